@@ -1,0 +1,1 @@
+"""Comparative benchmarks: test problems, and the `ssnproj-bench` command that times solvers on them."""

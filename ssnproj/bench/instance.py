@@ -1,0 +1,88 @@
+"""A test problem, in the forms that the solvers' interfaces take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+Matrix = np.ndarray | sp.csc_matrix
+
+
+class QP(NamedTuple):
+    """Minimise x'Px/2 + q'x subject to Gx <= h, Ax = b, lb <= x <= ub: the arguments of `solve_qp`."""
+
+    P: Matrix
+    q: np.ndarray
+    G: Matrix | None = None
+    h: np.ndarray | None = None
+    A: Matrix | None = None
+    b: np.ndarray | None = None
+    lb: np.ndarray | None = None
+    ub: np.ndarray | None = None
+
+
+class Transport(NamedTuple):
+    """Minimise <cost, X> + reg |X|^2 / 2 over plans X >= 0: the arguments of `ssnproj.transport`."""
+
+    cost: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    reg: float
+
+    def as_qp(self) -> QP:
+        """The problem in the plan's entries, row by row, with every marginal: one is redundant."""
+        m, n = self.cost.shape
+        size = m * n
+        rows = np.column_stack([np.repeat(np.arange(m), n), np.tile(np.arange(m, m + n), m)])
+        A = sp.csc_matrix((np.ones(2 * size), rows.ravel(), 2 * np.arange(size + 1)), shape=(m + n, size))
+        b = np.concatenate([self.source, self.target])
+        return QP(self.reg * sp.identity(size, format="csc"), self.cost.ravel(), A=A, b=b, lb=np.zeros(size))
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A named problem, with what is known about its answer.
+
+    solve_qp(*instance.qp, solver="ssnproj")
+    ssnproj.project(*instance.native())
+    ssnproj.transport(*instance.transport)
+    """
+
+    name: str
+    data: QP | Transport
+    x: np.ndarray | None = None  # the minimiser, where it is planted
+    tolerance: float | None = None  # the residual eta at which the paper stops
+    simplex: bool = False  # the last row of A and the bounds are the unit simplex
+    empty: bool = False  # the polyhedron has no point
+
+    @cached_property
+    def qp(self) -> QP:
+        """The data for qpsolvers. A transport problem builds its matrices on first use."""
+        return self.data if isinstance(self.data, QP) else self.data.as_qp()
+
+    @property
+    def transport(self) -> Transport | None:
+        """The data for a transport solver, if this is a transport problem."""
+        return self.data if isinstance(self.data, Transport) else None
+
+    def native(self) -> tuple[np.ndarray, Matrix | None, np.ndarray | None, Any]:
+        """The arguments (c, A, b, K) of `ssnproj.project`."""
+        import ssnproj
+
+        P, q, G, h, A, b, lb, ub = self.qp
+        curvature = P.diagonal()
+        if np.ptp(curvature) > 0 or (P != 0).sum() > q.size:
+            raise ValueError(f"{self.name} is not a Euclidean projection: P is no multiple of the identity")
+        c = -q / curvature
+        if self.simplex and A is not None and b is not None:
+            return c, A[:-1], b[:-1], ssnproj.Simplex()
+        sets: list[Any] = []
+        if self.transport:
+            sets.append(ssnproj.Orthant())
+        elif lb is not None or ub is not None:
+            sets.append(ssnproj.Box(-np.inf if lb is None else lb, np.inf if ub is None else ub))
+        if G is not None and h is not None:
+            sets.append(ssnproj.Polyhedron(-G, -h))
+        return c, A, b, sets[0] if len(sets) == 1 else sets or None
