@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
-Matrix = np.ndarray | sp.csc_matrix
+Matrix: TypeAlias = np.ndarray | sp.csc_matrix
 
 
 class QP(NamedTuple):
@@ -43,7 +43,7 @@ class Transport(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A named problem, with what is known about its answer.
+    """A named problem, with what is known about its answer. It is passed on in one of these ways:
 
     solve_qp(*instance.qp, solver="ssnproj")
     ssnproj.project(*instance.native())

@@ -1,0 +1,81 @@
+"""Costs that are measured against a yardstick, where there is no peer to compare with."""
+
+import sys
+from time import perf_counter
+
+import numpy as np
+
+import ssnproj
+
+from . import problems
+from .instance import Instance
+from .isolation import Alarm, isolated
+from .measure import best_time
+from .tables import duration, markdown
+
+
+def report(side: int = 1000, hours: int = 8760, states: int = 1000) -> str:
+    """A Markdown table of the costs, each measured in a fresh process."""
+    (time, memory), (long_time, long_memory) = (isolated(_battery, T) for T in (hours, 10 * hours))
+    times = {
+        f"Canonicalization and its undoing, {side**2:,} variables, against CVXPY's compilation": isolated(
+            _canonicalization, side
+        ),
+        f"MDP ({states}, 30), against one product A A'": isolated(_mdp, states),
+        f"Battery time, {10 * hours} hours against {hours}": (long_time, time),
+    }
+    rows = [
+        [name, duration(ours), duration(unit), f"{ours / unit:.3g}"] for name, (ours, unit) in times.items()
+    ]
+    name = f"Battery peak memory, {10 * hours} hours against {hours}"
+    rows.append([name, f"{long_memory:.1f} MB", f"{memory:.1f} MB", f"{long_memory / max(memory, 0.1):.3g}"])
+    return markdown(["Cost", "Measured", "Yardstick", "Ratio"], rows)
+
+
+def _canonicalization(alarm: Alarm, side: int) -> tuple[float, float]:
+    """Our set-up time and CVXPY's, on a transport problem written as a projection."""
+    import cvxpy as cp
+
+    import cvxpy_ssnproj
+
+    data = problems.mixture(side, 0.08).transport
+    assert data is not None
+    X = cp.Variable((side, side))
+    marginals = [cp.sum(X, axis=1) == data.source, cp.sum(X, axis=0) == data.target]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(X + data.cost / data.reg)), [*marginals, X >= 0])
+    problem.solve(solver=cvxpy_ssnproj.SSNPROJ())
+    ours, theirs = problem.solver_stats.setup_time, problem.compilation_time
+    assert ours is not None and theirs is not None
+    return ours, theirs
+
+
+def _mdp(alarm: Alarm, states: int) -> tuple[float, float]:
+    c, A, b, K = problems.mdp(states, 30, 0.9).native()
+    assert isinstance(A, np.ndarray)
+    return best_time(lambda: _check(ssnproj.project(c, A, b, K))), best_time(lambda: A @ A.T)
+
+
+def _battery(alarm: Alarm, T: int) -> tuple[float, float]:
+    """The time of a solve, and the megabytes by which the data and the solve raise the peak."""
+
+    def solve(instance: Instance) -> None:
+        _check(ssnproj.project(*instance.native()))
+
+    solve(problems.battery(None, 48, "mild"))  # loads the code, which is not to be counted
+    before = _peak_megabytes()
+    instance = problems.battery(None, T, "mild")
+    start = perf_counter()
+    solve(instance)
+    first, memory = perf_counter() - start, _peak_megabytes() - before
+    return best_time(lambda: solve(instance), first), memory
+
+
+def _check(result: "ssnproj.Result") -> None:
+    if result.status != "optimal":
+        raise RuntimeError(f"a measured solve did not finish: {result.message}")
+
+
+def _peak_megabytes() -> float:
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

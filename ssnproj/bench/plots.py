@@ -1,0 +1,95 @@
+"""Results as pictures."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .tables import Grid, solvers_in
+
+# Blue and orange are the paper's colours for its method and for the classical one.
+_COLOURS = {
+    "ssnproj": "black",
+    "ssnproj-plain": "tab:blue",
+    "ssnproj-classical": "tab:orange",
+    "piqp": "tab:green",
+    "clarabel": "tab:red",
+    "osqp": "tab:purple",
+    "proxqp": "tab:brown",
+    "daqp": "tab:pink",
+    "ssnproj-transport": "tab:gray",
+    "regot": "tab:cyan",
+}
+_METHODS = {
+    "ssnproj-classical": "classical method",
+    "ssnproj-plain": "corrected method (Algorithm 4)",
+    "ssnproj": "with acceleration (default)",
+}
+_ETA_FLOOR = 1e-17  # where a residual of exactly zero is drawn
+
+
+def performance_profile(suites: dict[str, Grid]) -> Figure:
+    """Dolan and More's profile for each suite: the share of it solved within a factor of the fastest.
+
+    It is drawn for the solvers that ran on the whole suite. POT is left out, as it solves another problem.
+    """
+    figure, panels = _panels(len(suites), columns=3, size=(5.2, 3.6))
+    for panel, (suite, grid) in zip(panels, suites.items(), strict=True):
+        solvers = [name for name in solvers_in(grid) if name != "pot"]
+        solvers = [name for name in solvers if all(name in row for row in grid.values())] or solvers
+        times = np.array(
+            [[(name in row and row[name].solve_time) or np.inf for row in grid.values()] for name in solvers]
+        )
+        fastest = times.min(axis=0, initial=np.finfo(float).max)
+        ratios = (times / fastest).reshape(len(solvers), len(grid))
+        end = 2 * ratios[np.isfinite(ratios)].max(initial=5)
+        for name, own in zip(solvers, ratios, strict=True):
+            factors = np.concatenate([[1], np.sort(own[np.isfinite(own)]), [end]])
+            shares = (own <= factors[:, None]).mean(axis=1)
+            width = 2.4 if name == "ssnproj" else 1.4
+            panel.step(factors, 100 * shares, where="post", color=_COLOURS.get(name), lw=width, label=name)
+        panel.set(title=suite, xscale="log", xlim=(1, end), ylim=(-2, 102))
+        panel.set(xlabel="time over the fastest solver's", ylabel="instances solved (%)")
+    _legend(figure)
+    return figure
+
+
+def convergence(grid: Grid) -> Figure | None:
+    """The paper's figure, eta against the iteration for each instance, if the methods were compared."""
+    compared = {
+        instance: row
+        for instance, row in grid.items()
+        if any(name != "ssnproj" and name in row and row[name].history for name in _METHODS)
+    }
+    if not compared:
+        return None
+    figure, panels = _panels(len(compared), columns=5 if len(compared) in (10, 15) else 4, size=(3.2, 2.4))
+    for panel, (instance, row) in zip(panels, compared.items(), strict=True):
+        for name, label in _METHODS.items():
+            if name in row and row[name].history:
+                eta = np.maximum(row[name].history, _ETA_FLOOR)
+                panel.semilogy(eta, color=_COLOURS[name], lw=1.2, marker=".", markevery=[-1], label=label)
+        panel.set_title(instance, fontsize="medium")
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    figure.supylabel(r"relative KKT residual $\eta$", fontsize="medium")
+    figure.supxlabel("iteration", fontsize="medium")
+    _legend(figure)
+    return figure
+
+
+def _panels(count: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(max(size[0] * columns, 7), size[1] * rows + 0.8), dpi=120, layout="constrained")
+    panels = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for panel in panels:
+        panel.grid(alpha=0.3)
+    return figure, panels
+
+
+def _legend(figure: Figure) -> None:
+    lines = {str(line.get_label()): line for panel in figure.axes for line in panel.get_lines()}
+    if lines:
+        figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=4, frameon=False)

@@ -1,0 +1,151 @@
+"""Which instances make up each suite, and which solvers meet on them."""
+
+import csv
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from . import problems
+from .instance import Instance
+from .readers import DataError, read_series, read_text
+
+PEERS = ("piqp", "clarabel", "osqp", "proxqp", "daqp")
+GENERAL = ("ssnproj", *PEERS)
+PAPER = (*GENERAL, "ssnproj-plain", "ssnproj-classical")
+TRANSPORT = (*PAPER, "ssnproj-transport", "pot", "regot")
+BIRKHOFF = (*PAPER, "ssnproj-transport", "regot")
+
+IMAGE_CLASSES = ("ClassicImages", "GRFmoderate", "GRFrough")
+POSITIVE_DEFINITE = ("scaled_identity", "positive_diagonal", "nondiagonal_pd")
+
+
+class Case(NamedTuple):
+    """An instance that is not built yet."""
+
+    name: str
+    build: Callable[[], Instance]
+    solvers: tuple[str, ...]
+    suite: str = ""
+
+
+def cases(suite: str, data: Path | None) -> list[Case]:
+    """The cases of a suite, or of all the suites in a group."""
+    parts = GROUPS.get(suite, (suite,))
+    return [case._replace(suite=part) for part in parts for case in SUITES[part](data)]
+
+
+def _mixtures(sizes: Iterable[int], regs: Iterable[float]) -> list[Case]:
+    return [
+        Case(f"mixture-{size}-{reg:g}", partial(problems.mixture, size, reg), TRANSPORT)
+        for size, reg in product(sizes, regs)
+    ]
+
+
+def _images(data: Path | None, classes: Iterable[str], regs: Iterable[float]) -> list[Case]:
+    root = _within(data, "dotmark").parent
+    return [
+        Case(f"dotmark-{name}-32-{reg:g}", partial(problems.dotmark, root, name, reg), TRANSPORT)
+        for name, reg in product(classes, regs)
+    ]
+
+
+def _birkhoffs(*sizes: int) -> list[Case]:
+    return [Case(f"birkhoff-{size}", partial(problems.birkhoff, size), BIRKHOFF) for size in sizes]
+
+
+def _batteries(data: Path | None, *horizons: int) -> list[Case]:
+    series = read_series(_within(data, "opsd/de_hourly.csv"))
+    return [
+        Case(f"battery-{regime}-{T}", partial(problems.battery, series, T, regime), PAPER)
+        for regime, T in product(problems.REGIMES, horizons)
+    ]
+
+
+def _synthetic_batteries(T: int) -> list[Case]:
+    return [
+        Case(f"battery-{regime}-{T}-synthetic", partial(problems.battery, None, T, regime), PAPER)
+        for regime in problems.REGIMES
+    ]
+
+
+def _mdps(shapes: Iterable[tuple[int, int]], gammas: Iterable[float]) -> list[Case]:
+    return [
+        Case(f"mdp-{S}x{M}-{gamma:g}", partial(problems.mdp, S, M, gamma), PAPER)
+        for (S, M), gamma in product(shapes, gammas)
+    ]
+
+
+def _dense(shapes: Iterable[tuple[int, int]], seeds: int) -> list[Case]:
+    return [
+        Case(f"dense-{n}x{m}-{seed}", partial(problems.small_dense, n, m, seed), GENERAL)
+        for (n, m), seed in product(shapes, range(seeds))
+    ]
+
+
+def _netlib(data: Path | None, empty: bool = False) -> list[Case]:
+    folder = _within(data, "netlib_infeasible" if empty else "netlib")
+    paths = sorted(folder.glob("*.npz"))
+    if not paths:
+        raise DataError(f"{folder}: no .npz files")
+    return [Case(path.stem, partial(problems.netlib, path, empty=empty), GENERAL) for path in paths]
+
+
+def _maros_meszaros(data: Path | None) -> list[Case]:
+    index = _within(data, "maros_meszaros/index.csv")
+    rows = csv.DictReader(read_text(index).splitlines())
+    if not {"name", "P_class"} <= set(rows.fieldnames or ()):
+        raise DataError(f"{index}: the first line must have the headings name and P_class, between commas")
+    return [
+        Case(row["name"], partial(problems.maros_meszaros, index.with_name(f"{row['name']}.mat")), GENERAL)
+        for row in rows
+        if row["P_class"] in POSITIVE_DEFINITE
+    ]
+
+
+def _among(cases: list[Case], *solvers: str) -> list[Case]:
+    return [case._replace(solvers=solvers) for case in cases]
+
+
+def _within(data: Path | None, name: str) -> Path:
+    if data is None:
+        raise DataError(f"{name} is read from a data folder: give one with --data or SSNPROJ_DATA")
+    if not (data / name).exists():
+        raise DataError(f"the data folder {data} has no {name}")
+    return data / name
+
+
+_MDP_SHAPES = [(S, M) for M, S in product((20, 30), (500, 1000))]
+
+SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
+    "quick": lambda data: [
+        *_mixtures((100,), (0.08, 0.01)),
+        *_birkhoffs(100),
+        *_synthetic_batteries(720),
+        *_mdps([(100, 20), (20, 200)], (0.9,)),
+        *_dense([(7, 12)], seeds=2),
+    ],
+    "mixtures": lambda data: _mixtures((100, 200, 500, 1000, 1200), (0.08, 0.04, 0.01, 0.005)),
+    "dotmark": lambda data: _images(data, IMAGE_CLASSES, (0.8, 0.4, 0.1, 0.05, 0.01)),
+    "battery": lambda data: _batteries(data, 720, 1440, 2880, 4320, 8760),
+    "mdp": lambda data: _mdps(_MDP_SHAPES + [(M, S) for S, M in sorted(_MDP_SHAPES)], (0.8, 0.9, 0.99)),
+    "birkhoff": lambda data: _birkhoffs(100, 200, 500, 1000),
+    "netlib": _netlib,
+    "netlib-infeasible": partial(_netlib, empty=True),
+    "maros-meszaros": _maros_meszaros,
+    "dense": lambda data: _dense([(7, 12), (20, 40), (50, 100)], seeds=5),
+    "targets-transport": lambda data: _among(
+        _mixtures((500, 1200), (0.08, 0.005)) + _images(data, IMAGE_CLASSES[:1], (0.8, 0.01)),
+        *("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "ssnproj-transport", "pot"),
+    ),
+    "targets-birkhoff": lambda data: _among(_birkhoffs(1000), "ssnproj-transport", "regot"),
+    "targets-battery": lambda data: _among(_batteries(data, 8760), "ssnproj", "piqp"),
+    "targets-mdp": lambda data: _among(_mdps([(500, 20), (30, 1000)], (0.9,)), *GENERAL),
+    "targets-netlib": lambda data: _among(_netlib(data), "ssnproj", "piqp"),
+    "targets-dense": lambda data: _among(_dense([(7, 12)], seeds=5), "ssnproj", "clarabel", "daqp"),
+}
+GROUPS = {
+    "paper": ("mixtures", "dotmark", "battery", "mdp"),
+    "targets": tuple(name for name in SUITES if name.startswith("targets-")),
+}

@@ -1,0 +1,97 @@
+"""Results as Markdown."""
+
+from collections.abc import Iterable, Sequence
+from statistics import geometric_mean
+
+from .results import Record
+from .solvers import SOLVERS
+
+Grid = dict[str, dict[str, Record]]  # by instance, then by solver
+
+_LEGEND = (
+    "A ratio is the solver's time over that of `ssnproj` (for `pot` and `regot`, of `ssnproj-transport`), "
+    "so above 1x ssnproj is faster. Means are geometric: the mean time counts an unsolved instance at "
+    "the time limit, and the mean ratio is over the instances that both solved. "
+    "`pot` solves the problem without regularisation."
+)
+
+
+def by_suite(records: Iterable[Record]) -> dict[str, Grid]:
+    suites: dict[str, Grid] = {}
+    for record in records:
+        suites.setdefault(record.suite, {}).setdefault(record.instance, {})[record.solver] = record
+    return suites
+
+
+def solvers_in(grid: Grid) -> list[str]:
+    """The solvers that have a result, in their usual order."""
+    present = dict.fromkeys(name for row in grid.values() for name in row)
+    return [name for name in {**SOLVERS, **present} if name in present]
+
+
+def report(records: Sequence[Record]) -> str:
+    """For each suite, a summary by solver and a table of every run."""
+    versions = ", ".join(sorted({f"{r.solver} {r.version}" for r in records if "-" not in r.solver}))
+    first = records[0]
+    parts = [
+        "# Benchmark results",
+        f"Accuracy {first.accuracy:g}, threads {first.threads}. {versions}.",
+        _LEGEND,
+    ]
+    for suite, grid in by_suite(records).items():
+        solvers = solvers_in(grid)
+        runs = [[name, *(_cell(row, solver) for solver in solvers)] for name, row in grid.items()]
+        parts += [f"## {suite}", summary(grid), markdown(["Instance", *solvers], runs)]
+    return "\n\n".join(parts) + "\n"
+
+
+def summary(grid: Grid) -> str:
+    lines = []
+    for solver in solvers_in(grid):
+        rows = [row for row in grid.values() if solver in row and row[solver].status != "skipped"]
+        if not rows:
+            continue
+        solved = [row for row in rows if row[solver].solve_time]
+        mean = geometric_mean(row[solver].solve_time or row[solver].time_limit for row in rows)
+        ratios = [ratio for row in solved if (ratio := _ratio(row, solver, row[solver].solve_time))]
+        mean_ratio = f"{_digits(geometric_mean(ratios))}x" if ratios else ""
+        lines.append([solver, f"{len(solved)} of {len(rows)}", duration(mean), mean_ratio])
+    return markdown(["Solver", "Solved", "Mean time", "Mean ratio"], lines)
+
+
+def markdown(header: list[str], rows: list[list[str]]) -> str:
+    """A table that also reads well as plain text: names to the left, figures to the right."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
+    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in (header, rule, *rows))
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def duration(seconds: float) -> str:
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("us", 1e6)
+    return f"{_digits(seconds * scale)} {unit}"
+
+
+def _cell(row: dict[str, Record], solver: str) -> str:
+    if (record := row.get(solver)) is None:
+        return ""
+    if record.status == "time_limit":
+        seconds, bound = record.time_limit, "> "
+    elif record.solve_time:
+        seconds, bound = record.solve_time, ""
+    else:
+        return record.status + (f" ({record.error:.0e})" if record.error else "")
+    ratio = _ratio(row, solver, seconds)
+    return bound + duration(seconds) + (f" ({bound}{_digits(ratio)}x)" if ratio else "")
+
+
+def _ratio(row: dict[str, Record], solver: str, seconds: float | None) -> float | None:
+    baseline = row.get(SOLVERS[solver].baseline if solver in SOLVERS else "ssnproj")
+    if baseline is None or baseline.solver == solver or not (baseline.solve_time and seconds):
+        return None
+    return seconds / baseline.solve_time
+
+
+def _digits(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):g}"
