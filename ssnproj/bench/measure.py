@@ -56,6 +56,8 @@ def _contest(alarm: Alarm, instance: Instance, solver: Solver, conditions: Condi
         alarm(conditions.time_limit)
         answer, seconds = _timed(trial.call)
         alarm(None)
+        if seconds > conditions.time_limit:
+            return {"status": "time_limit"}
         verdict = trial.judge(answer)
         solved = verdict.error <= conditions.accuracy
         if solved or not verdict.claimed:

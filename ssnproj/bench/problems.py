@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.io import loadmat
 from scipy.spatial.distance import cdist
 
 from .instance import QP, Instance, Transport
-from .readers import DataError, read_image
+from .readers import DataError, read_arrays, read_image
 
 # Transport
 
@@ -89,7 +88,7 @@ def battery(series: np.ndarray | None, T: int, regime: str, seed: int = 0) -> In
     used. With None they are generated.
     """
     name = f"battery-{regime}-{T}" + ("-synthetic" if series is None else "")
-    load, solar, wind = (synthetic_series(T, seed) if series is None else _clean_window(series, T)).T
+    load, solar, wind = (synthetic_series(T, seed) if series is None else clean_window(series, T)).T
     plant = REGIMES[regime]
     renewable = plant.renewables * (solar + wind) / load.mean()
     net = load / load.mean() - renewable
@@ -110,7 +109,8 @@ def battery(series: np.ndarray | None, T: int, regime: str, seed: int = 0) -> In
     return Instance(name, QP(sp.identity(4 * T, format="csc"), -c, A=A, b=b, lb=lb, ub=ub), tolerance=1e-12)
 
 
-def _clean_window(series: np.ndarray, T: int) -> np.ndarray:
+def clean_window(series: np.ndarray, T: int) -> np.ndarray:
+    """The first T consecutive rows without a gap."""
     gaps = np.concatenate([[-1], np.flatnonzero(np.isnan(series).any(axis=1)), [len(series)]])
     lengths = np.diff(gaps) - 1
     if lengths.max() < T:
@@ -154,9 +154,9 @@ def small_dense(n: int = 7, m: int = 12, seed: int = 0) -> Instance:
 
 def netlib(path: str | Path, seed: int = 0, *, empty: bool = False) -> Instance:
     """The projection of a uniform point of [-1, 1]^n onto the polyhedron of a linear program."""
-    with np.load(path) as file:
-        rows = sp.csc_matrix((file["A_data"], file["A_indices"], file["A_indptr"]), tuple(file["A_shape"]))
-        limits = [file[key] for key in ("row_lower", "row_upper", "col_lower", "col_upper")]
+    keys = ("A_data", "A_indices", "A_indptr", "A_shape", "row_lower", "row_upper", "col_lower", "col_upper")
+    values, indices, starts, shape, *limits = read_arrays(path, keys)
+    rows = sp.csc_matrix((values, indices, starts), tuple(shape))
     n = rows.shape[1]
     c = np.random.default_rng(seed).uniform(-1, 1, n)
     return Instance(Path(path).stem, _two_sided(sp.identity(n, format="csc"), -c, rows, *limits), empty=empty)
@@ -164,10 +164,10 @@ def netlib(path: str | Path, seed: int = 0, *, empty: bool = False) -> Instance:
 
 def maros_meszaros(path: str | Path) -> Instance:
     """A QP with l <= Ax <= u, where the last n rows are the variables' bounds and 1e20 is infinity."""
-    file = loadmat(str(path))
-    q, lower, upper = (file[key].astype(float).ravel() for key in "qlu")
+    P, rows, *vectors = read_arrays(path, ("P", "A", "q", "l", "u"))
+    q, lower, upper = (vector.astype(float).ravel() for vector in vectors)
     lower[lower < -9e19], upper[upper > 9e19] = -np.inf, np.inf
-    P, rows = (sp.csc_matrix(file[key], dtype=float) for key in "PA")
+    P, rows = sp.csc_matrix(P, dtype=float), sp.csc_matrix(rows, dtype=float)
     m = rows.shape[0] - q.size
     return Instance(Path(path).stem, _two_sided(P, q, rows[:m], lower[:m], upper[:m], lower[m:], upper[m:]))
 

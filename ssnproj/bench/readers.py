@@ -1,4 +1,4 @@
-"""Images and time series, from files as people and spreadsheets save them."""
+"""Images, time series and stored problems, from files as people and spreadsheets save them."""
 
 import codecs
 import csv
@@ -6,9 +6,12 @@ import io
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy.io import loadmat
 
 Row = tuple[int, list[str]]  # a line number, and the cells on that line
 
@@ -36,7 +39,7 @@ def read_image(path: str | Path) -> np.ndarray:
 
 
 def read_series(path: str | Path) -> np.ndarray:
-    """The columns load, solar and wind of a table, found by their headings. Gaps are NaN."""
+    """The columns load, solar and wind of a table, found by their headings. Gaps within are NaN."""
     rows, separator = _read_rows(Path(path))
     for start, (line, header) in enumerate(rows):
         columns = [_columns_named(name, header) for name in _SERIES]
@@ -58,8 +61,20 @@ def read_series(path: str | Path) -> np.ndarray:
         complete = np.flatnonzero(~np.isnan(series).any(axis=1))
         if not complete.size:
             raise DataError(f"{path}: no row has a number for each of load, solar and wind")
-        return series[: complete[-1] + 1]
+        return series[complete[0] : complete[-1] + 1]
     raise DataError(f"{path}: no row has the headings load, solar and wind")
+
+
+def read_arrays(path: str | Path, keys: Iterable[str]) -> list[Any]:
+    """The named arrays of a MATLAB file, if its suffix is .mat, or else of a NumPy archive."""
+    try:
+        with open(path, "rb") as file:
+            arrays = loadmat(file) if Path(path).suffix == ".mat" else np.load(file)
+            return [arrays[key] for key in keys]
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror or error}") from error
+    except Exception as error:  # the loaders have no common exception for a damaged file
+        raise DataError(f"{path}: not a readable problem file ({error!r})") from error
 
 
 def read_text(path: Path) -> str:
@@ -98,7 +113,7 @@ def _read_picture(path: Path) -> np.ndarray:
 
 def _read_grid(path: Path) -> np.ndarray:
     rows, separator = _read_rows(path)
-    numeric = [k for k, (_, cells) in enumerate(rows) if 2 * sum(map(_is_number, cells)) > len(cells)]
+    numeric = [k for k, (_, cells) in enumerate(rows) if 2 * sum(map(_is_number, cells)) >= len(cells)]
     if not numeric:
         raise DataError(f"{path}: no row of numbers")
     rows = rows[numeric[0] : numeric[-1] + 1]
@@ -126,7 +141,7 @@ def _read_rows(path: Path) -> tuple[list[Row], str]:
             cells = [cell.strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith("#"):
+            if len(cells) > 1 or (cells and not cells[0].startswith("#")):
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
         raise DataError(f"{path}, line {reader.line_num}: {error}") from error

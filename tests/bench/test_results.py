@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import pytest
+
+from ssnproj.bench import results, tables
+from ssnproj.bench.readers import DataError
+from ssnproj.bench.results import Record
+
+SAMPLE = Path(__file__).with_name("results_format_1.csv")  # never to be edited: users hold such files
+
+
+def test_format_1_stays_readable() -> None:
+    records = results.load(SAMPLE)
+    assert len(records) == 9
+    conditions = ("sample", "first", "ssnproj", "0.1.0", 1e-9, 1, 10.0)
+    assert records[0] == Record(*conditions, "solved", 0.01, 2e-15, 2, "optimal", (0.5, 1e-3, 1e-15))
+    assert (records[-1].seconds, records[-1].note) == (None, "ValueError: rows, then columns")
+
+
+def test_what_is_written_is_read_back_and_the_latest_run_counts(tmp_path: Path) -> None:
+    first, *rest = results.load(SAMPLE)
+    results.save(tmp_path / "results.csv", [first, *rest])
+    results.append(tmp_path / "results.csv", again := first._replace(seconds=0.5))
+    assert results.load(tmp_path / "results.csv") == [again, *rest]
+
+
+def test_a_line_cut_short_is_left_out(tmp_path: Path) -> None:
+    (tmp_path / "results.csv").write_text(SAMPLE.read_text()[:-20], encoding="utf-8-sig")
+    assert results.load(tmp_path / "results.csv") == results.load(SAMPLE)[:-1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("\n1,", "\n2,", "line 2: format 2 needs a later release"),
+        (",", ";", "not a results file"),
+        ("0.8,", "slow,", "line 7: .*'slow'"),
+        (",note,", ",remark,", "no cell for 'note'"),
+    ],
+)
+def test_an_unreadable_file_names_its_cause(tmp_path: Path, old: str, new: str, cause: str) -> None:
+    (tmp_path / "results.csv").write_text(SAMPLE.read_text().replace(old, new))
+    with pytest.raises(DataError, match=cause):
+        results.load(tmp_path / "results.csv")
+
+
+def test_tables_give_counts_means_and_ratios() -> None:
+    lines = tables.report(results.load(SAMPLE)).splitlines()
+    rows = {cells[0]: cells[1:] for line in lines if (cells := [c.strip() for c in line.split("|")[1:-1]])}
+    assert rows["ssnproj"] == ["3 of 3", "100 ms", ""]
+    assert rows["piqp"] == ["2 of 3", "543 ms", "4x"]
+    assert rows["first"] == ["10 ms", "failed (2e-02)", "20 ms (2x)", "skipped"]
+    assert rows["third"] == ["1 s", "", "> 10 s (> 10x)", "crashed"]
+
+
+def test_pictures_draw_the_results() -> None:
+    pytest.importorskip("matplotlib")
+    from ssnproj.bench import plots
+
+    suites = tables.by_suite(results.load(SAMPLE))
+    ours, piqp = plots.performance_profile(suites).axes[0].get_lines()
+    assert ours.get_ydata()[0] == 100
+    assert piqp.get_xdata()[1:3] == pytest.approx([2, 8])
+    assert piqp.get_ydata() == pytest.approx([0, 100 / 3, 200 / 3, 200 / 3])
+    (panel,) = plots.convergence(suites["sample"]).axes
+    assert [len(line.get_ydata()) for line in panel.get_lines()] == [4, 3]

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from ssnproj.bench import problems, solvers, suites
+from ssnproj.bench.instance import Instance
+from ssnproj.bench.solvers import SOLVERS, Conditions, TooLarge, Verdict
+
+CASES = [
+    (problems.mixture(6, 0.5), suites.TRANSPORT),
+    (problems.birkhoff(6), suites.BIRKHOFF),
+    (problems.battery(None, 6, "tight"), suites.PAPER),
+    (problems.mdp(5, 3, 0.9), suites.GENERAL),
+    (problems.small_dense(), suites.GENERAL),
+]
+
+
+def verdict(name: str, instance: Instance) -> Verdict:
+    if not SOLVERS[name].version:
+        pytest.skip(f"{name} is not installed")
+    trial = SOLVERS[name].prepare(instance, Conditions(1e-9, 1, 60))
+    return trial.judge(trial.call())
+
+
+@pytest.mark.parametrize(
+    ("instance", "name"),
+    [
+        pytest.param(instance, name, id=f"{instance.name}-{name}")
+        for instance, names in CASES
+        for name in names
+    ],
+)
+def test_answers_reach_the_judge_with_the_right_signs_and_scale(instance: Instance, name: str) -> None:
+    assert verdict(name, instance).error < (1e-9 if name.startswith("ssnproj") else 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", suites.GENERAL)
+def test_an_empty_set_counts_only_when_it_is_reported(name: str) -> None:
+    feasible = problems.small_dense().qp
+    empty = feasible._replace(A=np.ones((1, 7)), b=np.full(1, 100.0), ub=np.ones(7))
+    assert verdict(name, Instance("empty", empty, empty=True)).error < 1e-9
+    assert verdict(name, Instance("not empty", feasible, empty=True)).error == np.inf
+
+
+def test_a_dense_solver_is_spared_what_cannot_fit(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr(solvers, "DENSE_ENTRIES", 1000)
+    with pytest.raises(TooLarge):
+        SOLVERS["daqp"].prepare(problems.birkhoff(6), Conditions(1e-9, 1, 60))
