@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+project(ssnproj LANGUAGES CXX)
+
+option(SSNPROJ_WERROR "Treat compiler warnings as errors" OFF)
+option(SSNPROJ_SANITIZE "Build with AddressSanitizer, UBSan and Eigen's assertions" OFF)
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -c
+          "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))"
+  OUTPUT_VARIABLE EIGEN_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(Eigen3 CONFIG REQUIRED PATHS "${EIGEN_PREFIX}" NO_DEFAULT_PATH)
+
+file(GLOB SOURCES CONFIGURE_DEPENDS ssnproj/cpp/*.cpp)
+nanobind_add_module(_kernels NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
+target_compile_features(_kernels PRIVATE cxx_std_17)
+target_compile_definitions(_kernels PRIVATE EIGEN_MPL2_ONLY)
+target_link_libraries(_kernels PRIVATE Eigen3::Eigen)
+
+if(NOT MSVC)
+  target_compile_options(_kernels PRIVATE -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-math
+                                          $<$<BOOL:${SSNPROJ_WERROR}>:-Werror>)
+endif()
+if(SSNPROJ_SANITIZE)
+  target_compile_options(_kernels PRIVATE -O1 -g -UNDEBUG -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined
+                                          -fno-sanitize-recover=all)
+  target_link_options(_kernels PRIVATE -fsanitize=address,undefined)
+endif()
+
+install(TARGETS _kernels LIBRARY DESTINATION ssnproj)

@@ -1,0 +1,70 @@
+"""The formats and signs of qpsolvers: Px + q + A'y + G'z + z_box = 0, with Gx <= h and z >= 0."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from qpsolvers import ParamError, Problem, ProblemError, Solution
+
+from ssnproj.canon.inputs import InputError, as_rows, as_vector, stack
+from ssnproj.canon.qp import QP, Hessian
+from ssnproj.canon.solver import Solver
+from ssnproj.settings import SettingError, Settings
+from ssnproj.status import Status
+
+
+def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False, **options: Any) -> Solution:
+    started = perf_counter()
+    try:
+        settings = Settings.parse({"verbose": verbose, **options})
+        qp, equalities = _read(problem)
+        x0 = None if initvals is None else _read_guess(initvals, qp.q.size)
+        solver = Solver(settings, [("A", equalities), ("G", qp.A.rows - equalities)])
+        result = solver.solve(qp, started, x0)
+    except SettingError as error:
+        raise ParamError(str(error)) from None
+    except InputError as error:
+        raise ProblemError(str(error)) from None
+
+    certificate = result.certificate
+    if certificate is not None and result.status is Status.infeasible:
+        certificate = 0 - certificate
+    solution = Solution(problem, found=result.status in (Status.optimal, Status.inaccurate), obj=result.objective)
+    solution.build_time, solution.solve_time = result.setup_time, result.solve_time
+    solution.extras = {
+        "status": result.status,
+        "message": result.message,
+        "iterations": len(result.history),
+        "eta": result.eta,
+        "history": result.history,
+        "certificate": certificate,
+    }
+    if result.status not in (Status.infeasible, Status.unbounded):
+        multipliers = 0 - result.y
+        solution.x, solution.y, solution.z = result.x, multipliers[:equalities], multipliers[equalities:]
+        solution.z_box = np.empty(0) if problem.lb is None and problem.ub is None else result.w
+    return solution
+
+
+def _read(problem: Problem) -> tuple[QP, int]:
+    """The problem with the rows of A above those of G, and the height of A."""
+    q = as_vector("q", problem.q)
+    n = q.size
+    P = Hessian.parse(problem.P, n)
+    A, b = as_rows(("A", "b"), problem.A, problem.b, n, finite=True) or (None, np.zeros(0))
+    G, h = as_rows(("G", "h"), problem.G, problem.h, n, finite=False) or (None, np.zeros(0))
+    lower, upper = (
+        np.full(n, absent) if bound is None else as_vector(name, bound, n, finite=False, fill=True)
+        for name, bound, absent in (("lb", problem.lb, -np.inf), ("ub", problem.ub, np.inf))
+    )
+    rows = stack([block for block in (A, G) if block is not None], n)
+    low, high = np.concatenate([b, np.full(h.size, -np.inf)]), np.concatenate([b, h])
+    return QP(P, q, rows, low, high, lower, upper), b.size
+
+
+def _read_guess(initvals: Any, n: int) -> np.ndarray | None:
+    """Sparse `solve_ls` appends variables but passes the guess on as it is, so a short one is of no use."""
+    guess = as_vector("initvals", initvals)
+    if guess.size > n:
+        raise InputError(f"initvals has {guess.size} entries, but there are {n} variables")
+    return guess if guess.size == n else None

@@ -1,0 +1,129 @@
+"""Turns whatever array-like a user passes into clean data, or says what is wrong with it."""
+
+import copyreg
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._kernels import Matrix
+from ..arrays import Vector
+
+LARGEST = 2**31 - 3  # The kernels index with 32 bits.
+
+
+class InputError(ValueError):
+    """The data is malformed."""
+
+
+def check_size(name: str, *sizes: int) -> None:
+    if max(sizes, default=0) > LARGEST:
+        raise InputError(f"{name} is too large: rows, columns and entries are each limited to {LARGEST}")
+
+
+def as_array(name: str, value: Any, limited: bool = True) -> Vector:
+    """A float array of any shape, which may be the caller's own."""
+    if type(value) is not np.ndarray:
+        if sp.issparse(value):
+            check_size(name, *value.shape)
+            value = value.toarray()
+        elif np.ma.is_masked(value):
+            raise InputError(f"{name} has masked entries")
+        try:
+            value = np.asarray(value)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} is not an array of numbers: {error}") from None
+    if limited and value.size > LARGEST:
+        check_size(name, value.size)
+    if value.dtype == np.float64:
+        return value
+    try:
+        if value.dtype.kind in "biufO":
+            return value.astype(np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must hold real numbers, not {value.dtype}")
+
+
+def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = True, fill: bool = False) -> Vector:
+    """A flat vector, from a row or a column too. With `fill`, a scalar stands for `size` copies."""
+    array = as_array(name, value)
+    if array.ndim != 1:
+        if array.size and array.size != max(array.shape, default=1):
+            raise InputError(f"{name} must be a vector, but has shape {array.shape}")
+        array = np.full(size, array) if fill and size is not None and array.ndim == 0 else array.reshape(-1)
+    if size is not None and array.size != size:
+        raise InputError(f"{name} has {array.size} entries where {size} are expected")
+    check_values(name, array, finite)
+    return np.ascontiguousarray(array)
+
+
+def check_values(name: str, array: Vector, finite: bool = True) -> None:
+    bad = ~np.isfinite(array) if finite else np.isnan(array)
+    if np.count_nonzero(bad):
+        where = np.unravel_index(bad.argmax(), array.shape)
+        raise InputError(f"{name}[{', '.join(map(str, where))}] is {array[where]}")
+
+
+def as_matrix(name: str, value: Any, cols: int) -> Matrix:
+    """A copy in the kernels' format. A flat vector is one row."""
+    is_sparse = type(value) is not np.ndarray and sp.issparse(value)
+    if not is_sparse:
+        value = as_array(name, value)
+    if len(value.shape) < 2:
+        value = value.reshape((0, cols) if value.shape == (0,) else (1, -1))
+    if len(value.shape) != 2 or value.shape[1] != cols:
+        raise InputError(f"{name} has shape {value.shape}, but there are {cols} variables")
+    check_size(name, *value.shape)
+    if is_sparse:
+        matrix = _from_sparse(name, value)
+    else:
+        matrix = Matrix.from_dense(value if value.flags.forc and value.flags.aligned else np.array(value))
+    if not matrix.is_finite():
+        p = np.argmin(np.isfinite(matrix.value))
+        raise InputError(f"{name}[{matrix.index[p]}, {np.searchsorted(matrix.start, p, 'right') - 1}] is {matrix.value[p]}")
+    return matrix
+
+
+def _from_sparse(name: str, value: Any) -> Matrix:
+    check_size(name, value.nnz)
+    by_row = value.format == "csr"
+    if not by_row:
+        value = value.tocsc()
+    start, index = (np.ascontiguousarray(a, np.int32) for a in (value.indptr, value.indices))
+    entries = np.ascontiguousarray(as_array(name, value.data))
+    try:
+        matrix = Matrix.from_columns(value.shape[by_row], start, index, entries)
+    except ValueError as error:
+        raise InputError(f"{name} is a malformed sparse matrix: {error}") from None
+    return matrix.transposed() if by_row else matrix
+
+
+def as_rows(names: tuple[str, str], matrix: Any, vector: Any, cols: int, finite: bool) -> tuple[Matrix, Vector] | None:
+    """A constraint matrix with its right-hand side, or None if both are absent."""
+    if matrix is None and vector is None:
+        return None
+    if matrix is None or vector is None:
+        given, missing = names if vector is None else names[::-1]
+        raise InputError(f"{given} is given without {missing}")
+    rows = as_matrix(names[0], matrix, cols)
+    return rows, as_vector(names[1], vector, rows.rows, finite=finite)
+
+
+def stack(blocks: list[Matrix], cols: int) -> Matrix:
+    if len(blocks) == 1:
+        return blocks[0]
+    check_size("the constraint matrix", sum(block.entries for block in blocks), sum(block.rows for block in blocks))
+    return Matrix.stack(blocks) if blocks else Matrix.from_dense(np.zeros((0, cols)))
+
+
+def to_scipy(matrix: Matrix) -> sp.csc_array:
+    arrays = (np.array(a) for a in (matrix.value, matrix.index, matrix.start))
+    return sp.csc_array(tuple(arrays), shape=(matrix.rows, matrix.cols))
+
+
+def _rebuild(rows: int, start: Any, index: Any, value: Vector) -> Matrix:
+    return Matrix.from_columns(rows, start, index, value)
+
+
+copyreg.pickle(Matrix, lambda A: (_rebuild, (A.rows, A.start, A.index, A.value)))

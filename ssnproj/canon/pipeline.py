@@ -1,0 +1,86 @@
+"""The chain of reductions from a QP to the standard form."""
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from ..core.problem import Problem
+from .bounds import RowsToBounds
+from .epigraphs import Epigraphs
+from .metric import Metric, check_curvature
+from .qp import QP, Empty, Reduction
+from .slacks import Slacks
+from .squares import LiftedSquares
+
+CONE_FLOOR = 1e-6  # Times the default tolerance, this is the rounding error of c.
+
+
+class Pipeline:
+    """Planned on its first problem, and reusable on any with the same matrices and kinds of limits."""
+
+    def __init__(self, keep_equalities: bool) -> None:
+        """`keep_equalities` leaves the variables and the rows of Ax = b as they are, as derivatives need."""
+        self._keep_equalities = keep_equalities
+        self._planned = False
+        self.reductions: list[Reduction] = []
+        self.stages: list[QP] = []
+
+    def apply(self, qp: QP) -> Problem:
+        """Raises Empty, with a certificate for qp, if a reduction finds that the set is empty."""
+        self.stages = [qp]
+        try:
+            if self._planned:
+                for reduction in self.reductions:
+                    self.stages.append(reduction.apply(self.stages[-1]))
+            else:
+                self._plan()
+        except Empty as empty:
+            raise Empty(self.undo_ray(empty.ray)) from None
+        return self.slacks.apply(self.stages[-1], _least_scale(self.stages[-1]))
+
+    def _plan(self) -> None:
+        self.reductions, stages = [], self.stages
+        free_hand = not self._keep_equalities
+        has_flat = np.count_nonzero(stages[0].P.diagonal) < stages[0].q.size
+        if free_hand and has_flat:
+            self._add(LiftedSquares.plan(stages[-1]))
+        self._add(RowsToBounds.plan(stages[-1], free_hand))
+        while free_hand and has_flat and self._add(Epigraphs.plan(stages[-1])):
+            self._add(RowsToBounds.plan(stages[-1], free_hand))
+        self._add(Metric.plan(stages[-1]))
+        self.slacks, self._planned = Slacks(stages[-1]), True
+
+    def _add(self, reduction: Reduction | None) -> bool:
+        if reduction is not None:
+            self.stages.append(reduction.apply(self.stages[-1]))
+            self.reductions.append(reduction)
+        return reduction is not None
+
+    def restrict(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        for reduction in self.reductions:
+            x, y = reduction.restrict(x, y)
+        return self.slacks.restrict(self.stages[-1], x, y)
+
+    def kept_rows(self) -> Indices:
+        """The user's row for each row of the standard form, when equalities are kept."""
+        qp = self.stages[0]
+        return self.restrict(qp.q, np.arange(qp.A.rows, dtype=float))[1].astype(np.int64)
+
+    def undo(self, problem: Problem, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        x, y = self.slacks.undo(problem, x, y)
+        for k in reversed(range(len(self.reductions))):
+            x, y = self.reductions[k].undo(self.stages[k], self.stages[k + 1], x, y)
+        return x, y
+
+    def undo_ray(self, y: Vector) -> Vector:
+        for k in reversed(range(len(self.stages) - 1)):
+            y = self.reductions[k].undo_ray(self.stages[k], self.stages[k + 1], y)
+        return y
+
+
+def _least_scale(qp: QP) -> float:
+    """If Ax = 0 is allowed, every term of every row may vanish, and only c is left to set a scale."""
+    if np.count_nonzero(qp.low > 0) or np.count_nonzero(qp.high < 0):
+        return 0.0
+    h = qp.P.diagonal
+    c = -qp.q / np.where(h > 0, h, h.max())
+    return CONE_FLOOR * float(np.abs(np.minimum(np.maximum(c, qp.lower), qp.upper)).max())

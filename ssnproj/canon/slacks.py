@@ -1,0 +1,37 @@
+"""The last step to the standard form: each inequality becomes an equality with a bounded slack."""
+
+import numpy as np
+
+from ..arrays import Vector
+from ..core.problem import Problem
+from .qp import QP
+
+
+class Slacks:
+    def __init__(self, qp: QP) -> None:
+        self.n = qp.A.cols
+        self.rows = (qp.low != qp.high).nonzero()[0]
+        self.A = qp.A.with_slacks(self.rows) if self.rows.size else qp.A
+        self.h = self._extend(qp.P.diagonal, np.zeros(self.rows.size))
+        self.row_norm = qp.A.row_norms()
+
+    def apply(self, qp: QP, least_scale: float) -> Problem:
+        rows, b = self.rows, qp.low.copy()
+        b[rows] = 0
+        q = self._extend(qp.q, np.zeros(rows.size))
+        lower, upper = self._extend(qp.lower, qp.low[rows]), self._extend(qp.upper, qp.high[rows])
+        return Problem(self.A, b, self.h, q, lower, upper, self.row_norm, least_scale)
+
+    def restrict(self, qp: QP, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return self._extend(x, np.clip(qp.A.times(x), qp.low, qp.high)[self.rows]), y
+
+    def undo(self, problem: Problem, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """A row keeps its multiplier only if its slack is at the limit that the sign calls for."""
+        if self.rows.size:
+            n, y = self.n, y.copy()
+            limit = np.where(y[self.rows] > 0, problem.lower[n:], problem.upper[n:])
+            y[self.rows[x[n:] != limit]] = 0
+        return x[: self.n], y
+
+    def _extend(self, vector: Vector, tail: Vector) -> Vector:
+        return np.concatenate([vector, tail]) if tail.size else vector

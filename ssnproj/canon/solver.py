@@ -1,0 +1,172 @@
+"""Solves a QP that is a projection: reduce it, run the core, undo the reductions, and check the answer."""
+
+import dataclasses
+import warnings
+from time import perf_counter
+
+import numpy as np
+
+from .._kernels import Residuals
+from ..arrays import Indices, Vector
+from ..core.monitor import Monitor
+from ..core.outcome import Outcome, Stop
+from ..core.problem import Problem
+from ..core.setup import Setup
+from ..core.strategy import Start, Strategy
+from ..core.tolerances import INACCURATE, Tolerance
+from ..settings import Settings
+from ..status import Status
+from . import verdict
+from .metric import check_curvature
+from .names import Blocks, name_rows, ranges
+from .pipeline import Pipeline
+from .qp import QP, Empty, scatter
+from .recession import recession_problem
+from .verdict import Solution
+
+ATTEMPTS = 3  # A point that fails the check is given back to the core, which recomputes s from y.
+GRADIENT_FLOOR = 1e-4  # Times the default tolerance, this is what the rounding error of x does to the gradient.
+
+
+class Solver:
+    """Keeps its set-up and its last solution, for the next problem that `fits`."""
+
+    def __init__(
+        self, settings: Settings, blocks: Blocks, keep_equalities: bool = False, simplex_rows: Indices | None = None
+    ) -> None:
+        self.settings, self.blocks = settings, blocks
+        self.pipeline = Pipeline(keep_equalities)
+        self._simplex_rows = simplex_rows
+        self._setup: Setup | None = None
+        self._last: Start | None = None
+
+    def fits(self, qp: QP) -> bool:
+        """Whether qp differs from the last problem only in ways that the set-up does not depend on."""
+        if not self.pipeline.stages:
+            return False
+        old = self.pipeline.stages[0]
+        same_kinds = (np.array_equal(a, b) for a, b in zip(_kinds(old), _kinds(qp), strict=True))
+        return old.A.equals(qp.A) and old.P.equals(qp.P) and all(same_kinds)
+
+    def solve(self, qp: QP, started: float, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
+        """`started` is when the user's call began, on the clock of `perf_counter`."""
+        check_curvature(qp.P)
+        monitor = Monitor(self.settings, started)
+        monitor.announce(qp.A.cols, qp.A.rows)
+        self._core_time = 0.0
+        with np.errstate(all="ignore"):  # Overflow shows in the status.
+            solution = self._crossed(qp) or self._unbounded(qp, monitor) or self._solve(qp, monitor, x0, y0)
+        solution.history = tuple(monitor.history)
+        solution.solve_time, solution.setup_time = self._core_time, monitor.elapsed() - self._core_time
+        monitor.conclude(solution.status, solution.message)
+        if solution.status is Status.inaccurate:
+            warnings.warn(f"SSNPROJ: {solution.message}", stacklevel=4)
+        return solution
+
+    def _crossed(self, qp: QP) -> Solution | None:
+        for lower, upper in ((qp.lower, qp.upper), (qp.low, qp.high)):
+            if np.count_nonzero(room := upper - lower >= 0) < room.size:
+                crossed = np.flatnonzero(~room)
+                what = f"variables {ranges(crossed)}" if lower is qp.lower else name_rows(self.blocks, crossed)
+                message = f"no value lies between the bounds of {what}"
+                return verdict.without_point(qp, Status.infeasible, message, np.zeros(qp.A.rows))
+        return None
+
+    def _unbounded(self, qp: QP, monitor: Monitor) -> Solution | None:
+        if (recession := recession_problem(qp)) is None:
+            return None
+        cone, flat = recession
+        descent = Solver(self.settings, self.blocks)._solve(cone, monitor)
+        if descent.status in (Status.iteration_limit, Status.time_limit):
+            return verdict.without_point(qp, descent.status, descent.message)
+        direction, size = descent.x, np.abs(descent.x).max()
+        pull = (np.abs(cone.q) * np.abs(direction)).sum()
+        if descent.status is not Status.optimal or not size > INACCURATE * np.abs(cone.q[direction != 0]).max(initial=0):
+            return None
+        if not (cone.q * direction).sum() < -INACCURATE * pull:
+            return None
+        no_cost = dataclasses.replace(qp, q=np.where(qp.P.diagonal > 0, qp.q, 0))
+        point = Solver(self.settings, self.blocks)._solve(no_cost, monitor)
+        if point.status not in (Status.optimal, Status.inaccurate):
+            return point
+        message = "the objective falls without limit along the direction in the certificate"
+        return verdict.without_point(qp, Status.unbounded, message, scatter(direction / size, flat, qp.A.cols))
+
+    def _solve(self, qp: QP, monitor: Monitor, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
+        try:
+            problem = self.pipeline.apply(qp)
+        except Empty as empty:
+            return self._infeasible(qp, empty.ray) or verdict.without_point(qp, Status.numerical_error, _UNPROVED)
+        setup = self._set_up(problem)
+        start, self._last = self._last, None
+        if x0 is not None or y0 is not None:
+            x0 = np.clip(np.zeros(qp.A.cols) if x0 is None else x0, qp.lower, qp.upper)
+            start = self.pipeline.restrict(x0, np.zeros(qp.A.rows) if y0 is None else y0)
+        monitor.b_norm = np.sqrt(np.square(problem.b).sum())
+        tolerance = Tolerance(self.settings.eps_abs, self.settings.eps_rel)
+
+        best = None
+        for attempt in range(ATTEMPTS):
+            began = perf_counter()
+            with setup.system.lock:
+                outcome = Strategy(problem, setup, monitor, tolerance).solve(start)
+            self._core_time += perf_counter() - began
+            solution = self._judge(qp, problem, setup, outcome, monitor)
+            if best is None or _RANK[solution.status] <= _RANK[best.status]:
+                best = solution
+            start = outcome.x, outcome.y
+            if solution.status is Status.optimal or outcome.stop is not Stop.CONVERGED:
+                break
+            if solution.status is Status.inaccurate and outcome.ray is not None:
+                break
+            tolerance = tolerance.aim()
+        if best.status in (Status.optimal, Status.inaccurate):
+            self._last = start
+        return best
+
+    def _set_up(self, problem: Problem) -> Setup:
+        if self._setup is None:
+            simplex_rows = np.zeros(0, np.int64)
+            if self._simplex_rows is not None:
+                simplex_rows = np.flatnonzero(np.isin(self.pipeline.kept_rows(), self._simplex_rows))
+            self._setup = Setup(problem.A, problem.h, simplex_rows, self.settings)
+            unchanged = not self.pipeline.reductions
+            self._row_norm = problem.row_norm if unchanged else self.pipeline.stages[0].A.row_norms()
+        return self._setup
+
+    def _judge(self, qp: QP, problem: Problem, setup: Setup, outcome: Outcome, monitor: Monitor) -> Solution:
+        ray = None if outcome.ray is None else self.pipeline.undo_ray(outcome.ray)
+        if ray is not None and outcome.stop is Stop.RAY:
+            return self._infeasible(qp, ray) or verdict.without_point(qp, Status.numerical_error, _UNPROVED)
+
+        x, y = self.pipeline.undo(problem, outcome.x, outcome.y)
+        n = self.pipeline.slacks.n
+        floor = GRADIENT_FLOOR * (np.abs(outcome.x[:n]) / setup.d[:n]).max(initial=0) if self.pipeline.reductions or setup.flat.size else 0
+        residuals = Residuals(
+            qp.A, self._row_norm, qp.low, qp.high, qp.lower, qp.upper, qp.P.times(x), qp.q, x, y,
+            problem.least_scale, floor,
+        )
+        rounded = None if ray is None else name_rows(self.blocks, np.flatnonzero(ray))
+        status, message = verdict.grade(residuals, Tolerance(self.settings.eps_abs, self.settings.eps_rel), rounded)
+        if status is not Status.optimal and outcome.stop is Stop.LIMIT:
+            status = monitor.limit() or Status.time_limit
+            message = f"stopped at the {'time' if status is Status.time_limit else 'iteration'} limit"
+        if status is Status.numerical_error and ray is not None and (empty := self._infeasible(qp, ray)):
+            return empty
+        eta = residuals.violation / (1 + np.sqrt(np.square(qp.low[qp.low == qp.high]).sum()))
+        return Solution(status, message, x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation)
+
+    def _infeasible(self, qp: QP, ray: Vector) -> Solution | None:
+        if (certificate := verdict.proves_empty(qp, ray)) is None:
+            return None
+        message = f"no point within the bounds meets {name_rows(self.blocks, np.flatnonzero(certificate))}"
+        return verdict.without_point(qp, Status.infeasible, message, certificate)
+
+
+_UNPROVED = "the set seems to be empty, but the certificate failed its check"
+_RANK = {status: rank for rank, status in enumerate(Status)}
+
+
+def _kinds(qp: QP) -> list[np.ndarray]:
+    limits = (qp.low, qp.high, qp.lower, qp.upper)
+    return [qp.low == qp.high, (qp.q == 0) & (qp.P.diagonal == 0), *map(np.isinf, limits)]

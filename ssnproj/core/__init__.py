@@ -1,0 +1,1 @@
+"""The method, on the standard form. Start reading at `newton`, then `strategy`."""

@@ -1,0 +1,49 @@
+"""Keeps the history of a solve, prints it, and watches the limits."""
+
+from time import perf_counter
+
+from .._kernels import Clock
+from ..settings import Settings
+from ..status import Status, Step
+
+_HEADER = f"{'iter':>5}  {'stage':<12}  {'eta':>8}  {'step':>8}  {'pivots':>6}  {'reg':>3}  {'time':>8}"
+
+
+class Monitor:
+    def __init__(self, settings: Settings, started: float) -> None:
+        self.settings = settings
+        self.started = started
+        self.clock = Clock(settings.time_limit - self.elapsed())
+        self.history: list[Step] = []
+        self.stage = "newton"
+        self.b_norm = 0.0
+
+    def elapsed(self) -> float:
+        return perf_counter() - self.started
+
+    def limit(self) -> Status | None:
+        """The limit that forbids another step, if any."""
+        if len(self.history) >= self.settings.max_iter:
+            return Status.iteration_limit
+        return Status.time_limit if self.elapsed() >= self.settings.time_limit else None
+
+    def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
+        eta = residual / (1 + self.b_norm)
+        step = Step(len(self.history) + 1, self.stage, eta, step_size, pivots, regularized, self.elapsed())
+        self.history.append(step)
+        if self.settings.verbose:
+            print(
+                f"{step.iteration:5d}  {step.stage:<12}  {eta:8.2e}  {step_size:8.2e}  {pivots:6d}"
+                f"  {'yes' if regularized else '':>3}  {step.time:8.3f}",
+                flush=True,
+            )
+        if self.settings.callback is not None:
+            self.settings.callback(step)
+
+    def announce(self, variables: int, constraints: int) -> None:
+        if self.settings.verbose:
+            print(f"SSNPROJ: {variables} variables, {constraints} constraints\n{_HEADER}", flush=True)
+
+    def conclude(self, status: Status, message: str) -> None:
+        if self.settings.verbose:
+            print(f"{status} after {len(self.history)} steps and {self.elapsed():.3g} s: {message}", flush=True)

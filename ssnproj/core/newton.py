@@ -1,0 +1,87 @@
+"""Algorithm 4 of Ding, Feng and Li, on the dual function phi of one projection.
+
+With s = c + D A'y and x = clip(s), the gradient of phi is Ax - b and its generalised Hessian is
+W = A_F D_F A_F', where F holds the columns with lower <= s <= upper. Each step
+
+1. corrects y to an extreme point of the multipliers that give the same x, where W is nonsingular;
+2. solves W d = -gradient;
+3. moves along d by a step that meets the Wolfe conditions.
+
+Algorithms 1 and 2 and the classical regularised method are settings of the same loop.
+"""
+
+import math
+
+from .._kernels import Dual, TimeUp
+from ..arrays import Vector
+from . import farkas
+from .correction import correct, pivot_rule
+from .direction import Directions
+from .farkas import Farkas
+from .monitor import Monitor
+from .outcome import Stop
+from .progress import Progress
+from .simplices import Simplices
+from .system import System
+
+GAMMA_1, GAMMA_2 = 1e-4, 0.9  # The constants of the Wolfe conditions.
+
+
+class Newton:
+    def __init__(self, system: System, directions: Directions, simplices: Simplices | None, monitor: Monitor) -> None:
+        self.system, self.directions, self.simplices, self.monitor = system, directions, simplices, monitor
+        self.rule = pivot_rule(system, monitor.settings)
+        self.corrects = monitor.settings.correction != "none" and not system.border.size
+        self.certificate: Farkas | None = None
+
+    def run(self, dual: Dual, progress: Progress) -> Stop:
+        """Iterates on `dual` in place. Stop.RAY comes with `self.certificate`."""
+        try:
+            return self._iterate(dual, progress)
+        except TimeUp:
+            return Stop.LIMIT
+
+    def _iterate(self, dual: Dual, progress: Progress) -> Stop:
+        self._project_onto_simplices(dual)
+        while (stop := progress.verdict(dual)) is None:
+            if self.monitor.limit():
+                return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT
+
+            corrected = correct(dual, self.system, self.rule, self.monitor.clock) if self.corrects else None
+            if corrected is not None and self._proves_empty(dual, corrected.ray):
+                return Stop.RAY
+
+            d, regularized = self.directions.find(self.system, dual, corrected, progress.aim)
+
+            alpha = self._step_size(dual, d)
+            if alpha == math.inf:
+                if self._proves_empty(dual, d):
+                    return Stop.RAY
+                alpha = 1.0
+
+            dual.move(alpha)
+            self._project_onto_simplices(dual)
+            self.monitor.record(dual.residual, alpha, corrected.pivots if corrected else 0, regularized)
+        return stop
+
+    def _step_size(self, dual: Dual, d: Vector) -> float:
+        """The unit step if it meets the Wolfe conditions, and else the minimiser on the ray, which does."""
+        slope = dual.aim(d)
+        if not slope < 0:
+            return 0.0
+        if self.monitor.settings.line_search == "none":
+            return 1.0
+        change, new_slope = dual.probe(1.0)
+        if change <= GAMMA_1 * slope and new_slope >= GAMMA_2 * slope:
+            return 1.0
+        return dual.exact_step()
+
+    def _project_onto_simplices(self, dual: Dual) -> None:
+        if self.simplices is not None:
+            dual.relax(self.simplices.by_row, self.simplices.rows)
+
+    def _proves_empty(self, dual: Dual, ray: Vector | None) -> bool:
+        if ray is None:
+            return False
+        self.certificate = farkas.find(self.system.A, dual.b, dual.lower, dual.upper, ray, dual.row_norm)
+        return self.certificate is not None

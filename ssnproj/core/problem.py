@@ -1,0 +1,30 @@
+"""The standard form."""
+
+from dataclasses import dataclass
+
+from .._kernels import Dual, Matrix
+from ..arrays import Vector
+
+
+@dataclass
+class Problem:
+    """min x'diag(h)x / 2 + q'x with Ax = b and lower <= x <= upper.
+
+    Where h > 0 this is the nearest point to c = -q / h. Columns with h = 0 are called flat.
+    """
+
+    A: Matrix
+    b: Vector
+    h: Vector
+    q: Vector
+    lower: Vector
+    upper: Vector
+    row_norm: Vector
+    """The norms of the rows, without their slacks."""
+    least_scale: float = 0.0
+    """A floor on the size of x in the tolerances, for a set whose nearest point may be the origin."""
+
+    def dual(self) -> Dual:
+        return Dual(self.A, self.b, self.lower, self.upper, self.row_norm, self.least_scale)
+
+

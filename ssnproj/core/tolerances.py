@@ -1,0 +1,32 @@
+"""Every numerical threshold, with its reason. All are relative."""
+
+from typing import NamedTuple
+
+ROUNDING = 1e-14
+"""A residual this small is the rounding error of computing it."""
+
+AIM = 1e-3
+"""The iteration aims this far inside the tolerance. The last step is exact, so this rarely costs one."""
+
+ZERO_PIVOT = 1e-12
+"""A pivot below this fraction of its diagonal entry is zero. True eigenvalues of 1e-7 occur in MDPs."""
+
+CANCELLED = 1e-11
+"""An entry of A'v that cancels to this is zero. Computed null vectors are a few digits short of exact."""
+
+NOT_NULL = 1e-7
+"""A zero pivot's vector v is no null vector if A_F'v is larger. This is near the root of ZERO_PIVOT."""
+
+NEARLY_FEASIBLE = 1e-6
+"""Infeasibility up to this is put down to rounding: it is some ten roundings in single precision."""
+
+INACCURATE = 1e-8
+"""A point that misses the tolerance is still returned as `inaccurate` if it meets this."""
+
+
+class Tolerance(NamedTuple):
+    abs: float
+    rel: float
+
+    def aim(self) -> "Tolerance":
+        return Tolerance(AIM * self.abs, max(AIM * self.rel, min(self.rel, ROUNDING)))

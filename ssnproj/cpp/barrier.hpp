@@ -1,0 +1,43 @@
+// The vector work of a primal-dual step on  min x'diag(h)x / 2 + q'x,  A x = b,  lower <= x <= upper.
+//
+// Eliminating everything but y leaves A diag(theta) A' dy = rhs: the Newton matrix of the dual function, with
+// theta between 0 and 1 / h instead of at one end.
+#pragma once
+
+#include "matrix.hpp"
+
+namespace ssnproj {
+
+class Barrier {
+ public:
+  // Starts from (x, y), with each gap to a bound at least `margin` and each gap times its multiplier equal to mu.
+  Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn x,
+          VectorIn y, VectorIn margin, double mu);
+
+  // Computes the residuals, mu and theta at the present point. `damping` is added to h in theta alone.
+  void linearise(VectorIn damping);
+  // The right-hand side for products of gap and multiplier equal to `target`. With `second_order`, it also
+  // corrects for the product terms of the last direction.
+  Vector rhs(double target, bool second_order);
+  // Completes the direction from dy, and returns the longest primal and dual steps that keep the signs.
+  std::pair<double, double> direct(VectorIn dy);
+  double mu_after(double primal_step, double dual_step) const;
+  void move(double primal_step, double dual_step);
+
+  Vector x, y, theta, gradient;  // gradient = A x - b
+  Vector activity;               // max(|A| |x|, |b|)
+  double mu = 0;
+
+ private:
+  // One finite bound: sign (x - bound) = gap >= 0, with the multiplier z >= 0.
+  struct Side {
+    int column;
+    double sign, bound, gap, z;
+    double miss = 0, goal = 0, d_gap = 0, d_z = 0;  // The residual of the gap; the aim for gap z; the direction.
+  };
+  MatrixPtr matrix_;
+  Vector b_, h_, q_, movable_, stationarity_, pull_, dx_, dy_;
+  std::vector<Side> sides_;
+};
+
+}  // namespace ssnproj

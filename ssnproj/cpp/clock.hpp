@@ -1,0 +1,29 @@
+// Lets a long kernel notice the time limit and Ctrl-C.
+#pragma once
+
+#include <chrono>
+#include <stdexcept>
+
+namespace ssnproj {
+
+struct TimeUp : std::runtime_error {
+  TimeUp() : std::runtime_error("time limit reached") {}
+};
+
+class Clock {
+ public:
+  explicit Clock(double limit) : limit_(limit) {}
+
+  // Reports about `work` arithmetic operations. May throw TimeUp, or the exception of a signal handler.
+  void tick(double work) {
+    if ((work_ += work) > 1e6) look();
+  }
+
+ private:
+  void look();
+
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  double limit_, work_ = 0, next_signal_check_ = 0.1;
+};
+
+}  // namespace ssnproj

@@ -1,0 +1,151 @@
+#include "dual.hpp"
+
+namespace ssnproj {
+namespace {
+
+SSNPROJ_VECTORISED void project(int n, const double* s, const double* lower, const double* upper, const double* d,
+                                double* x, double* theta) {
+#pragma omp simd
+  for (int j = 0; j < n; ++j) {
+    const double low = lower[j], high = upper[j], value = s[j], weight = d[j];
+    const double clipped = clip(value, low, high);
+    x[j] = clipped;
+    theta[j] = (clipped == value) & (low < high) ? weight : 0.0;
+  }
+}
+
+// The terms beyond first order, so that no two values of phi are ever subtracted. With x moving by dx while s
+// moves by ds, a column adds dx (dx / 2 + the distance that s travels after x has stopped) / d.
+SSNPROJ_VECTORISED std::pair<double, double> curvature_terms(int n, double step, const double* s, const double* z,
+                                                             const double* d, const double* lower,
+                                                             const double* upper) {
+  double change = 0, slope = 0;
+#pragma omp simd reduction(+ : change, slope)
+  for (int j = 0; j < n; ++j) {
+    const double ds = step * d[j] * z[j], low = lower[j] - s[j], high = upper[j] - s[j];
+    const double end = clip(ds, low, high), dx = end - clip(0.0, low, high);
+    change += dx * (dx / 2 + (ds - end)) / d[j];
+    slope += dx * z[j];
+  }
+  return {change, slope};
+}
+
+}  // namespace
+
+Vector row_scales(VectorIn activity, VectorIn row_norm, double least) {
+  require(activity.size() == row_norm.size(), "sizes differ");
+  double largest = 0, relative = least;
+  for (int i = 0; i < length(activity); ++i) {
+    largest = std::max({largest, activity[i], least * row_norm[i]});
+    if (row_norm[i] > 0) relative = std::max(relative, activity[i] / row_norm[i]);
+  }
+  return (relative * row_norm).cwiseMin(largest);
+}
+
+Dual::Dual(MatrixPtr matrix_in, VectorIn b_in, VectorIn lower_in, VectorIn upper_in, VectorIn row_norm_in,
+           double least_scale_in)
+    : matrix(std::move(matrix_in)),
+      b(b_in),
+      lower(lower_in),
+      upper(upper_in),
+      row_norm(row_norm_in),
+      least_scale(least_scale_in) {
+  const int m = matrix->rows(), n = matrix->cols();
+  require(b.size() == m && row_norm.size() == m && lower.size() == n && upper.size() == n, "sizes differ");
+  for (Vector* v : {&c, &d, &s, &x, &theta, &z_}) v->resize(n);
+  for (Vector* v : {&y, &gradient, &activity, &scale, &direction_}) v->resize(m);
+}
+
+void Dual::place(VectorIn c_in, VectorIn d_in, VectorIn y_in) {
+  require(c_in.size() == c.size() && d_in.size() == d.size() && y_in.size() == y.size(), "sizes differ");
+  c = c_in;
+  d = d_in;
+  y = y_in;
+  for (int j = 0; j < length(s); ++j) s[j] = c[j] + d[j] * matrix->column_dot(j, y.data());
+  refresh();
+}
+
+void Dual::refresh() {
+  project(length(s), s.data(), lower.data(), upper.data(), d.data(), x.data(), theta.data());
+  gradient.setZero();
+  activity.setZero();
+  for (int j = 0; j < length(s); ++j)
+    if (x[j] != 0) matrix->add_column(j, x[j], gradient.data(), activity.data());
+  gradient -= b;
+  activity = activity.cwiseMax(b.cwiseAbs());
+  const Vector scales = row_scales(activity, row_norm, least_scale);
+  scale = scales;  // A copy, not a move: Python may hold a view.
+  residual = gradient.norm();
+}
+
+double Dual::error(double eps_abs, double eps_rel) const {
+  if (!std::isfinite(gradient.sum())) return std::numeric_limits<double>::quiet_NaN();
+  double worst = 0;
+  for (int i = 0; i < length(b); ++i)
+    if (gradient[i] != 0) worst = std::max(worst, std::abs(gradient[i]) / (eps_abs + eps_rel * scale[i]));
+  return worst;
+}
+
+double Dual::aim(VectorIn direction) {
+  require(direction.size() == y.size(), "sizes differ");
+  direction_ = direction;
+  for (int j = 0; j < length(s); ++j) z_[j] = matrix->column_dot(j, direction_.data());
+  return slope_ = gradient.dot(direction_);
+}
+
+std::pair<double, double> Dual::probe(double step) const {
+  const auto [change, slope] =
+      curvature_terms(length(s), step, s.data(), z_.data(), d.data(), lower.data(), upper.data());
+  return {step * slope_ + change, slope_ + slope};
+}
+
+double Dual::exact_step() {
+  breakpoints.reset(slope_);
+  for (int j = 0; j < length(s); ++j) breakpoints.add(s[j], d[j] * z_[j], z_[j], lower[j], upper[j]);
+  return breakpoints.minimiser(1e-12 * -slope_);
+}
+
+void Dual::move(double step) {
+  y += step * direction_;
+  s.array() += step * d.array() * z_.array();
+  refresh();
+}
+
+void Dual::relax(const Matrix& by_row, IndicesIn rows) {
+  require(by_row.rows() == s.size() && by_row.cols() == rows.size(), "sizes differ");
+  for (int k = 0; k < length(rows); ++k) {
+    const int begin = by_row.start[k], end = by_row.start[k + 1];
+    double slope = -b[rows[k]];
+    for (int p = begin; p < end; ++p) {
+      const int j = by_row.index[p];
+      slope += by_row.value[p] * clip(s[j], lower[j], upper[j]);
+    }
+    if (std::abs(slope) <= 1e-15 * scale[rows[k]]) continue;
+    const double sign = slope > 0 ? -1 : 1;
+    breakpoints.reset(-std::abs(slope));
+    for (int p = begin; p < end; ++p) {
+      const int j = by_row.index[p];
+      const double z = sign * by_row.value[p];
+      breakpoints.add(s[j], d[j] * z, z, lower[j], upper[j]);
+    }
+    const double step = sign * breakpoints.minimiser(1e-12 * std::abs(slope));
+    if (!std::isfinite(step)) continue;  // The row cannot be met; the correction will prove it.
+    y[rows[k]] += step;
+    for (int p = begin; p < end; ++p) s[by_row.index[p]] += step * d[by_row.index[p]] * by_row.value[p];
+  }
+  refresh();
+}
+
+void Dual::recentre(IndicesIn columns, VectorIn cost, VectorIn new_d) {
+  require(cost.size() == columns.size() && new_d.size() == columns.size(), "sizes differ");
+  for (int k = 0; k < length(columns); ++k) {
+    const auto j = columns[k];
+    const double pull = (s[j] - c[j]) / d[j] - cost[k];  // A'y - cost
+    d[j] = new_d[k];
+    c[j] = x[j] - d[j] * cost[k];
+    s[j] = x[j] + d[j] * pull;
+  }
+  refresh();
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,58 @@
+// A point y of the dual function phi, with everything that follows from it:
+//     s = c + D A'y,   x = clip(s, lower, upper),   gradient = A x - b.
+// s is carried along by increments. Recomputing it would lose the digits that c and D A'y have in common.
+#pragma once
+
+#include "breakpoints.hpp"
+#include "matrix.hpp"
+
+namespace ssnproj {
+
+// The size against which each row's residual is judged: the largest row activity, in the units of that row.
+// `least` is a floor on activity / row_norm.
+Vector row_scales(VectorIn activity, VectorIn row_norm, double least);
+
+struct Dual {
+  Dual(MatrixPtr matrix, VectorIn b, VectorIn lower, VectorIn upper, VectorIn row_norm, double least_scale);
+
+  // Moves to y, for the point c and the inverse weights d.
+  void place(VectorIn c, VectorIn d, VectorIn y);
+  // Recomputes everything from s.
+  void refresh();
+
+  // The largest |gradient_i| / (eps_abs + eps_rel scale_i).
+  double error(double eps_abs, double eps_rel) const;
+
+  // Fixes the direction for the next three calls, and returns the slope of phi along it.
+  double aim(VectorIn direction);
+  // The change of phi, and its slope, at a step size.
+  std::pair<double, double> probe(double step) const;
+  double exact_step();
+  void move(double step);
+
+  // Minimises phi exactly over each of the given multipliers in turn. Column k of `by_row` is row rows[k] of A.
+  void relax(const Matrix& by_row, IndicesIn rows);
+
+  // A proximal round: centres the given columns on their present x, and gives them a new d.
+  // Entry k of `cost` and `new_d` belongs to columns[k].
+  void recentre(IndicesIn columns, VectorIn cost, VectorIn new_d);
+
+  bool is_free(int j) const { return theta[j] != 0; }
+  bool is_inside(int j) const { return (lower[j] <= s[j]) & (s[j] <= upper[j]) & (lower[j] < upper[j]); }
+
+  MatrixPtr matrix;
+  Vector b, lower, upper, row_norm;
+  double least_scale;
+  Vector c, d, y, s, x, gradient;
+  Vector theta;     // d on the free columns and 0 elsewhere: the Newton matrix is A diag(theta) A'.
+  Vector activity;  // max(|A| |x|, |b|)
+  Vector scale;     // See row_scales.
+  double residual = 0;  // |gradient|
+  Breakpoints breakpoints;
+
+ private:
+  Vector direction_, z_;  // z = A' direction
+  double slope_ = 0;
+};
+
+}  // namespace ssnproj

@@ -1,0 +1,165 @@
+// The bindings. `_kernels.pyi` declares the same names for Python.
+#include <nanobind/eigen/dense.h>
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include "barrier.hpp"
+#include "correction.hpp"
+#include "pricing.hpp"
+#include "residuals.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+using namespace ssnproj;
+
+namespace {
+
+using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+constexpr auto kView = nb::rv_policy::reference_internal;
+
+template <class Scalar>
+auto view(const Scalar* data, int size) {
+  return Eigen::Map<const Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>(data, size);
+}
+
+// A writable array over a vector member. Assigning to the attribute, which could resize it, is not allowed.
+template <class Owner>
+auto writable(Vector Owner::* member) {
+  return [member](Owner& owner) -> Vector& { return owner.*member; };
+}
+
+void bind_matrix(nb::module_& m) {
+  nb::class_<Matrix>(m, "Matrix")
+      .def_static("from_dense", &Matrix::from_dense, Unlocked())
+      .def_static("from_columns", &Matrix::from_columns, Unlocked())
+      .def_static("stack", &Matrix::stack, Unlocked())
+      .def_prop_ro("rows", &Matrix::rows)
+      .def_prop_ro("cols", &Matrix::cols)
+      .def_prop_ro("entries", &Matrix::entries)
+      .def_prop_ro("start", [](const Matrix& a) { return view(a.start, a.cols() + 1); }, kView)
+      .def_prop_ro("index", [](const Matrix& a) { return view(a.index, a.entries()); }, kView)
+      .def_prop_ro("value", [](const Matrix& a) { return view(a.value, a.entries()); }, kView)
+      .def("is_finite", [](const Matrix& a) { return view(a.value, a.entries()).allFinite(); }, Unlocked())
+      .def("longest_column", &Matrix::longest_column)
+      .def("row_counts", &Matrix::row_counts, Unlocked())
+      .def("row_norms", &Matrix::row_norms, Unlocked())
+      .def("only_diagonal", &Matrix::only_diagonal, Unlocked())
+      .def("take_rows", &Matrix::take_rows, Unlocked())
+      .def("take_columns", &Matrix::take_columns, Unlocked())
+      .def("with_slacks", &Matrix::with_slacks, Unlocked())
+      .def("transposed", &Matrix::transposed, Unlocked())
+      .def("equals", &Matrix::equals, Unlocked())
+      .def("times", &Matrix::times, "x"_a, "power"_a = 0, Unlocked())
+      .def("transpose_times", &Matrix::transpose_times, "y"_a, "power"_a = 0, Unlocked());
+}
+
+void bind_dual(nb::module_& m) {
+  m.def("row_scales", &row_scales);
+  nb::class_<Dual>(m, "Dual")
+      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, double>(), Unlocked())
+      .def("place", &Dual::place, Unlocked())
+      .def("refresh", &Dual::refresh, Unlocked())
+      .def("error", &Dual::error)
+      .def("aim", &Dual::aim, Unlocked())
+      .def("probe", &Dual::probe, Unlocked())
+      .def("exact_step", &Dual::exact_step, Unlocked())
+      .def("move", &Dual::move, Unlocked())
+      .def("relax", &Dual::relax, Unlocked())
+      .def("recentre", &Dual::recentre, Unlocked())
+      .def_ro("residual", &Dual::residual)
+      .def_prop_ro("b", writable(&Dual::b), kView)
+      .def_ro("lower", &Dual::lower)
+      .def_ro("upper", &Dual::upper)
+      .def_ro("row_norm", &Dual::row_norm)
+      .def_ro("d", &Dual::d)
+      .def_ro("y", &Dual::y)
+      .def_ro("s", &Dual::s)
+      .def_ro("x", &Dual::x)
+      .def_ro("theta", &Dual::theta)
+      .def_ro("scale", &Dual::scale)
+      .def_ro("gradient", &Dual::gradient);
+
+  nb::class_<Barrier>(m, "Barrier")
+      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn,
+                    double>(),
+           Unlocked())
+      .def("linearise", &Barrier::linearise, Unlocked())
+      .def("rhs", &Barrier::rhs, Unlocked())
+      .def("direct", &Barrier::direct, Unlocked())
+      .def("mu_after", &Barrier::mu_after, Unlocked())
+      .def("move", &Barrier::move, Unlocked())
+      .def_ro("mu", &Barrier::mu)
+      .def_ro("x", &Barrier::x)
+      .def_ro("y", &Barrier::y)
+      .def_ro("theta", &Barrier::theta)
+      .def_ro("activity", &Barrier::activity)
+      .def_ro("gradient", &Barrier::gradient);
+}
+
+void bind_linear_algebra(nb::module_& m) {
+  nb::class_<Blas>(m, "Blas").def(nb::init<>());
+  nb::class_<Gram>(m, "Gram").def("factor", &Gram::factor, Unlocked()).def("solve", &Gram::solve, Unlocked());
+  nb::class_<DenseGram, Gram>(m, "DenseGram").def(nb::init<MatrixPtr, const Blas&>());
+  nb::class_<SparseGram, Gram>(m, "SparseGram")
+      .def(nb::init<MatrixPtr, VectorIn, IndicesIn, const Blas&, Clock&>(), Unlocked())
+      .def_prop_ro("flops", &SparseGram::flops);
+  m.def(
+      "conjugate_gradients",
+      [](const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit, const Gram* factors,
+         double tolerance, int max_iterations, Clock& clock) {
+        auto out = conjugate_gradients(a, theta, shift, rhs, unit, factors, tolerance, max_iterations, clock);
+        return std::tuple(std::move(out.solution), out.iterations, out.converged);
+      },
+      "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a, "factors"_a.none(), "tolerance"_a, "max_iterations"_a,
+      "clock"_a, Unlocked());
+}
+
+void bind_correction(nb::module_& m) {
+  nb::class_<PivotRule>(m, "PivotRule")
+      .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "flat"_a,
+           "rounding"_a, "doubt"_a, "budget"_a);
+  nb::class_<Corrected>(m, "Corrected")
+      .def_ro("pivots", &Corrected::pivots)
+      .def_ro("redundant", &Corrected::redundant)
+      .def_ro("complete", &Corrected::complete)
+      .def_prop_ro("ray", [](const Corrected& c) { return c.ray.size() ? nb::cast(Vector(c.ray)) : nb::none(); });
+  m.def("correct_by_components", &correct_by_components, Unlocked());
+  m.def("correct_by_ldl", &correct_by_ldl, Unlocked());
+  m.def("correct_by_blocks", &correct_by_blocks, Unlocked());
+}
+
+void bind_residuals(nb::module_& m) {
+  nb::class_<Residuals>(m, "Residuals")
+      .def(nb::init<const Matrix&, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn,
+                    VectorIn, double, double>(),
+           Unlocked())
+      .def("primal", &Residuals::primal)
+      .def("dual", &Residuals::dual)
+      .def("gap", &Residuals::gap)
+      .def_prop_ro("w", writable(&Residuals::w), kView)
+      .def_ro("objective", &Residuals::objective)
+      .def_ro("violation", &Residuals::violation);
+}
+
+void bind_pricing(nb::module_& m) {
+  nb::class_<Priced>(m, "Priced").def_ro("columns", &Priced::columns).def_ro("violated", &Priced::violated);
+  m.def("price_columns", &price_columns, Unlocked());
+  m.def("price_table", &price_table, Unlocked());
+}
+
+}  // namespace
+
+NB_MODULE(_kernels, m) {
+  nb::exception<TimeUp>(m, "TimeUp");
+  nb::class_<Clock>(m, "Clock").def(nb::init<double>());
+  bind_matrix(m);
+  bind_dual(m);
+  bind_linear_algebra(m);
+  bind_correction(m);
+  bind_pricing(m);
+  bind_residuals(m);
+}

@@ -1,0 +1,82 @@
+"""The settings, under the same names through every door."""
+
+import difflib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+from .status import Step
+
+
+class SettingError(ValueError, TypeError):
+    """A setting has an unknown name or an invalid value."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    eps_rel: float = 1e-10
+    """Each residual must be at most eps_abs + eps_rel * scale."""
+    eps_abs: float = 0.0
+    """Zero, so that the answer does not depend on the units."""
+    max_iter: int = 10_000
+    """The limit on Newton steps, counted over all stages."""
+    time_limit: float = math.inf
+    """In seconds."""
+    verbose: bool = False
+    """Print a table with a line for each step."""
+    callback: Callable[[Step], object] | None = None
+    """Called after each step."""
+    correction: Literal["monotone", "basic", "none"] = "monotone"
+    """Algorithm 3, Algorithm 2, or the classical regularised method."""
+    line_search: Literal["wolfe", "none"] = "wolfe"
+    """With "none" every step has unit length."""
+    linear_solver: Literal["auto", "cholesky", "cg"] = "auto"
+    """How the Newton system is solved. "auto" goes by predicted cost."""
+    accelerate: bool = True
+    """False leaves the paper's iteration from y0: no continuation, working sets, smoothing or long steps."""
+
+    @staticmethod
+    def parse(options: Mapping[str, Any]) -> "Settings":
+        """Settings from a user's keyword arguments, of which None means the default."""
+        for name, value in options.items():
+            if name not in _NAMES:
+                close = difflib.get_close_matches(name, _NAMES, n=1)
+                hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(_NAMES)}"
+                raise SettingError(f"unknown setting {name!r}: {hint}")
+            if value is not None and (expected := _objection(name, value)):
+                raise SettingError(f"{name} must be {expected}, not {value!r}")
+        settings = Settings(**{name: value for name, value in options.items() if value is not None})
+        if settings.eps_rel == settings.eps_abs == 0:
+            raise SettingError("eps_rel and eps_abs cannot both be zero")
+        return settings
+
+
+_NAMES = [field.name for field in fields(Settings)]
+_CHOICES = {
+    "correction": ("monotone", "basic", "none"),
+    "line_search": ("wolfe", "none"),
+    "linear_solver": ("auto", "cholesky", "cg"),
+}
+
+
+def _objection(name: str, value: Any) -> str | None:
+    """What the setting has to be, if the value is not that."""
+    number = float(value) if isinstance(value, Real) else math.nan
+    if name in _CHOICES:
+        valid = isinstance(value, str) and value in _CHOICES[name]
+        expected = "one of " + ", ".join(map(repr, _CHOICES[name]))
+    elif name in ("eps_rel", "eps_abs"):
+        valid, expected = 0 <= number < math.inf, "a finite number, zero or more"
+    elif name == "max_iter":
+        valid, expected = number >= 0 and number.is_integer(), "a whole number, zero or more"
+    elif name == "time_limit":
+        valid, expected = number >= 0, "a number of seconds, zero or more"
+    elif name == "callback":
+        valid, expected = callable(value), "callable"
+    else:
+        valid, expected = isinstance(value, Integral | np.bool_), "True or False"
+    return None if valid else expected
