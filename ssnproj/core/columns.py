@@ -16,7 +16,7 @@ class Columns(Protocol):
     def seed(self, size: int) -> Indices:
         """About `size` columns, spread over the whole problem."""
 
-    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: Vector, clock: Clock) -> Priced:
+    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
         """`kept`, and each row's `quota` other columns that are nearest to being free."""
 
     def restrict(self, columns: Indices) -> Problem:
@@ -35,7 +35,7 @@ class StoredColumns:
     def seed(self, size: int) -> Indices:
         return _sample(self.count, size)
 
-    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: Vector, clock: Clock) -> Priced:
+    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
         return price_columns(self.problem.A, self._c, self.d, self.problem.lower, sigma, y, kept, quota, floor, clock)
 
     def restrict(self, columns: Indices) -> Problem:
@@ -65,7 +65,7 @@ class TableColumns:
         columns = _distinct(i * n + j)
         return columns[np.isfinite(self.table.ravel()[columns])]
 
-    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: Vector, clock: Clock) -> Priced:
+    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
         return price_table(self.table, sigma * self.factor, y, kept, quota, floor, clock)
 
     def restrict(self, columns: Indices) -> Problem:

@@ -1,13 +1,20 @@
-"""Continuation and working sets, for problems with far more columns than rows."""
+"""Continuation on a working set, for problems with far more columns than rows.
 
-import dataclasses
-import os
-P = lambda k, v: float(os.environ.get(k, v))
+A stage solves the problem for sigma * c, on some ten columns a row. At small sigma the solution is spread out and
+easy to find; each stage's y, scaled up, is a close start for the next, until sigma is 1. Between stages all
+columns are priced: those that should be free join the set, and those far from it leave. Stages are solved
+loosely until the last, in which no column leaves, so that the loop is finite.
+"""
+
+from knob import P
+
 import numpy as np
 
+from .._kernels import Dual, TimeUp
 from ..arrays import Indices, Vector
 from .columns import Columns
 from .direction import Directions
+from .linearisation import Linearisation
 from .monitor import Monitor
 from .newton import Newton
 from .outcome import Outcome, Stop
@@ -15,46 +22,126 @@ from .problem import Problem
 from .progress import Progress
 from .rounding import Repairs
 from .system import System
-from .tolerances import Tolerance
+from .tolerances import CANCELLED, ROUNDING, Tolerance
+
+# Sizes are in columns a row.
+SEED = int(P("SEED", 4))  # The first set.
+QUOTA = int(P("QUOTA", 4))  # The most that one pricing adds, at first.
+SPARE = int(P("SPARE", 2))  # What is kept besides the support.
+LOOSE, LOOSE_STEPS = Tolerance(0, P("LOOSE", 0.1)), P("STEPS", 4)
+GROWTH, SLOW_GROWTH = P("GROW", 4), P("GROW2", 2)  # Of sigma. The slow rate is for a set that is still changing a lot.
+ROUNDS = 500
+WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
 
-def solve(source: Columns, monitor: Monitor, tolerance: Tolerance, y0: Vector | None) -> tuple[Outcome, Indices]:
-    m, clock = source.rows, monitor.clock
-    everywhere = np.full(m, -np.inf)
-    quota = int(P("QUOTA", 4))
-    columns = source.seed(int(P("SEED", 4) * m))
-    problem = source.restrict(columns)
-    sigma = _first_sigma(problem)
-    y = np.zeros(m)
-    repairs = Repairs(m)
-    directions = Directions(problem.A.times(1 / problem.h, 2), monitor)
-    while True:
-        d = 1 / problem.h
-        dual = dataclasses.replace(problem, b=problem.b + repairs.shift).dual()
-        dual.place(-sigma * problem.q * d, d, y)
-        newton = Newton(System(problem.A, False, sparse_theta=True), directions, None, monitor)
-        monitor.stage = f"{sigma:.1e} {columns.size}"
-        last = sigma == 1
-        progress = Progress(tolerance) if last else Progress(Tolerance(0, P("LOOSE", 0.1)), P("STEPS", 10), False)
-        stop = newton.run(dual, progress)
-        y = np.array(dual.y)
-        if stop is Stop.LIMIT:
-            return Outcome.at(dual, stop), columns
-        if stop is Stop.RAY:
-            print("ray")
-        kept = columns if last else columns[dual.s > problem.lower - P("KEEP", 0) * np.mean(dual.x[dual.theta > 0])]
-        priced = source.price(sigma, y, kept, quota, everywhere, clock)
-        if monitor.settings.verbose: print("   kept", kept.size, "free", (dual.theta > 0).sum(), "violated", priced.violated, "of", priced.columns.size - kept.size)
-        if last and not priced.violated:
-            return Outcome.at(dual, stop), columns
-        columns = np.array(priced.columns)
-        problem = source.restrict(columns)
-        if priced.violated < P("VIOL", 1) * m:
-            growth = min(P("GROW", 4), 1 / sigma)
-            sigma, y = (1.0 if sigma * growth > 0.999 else sigma * growth), y * growth
+class Continuation:
+    def __init__(self, source: Columns, monitor: Monitor, tolerance: Tolerance) -> None:
+        self.source, self.monitor, self.tolerance = source, monitor, tolerance
+        self.repairs = Repairs(source.rows)
+
+    def solve(self, warm: tuple[Indices, Vector] | None = None) -> Outcome:
+        """`warm` is a support and its multipliers. The outcome's x is on `self.columns`."""
+        if warm is not None:
+            self.sigma, self.quota = 1.0, QUOTA
+            self._restrict(*warm)
+            outcome = self._run(0, WARM_ROUNDS, WARM_STEPS)
+            if outcome.stop is not Stop.STALLED:
+                return outcome
+        self.sigma, self.quota = 1.0, QUOTA
+        self._restrict(self.source.seed(SEED * self.source.rows), np.zeros(self.source.rows))
+        self.sigma = _first_sigma(self.problem)
+        return self._run(self.source.rows, ROUNDS, np.inf)
+
+    def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
+        m, final = self.source.rows, Progress(self.tolerance, steps)
+        for _ in range(rounds):
+            last = self.sigma == 1 and violated < P("LAST", 0.3) * m
+            self.monitor.stage = "working set" if self.sigma == 1 else "continuation"
+            dual, newton = self._place()
+            final.restart()
+            stop = newton.run(dual, final if last else Progress(LOOSE, LOOSE_STEPS, exact=False))
+            try:
+                if stop is Stop.RAY:
+                    assert newton.certificate is not None
+                    if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
+                        continue
+                    return Outcome.at(dual, stop, newton.certificate.y)
+                if stop is Stop.LIMIT or (last and stop is Stop.STALLED):
+                    return self._outcome(dual, newton, stop)
+                if not last:
+                    violated = self._advance(dual, violated)
+                elif self._is_complete(dual):
+                    return self._outcome(dual, newton, stop)
+            except TimeUp:
+                return self._outcome(dual, newton, Stop.LIMIT)
+        return self._outcome(*self._place(), Stop.STALLED)
+
+    def _restrict(self, columns: Indices, y: Vector) -> None:
+        self.columns, self.y, self.problem = np.array(columns), np.array(y), self.source.restrict(columns)
+
+    def _place(self) -> tuple[Dual, Newton]:
+        problem, d = self.problem, 1 / self.problem.h
+        dual = problem.dual(self.repairs.shift)
+        dual.place(-self.sigma * problem.q * d, d, self.y)
+        system = System(problem.A, d, split_long_columns=False, sparse_theta=True)
+        return dual, Newton(system, Directions(system, self.monitor), None, self.monitor)
+
+    def _advance(self, dual: Dual, violated: float) -> float:
+        """Sets up the next loose stage, and returns how many columns were found to be missing."""
+        m, score = self.source.rows, dual.s - self.problem.lower
+        support = score[score > 0]
+        surplus = score.size - support.size - SPARE * m
+        columns = self.columns[score >= np.partition(score, surplus)[surplus]] if surplus > 0 else self.columns
+        if self.sigma < 1 and violated < P("SKIP", 0.02) * m:
+            violated = 0.1 * m  # The set has settled, so every other stage goes without a pass.
+        else:
+            floor = -P("FLOORP", 1) * support.mean() if support.size else -np.inf
+            priced = self.source.price(self.sigma, dual.y, columns, self.quota, floor, self.monitor.clock)
+            columns, violated = priced.columns, priced.violated
+            if self.sigma == 1 and violated > self.quota * m / 2:
+                self.quota = max(self.quota, support.size // m)  # A dense support is reached by doubling.
+        sigma = min(1.0, self.sigma * (GROWTH if violated < P("VIOL", 1) * m else SLOW_GROWTH))
+        self._restrict(columns, dual.y * (sigma / self.sigma))
+        self.sigma = sigma
+        return violated
+
+    def _is_complete(self, dual: Dual) -> bool:
+        """Adds the columns that should be free by more than the rounding error of s, if there are any."""
+        terms = dual.theta * self.problem.A.transpose_times(np.abs(dual.y), 1)
+        floor = ROUNDING / 10 * terms.max(initial=0)
+        priced = self.source.price(1.0, dual.y, self.columns, self.quota, floor, self.monitor.clock)
+        if priced.violated:
+            self._restrict(priced.columns, dual.y)
+        return not priced.violated
+
+    def _block(self, dual: Dual, ray: Vector) -> bool:
+        """Adds columns that stop the dual function from falling along the ray, if there are any."""
+        source, clock, far = self.source, self.monitor.clock, 1e100  # Far enough that the bounds do not count.
+        unit = (dual.d * self.problem.A.transpose_times(np.abs(ray), 1)).max(initial=0) or np.abs(ray).max()
+        ray = ray / unit
+        blockers = source.price(0.0, far * ray, self.columns, self.quota, far * CANCELLED, clock)
+        if not blockers.violated:
+            self.y = np.array(dual.y)
+            return False
+        # Better than any blockers are the first ones that y would meet.
+        reach = 1e3 * np.median(np.abs(dual.s)) if self.columns.size else 0
+        nearest = source.price(self.sigma, dual.y + reach * ray, self.columns, self.quota, 0.0, clock)
+        self._restrict((nearest if nearest.violated else blockers).columns, dual.y)
+        self.quota += 1
+        return True
+
+    def _outcome(self, dual: Dual, newton: Newton, stop: Stop) -> Outcome:
+        linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), dual.d, self.columns)
+        return Outcome(stop, np.array(dual.x), dual.y / self.sigma, self.repairs.ray, linearisation)
 
 
 def _first_sigma(problem: Problem) -> float:
+    """Where the differences within sigma * c are about as large as the entries of x."""
+    if not problem.A.entries:
+        return 1.0
     size = np.abs(problem.b).sum() / np.abs(problem.A.value).sum()
-    spread = np.std(problem.q / problem.h)
-    return min(1.0, P("SIG", 4) * size / spread)
+    c = (problem.q / problem.h)[:: 1 + problem.q.size // 1000]
+    # Quantiles, because a few costs may be there only to forbid their routes.
+    low, high = np.sort(c)[[c.size // 10, c.size // 2]]
+    spread = (high - low) or np.abs(c - high).mean()
+    return min(1.0, P("SIG", 4) * size / spread) if size > 0 and spread > 0 else 1.0

@@ -25,7 +25,7 @@ def correct(dual: Dual, system: System, rule: PivotRule, clock: Clock) -> Correc
     if system.route is Route.COMPONENTS:
         return _kernels.correct_by_components(dual, rule, clock)
     theta = dual.theta
-    system.factor(theta, system.no_shift, clock)
+    system.factor(theta, clock)
     gram: DenseGram | SparseGram = system.gram(theta, clock)
     if isinstance(gram, DenseGram):
         return _kernels.correct_by_blocks(dual, gram, rule, clock)

@@ -1,55 +1,59 @@
-"""The Newton direction: by Cholesky or by conjugate gradients, and regularised where W stayed singular."""
+"""The Newton direction: by conjugate gradients or Cholesky, and regularised where W stayed singular."""
 
+from knob import P
 from .._kernels import Corrected, Dual, SparseGram
 from ..arrays import Vector
 from .monitor import Monitor
 from .system import Route, System
 from .tolerances import ROUNDING, Tolerance
 
-ZETA, THETA = 0.01, 0.5  # The paper's inexactness rule: a relative residual of min(ZETA, |gradient|^THETA).
-FALLBACK = 1e-10
+ZETA = P("ZETA", 0.05)  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
+FALLBACK = P("FALLBACK", 1e-10)  # Small enough to leave a Newton step on the range of W, and large enough to factor.
+FIRST_CG_STEPS = 200  # About the cost of ordering and factoring a graph with little fill.
 
 
 class Directions:
-    """Remembers, from step to step, what each way of solving has cost."""
+    def __init__(self, system: System, monitor: Monitor) -> None:
+        self.system, self.monitor = system, monitor
+        choice = monitor.settings.linear_solver
+        on_graph = choice == "auto" and system.route is Route.COMPONENTS
+        self._cg_steps = 100 + 10 * system.A.rows if choice == "cg" else FIRST_CG_STEPS if on_graph else 0
 
-    def __init__(self, row_diagonal: Vector, monitor: Monitor) -> None:
-        self.row_diagonal, self.monitor = row_diagonal, monitor
-        self._cg_steps = 30.0
-        self._fill = 0.0
-
-    def find(self, system: System, dual: Dual, corrected: Corrected | None, aim: Tolerance) -> tuple[Vector, bool]:
+    def find(self, dual: Dual, corrected: Corrected | None, aim: Tolerance) -> tuple[Vector, bool]:
         """The direction, and whether it is regularised."""
-        settings, clock = self.monitor.settings, self.monitor.clock
+        system, clock = self.system, self.monitor.clock
         theta, rhs, unit = dual.theta, -dual.gradient, dual.scale
-        regular = corrected is not None and corrected.complete
-        shift = system.no_shift if regular else self._shift(dual)
+        # The nullity that W may have, if it is to go without regularisation.
+        redundant = corrected.redundant if corrected is not None and corrected.complete else None
+        shift = self._shift(dual) if redundant is None else system.no_shift
 
-        if steps := self._cg_budget(system, theta):
-            tolerance = max(min(ZETA, dual.error(0, 1) ** THETA), 0.01 / dual.error(*aim))
-            d, used, converged = system.iterate(theta, shift, rhs, unit, tolerance, steps, clock)
-            self._cg_steps = used if converged else 3 * used
-            if converged or settings.linear_solver == "cg":
-                return d, not regular
+        while self._cg_steps:
+            # There is no use in solving to far beyond the aim.
+            tolerance = min(ZETA, max(dual.error(0, 1), 0.01 / dual.error(*aim)))
+            cg = system.iterate(theta, shift, rhs, unit, tolerance, self._cg_steps, clock)
+            if redundant is not None and cg.zero_pivots > redundant:
+                redundant, shift = None, self._shift(dual)
+            elif cg.converged or self.monitor.settings.linear_solver == "cg":
+                return cg.solution, redundant is None
+            elif not self._allow_more_cg(theta, cg.iterations):
+                break
 
-        if corrected is not None and regular:
-            if system.factor(theta, shift, clock) <= corrected.redundant:
+        if redundant is not None:
+            if system.factor(theta, clock) <= redundant:
                 return system.solve(rhs), False
             shift = self._shift(dual)
-        system.factor(theta, shift, clock, zero=1e-16)
-        return system.refine(theta, shift, rhs, unit, 1e-6, 3, clock), True
+        system.factor_stably(theta, shift, clock)
+        return system.refine(theta, shift, rhs, unit, clock), True
 
     def _shift(self, dual: Dual) -> Vector:
-        if self.monitor.settings.correction == "none":
-            return max(min(1e-4, 0.1 * dual.error(0, 1)), ROUNDING) * self.row_diagonal
-        return FALLBACK * self.row_diagonal
+        if self.monitor.settings.correction == "none":  # The classical rule, on rows of unit norm.
+            return max(min(1e-4, 0.1 * dual.error(0, 1)), ROUNDING) * self.system.row_diagonal
+        return FALLBACK * self.system.row_diagonal
 
-    def _cg_budget(self, system: System, theta: Vector) -> int:
-        choice = self.monitor.settings.linear_solver
-        if choice != "auto":
-            return 100 + 10 * system.A.rows if choice == "cg" else 0
-        if system.route is not Route.COMPONENTS:
-            return 0
-        gram = system.gram(theta, self.monitor.clock)
+    def _allow_more_cg(self, theta: Vector, used: int) -> bool:
+        """After CG fell short: gives it as many steps as a factorisation is predicted to cost, or drops it."""
+        gram = self.system.gram(theta, self.monitor.clock)
         assert isinstance(gram, SparseGram)
-        return 0
+        steps = int(gram.flops / (40 * (self.system.A.rows + (theta > 0).sum())))
+        self._cg_steps = steps if used == self._cg_steps and steps > 2 * used else 0
+        return self._cg_steps > 0

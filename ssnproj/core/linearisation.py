@@ -4,61 +4,44 @@ import math
 
 import numpy as np
 
-from .._kernels import Clock, Dual
+from .._kernels import Clock
 from ..arrays import Indices, Vector
 from ..settings import Settings
 from .correction import correct, pivot_rule
+from .face import solve_on_face
 from .problem import Problem
 from .system import System
-from .tolerances import ROUNDING
 
-KAPPA_MIN = 1e6  # Flat columns are handled by proximal rounds, which contract by about 1 / kappa.
-SHIFT = 1e-10  # For a bordered matrix, which has no correction. The same rounds remove its effect.
+KAPPA_MIN = 1e6  # The rounds on flat columns contract by about 1 / kappa.
 ROUNDS = 50
 
 
 class Linearisation:
-    """Solves the optimality conditions, linearised with the columns outside F held at their bounds."""
-
-    def __init__(self, problem: Problem, system: System, base: Vector, dual: Dual) -> None:
-        self.problem, self.system, self._base = problem, system, base
-        self._s, self._d = dual.s, dual.d
+    def __init__(self, problem: Problem, system: System, s: Vector, d: Vector, columns: Indices | None = None) -> None:
+        """s and d are as in the last Newton step. If `problem` is a working set, `columns` are its columns."""
+        self.problem, self.system, self.columns = problem, system, columns
+        self._s, self._d = s, d
         self._theta: Vector | None = None
-        self.columns: Indices | None = None
-        """If `problem` is a working set, its columns."""
 
     def solve(self, force: Vector, db: Vector) -> tuple[Vector, Vector]:
         """The changes of x and y when q falls by `force` and b grows by db."""
-        A, system, clock = self.problem.A, self.system, Clock(math.inf)
-        flat = self.problem.h == 0
+        system, clock = self.system, Clock(math.inf)
         with system.lock:
-            theta = self._corrected_theta(clock)
-            shift = SHIFT * A.times(self._base, 2) if system.border.size else system.no_shift
-            system.factor(theta, shift, clock)  # Does nothing if the solve left these factors behind.
-            dx, dy = theta * force, np.zeros(A.rows)
-            previous, size = np.zeros(A.cols), 0.0
-            for _ in range(ROUNDS):
-                step = system.solve(db - A.times(dx))
-                dx += theta * A.transpose_times(step)
-                dy += step
-                size = max(size, np.abs(dx).max(initial=0))
-                if np.abs(dx - previous).max(initial=0) <= ROUNDING * size:
-                    break
-                previous = dx.copy()
-                if flat.any():
-                    dx += flat * theta * (force + A.transpose_times(dy))
+            if self._theta is None:
+                self._theta = self._correct(clock)
+            if system.border.size:
+                system.factor_stably(self._theta, system.no_shift, clock)
             else:
-                dx = previous
-        return dx, dy
+                system.factor(self._theta, clock)  # Does nothing if the last step left these factors behind.
+            return solve_on_face(system, self._theta, self.problem.h == 0, force, db, ROUNDS)
 
-    def _corrected_theta(self, clock: Clock) -> Vector:
-        if self._theta is None:
-            d = np.where(self.problem.h > 0, self._d, np.maximum(self._d, KAPPA_MIN * self._base))
-            dual = self.problem.dual()
-            dual.place(self._s, d, np.zeros(self.problem.A.rows))
-            dual.b[:] += dual.gradient  # What is left of the gradient must not pass for a ray.
-            dual.refresh()
-            if not self.system.border.size:
-                correct(dual, self.system, pivot_rule(self.system, Settings(accelerate=False)), clock)
-            self._theta = np.array(dual.theta)
-        return self._theta
+    def _correct(self, clock: Clock) -> Vector:
+        problem, system = self.problem, self.system
+        d = np.where(problem.h > 0, self._d, np.maximum(self._d, KAPPA_MIN * system.d))
+        dual = problem.dual()
+        dual.place(self._s, d, np.zeros(problem.A.rows))
+        dual.b[:] += dual.gradient  # What is left of the gradient must not pass for a ray.
+        dual.refresh()
+        if not system.border.size:
+            correct(dual, system, pivot_rule(system, Settings(accelerate=False)), clock)
+        return np.array(dual.theta)

@@ -51,7 +51,7 @@ class Newton:
             if corrected is not None and self._proves_empty(dual, corrected.ray):
                 return Stop.RAY
 
-            d, regularized = self.directions.find(self.system, dual, corrected, progress.aim)
+            d, regularized = self.directions.find(dual, corrected, progress.aim)
 
             alpha = self._step_size(dual, d)
             if alpha == math.inf:

@@ -24,7 +24,7 @@ class Problem:
     least_scale: float = 0.0
     """A floor on the size of x in the tolerances, for a set whose nearest point may be the origin."""
 
-    def dual(self) -> Dual:
-        return Dual(self.A, self.b, self.lower, self.upper, self.row_norm, self.least_scale)
+    def dual(self, shift: Vector | float = 0.0) -> Dual:
+        return Dual(self.A, self.b + shift, self.lower, self.upper, self.row_norm, self.least_scale)
 
 

@@ -38,8 +38,7 @@ def minimise(
         return project()
 
     base, cost, centre = setup.d[flat], problem.q[flat], x[flat]
-    starts = problem.A.start
-    ceiling = np.where(starts[flat + 1] - starts[flat] <= 1, KAPPA_MAX_SLACK, KAPPA_MAX)
+    ceiling = np.where(setup.is_slack, KAPPA_MAX_SLACK, KAPPA_MAX)
     d = setup.d.copy()
     d[flat] = weights = base * np.minimum(kappa, ceiling)
     c = -problem.q * d

@@ -2,12 +2,17 @@
 
 import threading
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
-from .._kernels import Blas, Clock, DenseGram, Matrix, SparseGram, conjugate_gradients
+from .._kernels import Blas, CgResult, Clock, DenseGram, Matrix, SparseGram, conjugate_gradients, solve_on_graph
 from ..arrays import Indices, Vector
 from .tolerances import ZERO_PIVOT
+
+from knob import P
+GUARD = P("SHIFT", 1e-14)  # Added to the diagonal, relative to it, so that rounding cannot make a pivot negative.
+BORDER_GUARD = 1e-11  # With a border, a row's own pivot may be this guard alone, and is then divided by.
 
 _BLAS = Blas()
 _NO_BORDER = np.zeros(0, np.int64)
@@ -24,9 +29,9 @@ class Route(Enum):
 class System:
     """Holds the analysis and the last factors of one matrix, for as long as they are of use."""
 
-    def __init__(self, A: Matrix, split_long_columns: bool, sparse_theta: bool = False) -> None:
+    def __init__(self, A: Matrix, d: Vector, split_long_columns: bool, sparse_theta: bool = False) -> None:
         """With `sparse_theta`, few columns are ever free, so each factorisation is ordered for those alone."""
-        self.A = A
+        self.A, self.d = A, d
         longest = A.longest_column()
         self.border = _long_columns(A) if split_long_columns and longest > 60 else _NO_BORDER
         if longest <= 2:
@@ -41,6 +46,12 @@ class System:
         self._pattern = np.zeros(0)
         self.lock = threading.RLock()
         """Held while the factors are in use: results share them with the projector that made them."""
+
+    @cached_property
+    def row_diagonal(self) -> Vector:
+        """The diagonal of W if all columns were free: the unit for regularising it."""
+        diagonal = self.A.times(self.d, 2)
+        return np.where(diagonal > 0, diagonal, 1.0)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "lock"} | {"_gram": None}
@@ -59,25 +70,33 @@ class System:
                 self._pattern = pattern
         return self._gram
 
-    def factor(self, theta: Vector, shift: Vector, clock: Clock, zero: float = ZERO_PIVOT) -> int:
-        """Factors the matrix, unless that was done already, and returns the number of zero pivots."""
-        return self.gram(theta, clock).factor(theta, shift, zero, clock)
+    def factor(self, theta: Vector, clock: Clock) -> int:
+        """Factors W, unless that was done already, and returns the number of zero pivots. Not with a border."""
+        return self.gram(theta, clock).factor(theta, self.no_shift, ZERO_PIVOT, 0.0, clock)
+
+    def factor_stably(self, theta: Vector, shift: Vector, clock: Clock) -> None:
+        """Factors W + diag(shift) whatever its rank, at the price of a small error that `refine` removes."""
+        gram = self.gram(theta, clock)
+        if self.border.size:
+            gram.factor(theta, shift + BORDER_GUARD * self.A.times(theta, 2), 0.0, 0.0, clock)
+        else:
+            gram.factor(theta, shift, GUARD / 100, GUARD, clock)
 
     def solve(self, rhs: Vector) -> Vector:
         """Uses the last factors."""
         assert self._gram is not None
         return self._gram.solve(rhs)
 
-    def refine(
-        self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, tolerance: float, steps: int, clock: Clock
-    ) -> Vector:
-        """Conjugate gradients, preconditioned by the last factors."""
-        return conjugate_gradients(self.A, theta, shift, rhs, unit, self._gram, tolerance, steps, clock)[0]
+    def refine(self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, clock: Clock) -> Vector:
+        """A few steps of conjugate gradients, preconditioned by the last factors."""
+        return conjugate_gradients(self.A, theta, shift, rhs, unit, self._gram, P("RTOL", 1e-6), int(P("REF", 10)), clock).solution
 
     def iterate(
         self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, tolerance: float, steps: int, clock: Clock
-    ) -> tuple[Vector, int, bool]:
-        """Conjugate gradients, preconditioned by the diagonal: the solution, the steps, and if they sufficed."""
+    ) -> CgResult:
+        """Conjugate gradients without a factorisation."""
+        if self.route is Route.COMPONENTS:
+            return solve_on_graph(self.A, theta, shift, rhs, unit, ZERO_PIVOT, tolerance, steps, clock)
         return conjugate_gradients(self.A, theta, shift, rhs, unit, None, tolerance, steps, clock)
 
 

@@ -28,5 +28,5 @@ class Tolerance(NamedTuple):
     abs: float
     rel: float
 
-    def aim(self) -> "Tolerance":
-        return Tolerance(AIM * self.abs, max(AIM * self.rel, min(self.rel, ROUNDING)))
+    def aim(self, slack: float = 1) -> "Tolerance":
+        return Tolerance(slack * AIM * self.abs, max(slack * AIM * self.rel, min(self.rel, ROUNDING)))

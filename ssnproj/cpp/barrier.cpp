@@ -19,8 +19,8 @@ Barrier::Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn 
     movable_[j] = 1;
     for (const auto& [sign, bound] : {std::pair(1.0, lower[j]), std::pair(-1.0, upper[j])}) {
       if (!std::isfinite(bound)) continue;
-      const double gap = std::max(sign * (x[j] - bound), margin[j]);
-      sides_.push_back({j, sign, bound, gap, mu_in / gap});
+      const double distance = std::max(sign * (x[j] - bound), margin[j]);
+      sides_.push_back({j, sign, bound, distance, mu_in / distance});
     }
   }
 }
@@ -40,9 +40,12 @@ void Barrier::linearise(VectorIn damping) {
   for (Side& side : sides_) {
     side.miss = side.sign * (x[side.column] - side.bound) - side.gap;
     stationarity_[side.column] -= side.sign * side.z;
-    theta[side.column] += side.z / side.gap;
+    side.inverse_gap = 1 / side.gap;
+    theta[side.column] += side.z * side.inverse_gap;
     mu += side.gap * side.z;
   }
+  residual = gradient.norm();
+  gap = mu == 0 ? 0 : mu / x.cwiseAbs().dot(h_.cwiseProduct(x).cwiseAbs() + q_.cwiseAbs());
   mu /= std::max(length(sides_), 1);
   theta = movable_.cwiseQuotient(theta);
 }
@@ -52,7 +55,7 @@ Vector Barrier::rhs(double target, bool second_order) {
   pull_ = -stationarity_;
   for (Side& side : sides_) {
     side.goal = target - side.gap * side.z - (second_order ? side.d_gap * side.d_z : 0);
-    pull_[side.column] += side.sign * (side.goal - side.z * side.miss) / side.gap;
+    pull_[side.column] += side.sign * (side.goal - side.z * side.miss) * side.inverse_gap;
   }
   Vector out = -gradient;
   for (int j = 0; j < length(x); ++j) matrix_->add_column(j, -theta[j] * pull_[j], out.data());
@@ -66,7 +69,7 @@ std::pair<double, double> Barrier::direct(VectorIn dy) {
   double primal = kInfinity, dual = kInfinity;
   for (Side& side : sides_) {
     side.d_gap = side.sign * dx_[side.column] + side.miss;
-    side.d_z = (side.goal - side.z * side.d_gap) / side.gap;
+    side.d_z = (side.goal - side.z * side.d_gap) * side.inverse_gap;
     if (-side.d_gap * primal > side.gap) primal = -side.gap / side.d_gap;
     if (-side.d_z * dual > side.z) dual = -side.z / side.d_z;
   }
@@ -82,7 +85,18 @@ double Barrier::mu_after(double primal_step, double dual_step) const {
 void Barrier::move(double primal_step, double dual_step) {
   x += primal_step * dx_;
   y += dual_step * dy_;
-  for (Side& side : sides_) side.gap += primal_step * side.d_gap, side.z += dual_step * side.d_z;
+  for (Side& side : sides_) {
+    side.closing = side.d_gap * side.z < side.d_z * side.gap;
+    side.gap += primal_step * side.d_gap;
+    side.z += dual_step * side.d_z;
+  }
+}
+
+Vector Barrier::rounded() const {
+  Vector out = x;
+  for (const Side& side : sides_)
+    if (side.closing) out[side.column] = side.bound;
+  return out;
 }
 
 }  // namespace ssnproj

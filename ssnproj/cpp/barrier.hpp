@@ -24,9 +24,13 @@ class Barrier {
   double mu_after(double primal_step, double dual_step) const;
   void move(double primal_step, double dual_step);
 
+  // x, with each entry whose gap shrank faster than its multiplier in the last move put on its bound.
+  Vector rounded() const;
+
   Vector x, y, theta, gradient;  // gradient = A x - b
   Vector activity;               // max(|A| |x|, |b|)
-  double mu = 0;
+  double residual = 0, mu = 0;
+  double gap = 0;  // The sum of the products, relative to the terms of the objective.
 
  private:
   // One finite bound: sign (x - bound) = gap >= 0, with the multiplier z >= 0.
@@ -34,7 +38,10 @@ class Barrier {
     int column;
     double sign, bound, gap, z;
     double miss = 0, goal = 0, d_gap = 0, d_z = 0;  // The residual of the gap; the aim for gap z; the direction.
+    double inverse_gap = 0;
+    bool closing = false;
   };
+
   MatrixPtr matrix_;
   Vector b_, h_, q_, movable_, stationarity_, pull_, dx_, dy_;
   std::vector<Side> sides_;

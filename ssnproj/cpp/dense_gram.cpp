@@ -37,14 +37,14 @@ void DenseGram::assemble(VectorIn theta, Clock& clock) {
   assembled_ = theta;
 }
 
-void DenseGram::compute(VectorIn theta, VectorIn shift, double tolerance, Clock& clock) {
+void DenseGram::compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
   const int m = matrix_->rows();
   if (m == 0) return;
   assemble(theta, clock);
   const Vector diagonal = product_.diagonal() + shift;
   scaling_ = (diagonal.array() > 0).select(diagonal.array().rsqrt(), 1.0);
   factor_.noalias() = scaling_.asDiagonal() * product_ * scaling_.asDiagonal();
-  factor_.diagonal() = (diagonal.array() > 0).cast<double>();
+  factor_.diagonal() = (1 + guard) * (diagonal.array() > 0).cast<double>();
   order_.resize(m);
   std::vector<double> work(2 * m);
   rank_ = blas_.pstrf(m, factor_.data(), order_.data(), tolerance, work.data());

@@ -16,7 +16,7 @@ class DenseGram final : public Gram {
   const Blas& blas() const { return blas_; }
 
  private:
-  void compute(VectorIn theta, VectorIn shift, double tolerance, Clock& clock) override;
+  void compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) override;
   void assemble(VectorIn theta, Clock& clock);
 
   Blas blas_;

@@ -11,13 +11,14 @@ class Gram {
   virtual ~Gram() = default;
 
   // Factors W, unless it is the one already held. A pivot below `tolerance` times its diagonal entry counts as
-  // zero, and its row is left out of every solve. Returns the number of zero pivots.
-  int factor(VectorIn theta, VectorIn shift, double tolerance, Clock& clock) {
+  // zero, and its row is left out of every solve. The diagonal is first multiplied by 1 + guard.
+  // Returns the number of zero pivots.
+  int factor(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
     require(theta.size() == matrix_->cols() && shift.size() == matrix_->rows(), "sizes differ");
-    if (!(tolerance == tolerance_ && theta == theta_ && shift == shift_)) {
+    if (!(tolerance == tolerance_ && guard == guard_ && theta == theta_ && shift == shift_)) {
       tolerance_ = -1;  // Nothing is held if the clock interrupts.
-      compute(theta, shift, tolerance, clock);
-      theta_ = theta, shift_ = shift, tolerance_ = tolerance;
+      compute(theta, shift, tolerance, guard, clock);
+      theta_ = theta, shift_ = shift, tolerance_ = tolerance, guard_ = guard;
     }
     return nullity();
   }
@@ -27,7 +28,7 @@ class Gram {
 
  protected:
   explicit Gram(MatrixPtr matrix) : matrix_(std::move(matrix)) {}
-  virtual void compute(VectorIn theta, VectorIn shift, double tolerance, Clock& clock) = 0;
+  virtual void compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) = 0;
   void require_factors(VectorIn rhs) const {
     require(tolerance_ >= 0 && rhs.size() == matrix_->rows(), "no factors for this right-hand side");
   }
@@ -36,18 +37,7 @@ class Gram {
 
  private:
   Vector theta_, shift_;
-  double tolerance_ = -1;
+  double tolerance_ = -1, guard_ = 0;
 };
-
-struct CgResult {
-  Vector solution;
-  int iterations;
-  bool converged;
-};
-
-// Solves W d = rhs by conjugate gradients, preconditioned by `factors` or, if that is null, by the diagonal.
-// Stops when the residual has shrunk by `tolerance`, in the norm that divides entry i by unit[i].
-CgResult conjugate_gradients(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit,
-                             const Gram* factors, double tolerance, int max_iterations, Clock& clock);
 
 }  // namespace ssnproj

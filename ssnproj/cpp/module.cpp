@@ -4,10 +4,10 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
-#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "barrier.hpp"
+#include "conjugate_gradients.hpp"
 #include "correction.hpp"
 #include "pricing.hpp"
 #include "residuals.hpp"
@@ -89,9 +89,12 @@ void bind_dual(nb::module_& m) {
            Unlocked())
       .def("linearise", &Barrier::linearise, Unlocked())
       .def("rhs", &Barrier::rhs, Unlocked())
+      .def("rounded", &Barrier::rounded, Unlocked())
       .def("direct", &Barrier::direct, Unlocked())
       .def("mu_after", &Barrier::mu_after, Unlocked())
       .def("move", &Barrier::move, Unlocked())
+      .def_ro("residual", &Barrier::residual)
+      .def_ro("gap", &Barrier::gap)
       .def_ro("mu", &Barrier::mu)
       .def_ro("x", &Barrier::x)
       .def_ro("y", &Barrier::y)
@@ -107,15 +110,14 @@ void bind_linear_algebra(nb::module_& m) {
   nb::class_<SparseGram, Gram>(m, "SparseGram")
       .def(nb::init<MatrixPtr, VectorIn, IndicesIn, const Blas&, Clock&>(), Unlocked())
       .def_prop_ro("flops", &SparseGram::flops);
-  m.def(
-      "conjugate_gradients",
-      [](const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit, const Gram* factors,
-         double tolerance, int max_iterations, Clock& clock) {
-        auto out = conjugate_gradients(a, theta, shift, rhs, unit, factors, tolerance, max_iterations, clock);
-        return std::tuple(std::move(out.solution), out.iterations, out.converged);
-      },
-      "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a, "factors"_a.none(), "tolerance"_a, "max_iterations"_a,
-      "clock"_a, Unlocked());
+  nb::class_<CgResult>(m, "CgResult")
+      .def_ro("solution", &CgResult::solution)
+      .def_ro("iterations", &CgResult::iterations)
+      .def_ro("converged", &CgResult::converged)
+      .def_ro("zero_pivots", &CgResult::zero_pivots);
+  m.def("conjugate_gradients", &conjugate_gradients, "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a,
+        "factors"_a.none(), "tolerance"_a, "max_iterations"_a, "clock"_a, Unlocked());
+  m.def("solve_on_graph", &solve_on_graph, Unlocked());
 }
 
 void bind_correction(nb::module_& m) {

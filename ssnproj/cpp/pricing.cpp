@@ -8,9 +8,9 @@ namespace {
 // The best `quota` offers to each row. Offers pile up to twice that before the worse half is dropped.
 class Shortlists {
  public:
-  Shortlists(VectorIn floor, int quota) : bar(floor), quota_(quota), size_(floor.size()) {
+  Shortlists(int rows, double floor, int quota) : bar(Vector::Constant(rows, floor)), quota_(quota), size_(rows) {
     require(quota > 0, "the quota must be positive");
-    offers_.reset(new Offer[std::size_t(2) * quota * floor.size()]);
+    offers_.reset(new Offer[std::size_t(2) * quota * rows]);
   }
 
   void offer(int row, double score, std::int64_t column) {
@@ -101,13 +101,13 @@ SSNPROJ_VECTORISED void flag_chunks(int chunks, const double* score, const doubl
 }  // namespace
 
 Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, double sigma, VectorIn y,
-                     IndicesIn kept, int quota, VectorIn floor, Clock& clock) {
+                     IndicesIn kept, int quota, double floor, Clock& clock) {
   const int n = a.cols();
-  require(c.size() == n && d.size() == n && lower.size() == n && y.size() == a.rows() && floor.size() == y.size(),
+  require(c.size() == n && d.size() == n && lower.size() == n && y.size() == a.rows(),
           "sizes differ");
   std::vector<char> is_kept(n);
   for (const auto j : kept) is_kept.at(j) = true;
-  Shortlists lists(floor, quota);
+  Shortlists lists(a.rows(), floor, quota);
   constexpr int kRun = 256;
   scatter((n + kRun - 1) / kRun, [&](int run) {
     for (int j = run * kRun, end = std::min(n - kRun, j) + kRun; j < end; ++j) {
@@ -120,12 +120,12 @@ Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, do
   return lists.merge(kept);
 }
 
-Priced price_table(const Table& table, double sigma, VectorIn y, IndicesIn kept, int quota, VectorIn floor,
+Priced price_table(const Table& table, double sigma, VectorIn y, IndicesIn kept, int quota, double floor,
                    Clock& clock) {
   const int m = static_cast<int>(table.rows()), n = static_cast<int>(table.cols());
-  require(y.size() == m + n && floor.size() == m + n, "sizes differ");
+  require(y.size() == m + n, "sizes differ");
   const int chunks = (n + kChunk - 1) / kChunk;
-  Shortlists lists(floor, quota);
+  Shortlists lists(m + n, floor, quota);
   lists.bar.conservativeResizeLike(Vector::Zero(m + chunks * kChunk));
   Vector score = Vector::Constant(chunks * kChunk, -kInfinity), best(chunks), margin(chunks);
   scatter(m, [&](int i) {

@@ -90,7 +90,7 @@ void SparseGram::build_terms() {
   }
 }
 
-void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, Clock& clock) {
+void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
   const int m = matrix_->rows();
   if (!ldl_) {
     if (symbolic_.supernodes.empty()) symbolic_.lay_out(graph_);
@@ -107,6 +107,7 @@ void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, Clock
       const double factor = term.weight * (bordered && in_border_[term.column] ? std::sqrt(weight) : weight);
       for (int p = term.begin; p < term.end; ++p) column[slot[entries_[p].row]] += factor * entries_[p].value;
     }
+    column[slot[k]] *= 1 + guard;
   };
   ldl_->factor(assemble, tolerance, clock);
 }

@@ -24,7 +24,7 @@ class SparseGram final : public Gram {
   double null_vector(int k, std::vector<double>& scratch, std::vector<int>& index, std::vector<double>& value) const;
 
  private:
-  void compute(VectorIn theta, VectorIn shift, double tolerance, Clock& clock) override;
+  void compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) override;
   void build_graph(Clock& clock);
   void build_terms();
 
