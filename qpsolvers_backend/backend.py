@@ -26,19 +26,9 @@ def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False,
     except InputError as error:
         raise ProblemError(str(error)) from None
 
-    certificate = result.certificate
-    if certificate is not None and result.status is Status.infeasible:
-        certificate = 0 - certificate
     solution = Solution(problem, found=result.status in (Status.optimal, Status.inaccurate), obj=result.objective)
     solution.build_time, solution.solve_time = result.setup_time, result.solve_time
-    solution.extras = {
-        "status": result.status,
-        "message": result.message,
-        "iterations": len(result.history),
-        "eta": result.eta,
-        "history": result.history,
-        "certificate": certificate,
-    }
+    solution.extras = result.statistics()
     if result.status not in (Status.infeasible, Status.unbounded):
         multipliers = 0 - result.y
         solution.x, solution.y, solution.z = result.x, multipliers[:equalities], multipliers[equalities:]

@@ -1,1 +1,31 @@
-"""The nearest point of a polyhedron."""
+"""The nearest point of a polyhedron: min |x - c|^2 / 2 with Ax = b and x in K.
+
+The names in `__all__`, and `ssnproj.torch.Projection`, are the public interface.
+"""
+
+import pkgutil
+
+# In a checkout this folder shadows the installed package, which is the one with the compiled kernels.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+from .projection import Projector, project
+from .result import Result
+from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
+from .status import Status
+from .tables import nearest_doubly_stochastic, transport
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Box",
+    "GeneralizedBox",
+    "Orthant",
+    "Polyhedron",
+    "Projector",
+    "Result",
+    "Simplex",
+    "Status",
+    "nearest_doubly_stochastic",
+    "project",
+    "transport",
+]

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .status import Step
+from .tolerances import Tolerance
 
 
 class SettingError(ValueError, TypeError):
@@ -38,6 +39,10 @@ class Settings:
     """How the Newton system is solved. "auto" goes by predicted cost."""
     accelerate: bool = True
     """False leaves the paper's iteration from y0: no continuation, working sets, smoothing or long steps."""
+
+    @property
+    def tolerance(self) -> Tolerance:
+        return Tolerance(self.eps_abs, self.eps_rel)
 
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Indices, Vector
-from ..core.tolerances import NEARLY_FEASIBLE
+from ..tolerances import NEARLY_FEASIBLE
 from .qp import QP, Empty, scatter
 
 

@@ -1,5 +1,7 @@
 """The chain of reductions from a QP to the standard form."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import Indices, Vector
@@ -60,6 +62,7 @@ class Pipeline:
             x, y = reduction.restrict(x, y)
         return self.slacks.restrict(self.stages[-1], x, y)
 
+    @cached_property
     def kept_rows(self) -> Indices:
         """The user's row for each row of the standard form, when equalities are kept."""
         qp = self.stages[0]

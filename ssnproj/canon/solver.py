@@ -1,7 +1,6 @@
 """Solves a QP that is a projection: reduce it, run the core, undo the reductions, and check the answer."""
 
 import dataclasses
-import warnings
 from time import perf_counter
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..core.outcome import Outcome, Stop
 from ..core.problem import Problem
 from ..core.setup import Setup
 from ..core.strategy import Start, Strategy
-from ..core.tolerances import INACCURATE, Tolerance
+from ..tolerances import INACCURATE
 from ..settings import Settings
 from ..status import Status
 from . import verdict
@@ -53,14 +52,9 @@ class Solver:
         check_curvature(qp.P)
         monitor = Monitor(self.settings, started)
         monitor.announce(qp.A.cols, qp.A.rows)
-        self._core_time = 0.0
         with np.errstate(all="ignore"):  # Overflow shows in the status.
             solution = self._crossed(qp) or self._unbounded(qp, monitor) or self._solve(qp, monitor, x0, y0)
-        solution.history = tuple(monitor.history)
-        solution.solve_time, solution.setup_time = self._core_time, monitor.elapsed() - self._core_time
-        monitor.conclude(solution.status, solution.message)
-        if solution.status is Status.inaccurate:
-            warnings.warn(f"SSNPROJ: {solution.message}", stacklevel=4)
+        verdict.conclude(solution, monitor)
         return solution
 
     def _crossed(self, qp: QP) -> Solution | None:
@@ -103,14 +97,14 @@ class Solver:
             x0 = np.clip(np.zeros(qp.A.cols) if x0 is None else x0, qp.lower, qp.upper)
             start = self.pipeline.restrict(x0, np.zeros(qp.A.rows) if y0 is None else y0)
         monitor.b_norm = np.sqrt(np.square(problem.b).sum())
-        tolerance = Tolerance(self.settings.eps_abs, self.settings.eps_rel)
+        tolerance = self.settings.tolerance
 
         best = None
         for attempt in range(ATTEMPTS):
             began = perf_counter()
             with setup.system.lock:
                 outcome = Strategy(problem, setup, monitor, tolerance).solve(start)
-            self._core_time += perf_counter() - began
+            monitor.core_time += perf_counter() - began
             solution = self._judge(qp, problem, setup, outcome, monitor)
             if best is None or _RANK[solution.status] <= _RANK[best.status]:
                 best = solution
@@ -128,7 +122,7 @@ class Solver:
         if self._setup is None:
             simplex_rows = np.zeros(0, np.int64)
             if self._simplex_rows is not None:
-                simplex_rows = np.flatnonzero(np.isin(self.pipeline.kept_rows(), self._simplex_rows))
+                simplex_rows = np.flatnonzero(np.isin(self.pipeline.kept_rows, self._simplex_rows))
             self._setup = Setup(problem.A, problem.h, simplex_rows, self.settings)
             unchanged = not self.pipeline.reductions
             self._row_norm = problem.row_norm if unchanged else self.pipeline.stages[0].A.row_norms()
@@ -147,10 +141,9 @@ class Solver:
             problem.least_scale, floor,
         )
         rounded = None if ray is None else name_rows(self.blocks, np.flatnonzero(ray))
-        status, message = verdict.grade(residuals, Tolerance(self.settings.eps_abs, self.settings.eps_rel), rounded)
+        status, message = verdict.grade(residuals, self.settings.tolerance, rounded)
         if status is not Status.optimal and outcome.stop is Stop.LIMIT:
-            status = monitor.limit() or Status.time_limit
-            message = f"stopped at the {'time' if status is Status.time_limit else 'iteration'} limit"
+            status, message = verdict.at_limit(monitor)
         if status is Status.numerical_error and ray is not None and (empty := self._infeasible(qp, ray)):
             return empty
         eta = residuals.violation / (1 + np.sqrt(np.square(qp.low[qp.low == qp.high]).sum()))

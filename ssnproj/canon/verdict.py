@@ -1,5 +1,6 @@
 """Gives a status, from checks on the data as the user gave it."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ from .._kernels import Residuals
 from ..arrays import Vector
 from ..core import farkas
 from ..core.linearisation import Linearisation
-from ..core.tolerances import INACCURATE, NEARLY_FEASIBLE, Tolerance
+from ..core.monitor import Monitor
+from ..tolerances import INACCURATE, NEARLY_FEASIBLE, Tolerance
 from ..status import Status, Step
 from .qp import QP
 
@@ -28,16 +30,22 @@ class Solution:
     setup_time: float = 0.0
     solve_time: float = 0.0
 
-
-def error(residuals: Residuals, tolerance: Tolerance) -> float:
-    """At most 1 if all the optimality conditions hold."""
-    excuse = INACCURATE / 2 if tolerance.rel else 0
-    return max(residuals.primal(*tolerance), residuals.dual(*tolerance, excuse), residuals.gap(*tolerance))
+    def statistics(self) -> dict[str, object]:
+        """For the hosts, whose multipliers have the opposite sign to y."""
+        flip = self.certificate is not None and self.status is Status.infeasible
+        return {
+            "status": self.status,
+            "message": self.message,
+            "iterations": len(self.history),
+            "eta": self.eta,
+            "history": self.history,
+            "certificate": 0 - self.certificate if flip and self.certificate is not None else self.certificate,
+        }
 
 
 def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tuple[Status, str]:
     """`rounded` names the constraints that were found to conflict by rounding, if any were."""
-    if error(residuals, tolerance) <= 1:
+    if tolerance.error(residuals) <= 1:
         return Status.optimal, "the optimality conditions hold"
     loose = Tolerance(tolerance.abs, max(tolerance.rel, INACCURATE))
     # The violation of a certificate is relative to both of its sides, and one row may have to bear it all.
@@ -48,10 +56,25 @@ def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tu
             f" {residuals.primal(0, 1):.1e}), as when data has passed through single precision; x is the nearest"
             " point of the slightly shifted set"
         )
-    reached = f"a relative error of {error(residuals, Tolerance(0, 1e-16)) * 1e-16:.1e}"
-    if error(residuals, loose) <= 1:
+    reached = f"a relative error of {Tolerance(0, 1e-16).error(residuals) * 1e-16:.1e}"
+    if loose.error(residuals) <= 1:
         return Status.inaccurate, f"rounding error stopped progress short of the tolerance, at {reached}"
     return Status.numerical_error, f"progress stopped at {reached}"
+
+
+def at_limit(monitor: Monitor) -> tuple[Status, str]:
+    if monitor.limit() is Status.iteration_limit:
+        return Status.iteration_limit, f"stopped at max_iter = {monitor.settings.max_iter}"
+    return Status.time_limit, f"stopped at time_limit = {monitor.settings.time_limit:g} s"
+
+
+def conclude(solution: Solution, monitor: Monitor) -> None:
+    """Adds the history and the times, and tells the user what needs telling."""
+    solution.history = tuple(monitor.history)
+    solution.solve_time, solution.setup_time = monitor.core_time, monitor.elapsed() - monitor.core_time
+    monitor.conclude(solution.status, solution.message)
+    if solution.status is Status.inaccurate:
+        warnings.warn(f"SSNPROJ: {solution.message}", stacklevel=5)
 
 
 def proves_empty(qp: QP, y: Vector) -> Vector | None:

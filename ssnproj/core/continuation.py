@@ -22,13 +22,13 @@ from .problem import Problem
 from .progress import Progress
 from .rounding import Repairs
 from .system import System
-from .tolerances import CANCELLED, ROUNDING, Tolerance
+from ..tolerances import CANCELLED, ROUNDING, Tolerance
 
 # Sizes are in columns a row.
 SEED = int(P("SEED", 4))  # The first set.
 QUOTA = int(P("QUOTA", 4))  # The most that one pricing adds, at first.
 SPARE = int(P("SPARE", 2))  # What is kept besides the support.
-LOOSE, LOOSE_STEPS = Tolerance(0, P("LOOSE", 0.1)), P("STEPS", 4)
+LOOSE, LOOSE_STEPS = Tolerance(0, P("LOOSE", 0.2)), P("STEPS", 3)
 GROWTH, SLOW_GROWTH = P("GROW", 4), P("GROW2", 2)  # Of sigma. The slow rate is for a set that is still changing a lot.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
@@ -59,7 +59,7 @@ class Continuation:
             self.monitor.stage = "working set" if self.sigma == 1 else "continuation"
             dual, newton = self._place()
             final.restart()
-            stop = newton.run(dual, final if last else Progress(LOOSE, LOOSE_STEPS, exact=False))
+            stop = newton.run(dual, final if last else Progress(LOOSE, LOOSE_STEPS if violated >= m else P("STEPS2", 12), exact=False))
             try:
                 if stop is Stop.RAY:
                     assert newton.certificate is not None
@@ -69,7 +69,7 @@ class Continuation:
                 if stop is Stop.LIMIT or (last and stop is Stop.STALLED):
                     return self._outcome(dual, newton, stop)
                 if not last:
-                    violated = self._advance(dual, violated)
+                    violated = self._advance(dual, violated, stop is Stop.CONVERGED)
                 elif self._is_complete(dual):
                     return self._outcome(dual, newton, stop)
             except TimeUp:
@@ -86,7 +86,7 @@ class Continuation:
         system = System(problem.A, d, split_long_columns=False, sparse_theta=True)
         return dual, Newton(system, Directions(system, self.monitor), None, self.monitor)
 
-    def _advance(self, dual: Dual, violated: float) -> float:
+    def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
         """Sets up the next loose stage, and returns how many columns were found to be missing."""
         m, score = self.source.rows, dual.s - self.problem.lower
         support = score[score > 0]
@@ -101,6 +101,7 @@ class Continuation:
             if self.sigma == 1 and violated > self.quota * m / 2:
                 self.quota = max(self.quota, support.size // m)  # A dense support is reached by doubling.
         sigma = min(1.0, self.sigma * (GROWTH if violated < P("VIOL", 1) * m else SLOW_GROWTH))
+        if not solved and (violated < m or P("HOLD", 0)): sigma = self.sigma
         self._restrict(columns, dual.y * (sigma / self.sigma))
         self.sigma = sigma
         return violated

@@ -4,7 +4,7 @@ from .. import _kernels
 from .._kernels import Clock, Corrected, DenseGram, Dual, PivotRule, SparseGram
 from ..settings import Settings
 from .system import Route, System
-from .tolerances import CANCELLED, NOT_NULL, ROUNDING
+from ..tolerances import CANCELLED, NOT_NULL, ROUNDING
 
 
 def pivot_rule(system: System, settings: Settings) -> PivotRule:

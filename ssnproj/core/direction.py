@@ -5,9 +5,9 @@ from .._kernels import Corrected, Dual, SparseGram
 from ..arrays import Vector
 from .monitor import Monitor
 from .system import Route, System
-from .tolerances import ROUNDING, Tolerance
+from ..tolerances import ROUNDING, Tolerance
 
-ZETA = P("ZETA", 0.05)  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
+ZETA = P("ZETA", 0.02)  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
 FALLBACK = P("FALLBACK", 1e-10)  # Small enough to leave a Newton step on the range of W, and large enough to factor.
 FIRST_CG_STEPS = 200  # About the cost of ordering and factoring a graph with little fill.
 

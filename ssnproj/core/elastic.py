@@ -1,16 +1,33 @@
-"""The elastic problem, min |r|^2 / 2 with Ax - r = b and x in the box. It always has a solution.
+"""Whether a set is empty is itself a projection, onto the cone of Farkas's lemma.
 
-If r is not zero, the multipliers are a certificate that Ax = b has none, and b + r is the nearest b that has.
+The cone holds the (y, z_lower, z_upper) with A'y + z_lower - z_upper = 0 and z >= 0. The projection of
+(b, lower, -upper) onto it is zero if the set has a point, and otherwise its y is a certificate. It is the dual of
+the elastic problem, so its multipliers are the x that violates the rows and bounds least in the sum of squares.
 """
 
 import numpy as np
 
+from .._kernels import Matrix
+from ..arrays import Vector
 from .problem import Problem
 
 
-def elastic_problem(problem: Problem) -> Problem:
-    m, n = problem.A.rows, problem.A.cols
-    h = np.concatenate([np.zeros(n), 1 / problem.row_norm**2])
-    lower, upper = np.append(problem.lower, np.full(m, -np.inf)), np.append(problem.upper, np.full(m, np.inf))
-    A = problem.A.with_slacks(np.arange(m))
-    return Problem(A, problem.b, h, np.zeros(n + m), lower, upper, problem.row_norm, problem.least_scale)
+def farkas_projection(problem: Problem) -> Problem:
+    """Its first entries are y, and its multipliers are -x."""
+    A, m, n = problem.A, problem.A.rows, problem.A.cols
+    below, above = np.flatnonzero(np.isfinite(problem.lower)), np.flatnonzero(np.isfinite(problem.upper))
+    bounded = np.concatenate([below, above])
+    signs = np.concatenate([np.ones(below.size), -np.ones(above.size)])
+    by_row = A.transposed()
+    start = np.concatenate([by_row.start, by_row.entries + 1 + np.arange(bounded.size)]).astype(np.int32)
+    index = np.concatenate([by_row.index, bounded]).astype(np.int32)
+    cone = Matrix.from_columns(n, start, index, np.concatenate([by_row.value, signs]))
+
+    # Rows count as if they had unit norm. A slack is in the units of its row, so its bounds count likewise.
+    column_size = np.sqrt(A.transpose_times(problem.row_norm**-2.0, 2))
+    column_size[column_size == 0] = 1
+    h = np.concatenate([problem.row_norm**2, column_size[bounded] ** -2.0])
+    q = -np.concatenate([problem.b, problem.lower[below], -problem.upper[above]])
+    lower = np.concatenate([np.full(m, -np.inf), np.zeros(bounded.size)])
+    least_scale = 1e-10 * np.abs(np.maximum(-q / h, lower)).max()
+    return Problem(cone, np.zeros(n), h, q, lower, np.full(h.size, np.inf), cone.row_norms(), least_scale)

@@ -5,7 +5,7 @@ import numpy as np
 from .._kernels import Clock, Matrix
 from ..arrays import Mask, Vector
 from .system import System
-from .tolerances import ROUNDING
+from ..tolerances import ROUNDING
 
 
 def solve_on_face(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels import Matrix
 from ..arrays import Vector
-from .tolerances import CANCELLED
+from ..tolerances import CANCELLED
 
 
 class Farkas(NamedTuple):

@@ -17,6 +17,7 @@ class Monitor:
         self.history: list[Step] = []
         self.stage = "newton"
         self.b_norm = 0.0
+        self.core_time = 0.0
 
     def elapsed(self) -> float:
         return perf_counter() - self.started

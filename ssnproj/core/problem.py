@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._kernels import Dual, Matrix
+from .._kernels import Dual, Matrix, Residuals
 from ..arrays import Vector
 
 
@@ -28,3 +28,6 @@ class Problem:
         return Dual(self.A, self.b + shift, self.lower, self.upper, self.row_norm, self.least_scale)
 
 
+    def residuals(self, x: Vector, y: Vector) -> Residuals:
+        limits = self.b, self.b, self.lower, self.upper
+        return Residuals(self.A, self.row_norm, *limits, self.h * x, self.q, x, y, self.least_scale, 0)

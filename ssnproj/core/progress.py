@@ -4,7 +4,7 @@ import math
 
 from .._kernels import Dual
 from .outcome import Stop
-from .tolerances import ROUNDING, Tolerance
+from ..tolerances import ROUNDING, Tolerance
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
 

@@ -14,7 +14,7 @@ from ..arrays import Vector
 from .outcome import Stop
 from .problem import Problem
 from .setup import Setup
-from .tolerances import ROUNDING, Tolerance
+from ..tolerances import ROUNDING, Tolerance
 
 GROWTH = 100.0
 KAPPA_MAX = 1e8  # W loses this factor in condition, which leaves its true pivots above the zero threshold.

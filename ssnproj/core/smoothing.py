@@ -39,6 +39,8 @@ def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[V
     theta, gradient, activity = barrier.theta, barrier.gradient, barrier.activity
     barrier.linearise(damping)
     unit = row_scales(activity, problem.row_norm, problem.least_scale)
+    left = 1.0  # Of the first violation of the bounds.
+    least_objective = problem.least_scale * np.abs(problem.q).max() + 1e-300
     for _ in range(STEPS):
         if monitor.limit():
             return
@@ -53,11 +55,12 @@ def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[V
         primal, dual = barrier.direct(system.refine(theta, shift, rhs, unit, clock))
         primal, dual = min(1, TO_BOUNDARY * primal), min(1, TO_BOUNDARY * dual)
         barrier.move(primal, dual)
+        left *= 1 - primal
 
         barrier.linearise(damping)
         monitor.record(barrier.residual, primal, 0, False)
         unit = row_scales(activity, problem.row_norm, problem.least_scale)
-        point = PathPoint(barrier, float(np.fmax.reduce(np.abs(gradient) / unit, initial=0)), barrier.gap)
+        point = PathPoint(barrier, max(left, float(np.fmax.reduce(np.abs(gradient) / unit, initial=0))), barrier.products / (barrier.objective + least_objective))
         if not math.isfinite(barrier.residual + barrier.mu):
             return
         yield point

@@ -20,7 +20,7 @@ from . import farkas, proximal, smoothing
 from .columns import StoredColumns
 from .continuation import Continuation
 from .direction import Directions
-from .elastic import elastic_problem
+from .elastic import farkas_projection
 from .face import solve_on_face
 from .linearisation import Linearisation
 from .monitor import Monitor
@@ -31,7 +31,7 @@ from .progress import Progress
 from .rounding import Repairs
 from .setup import Setup
 from .system import Route
-from .tolerances import INACCURATE, NEARLY_FEASIBLE, ROUNDING, Tolerance
+from ..tolerances import INACCURATE, NEARLY_FEASIBLE, ROUNDING, Tolerance
 
 Start = tuple[Vector, Vector]
 
@@ -39,7 +39,7 @@ Start = tuple[Vector, Vector]
 BUDGET = {Route.COMPONENTS: P("BC", 60), Route.DENSE: P("BD", 30), Route.SPARSE: P("BS", 0)}
 WARM_BUDGET, FINISH_BUDGET = 20, 6
 NEAR = P("TARGET", 1e-10)  # The error on the smoothed path at which its face is first tried.
-STUCK = P("STUCK", 8)  # Smoothed steps without halving the residual, after which the set is suspected to be empty.
+STUCK = P("STUCK", 24)  # Smoothed steps without halving the residual, after which the set is suspected to be empty.
 
 
 class Strategy:
@@ -129,8 +129,8 @@ class Strategy:
                 if error < ROUNDING**2:
                     break
             best, idle = (infeasibility, 0) if infeasibility < best / 2 else (best, idle + 1)
-            if idle >= STUCK and infeasibility > NEAR and self.may_be_empty:
-                if outcome := self._empty(barrier.y) or self._diagnose():
+            if idle >= 3 and infeasibility > 1e-9 and self.may_be_empty:
+                if outcome := (idle % 3 == 0 and self._empty(barrier.y)) or (idle >= STUCK and self._diagnose()):
                     return outcome
         if self.monitor.limit():
             x, y = fallback or (self.latest.x, self.latest.y)
@@ -150,19 +150,14 @@ class Strategy:
         noise = ROUNDING * np.abs(x).max()
         dx, dy = solve_on_face(setup.system, theta, problem.h == 0, force, problem.b - A.times(x), 5, noise)
         x, y = np.clip(x + dx, lower, upper), y + dy
-        check = Residuals(
-            A, problem.row_norm, problem.b, problem.b, lower, upper, problem.h * x, problem.q, x, y, problem.least_scale, 0
-        )
+        check = problem.residuals(x, y)
         monitor.record(check.violation, 1.0, 0, True)
-        aim = self.tolerance.aim(10)
-        if max(check.primal(*aim), check.dual(*aim, INACCURATE / 2), check.gap(*aim)) <= 1:
-            linearisation = Linearisation(problem, setup.system, x + setup.stiff_d * check.w, setup.stiff_d)
-            return Outcome(Stop.CONVERGED, x, y, self.repairs.ray, linearisation)
-        outcome = self._newton("newton", (x, y), 1e4, steps)
-        if outcome is None and max(check.primal(*self.tolerance), check.dual(*self.tolerance, INACCURATE / 2), check.gap(*self.tolerance)) <= 1:
-            linearisation = Linearisation(problem, setup.system, x + setup.stiff_d * check.w, setup.stiff_d)
-            return Outcome(Stop.CONVERGED, x, y, self.repairs.ray, linearisation)
-        return outcome
+        if self.tolerance.aim(10).error(check) > 1:
+            outcome = self._newton("newton", (x, y), 1e4, steps)
+            if outcome is not None or self.tolerance.error(check) > 1:
+                return outcome
+        linearisation = Linearisation(problem, setup.system, x + setup.stiff_d * check.w, setup.stiff_d)
+        return Outcome(Stop.CONVERGED, x, y, self.repairs.ray, linearisation)
 
     def _empty(self, ray: Vector) -> Outcome | None:
         """The outcome, if the ray proves that the set is empty by more than rounding."""
@@ -178,17 +173,18 @@ class Strategy:
             return None
         self.may_be_empty = False
         p, settings = self.problem, self.monitor.settings
-        relaxed = elastic_problem(p)
+        relaxed = farkas_projection(p)
         inner = Strategy(relaxed, Setup(relaxed.A, relaxed.h, None, settings), self.monitor, Tolerance(0, 1e-11))
         inner.may_be_empty = False
         outcome = inner.solve(None)
-        if empty := self._empty(outcome.y):
+        ray = outcome.x[: p.A.rows]
+        if empty := self._empty(ray):
             return empty
-        certificate = farkas.find(p.A, p.b, p.lower, p.upper, outcome.y, p.row_norm)
-        if settings.verbose: print("diagnosis", outcome.stop, certificate and certificate.violation, np.abs(outcome.x[p.A.cols:]).max())
+        certificate = farkas.find(p.A, p.b, p.lower, p.upper, ray, p.row_norm)
+        if settings.verbose: print("diagnosis", outcome.stop, certificate and certificate.violation, np.abs(ray).max())
         if certificate is None or certificate.violation <= ROUNDING:
             return None
-        shifted = dataclasses.replace(p, b=p.A.times(outcome.x[: p.A.cols]))
+        shifted = dataclasses.replace(p, b=p.A.times(np.clip(-outcome.y, p.lower, p.upper)))
         inner = Strategy(shifted, self.setup, self.monitor, self.tolerance)
         inner.may_be_empty = False
         return dataclasses.replace(inner.solve(None), ray=certificate.y)

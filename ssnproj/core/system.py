@@ -8,7 +8,7 @@ import numpy as np
 
 from .._kernels import Blas, CgResult, Clock, DenseGram, Matrix, SparseGram, conjugate_gradients, solve_on_graph
 from ..arrays import Indices, Vector
-from .tolerances import ZERO_PIVOT
+from ..tolerances import ZERO_PIVOT
 
 from knob import P
 GUARD = P("SHIFT", 1e-14)  # Added to the diagonal, relative to it, so that rounding cannot make a pivot negative.

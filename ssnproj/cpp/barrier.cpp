@@ -45,7 +45,8 @@ void Barrier::linearise(VectorIn damping) {
     mu += side.gap * side.z;
   }
   residual = gradient.norm();
-  gap = mu == 0 ? 0 : mu / x.cwiseAbs().dot(h_.cwiseProduct(x).cwiseAbs() + q_.cwiseAbs());
+  products = mu;
+  objective = x.cwiseAbs().dot(h_.cwiseProduct(x).cwiseAbs() + q_.cwiseAbs());
   mu /= std::max(length(sides_), 1);
   theta = movable_.cwiseQuotient(theta);
 }

@@ -30,7 +30,7 @@ class Barrier {
   Vector x, y, theta, gradient;  // gradient = A x - b
   Vector activity;               // max(|A| |x|, |b|)
   double residual = 0, mu = 0;
-  double gap = 0;  // The sum of the products, relative to the terms of the objective.
+  double products = 0, objective = 0;  // The duality gap, and the size of the terms of the objective.
 
  private:
   // One finite bound: sign (x - bound) = gap >= 0, with the multiplier z >= 0.

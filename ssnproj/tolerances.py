@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ._kernels import Residuals
+
 ROUNDING = 1e-14
 """A residual this small is the rounding error of computing it."""
 
@@ -30,3 +32,8 @@ class Tolerance(NamedTuple):
 
     def aim(self, slack: float = 1) -> "Tolerance":
         return Tolerance(slack * AIM * self.abs, max(slack * AIM * self.rel, min(self.rel, ROUNDING)))
+
+    def error(self, residuals: Residuals) -> float:
+        """At most 1 if all the optimality conditions hold."""
+        excuse = INACCURATE / 2 if self.rel else 0  # For the rounding error that large multipliers leave in A'y.
+        return max(residuals.primal(*self), residuals.dual(*self, excuse), residuals.gap(*self))

@@ -1,0 +1,137 @@
+"""The formats and signs of CVXPY: min x'Px / 2 + c'x with Ax + s = b and s in a cone, and Px + c + A'z = 0."""
+
+from time import perf_counter
+from typing import Any, ClassVar
+
+import cvxpy.settings as keys
+import numpy as np
+from cvxpy import SolverError
+from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from ssnproj.canon import verdict
+from ssnproj.canon.inputs import as_matrix, as_vector
+from ssnproj.canon.qp import QP, Hessian, NotAProjection
+from ssnproj.canon.solver import Solver
+from ssnproj.settings import Settings
+from ssnproj.status import Status
+
+from .norms import Norms
+
+NAME = "SSNPROJ"
+
+_STATUS = {
+    Status.optimal: keys.OPTIMAL,
+    Status.inaccurate: keys.OPTIMAL_INACCURATE,
+    Status.infeasible: keys.INFEASIBLE,
+    Status.unbounded: keys.UNBOUNDED,
+    Status.iteration_limit: keys.USER_LIMIT,
+    Status.time_limit: keys.USER_LIMIT,
+}
+
+
+class SSNPROJ(ConicSolver):
+    """The solver, for `prob.solve(solver=SSNPROJ())`."""
+
+    BOUNDED_VARIABLES = True
+    # More is declared than is solved, because CVXPY's own refusal would not say why. See `apply`.
+    MIP_CAPABLE = True
+    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PSD, PowCone3D]  # type: ignore[misc]
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+
+    def name(self) -> str:
+        return NAME
+
+    def import_solver(self) -> None:
+        """There is nothing more to import."""
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def cite(self, data: Any) -> str:
+        return (
+            "@misc{ssnproj,\n  author = {Ding, Chao and Feng, Fuxiaoyue and Li, Xudong},\n"
+            "  title = {Semismooth {N}ewton methods for degenerate polyhedral projection}\n}"
+        )
+
+    def apply(self, problem: Any) -> Any:
+        if problem.is_mixed_integer():
+            raise _refusal(
+                "it has integer variables, so it is not a projection onto a polyhedron; use a mixed-integer"
+                " solver such as SCIP"
+            )
+        if others := {type(cone).__name__ for cone in problem.constraints} - {"Zero", "NonNeg", "SOC"}:
+            raise _refusal(
+                f"it has the cone {', '.join(sorted(others))}, so it is not a projection onto a polyhedron; use a"
+                " conic solver such as Clarabel"
+            )
+        return super().apply(problem)
+
+    def solve_via_data(
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
+    ) -> verdict.Solution:
+        started = perf_counter()
+        options = {name: value for name, value in (solver_opts or {}).items() if name != "use_quad_obj"}
+        settings = Settings.parse({"verbose": verbose, **options})
+        try:
+            qp, cones = _read(data), data[self.DIMS].soc
+            norms = Norms(qp, cones) if cones else None
+            qp = norms.squared if norms else qp
+            solver = (solver_cache or {}).get(NAME) if warm_start else None
+            if solver is None or solver.settings != settings or not solver.fits(qp):
+                solver = Solver(settings, _blocks(data[keys.PARAM_PROB]))
+            solution = solver.solve(qp, started)
+        except NotAProjection as error:
+            raise _refusal(str(error)) from None
+        if solver_cache is not None:
+            solver_cache[NAME] = solver
+        if solution.status is Status.numerical_error:
+            raise SolverError(f"SSNPROJ failed: {solution.message}. Try Clarabel or PIQP.")
+        return norms.undo(solution) if norms else solution
+
+    def invert(self, solution: verdict.Solution, inverse_data: Any) -> Solution:
+        attributes = {
+            keys.SETUP_TIME: solution.setup_time,
+            keys.SOLVE_TIME: solution.solve_time,
+            keys.NUM_ITERS: len(solution.history),
+            keys.EXTRA_STATS: solution.statistics(),
+        }
+        status = _STATUS[solution.status]
+        if status in keys.SOLUTION_PRESENT:
+            value, x = solution.objective + inverse_data[keys.OFFSET], {inverse_data[self.VAR_ID]: solution.x}
+            return Solution(status, value, x, self._duals(0 - solution.y, inverse_data), attributes)
+        failure = failure_solution(status, attributes)
+        if solution.status is Status.infeasible:
+            failure.dual_vars = self._duals(attributes[keys.EXTRA_STATS]["certificate"], inverse_data)
+        return failure
+
+    def _duals(self, z: np.ndarray, inverse_data: Any) -> dict[int, Any]:
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
+
+
+def _read(data: Any) -> QP:
+    """The rows of any second-order cones come last, and are read like inequalities."""
+    q = as_vector("the objective's linear term", data[keys.C])
+    P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else Hessian.parse(data[keys.P], q.size)
+    A = as_matrix("the constraint matrix", data[keys.A], q.size)
+    high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
+    low = high.copy()
+    low[data[ConicSolver.DIMS].zero :] = -np.inf
+    # Before CVXPY 1.7 the bounds are missing from `data`.
+    lower, upper = (
+        np.full(q.size, absent) if bound is None else as_vector("a bound", bound, q.size, finite=False)
+        for key, absent in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
+        for bound in [data.get(key, getattr(data[keys.PARAM_PROB], key))]
+    )
+    return QP(P, q, A, low, high, lower, upper)
+
+
+def _blocks(program: Any) -> list[tuple[str, int]]:
+    return [(f"the constraint with id {constraint.id}", constraint.size) for constraint in program.constraints]
+
+
+def _refusal(reason: str) -> SolverError:
+    return SolverError(f"SSNPROJ cannot solve this problem: {reason}.")

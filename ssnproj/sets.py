@@ -1,0 +1,50 @@
+"""The simple sets that K is made of. A list of them is their intersection."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Orthant:
+    """x >= 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """lower <= x <= upper. Each is a scalar or a vector, and may be infinite."""
+
+    lower: ArrayLike
+    upper: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Simplex:
+    """x >= 0 with sum(x) = total, or that on each of the consecutive blocks of the given sizes.
+
+    `total` is a scalar, or has an entry for each block.
+    """
+
+    total: ArrayLike = 1.0
+    sizes: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralizedBox:
+    """lower <= Bx <= upper, for a dense or sparse B."""
+
+    B: Any
+    lower: ArrayLike
+    upper: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """Gx >= g, as in the paper. Note that qpsolvers has Gx <= h."""
+
+    G: Any
+    g: ArrayLike
+
+
+SimpleSet = Orthant | Box | Simplex | GeneralizedBox | Polyhedron
