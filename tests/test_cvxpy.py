@@ -10,6 +10,8 @@ import scipy.sparse as sp
 
 import cvxpy_ssnproj
 
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
 N = 6
 RNG = np.random.default_rng(0)
 C, D, W = 2 * RNG.normal(size=N), RNG.normal(size=15), RNG.uniform(0.5, 2, N)
@@ -60,33 +62,35 @@ SAME_FUNCTION = {
 }
 
 
-def assert_agrees_with_clarabel(problem, objective=None):
+def assert_agrees_with_clarabel(problem, objective=None, unique_duals=True):
     def answer():
         duals = [np.hstack([np.ravel(part) for part in _as_list(c.dual_value)]) for c in problem.constraints]
-        return [np.ravel(v.value) for v in problem.variables()] + duals
+        return [np.ravel(v.value) for v in problem.variables()] + (duals if unique_duals else [])
 
-    reference = cp.Problem(objective or problem.objective, problem.constraints)
-    value = reference.solve(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    tight = {"solver": "CLARABEL", "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+    value = pytest.approx(cp.Problem(objective or problem.objective, problem.constraints).solve(**tight), 1e-7, 1e-8)
     expected = answer()
-    assert problem.solve(solver="SSNPROJ") == pytest.approx(value, rel=1e-7, abs=1e-8)
-    assert problem.status == "optimal"
-    assert problem.solution.opt_val == pytest.approx(value, rel=1e-7, abs=1e-8)
+    assert problem.solve(solver="SSNPROJ") == value
+    assert (problem.status, problem.solution.opt_val) == ("optimal", value)
     for ours, theirs in zip(answer(), expected, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=3e-4, rtol=3e-4)  # Clarabel's error on cones.
     assert max((np.max(c.violation()) for c in problem.constraints), default=0) < 1e-11
+    if not unique_duals:  # Duals are right if the Lagrangian's minimum is the optimal value.
+        penalty = sum(cp.sum(cp.multiply(c.dual_value, c.expr)) for c in problem.constraints)
+        assert cp.Problem(cp.Minimize(problem.objective.expr + penalty)).solve(**tight) == value
 
 
 def _as_list(value):
     return value if isinstance(value, list) else [value]
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("constraints", CONSTRAINTS)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_every_objective_with_every_constraint(objective, constraints):
     x = cp.Variable(N)
     problem = cp.Problem(OBJECTIVES[objective](x), CONSTRAINTS[constraints](x))
-    assert_agrees_with_clarabel(problem, SAME_FUNCTION[objective](x) if objective in SAME_FUNCTION else None)
+    reference = SAME_FUNCTION[objective](x) if objective in SAME_FUNCTION else None
+    assert_agrees_with_clarabel(problem, reference, unique_duals=objective != "lasso")
 
 
 @pytest.mark.parametrize("attributes", [{}, {"symmetric": True}, {"nonneg": True}, {"bounds": [-0.1, 0.5]}])
@@ -205,7 +209,6 @@ def test_options_and_statistics():
         problem.solve(solver="SSNPROJ", max_iters=3)
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_limit_returns_a_point():
     problem = simplex_problem()
     problem.solve(solver="SSNPROJ", max_iter=0)

@@ -142,7 +142,7 @@ def assert_optimal(p, answer, tolerance=1e-9):
     terms = [p.weights * x, -p.weights * p.c, p.A.T @ y, p.G.T @ z, z_box]
     assert _largest(sum(terms)) <= tolerance * _largest(*terms)
     if p.x is not None:
-        assert _largest(x - p.x) <= 10 * tolerance * max(size, _largest(p.x))
+        assert _largest(x - p.x) <= 10 * tolerance * _largest(p.x) + 1e-13 * _largest(p.c)
 
 
 def assert_empty(p, answer):

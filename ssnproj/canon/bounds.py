@@ -30,6 +30,8 @@ class RowsToBounds:
         self.column, self.a = entries.index.astype(np.int64), np.array(entries.value)
 
     def apply(self, qp: QP) -> QP:
+        self.conflict: Vector | None = None
+        """A certificate, if some bounds cross."""
         if self.blank.size:
             sign = (qp.low[self.blank] > 0).astype(float) - (qp.high[self.blank] < 0)
             if sign.any():
@@ -76,8 +78,13 @@ class RowsToBounds:
         """Bounds that cross by rounding only meet in the middle. The final check will see the violation."""
         lower, upper = reduced.lower[crossed], reduced.upper[crossed]
         violation = (lower - upper) / (np.abs(lower) + np.abs(upper))
+        w, y = scatter(np.ones(1), [crossed[violation.argmax()]], qp.A.cols), np.zeros(self.kept.size)
+        self.conflict = self._hand_back(qp, reduced, y, w) + self._hand_back(qp, reduced, y, -w)
         if violation.max() > NEARLY_FEASIBLE:
-            w, y = scatter(np.ones(1), [crossed[violation.argmax()]], qp.A.cols), np.zeros(self.kept.size)
-            raise Empty(self._hand_back(qp, reduced, y, w) + self._hand_back(qp, reduced, y, -w))
-        middle = np.clip((lower + upper) / 2, qp.lower[crossed], qp.upper[crossed])
-        reduced.lower[crossed] = reduced.upper[crossed] = middle
+            raise Empty(self.conflict)
+        # A bound that was written as one, and so needed no division, still holds exactly.
+        meeting, plain = (reduced.lower + reduced.upper) / 2, np.abs(self.a) == 1
+        from_below, from_above = self._implied(qp)
+        np.maximum.at(meeting, self.column[plain], from_below[plain])
+        np.minimum.at(meeting, self.column[plain], from_above[plain])
+        reduced.lower[crossed] = reduced.upper[crossed] = np.clip(meeting, qp.lower, qp.upper)[crossed]

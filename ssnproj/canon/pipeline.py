@@ -74,8 +74,15 @@ class Pipeline:
             x, y = self.reductions[k].undo(self.stages[k], self.stages[k + 1], x, y)
         return x, y
 
-    def undo_ray(self, y: Vector) -> Vector:
-        for k in reversed(range(len(self.stages) - 1)):
+    def conflict(self) -> Vector | None:
+        """A certificate, if bounds were found to cross by rounding."""
+        for k, reduction in enumerate(self.reductions):
+            if isinstance(reduction, RowsToBounds) and reduction.conflict is not None:
+                return self.undo_ray(reduction.conflict, k)
+        return None
+
+    def undo_ray(self, y: Vector, stage: int | None = None) -> Vector:
+        for k in reversed(range(len(self.stages) - 1 if stage is None else stage)):
             y = self.reductions[k].undo_ray(self.stages[k], self.stages[k + 1], y)
         return y
 

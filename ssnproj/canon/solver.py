@@ -111,7 +111,7 @@ class Solver:
             start = outcome.x, outcome.y
             if solution.status is Status.optimal or outcome.stop is not Stop.CONVERGED:
                 break
-            if solution.status is Status.inaccurate and outcome.ray is not None:
+            if solution.status is Status.inaccurate and (outcome.ray is not None or self.pipeline.conflict() is not None):
                 break
             tolerance = tolerance.aim()
         if best.status in (Status.optimal, Status.inaccurate):
@@ -129,7 +129,7 @@ class Solver:
         return self._setup
 
     def _judge(self, qp: QP, problem: Problem, setup: Setup, outcome: Outcome, monitor: Monitor) -> Solution:
-        ray = None if outcome.ray is None else self.pipeline.undo_ray(outcome.ray)
+        ray = self.pipeline.conflict() if outcome.ray is None else self.pipeline.undo_ray(outcome.ray)
         if ray is not None and outcome.stop is Stop.RAY:
             return self._infeasible(qp, ray) or verdict.without_point(qp, Status.numerical_error, _UNPROVED)
 
@@ -144,7 +144,9 @@ class Solver:
         status, message = verdict.grade(residuals, self.settings.tolerance, rounded)
         if status is not Status.optimal and outcome.stop is Stop.LIMIT:
             status, message = verdict.at_limit(monitor)
-        if status is Status.numerical_error and ray is not None and (empty := self._infeasible(qp, ray)):
+        # If it took more than rounding to make the set nonempty, the certificate stands.
+        too_far = status is Status.numerical_error and not verdict.nearly_met(residuals, self.settings.tolerance)
+        if too_far and ray is not None and (empty := self._infeasible(qp, ray)):
             return empty
         eta = residuals.violation / (1 + np.sqrt(np.square(qp.low[qp.low == qp.high]).sum()))
         return Solution(status, message, x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation)

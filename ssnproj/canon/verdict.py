@@ -48,9 +48,7 @@ def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tu
     if tolerance.error(residuals) <= 1:
         return Status.optimal, "the optimality conditions hold"
     loose = Tolerance(tolerance.abs, max(tolerance.rel, INACCURATE))
-    # The violation of a certificate is relative to both of its sides, and one row may have to bear it all.
-    shifted = residuals.primal(loose.abs, max(loose.rel, 2 * NEARLY_FEASIBLE)) <= 1
-    if rounded is not None and shifted and residuals.dual(*loose, INACCURATE / 2) <= 1:
+    if rounded is not None and nearly_met(residuals, loose) and residuals.dual(*loose, INACCURATE / 2) <= 1:
         return Status.inaccurate, (
             f"the constraints are infeasible by rounding only ({rounded}; relative violation"
             f" {residuals.primal(0, 1):.1e}), as when data has passed through single precision; x is the nearest"
@@ -60,6 +58,11 @@ def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tu
     if loose.error(residuals) <= 1:
         return Status.inaccurate, f"rounding error stopped progress short of the tolerance, at {reached}"
     return Status.numerical_error, f"progress stopped at {reached}"
+
+
+def nearly_met(residuals: Residuals, tolerance: Tolerance) -> bool:
+    """The violation of a certificate is relative to both of its sides, and one side may have to bear it all."""
+    return residuals.primal(tolerance.abs, max(tolerance.rel, 2 * NEARLY_FEASIBLE)) <= 1
 
 
 def at_limit(monitor: Monitor) -> tuple[Status, str]:

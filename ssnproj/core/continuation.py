@@ -6,14 +6,12 @@ columns are priced: those that should be free join the set, and those far from i
 loosely until the last, in which no column leaves, so that the loop is finite.
 """
 
-from knob import P
 
 import numpy as np
 
 from .._kernels import Dual, TimeUp
 from ..arrays import Indices, Vector
 from .columns import Columns
-from .direction import Directions
 from .linearisation import Linearisation
 from .monitor import Monitor
 from .newton import Newton
@@ -25,11 +23,15 @@ from .system import System
 from ..tolerances import CANCELLED, ROUNDING, Tolerance
 
 # Sizes are in columns a row.
-SEED = int(P("SEED", 4))  # The first set.
-QUOTA = int(P("QUOTA", 4))  # The most that one pricing adds, at first.
-SPARE = int(P("SPARE", 2))  # What is kept besides the support.
-LOOSE, LOOSE_STEPS = Tolerance(0, P("LOOSE", 0.2)), P("STEPS", 3)
-GROWTH, SLOW_GROWTH = P("GROW", 4), P("GROW2", 2)  # Of sigma. The slow rate is for a set that is still changing a lot.
+SEED = 4  # The first set.
+QUOTA = 4  # The most that one pricing adds, at first.
+SPARE = 2  # What is kept besides the support.
+# By how many columns the last pricing found missing, the set is unsettled, nearly right, or settled.
+UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
+
+LOOSE = Tolerance(0, 0.2)
+LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
+GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
@@ -55,17 +57,17 @@ class Continuation:
     def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
         m, final = self.source.rows, Progress(self.tolerance, steps)
         for _ in range(rounds):
-            last = self.sigma == 1 and violated < P("LAST", 0.3) * m
+            last = self.sigma == 1 and violated < NEARLY_RIGHT * m
             self.monitor.stage = "working set" if self.sigma == 1 else "continuation"
             dual, newton = self._place()
             final.restart()
-            stop = newton.run(dual, final if last else Progress(LOOSE, LOOSE_STEPS if violated >= m else P("STEPS2", 12), exact=False))
+            loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
+            stop = newton.run(dual, final if last else loose)
             try:
                 if stop is Stop.RAY:
-                    assert newton.certificate is not None
                     if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
                         continue
-                    return Outcome.at(dual, stop, newton.certificate.y)
+                    return Outcome(stop, np.array(dual.x), np.array(dual.y), newton.certificate.y)
                 if stop is Stop.LIMIT or (last and stop is Stop.STALLED):
                     return self._outcome(dual, newton, stop)
                 if not last:
@@ -84,7 +86,7 @@ class Continuation:
         dual = problem.dual(self.repairs.shift)
         dual.place(-self.sigma * problem.q * d, d, self.y)
         system = System(problem.A, d, split_long_columns=False, sparse_theta=True)
-        return dual, Newton(system, Directions(system, self.monitor), None, self.monitor)
+        return dual, Newton(system, None, self.monitor)
 
     def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
         """Sets up the next loose stage, and returns how many columns were found to be missing."""
@@ -92,16 +94,17 @@ class Continuation:
         support = score[score > 0]
         surplus = score.size - support.size - SPARE * m
         columns = self.columns[score >= np.partition(score, surplus)[surplus]] if surplus > 0 else self.columns
-        if self.sigma < 1 and violated < P("SKIP", 0.02) * m:
-            violated = 0.1 * m  # The set has settled, so every other stage goes without a pass.
+        if self.sigma < 1 and violated < SETTLED * m:
+            violated = SETTLED * m  # Every other stage goes without a pass.
         else:
-            floor = -P("FLOORP", 1) * support.mean() if support.size else -np.inf
+            floor = -support.mean() if support.size else -np.inf
             priced = self.source.price(self.sigma, dual.y, columns, self.quota, floor, self.monitor.clock)
             columns, violated = priced.columns, priced.violated
             if self.sigma == 1 and violated > self.quota * m / 2:
                 self.quota = max(self.quota, support.size // m)  # A dense support is reached by doubling.
-        sigma = min(1.0, self.sigma * (GROWTH if violated < P("VIOL", 1) * m else SLOW_GROWTH))
-        if not solved and (violated < m or P("HOLD", 0)): sigma = self.sigma
+        # Scaling y scales its error too, so a stage on the right set is solved before sigma grows.
+        growth = UNSETTLED_GROWTH if violated >= UNSETTLED * m else GROWTH if solved else 1
+        sigma = min(1.0, growth * self.sigma)
         self._restrict(columns, dual.y * (sigma / self.sigma))
         self.sigma = sigma
         return violated
@@ -145,4 +148,4 @@ def _first_sigma(problem: Problem) -> float:
     # Quantiles, because a few costs may be there only to forbid their routes.
     low, high = np.sort(c)[[c.size // 10, c.size // 2]]
     spread = (high - low) or np.abs(c - high).mean()
-    return min(1.0, P("SIG", 4) * size / spread) if size > 0 and spread > 0 else 1.0
+    return min(1.0, 4 * size / spread) if size > 0 and spread > 0 else 1.0

@@ -1,14 +1,13 @@
 """The Newton direction: by conjugate gradients or Cholesky, and regularised where W stayed singular."""
 
-from knob import P
 from .._kernels import Corrected, Dual, SparseGram
 from ..arrays import Vector
 from .monitor import Monitor
 from .system import Route, System
 from ..tolerances import ROUNDING, Tolerance
 
-ZETA = P("ZETA", 0.02)  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
-FALLBACK = P("FALLBACK", 1e-10)  # Small enough to leave a Newton step on the range of W, and large enough to factor.
+ZETA = 0.02  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
+FALLBACK = 1e-10  # Small enough to leave a Newton step on the range of W, and large enough to factor.
 FIRST_CG_STEPS = 200  # About the cost of ordering and factoring a graph with little fill.
 
 
@@ -29,7 +28,7 @@ class Directions:
 
         while self._cg_steps:
             # There is no use in solving to far beyond the aim.
-            tolerance = min(ZETA, max(dual.error(0, 1), 0.01 / dual.error(*aim)))
+            tolerance = min(ZETA, max(dual.error(0, 1), 0.01 / max(dual.error(*aim), 1)))
             cg = system.iterate(theta, shift, rhs, unit, tolerance, self._cg_steps, clock)
             if redundant is not None and cg.zero_pivots > redundant:
                 redundant, shift = None, self._shift(dual)

@@ -29,10 +29,7 @@ class Linearisation:
         with system.lock:
             if self._theta is None:
                 self._theta = self._correct(clock)
-            if system.border.size:
-                system.factor_stably(self._theta, system.no_shift, clock)
-            else:
-                system.factor(self._theta, clock)  # Does nothing if the last step left these factors behind.
+            system.factor(self._theta, clock)  # Does nothing if the last step left these factors behind.
             return solve_on_face(system, self._theta, self.problem.h == 0, force, db, ROUNDS)
 
     def _correct(self, clock: Clock) -> Vector:

@@ -1,5 +1,7 @@
 """Keeps the history of a solve, prints it, and watches the limits."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 from .._kernels import Clock
@@ -16,6 +18,7 @@ class Monitor:
         self.clock = Clock(settings.time_limit - self.elapsed())
         self.history: list[Step] = []
         self.stage = "newton"
+        self._aside = ""
         self.b_norm = 0.0
         self.core_time = 0.0
 
@@ -28,9 +31,18 @@ class Monitor:
             return Status.iteration_limit
         return Status.time_limit if self.elapsed() >= self.settings.time_limit else None
 
+    @contextmanager
+    def aside(self, stage: str) -> Iterator[None]:
+        """Gives one name to all the steps taken on an auxiliary problem."""
+        outer, self._aside = self._aside, self._aside or stage
+        try:
+            yield
+        finally:
+            self._aside = outer
+
     def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
         eta = residual / (1 + self.b_norm)
-        step = Step(len(self.history) + 1, self.stage, eta, step_size, pivots, regularized, self.elapsed())
+        step = Step(len(self.history) + 1, self._aside or self.stage, eta, step_size, pivots, regularized, self.elapsed())
         self.history.append(step)
         if self.settings.verbose:
             print(

@@ -28,14 +28,17 @@ GAMMA_1, GAMMA_2 = 1e-4, 0.9  # The constants of the Wolfe conditions.
 
 
 class Newton:
-    def __init__(self, system: System, directions: Directions, simplices: Simplices | None, monitor: Monitor) -> None:
-        self.system, self.directions, self.simplices, self.monitor = system, directions, simplices, monitor
+    certificate: Farkas
+    """Set by a run that ends in Stop.RAY."""
+
+    def __init__(self, system: System, simplices: Simplices | None, monitor: Monitor) -> None:
+        self.system, self.simplices, self.monitor = system, simplices, monitor
+        self.directions = Directions(system, monitor)
         self.rule = pivot_rule(system, monitor.settings)
         self.corrects = monitor.settings.correction != "none" and not system.border.size
-        self.certificate: Farkas | None = None
 
     def run(self, dual: Dual, progress: Progress) -> Stop:
-        """Iterates on `dual` in place. Stop.RAY comes with `self.certificate`."""
+        """Iterates on `dual` in place."""
         try:
             return self._iterate(dual, progress)
         except TimeUp:
@@ -83,5 +86,7 @@ class Newton:
     def _proves_empty(self, dual: Dual, ray: Vector | None) -> bool:
         if ray is None:
             return False
-        self.certificate = farkas.find(self.system.A, dual.b, dual.lower, dual.upper, ray, dual.row_norm)
-        return self.certificate is not None
+        found = farkas.find(self.system.A, dual.b, dual.lower, dual.upper, ray, dual.row_norm)
+        if found is not None:
+            self.certificate = found
+        return found is not None

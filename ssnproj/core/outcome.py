@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-import numpy as np
-
-from .._kernels import Dual
 from ..arrays import Vector
 from .linearisation import Linearisation
 
@@ -27,7 +24,3 @@ class Outcome:
     ray: Vector | None = None
     """A Farkas vector. Unless the stop is RAY, rounding can explain it, and b was moved to close its gap."""
     linearisation: Linearisation | None = None
-
-    @staticmethod
-    def at(dual: Dual, stop: Stop, ray: Vector | None = None) -> "Outcome":
-        return Outcome(stop, np.array(dual.x), np.array(dual.y), ray)

@@ -17,8 +17,8 @@ from .setup import Setup
 from ..tolerances import ROUNDING, Tolerance
 
 GROWTH = 100.0
-KAPPA_MAX = 1e8  # W loses this factor in condition, which leaves its true pivots above the zero threshold.
-KAPPA_MAX_SLACK = 1e12  # A column with one entry only adds to the diagonal.
+KAPPA_SAFE = 1e8  # W loses a factor kappa in condition, so kappa passes this only if the rounds are slow.
+KAPPA_MAX = 1e14
 ROUNDS = 40
 
 
@@ -38,29 +38,28 @@ def minimise(
         return project()
 
     base, cost, centre = setup.d[flat], problem.q[flat], x[flat]
-    ceiling = np.where(setup.is_slack, KAPPA_MAX_SLACK, KAPPA_MAX)
     d = setup.d.copy()
-    d[flat] = weights = base * np.minimum(kappa, ceiling)
+    d[flat] = weights = base * kappa
     c = -problem.q * d
     c[flat] += centre
     dual.place(c, d, y)
 
-    root, aim, best, idle = np.sqrt(setup.d), tolerance.aim(), math.inf, 0
-    reach, pull = np.maximum(problem.h * root, 1e-2 / root), np.abs(problem.q) * root
-    x, theta = dual.x, dual.theta
+    root, aim, best, idle = np.sqrt(setup.d), max(tolerance.aim().rel, ROUNDING / 10), math.inf, 0
+    x, flat_root = dual.x, root[flat]
     for _ in range(ROUNDS):
         if (stop := project()) is not Stop.CONVERGED:
             return stop
-        # The proximal term's gradient is all that stationarity lacks. Both sizes are in the metric of d.
-        lack = np.abs(x[flat] - centre) / weights
-        error = (lack * root[flat]).max()
-        scale = (np.abs(x) * reach + pull * (theta > 0)).max()
-        if error <= max(aim.rel, ROUNDING / 10) * scale:
+        # The proximal term's gradient is all that stationarity lacks. Sizes are in the metric of d.
+        error = (np.abs(x[flat] - centre) / weights * flat_root).max()
+        if error <= aim * ((np.abs(problem.h * x) + np.abs(problem.q) * (dual.theta > 0)) * root).max():
             return Stop.CONVERGED
-        best, idle = (error, 0) if error < best / 2 else (best, idle + (kappa >= KAPPA_MAX))
+        if error > best / 2 and error <= ROUNDING / 10 * (np.abs(x) / root).max():
+            return Stop.CONVERGED  # The gradient vanishes, to the rounding error of x.
+        if kappa < KAPPA_SAFE or error > best / 100:
+            kappa = min(GROWTH * kappa, KAPPA_MAX)
+        best, idle = (error, 0) if error < best / 2 else (best, idle + (kappa == KAPPA_MAX))
         if idle > 3:
             break
-        kappa *= GROWTH
-        centre, weights = x[flat], base * np.minimum(kappa, ceiling)
+        centre, weights = x[flat], base * kappa
         dual.recentre(flat, cost, weights)
     return Stop.STALLED

@@ -9,38 +9,49 @@ solution in some tens of steps whatever the problem.
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
-from knob import P
 
 import numpy as np
 
-from .._kernels import Barrier, row_scales
+from .._kernels import Barrier
 from ..arrays import Vector
+from ..tolerances import ROUNDING
 from .monitor import Monitor
 from .problem import Problem
 from .setup import Setup
 
 STEPS = 200
-MARGIN = P("MARGIN", 10)  # The first gaps, in units of the worst violated bound. Too near is much worse than too far.
+MARGIN = 10  # The first gaps, in units of the worst violated bound. Too near is much worse than too far.
 TO_BOUNDARY = 0.995
-DUAL_DAMPING = P("FLOOR", 1e-16)  # Keeps y finite where the set has no interior.
+DUAL_DAMPING = 1e-16  # Keeps y finite where the set has no interior.
+CLOSING = 0.6  # gap / z shrinks by more than this in a step on an active bound, and hardly at all if both vanish.
+FEASIBLE = 1e-9  # A residual that stalls below this is the linear solver's, and no sign of an empty set.
 
 
 class PathPoint(NamedTuple):
     barrier: Barrier
-    infeasibility: float
-    gap: float
+    error: float
+    """The larger of the relative residual and the relative duality gap."""
+    is_closest: bool
+    """Whether no earlier point had a smaller error."""
+    idle: int
+    """The steps since the residual last halved, while it is still large."""
+
+    def rounded(self) -> tuple[Vector, Vector]:
+        """(x, y), with x on the bounds that it is closing in on."""
+        return self.barrier.rounded(CLOSING), np.array(self.barrier.y)
 
 
 def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[Vector, Vector]) -> Iterator[PathPoint]:
-    """Yields the barrier after each step, with its relative errors. `start` should have Ax = b."""
+    """Yields the point after each step, until rounding error takes over. `start` should have Ax = b."""
     system, clock = setup.system, monitor.clock
     barrier = _first_barrier(problem, setup, *start)
     damping, shift = (problem.h == 0) / setup.stiff_d, DUAL_DAMPING * system.row_diagonal
-    theta, gradient, activity = barrier.theta, barrier.gradient, barrier.activity
-    barrier.linearise(damping)
-    unit = row_scales(activity, problem.row_norm, problem.least_scale)
-    left = 1.0  # Of the first violation of the bounds.
     least_objective = problem.least_scale * np.abs(problem.q).max() + 1e-300
+    theta, scale = barrier.theta, barrier.scale
+    barrier.linearise(damping)
+
+    outside = 1.0  # What is left of the first violation of the bounds.
+    closest, since_closest, least, idle = math.inf, 0, math.inf, 0
     for _ in range(STEPS):
         if monitor.limit():
             return
@@ -51,19 +62,22 @@ def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[V
         mu = barrier.mu
         centring = min(barrier.mu_after(min(primal, 1), min(dual, 1)) / mu, 1) ** 3 if mu > 0 else 0
 
-        rhs = barrier.rhs(centring * mu, True)
-        primal, dual = barrier.direct(system.refine(theta, shift, rhs, unit, clock))
+        primal, dual = barrier.direct(system.refine(theta, shift, barrier.rhs(centring * mu, True), scale, clock))
         primal, dual = min(1, TO_BOUNDARY * primal), min(1, TO_BOUNDARY * dual)
         barrier.move(primal, dual)
-        left *= 1 - primal
-
         barrier.linearise(damping)
         monitor.record(barrier.residual, primal, 0, False)
-        unit = row_scales(activity, problem.row_norm, problem.least_scale)
-        point = PathPoint(barrier, max(left, float(np.fmax.reduce(np.abs(gradient) / unit, initial=0))), barrier.products / (barrier.objective + least_objective))
-        if not math.isfinite(barrier.residual + barrier.mu):
+
+        outside *= 1 - primal
+        infeasibility, gap = max(outside, barrier.infeasibility), barrier.products / (barrier.objective + least_objective)
+        error = max(infeasibility, gap)
+        closest, since_closest = (error, 0) if error < closest else (closest, since_closest + 1)
+        least, idle = (infeasibility, 0) if infeasibility < max(least / 2, FEASIBLE) else (least, idle + 1)
+        if not math.isfinite(barrier.residual + gap):
             return
-        yield point
+        yield PathPoint(barrier, error, since_closest == 0, idle)
+        if gap < ROUNDING**2 or (gap < ROUNDING and since_closest > 3):
+            return
 
 
 def _first_barrier(problem: Problem, setup: Setup, x: Vector, y: Vector) -> Barrier:
@@ -74,4 +88,4 @@ def _first_barrier(problem: Problem, setup: Setup, x: Vector, y: Vector) -> Barr
     cost = (np.abs(problem.q) * root)[setup.flat].max(initial=0)
     margin = margin or cost or 1.0
     bounds = problem.lower, problem.upper
-    return Barrier(problem.A, problem.b, problem.h, problem.q, *bounds, x, y, margin * root, margin * max(margin, cost))
+    return Barrier(problem.A, problem.b, problem.h, problem.q, *bounds, problem.row_norm, problem.least_scale, x, y, margin * root, margin * max(margin, cost))

@@ -1,11 +1,12 @@
 """Which loops run, and in what order. Each hands over to the next if it stalls.
 
 1. A wide problem goes to continuation on a working set.
-2. Algorithm 4 runs from the warm start, and then from a cold one, while it keeps making headway.
-3. The smoothed problem shows the face of the solution. One step solves on it, and Algorithm 4 mends what is left.
-4. If Ax = b will not be met, the elastic problem says whether it can be.
+2. Algorithm 4 gets a budget of steps from the warm start, and then from a cold one.
+3. The smoothed problem shows the face of the solution, and Newton steps end on it.
+4. The elastic problem decides whether the set is empty.
+5. Algorithm 4 runs without a budget.
 
-Without `accelerate`, Algorithm 4 runs alone, and step 4 follows only if it stalls.
+Without `accelerate`, step 5 runs first, and step 4 follows only if it stalls.
 """
 
 import dataclasses
@@ -14,14 +15,14 @@ from knob import P
 
 import numpy as np
 
-from .._kernels import Barrier, Residuals, TimeUp
+from .._kernels import TimeUp
 from ..arrays import Vector
+from ..tolerances import NEARLY_FEASIBLE, ROUNDING, Tolerance
 from . import farkas, proximal, smoothing
 from .columns import StoredColumns
 from .continuation import Continuation
-from .direction import Directions
+from .crossover import cross_over
 from .elastic import farkas_projection
-from .face import solve_on_face
 from .linearisation import Linearisation
 from .monitor import Monitor
 from .newton import Newton
@@ -31,133 +32,126 @@ from .progress import Progress
 from .rounding import Repairs
 from .setup import Setup
 from .system import Route
-from ..tolerances import INACCURATE, NEARLY_FEASIBLE, ROUNDING, Tolerance
 
 Start = tuple[Vector, Vector]
 
-# Steps that Algorithm 4 gets before smoothing takes over. On a graph they are much cheaper than smoothed ones.
-BUDGET = {Route.COMPONENTS: P("BC", 60), Route.DENSE: P("BD", 30), Route.SPARSE: P("BS", 0)}
-WARM_BUDGET, FINISH_BUDGET = 20, 6
-NEAR = P("TARGET", 1e-10)  # The error on the smoothed path at which its face is first tried.
-STUCK = P("STUCK", 24)  # Smoothed steps without halving the residual, after which the set is suspected to be empty.
+# The steps that Algorithm 4 gets from a cold start. On a graph they cost much less than smoothed steps. On other
+# sparse matrices they cost more, and hundreds are often needed.
+COLD_STEPS = {Route.COMPONENTS: P("BC", 60), Route.DENSE: P("BD", 30), Route.SPARSE: 0}
+WARM_STEPS, FINISH_STEPS = 20, 6
+# The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
+KAPPA_PLAIN, KAPPA_COLD, KAPPA_WARM = 1.0, P("KAPPA", 1e4), 1e6
+
+NEAR = 1e-10  # The error on the smoothed path at which its face is first tried.
+SUSPECT, STUCK = 3, 24  # Smoothed steps without halving Ax - b, before y is tried as a certificate, and step 4.
 
 
 class Strategy:
-    def __init__(self, problem: Problem, setup: Setup, monitor: Monitor, tolerance: Tolerance) -> None:
+    def __init__(
+        self, problem: Problem, setup: Setup, monitor: Monitor, tolerance: Tolerance, may_be_empty: bool = True
+    ) -> None:
         self.problem, self.setup, self.monitor, self.tolerance = problem, setup, monitor, tolerance
-        self.repairs = Repairs(problem.A.rows)
-        self.may_be_empty = True
+        self._may_be_empty = may_be_empty
+        self._repairs = Repairs(problem.A.rows)
+        self._origin = np.minimum(np.maximum(problem.lower, 0), problem.upper), np.zeros(problem.A.rows)
+        self._stalled = [Outcome(Stop.STALLED, *self._origin)]
 
     def solve(self, start: Start | None) -> Outcome:
-        problem, route = self.problem, self.setup.system.route
-        accelerate = self.monitor.settings.accelerate
-        if accelerate and self.setup.is_wide and np.isfinite(problem.lower).all():
-            outcome = self._continue(start)
-            if outcome.stop is not Stop.STALLED:
-                return outcome
-
-        origin = np.minimum(np.maximum(problem.lower, 0), problem.upper), np.zeros(problem.A.rows)
-        self.latest = Outcome(Stop.STALLED, *origin)
         try:
-            if not accelerate or not problem.A.rows:
-                return self._newton("newton", start or origin, 1.0, math.inf) or self._diagnose() or self.latest
-            if start is not None and (warm := self._newton("warm start", start, P("KW", 1e6), WARM_BUDGET)):
-                return warm
-            plane = None
-            if route is Route.COMPONENTS or (self.setup.flat.size and route is Route.DENSE):
-                first = origin
+            if self.monitor.settings.accelerate:
+                outcome = self._accelerated(start) or self._diagnose() or self._plain(None)
             else:
-                first = plane = self._least_squares(origin[0])
-            outcome = self._newton("newton", first, P("KAPPA", 1e4), BUDGET[route]) if BUDGET[route] else None
-            return outcome or self._smooth(plane or self._least_squares(origin[0]))
+                outcome = self._plain(start) or self._diagnose()
         except TimeUp:
-            return dataclasses.replace(self.latest, stop=Stop.LIMIT)
+            return dataclasses.replace(self._stalled[-1], stop=Stop.LIMIT)
+        return outcome or min(self._stalled, key=self._error)
 
-    def _continue(self, start: Start | None) -> Outcome:
+    # Each of the following returns None if it stalls.
+
+    def _plain(self, start: Start | None) -> Outcome | None:
+        return self._newton("newton", start or self._origin, KAPPA_PLAIN, math.inf)
+
+    def _accelerated(self, start: Start | None) -> Outcome | None:
+        setup, route = self.setup, self.setup.system.route
+        if setup.is_wide and np.isfinite(self.problem.lower).all() and (outcome := self._continue(start)):
+            return outcome
+        if start is not None and (outcome := self._newton("warm start", start, KAPPA_WARM, WARM_STEPS)):
+            return outcome
+        # With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
+        plane = self._least_squares() if route is Route.DENSE and not setup.flat.size else None
+        steps = COLD_STEPS[route]
+        outcome = self._newton("newton", plane or self._origin, KAPPA_COLD, steps) if steps else None
+        return outcome or self._smooth(plane or self._least_squares())
+
+    def _continue(self, start: Start | None) -> Outcome | None:
         lower = self.problem.lower
         loop = Continuation(StoredColumns(self.problem, self.setup.d), self.monitor, self.tolerance)
         outcome = loop.solve(start and (np.flatnonzero(start[0] > lower), start[1]))
         x = lower.copy()
         x[loop.columns] = outcome.x
-        return dataclasses.replace(outcome, x=x)
+        return self._unless_stalled(dataclasses.replace(outcome, x=x))
 
     def _newton(self, stage: str, start: Start, kappa: float, steps: float) -> Outcome | None:
-        """Algorithm 4, inside the proximal loop if there are flat columns. None if it stalls."""
-        problem, setup, monitor = self.problem, self.setup, self.monitor
-        monitor.stage = stage
-        newton = Newton(setup.system, Directions(setup.system, monitor), setup.simplices, monitor)
-        progress, dual = Progress(self.tolerance, steps), problem.dual(self.repairs.shift)
+        """Algorithm 4, inside the proximal loop if there are flat columns."""
+        problem, setup, repairs = self.problem, self.setup, self._repairs
+        self.monitor.stage = stage
+        newton = Newton(setup.system, setup.simplices, self.monitor)
+        progress, dual = Progress(self.tolerance, steps), problem.dual(repairs.shift)
 
         def project() -> Stop:
+            progress.steps += 1  # Even a round that changes no column takes a step.
             while True:
                 progress.restart()
                 stop = newton.run(dual, progress)
-                if stop is not Stop.RAY or not self.repairs.accept(newton.certificate, dual):
+                if stop is not Stop.RAY or not repairs.accept(newton.certificate, dual):
                     return stop
 
         stop = proximal.minimise(problem, setup, dual, project, start, kappa, self.tolerance)
-        self.latest = Outcome.at(dual, stop, self.repairs.ray)
-        self.latest.linearisation = Linearisation(problem, setup.system, dual.s, dual.d)
         if stop is Stop.RAY:
             return self._empty(newton.certificate.y)
-        return None if stop is Stop.STALLED else self.latest
+        linearisation = Linearisation(problem, setup.system, dual.s, dual.d)
+        return self._unless_stalled(Outcome(stop, np.array(dual.x), np.array(dual.y), repairs.ray, linearisation))
 
-    def _least_squares(self, inside: Vector) -> Start:
-        """The nearest point with Ax = b, regardless of the bounds. Flat columns start from `inside`."""
-        problem, system = self.problem, self.setup.system
-        d = self.setup.d * (problem.lower < problem.upper)
-        c = np.where(d * problem.h > 0, -problem.q * d, inside)
-        if system.border.size:
-            system.factor_stably(d, system.no_shift, self.monitor.clock)
-        else:
-            system.factor(d, self.monitor.clock)
-        y = system.solve(problem.b - problem.A.times(c))
-        return c + d * problem.A.transpose_times(y), y
-
-    def _smooth(self, plane: Start) -> Outcome:
-        near, best, idle, closest = NEAR, math.inf, 0, math.inf
-        fallback = None
-        for barrier, infeasibility, gap in smoothing.follow_path(self.problem, self.setup, self.monitor, plane):
-            error = max(infeasibility, gap)
-            if self.monitor.settings.verbose: print("   err %.1e gap %.1e y %.1e" % (infeasibility, gap, np.abs(barrier.y).max()))
-            if error < closest:
-                closest, fallback = error, (barrier.rounded(), np.array(barrier.y))
-            if error <= near:
-                if outcome := self._finish(*fallback):
+    def _smooth(self, plane: Start) -> Outcome | None:
+        problem, near, candidate = self.problem, NEAR, None
+        for point in smoothing.follow_path(problem, self.setup, self.monitor, plane):
+            if point.is_closest:
+                candidate = point.rounded()
+            if candidate is not None and point.error <= near:
+                if outcome := self._finish(candidate):
                     return outcome
-                near, fallback = error / 100, None
-                if error < ROUNDING**2:
-                    break
-            best, idle = (infeasibility, 0) if infeasibility < best / 2 else (best, idle + 1)
-            if idle >= 3 and infeasibility > 1e-9 and self.may_be_empty:
-                if outcome := (idle % 3 == 0 and self._empty(barrier.y)) or (idle >= STUCK and self._diagnose()):
+                near, candidate = point.error / 100, None
+            if self._may_be_empty and point.idle > 0 and point.idle % SUSPECT == 0:
+                outcome = self._empty(point.barrier.y) or (self._diagnose() if point.idle >= STUCK else None)
+                if outcome:
                     return outcome
-        if self.monitor.limit():
-            x, y = fallback or (self.latest.x, self.latest.y)
-            return Outcome(Stop.LIMIT, np.clip(x, self.problem.lower, self.problem.upper), y)
-        return (fallback and self._finish(*fallback, 200)) or self._diagnose() or self.latest
+        return candidate and self._finish(candidate)
 
-    def _finish(self, x: Vector, y: Vector, steps: int = FINISH_BUDGET) -> Outcome | None:
-        """One Newton step for the face of x, and Algorithm 4 from there if that face is not quite right."""
-        problem, setup, monitor = self.problem, self.setup, self.monitor
-        A, lower, upper = problem.A, problem.lower, problem.upper
-        if monitor.limit():
+    def _finish(self, candidate: Start) -> Outcome | None:
+        face = cross_over(self.problem, self.setup, self.monitor, self.tolerance.aim(10), *candidate)
+        outcome = self._unless_stalled(face) or self._newton("newton", (face.x, face.y), KAPPA_COLD, FINISH_STEPS)
+        if outcome is None and self._error(face) <= 1:
+            return dataclasses.replace(face, stop=Stop.CONVERGED)
+        return outcome
+
+    def _diagnose(self) -> Outcome | None:
+        """Returns None if the set has a point. If it nearly has, solves for the nearest b at which it does."""
+        p, monitor = self.problem, self.monitor
+        if not self._may_be_empty or monitor.limit():
             return None
-        monitor.stage = "face"
-        theta = setup.stiff_d * ((x != lower) & (x != upper))
-        setup.system.factor_stably(theta, setup.system.no_shift, monitor.clock)
-        force = A.transpose_times(y) - problem.h * x - problem.q
-        noise = ROUNDING * np.abs(x).max()
-        dx, dy = solve_on_face(setup.system, theta, problem.h == 0, force, problem.b - A.times(x), 5, noise)
-        x, y = np.clip(x + dx, lower, upper), y + dy
-        check = problem.residuals(x, y)
-        monitor.record(check.violation, 1.0, 0, True)
-        if self.tolerance.aim(10).error(check) > 1:
-            outcome = self._newton("newton", (x, y), 1e4, steps)
-            if outcome is not None or self.tolerance.error(check) > 1:
-                return outcome
-        linearisation = Linearisation(problem, setup.system, x + setup.stiff_d * check.w, setup.stiff_d)
-        return Outcome(Stop.CONVERGED, x, y, self.repairs.ray, linearisation)
+        self._may_be_empty = False
+        cone = farkas_projection(p)
+        setup = Setup(cone.A, cone.h, None, monitor.settings)
+        with monitor.aside("feasibility"):
+            elastic = Strategy(cone, setup, monitor, Tolerance(0, 1e-11), may_be_empty=False).solve(None)
+        certificate = farkas.find(p.A, p.b, p.lower, p.upper, elastic.x[: p.A.rows], p.row_norm)
+        if certificate is None or certificate.violation <= ROUNDING:
+            return None
+        if certificate.violation > NEARLY_FEASIBLE:
+            return Outcome(Stop.RAY, *self._origin, certificate.y)
+        shifted = dataclasses.replace(p, b=p.A.times(np.clip(-elastic.y, p.lower, p.upper)))
+        outcome = Strategy(shifted, self.setup, monitor, self.tolerance, may_be_empty=False).solve(None)
+        return dataclasses.replace(outcome, ray=certificate.y)
 
     def _empty(self, ray: Vector) -> Outcome | None:
         """The outcome, if the ray proves that the set is empty by more than rounding."""
@@ -165,26 +159,24 @@ class Strategy:
         certificate = farkas.find(p.A, p.b, p.lower, p.upper, ray, p.row_norm)
         if certificate is None or certificate.violation <= NEARLY_FEASIBLE:
             return None
-        return Outcome(Stop.RAY, self.latest.x, self.latest.y, certificate.y)
+        return Outcome(Stop.RAY, *self._origin, certificate.y)
 
-    def _diagnose(self) -> Outcome | None:
-        """Decides whether the set is empty, or nearly so. None if it is neither."""
-        if not self.may_be_empty or not self.problem.A.rows:
-            return None
-        self.may_be_empty = False
-        p, settings = self.problem, self.monitor.settings
-        relaxed = farkas_projection(p)
-        inner = Strategy(relaxed, Setup(relaxed.A, relaxed.h, None, settings), self.monitor, Tolerance(0, 1e-11))
-        inner.may_be_empty = False
-        outcome = inner.solve(None)
-        ray = outcome.x[: p.A.rows]
-        if empty := self._empty(ray):
-            return empty
-        certificate = farkas.find(p.A, p.b, p.lower, p.upper, ray, p.row_norm)
-        if settings.verbose: print("diagnosis", outcome.stop, certificate and certificate.violation, np.abs(ray).max())
-        if certificate is None or certificate.violation <= ROUNDING:
-            return None
-        shifted = dataclasses.replace(p, b=p.A.times(np.clip(-outcome.y, p.lower, p.upper)))
-        inner = Strategy(shifted, self.setup, self.monitor, self.tolerance)
-        inner.may_be_empty = False
-        return dataclasses.replace(inner.solve(None), ray=certificate.y)
+    def _least_squares(self) -> Start:
+        """The nearest point with Ax = b, regardless of the bounds."""
+        problem, system = self.problem, self.setup.system
+        d = self.setup.d * (problem.lower < problem.upper)
+        c = np.where(d * problem.h > 0, -problem.q * d, self._origin[0])
+        system.factor(d, self.monitor.clock)
+        y = system.solve(problem.b - problem.A.times(c))
+        return c + d * problem.A.transpose_times(y), y
+
+    def _unless_stalled(self, outcome: Outcome) -> Outcome | None:
+        if outcome.stop is not Stop.STALLED:
+            return outcome
+        if self.monitor.limit():
+            return dataclasses.replace(outcome, stop=Stop.LIMIT)
+        self._stalled.append(outcome)
+        return None
+
+    def _error(self, outcome: Outcome) -> float:
+        return self.tolerance.error(self.problem.residuals(outcome.x, outcome.y))

@@ -10,8 +10,7 @@ from .._kernels import Blas, CgResult, Clock, DenseGram, Matrix, SparseGram, con
 from ..arrays import Indices, Vector
 from ..tolerances import ZERO_PIVOT
 
-from knob import P
-GUARD = P("SHIFT", 1e-14)  # Added to the diagonal, relative to it, so that rounding cannot make a pivot negative.
+GUARD = 1e-14  # Added to the diagonal, relative to it, so that rounding cannot make a pivot negative.
 BORDER_GUARD = 1e-11  # With a border, a row's own pivot may be this guard alone, and is then divided by.
 
 _BLAS = Blas()
@@ -71,7 +70,13 @@ class System:
         return self._gram
 
     def factor(self, theta: Vector, clock: Clock) -> int:
-        """Factors W, unless that was done already, and returns the number of zero pivots. Not with a border."""
+        """Factors W, unless that was done already, and returns the number of zero pivots, which solves skip.
+
+        With a border the pivots say nothing of the rank, and the factors are those of `factor_stably`.
+        """
+        if self.border.size:
+            self.factor_stably(theta, self.no_shift, clock)
+            return 0
         return self.gram(theta, clock).factor(theta, self.no_shift, ZERO_PIVOT, 0.0, clock)
 
     def factor_stably(self, theta: Vector, shift: Vector, clock: Clock) -> None:
@@ -89,7 +94,7 @@ class System:
 
     def refine(self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, clock: Clock) -> Vector:
         """A few steps of conjugate gradients, preconditioned by the last factors."""
-        return conjugate_gradients(self.A, theta, shift, rhs, unit, self._gram, P("RTOL", 1e-6), int(P("REF", 10)), clock).solution
+        return conjugate_gradients(self.A, theta, shift, rhs, unit, self._gram, 1e-6, 10, clock).solution
 
     def iterate(
         self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, tolerance: float, steps: int, clock: Clock

@@ -1,16 +1,18 @@
 #include "barrier.hpp"
 
+#include "dual.hpp"
+
 namespace ssnproj {
 
 Barrier::Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper,
-                 VectorIn x_in, VectorIn y_in, VectorIn margin, double mu_in)
-    : x(x_in), y(y_in), matrix_(std::move(matrix)), b_(b), h_(h), q_(q) {
+                 VectorIn row_norm, double least_scale, VectorIn x_in, VectorIn y_in, VectorIn margin, double mu_in)
+    : x(x_in), y(y_in), matrix_(std::move(matrix)), b_(b), h_(h), q_(q), row_norm_(row_norm), least_scale_(least_scale) {
   const int m = matrix_->rows(), n = matrix_->cols();
   for (const auto size : {h.size(), q.size(), lower.size(), upper.size(), x.size(), margin.size()})
     require(size == n, "sizes differ");
   require(b.size() == m && y.size() == m, "sizes differ");
   for (Vector* v : {&theta, &movable_, &stationarity_, &pull_, &dx_}) v->setZero(n);
-  for (Vector* v : {&gradient, &activity, &dy_}) v->setZero(m);
+  for (Vector* v : {&gradient_, &scale, &dy_}) v->setZero(m);
   for (int j = 0; j < n; ++j) {
     if (lower[j] == upper[j]) {
       x[j] = lower[j];
@@ -27,14 +29,16 @@ Barrier::Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn 
 
 void Barrier::linearise(VectorIn damping) {
   require(damping.size() == x.size(), "sizes differ");
-  gradient.setZero();
-  activity.setZero();
+  gradient_.setZero();
+  Vector activity = Vector::Zero(b_.size());
   for (int j = 0; j < length(x); ++j) {
-    matrix_->add_column(j, x[j], gradient.data(), activity.data());
+    matrix_->add_column(j, x[j], gradient_.data(), activity.data());
     stationarity_[j] = h_[j] * x[j] + q_[j] - matrix_->column_dot(j, y.data());
   }
-  gradient -= b_;
-  activity = activity.cwiseMax(b_.cwiseAbs());
+  gradient_ -= b_;
+  const Vector scales = row_scales(activity.cwiseMax(b_.cwiseAbs()), row_norm_, least_scale_);
+  scale = scales;  // A copy, not a move: Python may hold a view.
+  infeasibility = (scale.array() > 0).select(gradient_.cwiseQuotient(scale), 0.0).lpNorm<Eigen::Infinity>();
   theta = h_ + damping;
   mu = 0;
   for (Side& side : sides_) {
@@ -44,7 +48,7 @@ void Barrier::linearise(VectorIn damping) {
     theta[side.column] += side.z * side.inverse_gap;
     mu += side.gap * side.z;
   }
-  residual = gradient.norm();
+  residual = gradient_.norm();
   products = mu;
   objective = x.cwiseAbs().dot(h_.cwiseProduct(x).cwiseAbs() + q_.cwiseAbs());
   mu /= std::max(length(sides_), 1);
@@ -58,7 +62,7 @@ Vector Barrier::rhs(double target, bool second_order) {
     side.goal = target - side.gap * side.z - (second_order ? side.d_gap * side.d_z : 0);
     pull_[side.column] += side.sign * (side.goal - side.z * side.miss) * side.inverse_gap;
   }
-  Vector out = -gradient;
+  Vector out = -gradient_;
   for (int j = 0; j < length(x); ++j) matrix_->add_column(j, -theta[j] * pull_[j], out.data());
   return out;
 }
@@ -87,16 +91,16 @@ void Barrier::move(double primal_step, double dual_step) {
   x += primal_step * dx_;
   y += dual_step * dy_;
   for (Side& side : sides_) {
-    side.closing = side.d_gap * side.z < side.d_z * side.gap;
+    side.shrinkage = (1 + primal_step * side.d_gap / side.gap) / (1 + dual_step * side.d_z / side.z);
     side.gap += primal_step * side.d_gap;
     side.z += dual_step * side.d_z;
   }
 }
 
-Vector Barrier::rounded() const {
+Vector Barrier::rounded(double factor) const {
   Vector out = x;
   for (const Side& side : sides_)
-    if (side.closing) out[side.column] = side.bound;
+    if (side.shrinkage < factor) out[side.column] = side.bound;
   return out;
 }
 

@@ -11,7 +11,7 @@ namespace ssnproj {
 class Barrier {
  public:
   // Starts from (x, y), with each gap to a bound at least `margin` and each gap times its multiplier equal to mu.
-  Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn x,
+  Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn row_norm, double least_scale, VectorIn x,
           VectorIn y, VectorIn margin, double mu);
 
   // Computes the residuals, mu and theta at the present point. `damping` is added to h in theta alone.
@@ -24,12 +24,13 @@ class Barrier {
   double mu_after(double primal_step, double dual_step) const;
   void move(double primal_step, double dual_step);
 
-  // x, with each entry whose gap shrank faster than its multiplier in the last move put on its bound.
-  Vector rounded() const;
+  // x, with each entry put on its bound if gap / z shrank below `factor` times its size in the last move.
+  Vector rounded(double factor) const;
 
-  Vector x, y, theta, gradient;  // gradient = A x - b
-  Vector activity;               // max(|A| |x|, |b|)
-  double residual = 0, mu = 0;
+  Vector x, y, theta;
+  Vector scale;  // See row_scales.
+  double residual = 0, infeasibility = 0;  // |Ax - b|, and its largest entry relative to `scale`.
+  double mu = 0;
   double products = 0, objective = 0;  // The duality gap, and the size of the terms of the objective.
 
  private:
@@ -39,11 +40,13 @@ class Barrier {
     double sign, bound, gap, z;
     double miss = 0, goal = 0, d_gap = 0, d_z = 0;  // The residual of the gap; the aim for gap z; the direction.
     double inverse_gap = 0;
-    bool closing = false;
+    double shrinkage = 1;  // The factor by which gap / z changed in the last move.
   };
 
   MatrixPtr matrix_;
-  Vector b_, h_, q_, movable_, stationarity_, pull_, dx_, dy_;
+  Vector b_, h_, q_, row_norm_;
+  double least_scale_;
+  Vector movable_, gradient_, stationarity_, pull_, dx_, dy_;
   std::vector<Side> sides_;
 };
 

@@ -58,7 +58,6 @@ void bind_matrix(nb::module_& m) {
 }
 
 void bind_dual(nb::module_& m) {
-  m.def("row_scales", &row_scales);
   nb::class_<Dual>(m, "Dual")
       .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, double>(), Unlocked())
       .def("place", &Dual::place, Unlocked())
@@ -84,8 +83,7 @@ void bind_dual(nb::module_& m) {
       .def_ro("gradient", &Dual::gradient);
 
   nb::class_<Barrier>(m, "Barrier")
-      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn,
-                    double>(),
+      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, double, VectorIn, VectorIn, VectorIn, double>(),
            Unlocked())
       .def("linearise", &Barrier::linearise, Unlocked())
       .def("rhs", &Barrier::rhs, Unlocked())
@@ -100,8 +98,8 @@ void bind_dual(nb::module_& m) {
       .def_ro("x", &Barrier::x)
       .def_ro("y", &Barrier::y)
       .def_ro("theta", &Barrier::theta)
-      .def_ro("activity", &Barrier::activity)
-      .def_ro("gradient", &Barrier::gradient);
+      .def_ro("scale", &Barrier::scale)
+      .def_ro("infeasibility", &Barrier::infeasibility);
 }
 
 void bind_linear_algebra(nb::module_& m) {

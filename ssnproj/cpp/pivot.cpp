@@ -104,8 +104,9 @@ int Pivoter::checked_pivot(const SparseVector& v, SparseVector& z, const Vector&
     outcome.complete = false;
     return kNone;
   }
-  // What v leaves on the free columns shows how far to trust it on the others.
-  const double threshold = std::max(rule_.rounding * size, 100 * error);
+  // What v leaves on the free columns shows how far to trust it on the others. A pivot on a smaller entry
+  // would also send y so far that s lost its digits.
+  const double threshold = std::max(rule_.doubt * size, 100 * error);
   int candidates = 0;
   for (int k = 0; k < z.size(); ++k) {
     const int j = z.index[k];

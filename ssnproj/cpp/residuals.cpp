@@ -49,7 +49,7 @@ Residuals::Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn 
     row_residual_[i] = ax[i] - limit;
     activity[i] = std::max(activity[i], std::abs(nearest));
     gap_ += y[i] * row_residual_[i];
-    gap_scale_ += std::abs(y[i]) * (std::abs(limit) + 1e-5 * activity[i]);
+    gap_scale_ += std::abs(y[i]) * (std::abs(limit) + 1e-5 * activity[i] + least_x * row_norm[i]);
   }
   violation = std::sqrt(violation);
   row_scale_ = row_scales(activity, row_norm, least_x);
