@@ -16,7 +16,7 @@ from ssnproj.status import Status
 def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False, **options: Any) -> Solution:
     started = perf_counter()
     try:
-        settings = Settings.parse({"verbose": verbose, **options})
+        settings = Settings.parse({"verbose": verbose, **options} if verbose else options)
         qp, equalities = _read(problem)
         x0 = None if initvals is None else _read_guess(initvals, qp.q.size)
         solver = Solver(settings, [("A", equalities), ("G", qp.A.rows - equalities)])

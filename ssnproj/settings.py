@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -40,13 +41,15 @@ class Settings:
     accelerate: bool = True
     """False leaves the paper's iteration from y0: no continuation, working sets, smoothing or long steps."""
 
-    @property
+    @cached_property
     def tolerance(self) -> Tolerance:
         return Tolerance(self.eps_abs, self.eps_rel)
 
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments, of which None means the default."""
+        if not options:
+            return _DEFAULTS
         for name, value in options.items():
             if name not in _NAMES:
                 close = difflib.get_close_matches(name, _NAMES, n=1)
@@ -60,6 +63,7 @@ class Settings:
         return settings
 
 
+_DEFAULTS = Settings()
 _NAMES = [field.name for field in fields(Settings)]
 _CHOICES = {
     "correction": ("monotone", "basic", "none"),

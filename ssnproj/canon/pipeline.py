@@ -21,7 +21,7 @@ class Pipeline:
 
     def __init__(self, keep_equalities: bool) -> None:
         """`keep_equalities` leaves the variables and the rows of Ax = b as they are, as derivatives need."""
-        self._keep_equalities = keep_equalities
+        self.keep_equalities = keep_equalities
         self._planned = False
         self.reductions: list[Reduction] = []
         self.stages: list[QP] = []
@@ -41,7 +41,7 @@ class Pipeline:
 
     def _plan(self) -> None:
         self.reductions, stages = [], self.stages
-        free_hand = not self._keep_equalities
+        free_hand = not self.keep_equalities
         has_flat = np.count_nonzero(stages[0].P.diagonal) < stages[0].q.size
         if free_hand and has_flat:
             self._add(LiftedSquares.plan(stages[-1]))
@@ -92,5 +92,5 @@ def _least_scale(qp: QP) -> float:
     if np.count_nonzero(qp.low > 0) or np.count_nonzero(qp.high < 0):
         return 0.0
     h = qp.P.diagonal
-    c = -qp.q / np.where(h > 0, h, h.max())
+    c = -qp.q / (h if np.count_nonzero(h) == h.size else np.where(h > 0, h, h.max()))
     return CONE_FLOOR * float(np.abs(np.minimum(np.maximum(c, qp.lower), qp.upper)).max())

@@ -5,7 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
-from .._kernels import Residuals
+from .._kernels import Residuals, norm
 from ..arrays import Indices, Vector
 from ..core.monitor import Monitor
 from ..core.outcome import Outcome, Stop
@@ -21,6 +21,7 @@ from .names import Blocks, name_rows, ranges
 from .pipeline import Pipeline
 from .qp import QP, Empty, scatter
 from .recession import recession_problem
+from .simplices import find_simplices
 from .verdict import Solution
 
 ATTEMPTS = 3  # A point that fails the check is given back to the core, which recomputes s from y.
@@ -96,7 +97,7 @@ class Solver:
         if x0 is not None or y0 is not None:
             x0 = np.clip(np.zeros(qp.A.cols) if x0 is None else x0, qp.lower, qp.upper)
             start = self.pipeline.restrict(x0, np.zeros(qp.A.rows) if y0 is None else y0)
-        monitor.b_norm = np.sqrt(np.square(problem.b).sum())
+        monitor.b_norm = norm(problem.b)
         tolerance = self.settings.tolerance
 
         best = None
@@ -120,9 +121,11 @@ class Solver:
 
     def _set_up(self, problem: Problem) -> Setup:
         if self._setup is None:
-            simplex_rows = np.zeros(0, np.int64)
+            simplex_rows = None
             if self._simplex_rows is not None:
                 simplex_rows = np.flatnonzero(np.isin(self.pipeline.kept_rows, self._simplex_rows))
+            elif not (self.settings.accelerate or self.pipeline.keep_equalities):
+                simplex_rows = find_simplices(problem)  # The paper's iteration has them in K.
             self._setup = Setup(problem.A, problem.h, simplex_rows, self.settings)
             unchanged = not self.pipeline.reductions
             self._row_norm = problem.row_norm if unchanged else self.pipeline.stages[0].A.row_norms()
@@ -134,12 +137,14 @@ class Solver:
             return self._infeasible(qp, ray) or verdict.without_point(qp, Status.numerical_error, _UNPROVED)
 
         x, y = self.pipeline.undo(problem, outcome.x, outcome.y)
-        n = self.pipeline.slacks.n
-        floor = GRADIENT_FLOOR * (np.abs(outcome.x[:n]) / setup.d[:n]).max(initial=0) if self.pipeline.reductions or setup.flat.size else 0
-        residuals = Residuals(
-            qp.A, self._row_norm, qp.low, qp.high, qp.lower, qp.upper, qp.P.times(x), qp.q, x, y,
-            problem.least_scale, floor,
-        )
+        point = qp.A, self._row_norm, qp.low, qp.high, qp.lower, qp.upper, qp.P.times(x), qp.q, x, y
+        residuals = Residuals(*point, problem.least_scale, 0)
+        eta = residuals.violation / (1 + monitor.b_norm)
+        if self.settings.tolerance.error(residuals) > 1 and np.count_nonzero(qp.P.diagonal) < x.size:
+            # In a lifted problem whose squares all vanish, so does every term of the gradient.
+            n = self.pipeline.slacks.n
+            floor = GRADIENT_FLOOR * (np.abs(outcome.x[:n]) / setup.d[:n]).max()
+            residuals = Residuals(*point, problem.least_scale, floor)
         rounded = None if ray is None else name_rows(self.blocks, np.flatnonzero(ray))
         status, message = verdict.grade(residuals, self.settings.tolerance, rounded)
         if status is not Status.optimal and outcome.stop is Stop.LIMIT:
@@ -148,7 +153,6 @@ class Solver:
         too_far = status is Status.numerical_error and not verdict.nearly_met(residuals, self.settings.tolerance)
         if too_far and ray is not None and (empty := self._infeasible(qp, ray)):
             return empty
-        eta = residuals.violation / (1 + np.sqrt(np.square(qp.low[qp.low == qp.high]).sum()))
         return Solution(status, message, x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation)
 
     def _infeasible(self, qp: QP, ray: Vector) -> Solution | None:

@@ -24,7 +24,7 @@ from .progress import Progress
 from .simplices import Simplices
 from .system import System
 
-GAMMA_1, GAMMA_2 = 1e-4, 0.9  # The constants of the Wolfe conditions.
+GAMMA_1, GAMMA_2 = 1e-4, 0.1  # The constants of the Wolfe conditions.
 
 
 class Newton:

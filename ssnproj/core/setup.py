@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels import Matrix
-from ..arrays import Indices, Mask, Vector
+from .._kernels import Matrix, inverse_or_zero
+from ..arrays import Indices, Vector
 from ..settings import Settings
 from .simplices import Simplices
 from .system import System
@@ -17,31 +17,27 @@ class Setup:
         self.d = _inverse_weights(A, h) if self.flat.size else 1 / h
         """1 / h, and for a flat column the value at which it weighs as much in its rows as the others."""
         self.system = System(A, self.d, split_long_columns=settings.accelerate)
-        self.simplices = Simplices(A, simplex_rows) if simplex_rows is not None and simplex_rows.size else None
-        self.is_wide = A.rows > 20 and A.cols >= 10 * A.rows and A.entries <= 3 * A.cols and not self.flat.size
-
-    @cached_property
-    def is_slack(self) -> Mask:
-        """For each flat column, whether it has a single entry, and so only adds to the diagonal of W."""
-        start = self.system.A.start
-        return start[self.flat + 1] - start[self.flat] <= 1
+        separable = settings.accelerate and self.system.longest_column <= 1
+        if separable:  # The rows share no column, so each is solved exactly, as a simplex is.
+            simplex_rows = np.arange(A.rows)
+        self.simplices = None if simplex_rows is None else Simplices(A, simplex_rows)
+        wide = A.rows > 20 and A.cols >= 10 * A.rows and A.entries <= 3 * A.cols
+        self.is_wide = wide and not separable and not self.flat.size
 
     @cached_property
     def stiff_d(self) -> Vector:
         """d, with the flat columns as near to no curvature as one solve with W can bear."""
-        d = self.d.copy()
-        d[self.flat] *= np.where(self.is_slack, 1e12, 1e6)
+        d, counts = self.d.copy(), np.diff(self.system.A.start)
+        d[self.flat] *= np.where(counts[self.flat] <= 1, 1e12, 1e6)  # A slack only adds to the diagonal.
         return d
 
 
 def _inverse_weights(A: Matrix, h: Vector) -> Vector:
     """Spreads the units of the curved columns over the flat ones, through the rows that they share."""
-    d = np.divide(1, h, out=np.zeros(h.size), where=h > 0)
+    d = inverse_or_zero(h)
     for _ in range(4):
-        rows = A.times(d, 2)
-        reach = A.transpose_times(np.divide(1, rows, out=rows, where=rows > 0), 2)
-        np.divide(1, reach, out=d, where=(d == 0) & (reach > 0))
-        if d.all():
+        d += (d == 0) * inverse_or_zero(A.transpose_times(inverse_or_zero(A.times(d, 2)), 2))
+        if np.count_nonzero(d) == d.size:
             return d
     d[d == 0] = np.median(d[d > 0]) if d.any() else 1
     return d

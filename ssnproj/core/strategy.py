@@ -11,7 +11,6 @@ Without `accelerate`, step 5 runs first, and step 4 follows only if it stalls.
 
 import dataclasses
 import math
-from knob import P
 
 import numpy as np
 
@@ -37,10 +36,11 @@ Start = tuple[Vector, Vector]
 
 # The steps that Algorithm 4 gets from a cold start. On a graph they cost much less than smoothed steps. On other
 # sparse matrices they cost more, and hundreds are often needed.
-COLD_STEPS = {Route.COMPONENTS: P("BC", 60), Route.DENSE: P("BD", 30), Route.SPARSE: 0}
+COLD_STEPS = {Route.COMPONENTS: 60, Route.DENSE: 30, Route.SPARSE: 0}
 WARM_STEPS, FINISH_STEPS = 20, 6
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
-KAPPA_PLAIN, KAPPA_COLD, KAPPA_WARM = 1.0, P("KAPPA", 1e4), 1e6
+KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
+FEW_ROWS = 30  # Up to here, even steps that free one row at a time are few.
 
 NEAR = 1e-10  # The error on the smoothed path at which its face is first tried.
 SUSPECT, STUCK = 3, 24  # Smoothed steps without halving Ax - b, before y is tried as a certificate, and step 4.
@@ -69,18 +69,18 @@ class Strategy:
     # Each of the following returns None if it stalls.
 
     def _plain(self, start: Start | None) -> Outcome | None:
-        return self._newton("newton", start or self._origin, KAPPA_PLAIN, math.inf)
+        return self._newton("newton", start or self._origin, KAPPA_SMALL, math.inf)
 
     def _accelerated(self, start: Start | None) -> Outcome | None:
         setup, route = self.setup, self.setup.system.route
         if setup.is_wide and np.isfinite(self.problem.lower).all() and (outcome := self._continue(start)):
             return outcome
-        if start is not None and (outcome := self._newton("warm start", start, KAPPA_WARM, WARM_STEPS)):
+        if start is not None and (outcome := self._newton("warm start", start, KAPPA_LARGE, WARM_STEPS)):
             return outcome
         # With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
         plane = self._least_squares() if route is Route.DENSE and not setup.flat.size else None
-        steps = COLD_STEPS[route]
-        outcome = self._newton("newton", plane or self._origin, KAPPA_COLD, steps) if steps else None
+        kappa = KAPPA_LARGE if route is Route.COMPONENTS or self.problem.A.rows <= FEW_ROWS else KAPPA_SMALL
+        outcome = self._newton("newton", plane or self._origin, kappa, COLD_STEPS[route]) if COLD_STEPS[route] else None
         return outcome or self._smooth(plane or self._least_squares())
 
     def _continue(self, start: Start | None) -> Outcome | None:
@@ -129,7 +129,7 @@ class Strategy:
 
     def _finish(self, candidate: Start) -> Outcome | None:
         face = cross_over(self.problem, self.setup, self.monitor, self.tolerance.aim(10), *candidate)
-        outcome = self._unless_stalled(face) or self._newton("newton", (face.x, face.y), KAPPA_COLD, FINISH_STEPS)
+        outcome = self._unless_stalled(face) or self._newton("newton", (face.x, face.y), KAPPA_MIDDLE, FINISH_STEPS)
         if outcome is None and self._error(face) <= 1:
             return dataclasses.replace(face, stop=Stop.CONVERGED)
         return outcome

@@ -31,7 +31,7 @@ class System:
     def __init__(self, A: Matrix, d: Vector, split_long_columns: bool, sparse_theta: bool = False) -> None:
         """With `sparse_theta`, few columns are ever free, so each factorisation is ordered for those alone."""
         self.A, self.d = A, d
-        longest = A.longest_column()
+        self.longest_column = longest = A.longest_column()
         self.border = _long_columns(A) if split_long_columns and longest > 60 else _NO_BORDER
         if longest <= 2:
             self.route = Route.COMPONENTS

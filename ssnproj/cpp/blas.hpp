@@ -13,10 +13,10 @@ class Blas {
     dgemm_(&op_a, &op_b, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc);
   }
 
-  // The lower triangle of C += A A', where A is n x k.
-  void syrk(int n, int k, const double* a, double* c) const {
+  // The lower triangle of C += alpha A A', where A is n x k.
+  void syrk(int n, int k, double alpha, const double* a, double* c) const {
     const double one = 1;
-    dsyrk_("L", "N", &n, &k, &one, a, &n, &one, c, &n);
+    dsyrk_("L", "N", &n, &k, &alpha, a, &n, &one, c, &n);
   }
 
   // B = inverse(L') B, where L is m x m lower triangular and B is m x n.

@@ -23,8 +23,6 @@ CgResult conjugate_gradients(const Matrix& a, VectorIn theta, VectorIn shift, Ve
 CgResult solve_on_graph(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit,
                         double zero_pivot, double tolerance, int max_iterations, Clock& clock);
 
-inline Vector inverse_or_zero(VectorIn v) { return (v.array() > 0).select(v.cwiseInverse(), 0.0); }
-
 // The iteration itself, until |weight * residual| <= target. Both functions are called as f(in, out).
 template <class Multiply, class Precondition>
 CgResult iterate(Multiply multiply, Precondition precondition, Vector residual, const Vector& weight, double target,

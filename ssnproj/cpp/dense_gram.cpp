@@ -2,38 +2,49 @@
 
 namespace ssnproj {
 
-// Columns are added to the previous product where theta has only grown. They are never subtracted: the
-// cancellation would hide zero pivots.
-void DenseGram::assemble(VectorIn theta, Clock& clock) {
+// Adds A diag(weights) A' to the product, for weights of one sign.
+void DenseGram::accumulate(const Vector& weights, double sign, Clock& clock) {
   const Matrix& a = *matrix_;
   const int m = a.rows(), width = std::min(a.cols(), std::max(256, (1 << 15) / m));
-  Vector added = std::exchange(assembled_, Vector());  // Stays empty if the clock interrupts.
-  if (added.size() == theta.size() && added.size() > 0 && (theta.array() >= added.array()).all()) {
-    added = theta - added;
-  } else {
-    added = theta;
-    product_.setZero(m, m);
-  }
-
-  Eigen::MatrixXd panel(m, width);
+  Eigen::MatrixXd panel;
   int filled = 0;
   const auto flush = [&] {
-    if (filled > 0) blas_.syrk(m, filled, panel.data(), product_.data());
+    if (filled > 0) blas_.syrk(m, filled, sign, panel.data(), product_.data());
     clock.tick(1.0 * m * m * std::exchange(filled, 0));
   };
   for (int j = 0; j < a.cols(); ++j) {
-    if (added[j] == 0) continue;
-    if (a.count(j) > std::max(m / 6, 8)) {
+    if (!(sign * weights[j] > 0)) continue;
+    if (a.count(j) > std::max(m / 6, 16)) {
+      panel.resize(m, width);
       panel.col(filled).setZero();
-      a.add_column(j, std::sqrt(added[j]), &panel(0, filled));
+      a.add_column(j, std::sqrt(sign * weights[j]), &panel(0, filled));
       if (++filled == width) flush();
       continue;
     }
     for (int p = a.start[j]; p < a.start[j + 1]; ++p)
-      for (int q = p; q < a.start[j + 1]; ++q) product_(a.index[q], a.index[p]) += added[j] * a.value[p] * a.value[q];
+      for (int q = p; q < a.start[j + 1]; ++q) product_(a.index[q], a.index[p]) += weights[j] * a.value[p] * a.value[q];
     clock.tick(1.0 * a.count(j) * a.count(j));
   }
   flush();
+}
+
+// Where few columns have changed, the last product is updated. Subtracting columns leaves their rounding error
+// behind, which would hide zero pivots, so the product is rebuilt once a diagonal entry has fallen far.
+void DenseGram::assemble(VectorIn theta, Clock& clock) {
+  const Vector old = std::exchange(assembled_, Vector());  // Stays empty if the clock interrupts.
+  bool updated = old.size() > 0 && 2 * (theta.array() != old.array()).count() < (theta.array() != 0).count();
+  if (updated) {
+    const Vector change = theta - old;
+    accumulate(change, 1, clock);
+    peak_ = peak_.cwiseMax(product_.diagonal());
+    accumulate(change, -1, clock);
+    updated = (product_.diagonal().array() >= peak_.array() / 16).all();
+  }
+  if (!updated) {
+    product_.setZero(matrix_->rows(), matrix_->rows());
+    accumulate(theta, 1, clock);
+    peak_ = product_.diagonal();
+  }
   assembled_ = theta;
 }
 

@@ -17,11 +17,12 @@ class DenseGram final : public Gram {
 
  private:
   void compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) override;
+  void accumulate(const Vector& weights, double sign, Clock& clock);
   void assemble(VectorIn theta, Clock& clock);
 
   Blas blas_;
   Eigen::MatrixXd product_, factor_;  // Lower triangles of A diag(assembled) A', and of the factor.
-  Vector assembled_, scaling_;
+  Vector assembled_, peak_, scaling_;
   std::vector<int> order_;
   int rank_ = 0;
 };

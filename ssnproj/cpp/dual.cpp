@@ -100,9 +100,10 @@ std::pair<double, double> Dual::probe(double step) const {
 }
 
 double Dual::exact_step() {
-  breakpoints.reset(slope_);
+  // Stopping just short of the root keeps y from running along a flat stretch that only rounding tilts.
+  breakpoints.reset((1 - 1e-8) * slope_);
   for (int j = 0; j < length(s); ++j) breakpoints.add(s[j], d[j] * z_[j], z_[j], lower[j], upper[j]);
-  return breakpoints.minimiser(1e-12 * -slope_);
+  return breakpoints.minimiser(0);
 }
 
 void Dual::move(double step) {
@@ -136,16 +137,39 @@ void Dual::relax(const Matrix& by_row, IndicesIn rows) {
   refresh();
 }
 
-void Dual::recentre(IndicesIn columns, VectorIn cost, VectorIn new_d) {
-  require(cost.size() == columns.size() && new_d.size() == columns.size(), "sizes differ");
-  for (int k = 0; k < length(columns); ++k) {
-    const auto j = columns[k];
-    const double pull = (s[j] - c[j]) / d[j] - cost[k];  // A'y - cost
-    d[j] = new_d[k];
-    c[j] = x[j] - d[j] * cost[k];
+void Dual::require_columns(std::initializer_list<Eigen::Index> sizes) const {
+  for (const auto size : sizes) require(size == s.size(), "sizes differ");
+}
+
+void Dual::centre(VectorIn h, VectorIn q, VectorIn base, double kappa, VectorIn centres, VectorIn y_in) {
+  require_columns({h.size(), q.size(), base.size(), centres.size()});
+  d = (h.array() > 0).select(base, kappa * base);
+  c = (h.array() > 0).select(0.0, centres) - d.cwiseProduct(q);
+  place(c, d, y_in);
+}
+
+void Dual::recentre(VectorIn h, VectorIn q, VectorIn base, double kappa) {
+  require_columns({h.size(), q.size(), base.size()});
+  for (int j = 0; j < length(s); ++j) {
+    if (h[j] > 0) continue;
+    const double pull = (s[j] - c[j]) / d[j] - q[j];  // A'y - q
+    d[j] = kappa * base[j];
+    c[j] = x[j] - d[j] * q[j];
     s[j] = x[j] + d[j] * pull;
   }
   refresh();
+}
+
+std::tuple<double, double, double> Dual::stationarity(VectorIn h, VectorIn q, VectorIn base) const {
+  require_columns({h.size(), q.size(), base.size()});
+  double error = 0, gradient_size = 0, x_size = 0;
+  for (int j = 0; j < length(s); ++j) {
+    const double root = std::sqrt(base[j]);
+    if (h[j] == 0) error = std::max(error, root * std::abs((x[j] - c[j]) / d[j] - q[j]));
+    gradient_size = std::max(gradient_size, root * (std::abs(h[j] * x[j]) + (is_free(j) ? std::abs(q[j]) : 0)));
+    x_size = std::max(x_size, std::abs(x[j]) / root);
+  }
+  return {error, gradient_size, x_size};
 }
 
 }  // namespace ssnproj

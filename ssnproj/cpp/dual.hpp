@@ -3,6 +3,8 @@
 // s is carried along by increments. Recomputing it would lose the digits that c and D A'y have in common.
 #pragma once
 
+#include <tuple>
+
 #include "breakpoints.hpp"
 #include "matrix.hpp"
 
@@ -33,9 +35,13 @@ struct Dual {
   // Minimises phi exactly over each of the given multipliers in turn. Column k of `by_row` is row rows[k] of A.
   void relax(const Matrix& by_row, IndicesIn rows);
 
-  // A proximal round: centres the given columns on their present x, and gives them a new d.
-  // Entry k of `cost` and `new_d` belongs to columns[k].
-  void recentre(IndicesIn columns, VectorIn cost, VectorIn new_d);
+  // Proximal rounds on x'diag(h)x / 2 + q'x. A column with h > 0 has d = base = 1 / h. The others are flat, and get
+  // the term (x - centre)^2 / (2 d) with d = kappa base.
+  void centre(VectorIn h, VectorIn q, VectorIn base, double kappa, VectorIn centres, VectorIn y);
+  void recentre(VectorIn h, VectorIn q, VectorIn base, double kappa);  // On the present x.
+  // The gradient of the proximal terms, which is all that stationarity lacks; the size of the objective's
+  // gradient; and the size of x. All three are largest entries in the metric of `base`.
+  std::tuple<double, double, double> stationarity(VectorIn h, VectorIn q, VectorIn base) const;
 
   bool is_free(int j) const { return theta[j] != 0; }
   bool is_inside(int j) const { return (lower[j] <= s[j]) & (s[j] <= upper[j]) & (lower[j] < upper[j]); }
@@ -51,6 +57,8 @@ struct Dual {
   Breakpoints breakpoints;
 
  private:
+  void require_columns(std::initializer_list<Eigen::Index> sizes) const;
+
   Vector direction_, z_;  // z = A' direction
   double slope_ = 0;
 };

@@ -3,11 +3,23 @@
 #include <functional>
 #include <numeric>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace ssnproj {
 namespace {
 
 void require_within(IndicesIn indices, int size) {
   require(indices.size() == 0 || (indices.minCoeff() >= 0 && indices.maxCoeff() < size), "index out of range");
+}
+
+// As NumPy does. Otherwise, page faults take longer than filling a large matrix.
+void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const std::size_t skip = -reinterpret_cast<std::uintptr_t>(data) % 4096;
+  if (bytes >= std::size_t(1) << 22) madvise(static_cast<char*>(data) + skip, bytes - skip, MADV_HUGEPAGE);
+#endif
 }
 
 // Calls `body` with the map from an entry to its absolute value (power 1) or its square (power 2).
@@ -45,6 +57,8 @@ Matrix::Matrix(int rows, int cols, std::int64_t capacity) : storage_(rows, cols)
   require(capacity < std::numeric_limits<int>::max(), "a matrix may have at most 2^31 - 2 entries");
   storage_.resizeNonZeros(capacity + 1);  // The branch-free copies below write one entry ahead.
   point_at_storage();
+  prefer_huge_pages(index, capacity * sizeof(int));
+  prefer_huge_pages(value, capacity * sizeof(double));
 }
 
 void Matrix::point_at_storage() {
@@ -55,20 +69,20 @@ void Matrix::point_at_storage() {
 
 MatrixPtr Matrix::from_dense(const Strided& dense) {
   const int m = static_cast<int>(dense.rows()), n = static_cast<int>(dense.cols());
-  const auto nonzeros = dense.rowStride() <= dense.colStride() ? (dense.array() != 0).count() : [&] {
-    Eigen::Index count = 0;
-    for (int i = 0; i < m; ++i) count += (dense.row(i).array() != 0).count();
-    return count;
-  }();
-  auto out = std::make_shared<Matrix>(m, n, nonzeros);
-  int p = 0;
-  for (int j = 0; j < n; out->start[++j] = p) {
-    for (int i = 0; i < m; ++i) {
-      out->index[p] = i;
-      out->value[p] = dense(i, j);
-      p += dense(i, j) != 0;
-    }
-  }
+  // Both passes go through a few columns at a time, row by row, which suits either order of storage.
+  constexpr int kColumns = 32;
+  std::vector<int> next(n);
+  const auto visit = [&](auto action) {
+    for (int first = 0; first < n; first += kColumns)
+      for (int i = 0; i < m; ++i)
+        for (int j = first, end = first + std::min(kColumns, n - first); j < end; ++j) action(i, j, dense(i, j));
+  };
+  visit([&](int, int j, double entry) { next[j] += entry != 0; });
+  auto out = std::make_shared<Matrix>(m, n, std::accumulate(next.begin(), next.end(), std::int64_t(0)));
+  for (int j = 0; j < n; ++j) out->start[j + 1] = out->start[j] + std::exchange(next[j], out->start[j]);
+  visit([&, index = out->index, value = out->value](int i, int j, double entry) {
+    if (entry != 0) index[next[j]] = i, value[next[j]++] = entry;
+  });
   return out;
 }
 
@@ -232,15 +246,18 @@ Vector Matrix::transpose_times(VectorIn y, int power) const {
 
 Indices Matrix::row_counts() const {
   Indices counts = Indices::Zero(rows());
-  for (int p = 0, end = entries(); p < end; ++p) ++counts[index[p]];
-  return counts;
+  int full = 0;
+  for (int j = 0; j < cols(); ++j) {
+    if (is_full(j)) {
+      ++full;
+    } else {
+      for (int p = start[j]; p < start[j + 1]; ++p) ++counts[index[p]];
+    }
+  }
+  return counts.array() + full;
 }
 
-Vector Matrix::row_norms() const {
-  Vector squares = Vector::Zero(rows());
-  for (int p = 0, end = entries(); p < end; ++p) squares[index[p]] += value[p] * value[p];
-  return squares.cwiseSqrt();
-}
+Vector Matrix::row_norms() const { return times(Vector::Ones(cols()), 2).cwiseSqrt(); }
 
 std::optional<Vector> Matrix::only_diagonal() const {
   Vector diagonal(cols());

@@ -53,6 +53,15 @@ class Matrix {
     return sum;
   }
 
+  // |a_j|' |y|
+  double column_terms(int j, const double* y) const {
+    using Full = Eigen::Map<const Eigen::ArrayXd>;
+    if (is_full(j)) return (Full(value + start[j], rows()) * Full(y, rows())).abs().sum();
+    double sum = 0;
+    for (int p = start[j]; p < start[j + 1]; ++p) sum += std::abs(value[p] * y[index[p]]);
+    return sum;
+  }
+
   // y += alpha a_j
   void add_column(int j, double alpha, double* y) const {
     if (is_full(j)) return axpy(rows(), alpha, value + start[j], y);

@@ -4,6 +4,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "barrier.hpp"
@@ -33,6 +34,8 @@ auto writable(Vector Owner::* member) {
 }
 
 void bind_matrix(nb::module_& m) {
+  m.def("norm", [](VectorIn v) { return v.norm(); });
+  m.def("inverse_or_zero", &inverse_or_zero);
   nb::class_<Matrix>(m, "Matrix")
       .def_static("from_dense", &Matrix::from_dense, Unlocked())
       .def_static("from_columns", &Matrix::from_columns, Unlocked())
@@ -68,6 +71,8 @@ void bind_dual(nb::module_& m) {
       .def("exact_step", &Dual::exact_step, Unlocked())
       .def("move", &Dual::move, Unlocked())
       .def("relax", &Dual::relax, Unlocked())
+      .def("centre", &Dual::centre, Unlocked())
+      .def("stationarity", &Dual::stationarity, Unlocked())
       .def("recentre", &Dual::recentre, Unlocked())
       .def_ro("residual", &Dual::residual)
       .def_prop_ro("b", writable(&Dual::b), kView)

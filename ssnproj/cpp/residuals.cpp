@@ -35,10 +35,7 @@ Residuals::Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn 
     // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
     gradient_scale_ = std::max(gradient_scale_, std::abs(q[j]));
     gap_ -= x[j] * pull;
-    if (pull == 0) continue;
-    double terms = 0;
-    for (int p = a.start[j]; p < a.start[j + 1]; ++p) terms += std::abs(a.value[p] * y[a.index[p]]);
-    columns_.push_back({pull, terms});
+    if (pull != 0) columns_.push_back({pull, a.column_terms(j, y.data())});
   }
 
   // A row with a multiplier must be at the limit that its sign calls for.

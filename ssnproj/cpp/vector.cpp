@@ -4,7 +4,7 @@ namespace ssnproj {
 
 SSNPROJ_VECTORISED double dot(int n, const double* a, const double* b) {
   double sum = 0;
-#pragma omp simd reduction(+ : sum)
+#pragma omp simd reduction(+ : sum) simdlen(16)
   for (int i = 0; i < n; ++i) sum += a[i] * b[i];
   return sum;
 }

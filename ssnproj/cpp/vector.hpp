@@ -37,6 +37,8 @@ int length(const Container& container) {
   return static_cast<int>(container.size());
 }
 
+inline Vector inverse_or_zero(VectorIn v) { return (v.array() > 0).select(v.cwiseInverse(), 0.0); }
+
 double dot(int n, const double* a, const double* b);
 void axpy(int n, double alpha, const double* a, double* b);
 
