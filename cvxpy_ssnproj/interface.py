@@ -1,7 +1,7 @@
 """The formats and signs of CVXPY: min x'Px / 2 + c'x with Ax + s = b and s in a cone, and Px + c + A'z = 0."""
 
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any
 
 import cvxpy.settings as keys
 import numpy as np
@@ -38,7 +38,7 @@ class SSNPROJ(ConicSolver):
     BOUNDED_VARIABLES = True
     # More is declared than is solved, because CVXPY's own refusal would not say why. See `apply`.
     MIP_CAPABLE = True
-    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PSD, PowCone3D]  # type: ignore[misc]
+    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, ExpCone, PSD, PowCone3D]  # noqa: RUF012
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def name(self) -> str:
@@ -92,7 +92,7 @@ class SSNPROJ(ConicSolver):
         return norms.undo(solution) if norms else solution
 
     def invert(self, solution: verdict.Solution, inverse_data: Any) -> Solution:
-        attributes = {
+        attributes: dict[str, Any] = {
             keys.SETUP_TIME: solution.setup_time,
             keys.SOLVE_TIME: solution.solve_time,
             keys.NUM_ITERS: len(solution.history),

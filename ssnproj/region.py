@@ -8,7 +8,7 @@ import numpy as np
 from ._kernels import Matrix
 from .arrays import Vector
 from .canon.inputs import InputError, as_matrix, as_rows, as_vector, stack
-from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex, SimpleSet
+from .sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 
 Sets = SimpleSet | Sequence[SimpleSet] | None
 

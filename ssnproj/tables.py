@@ -15,9 +15,9 @@ from .canon.inputs import InputError, as_array, as_vector
 from .canon.qp import scatter
 from .canon.table import Table
 from .core.linearisation import Linearisation
-from .tolerances import NEARLY_FEASIBLE
 from .result import Result
 from .settings import Settings
+from .tolerances import NEARLY_FEASIBLE
 
 
 def transport(cost: Any, source: ArrayLike, target: ArrayLike, reg: float, **settings: Any) -> Result:

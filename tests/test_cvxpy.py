@@ -41,7 +41,7 @@ OBJECTIVES = {
 CONSTRAINTS = {
     "none": lambda x: [],
     "simplex": lambda x: [x >= 0, cp.sum(x) == 1],
-    "box": lambda x: [x <= 0.5, -W <= 2 * x],
+    "box": lambda x: [x <= 0.5, 2 * x >= -W],
     "rows": lambda x: [G @ x <= 0.1, x[0] == 0.25],
     "abs": lambda x: [cp.abs(x) <= W / 2],
     "pos": lambda x: [cp.pos(x - 0.1) <= 0.2],

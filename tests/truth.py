@@ -105,7 +105,12 @@ def through_qpsolvers(p, **settings):
 def through_cvxpy(p, **settings):
     x, n = cp.Variable(len(p.c)), len(p.c)
     below, above = np.flatnonzero(np.isfinite(p.lb)), np.flatnonzero(np.isfinite(p.ub))
-    blocks = [(p.A, p.b), (p.G, p.h), (-sp.eye(n).tocsr()[below], -p.lb[below]), (sp.eye(n).tocsr()[above], p.ub[above])]
+    blocks = [
+        (p.A, p.b),
+        (p.G, p.h),
+        (-sp.eye(n).tocsr()[below], -p.lb[below]),
+        (sp.eye(n).tocsr()[above], p.ub[above]),
+    ]
     rows = {k: M @ x == v if k == 0 else M @ x <= v for k, (M, v) in enumerate(blocks) if v.size}
     problem = cp.Problem(cp.Minimize(p.weights @ cp.square(x - p.c) / 2), list(rows.values()))
     problem.solve(solver="SSNPROJ", **settings)

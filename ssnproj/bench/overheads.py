@@ -24,9 +24,7 @@ def report(side: int = 1000, hours: int = 8760, states: int = 1000) -> str:
         f"MDP ({states}, 30), against one product A A'": isolated(_mdp, states),
         f"Battery time, {10 * hours} hours against {hours}": (long_time, time),
     }
-    rows = [
-        [name, duration(ours), duration(unit), f"{ours / unit:.3g}"] for name, (ours, unit) in times.items()
-    ]
+    rows = [[name, duration(ours), duration(unit), f"{ours / unit:.3g}"] for name, (ours, unit) in times.items()]
     name = f"Battery peak memory, {10 * hours} hours against {hours}"
     rows.append([name, f"{long_memory:.1f} MB", f"{memory:.1f} MB", f"{long_memory / max(memory, 0.1):.3g}"])
     return markdown(["Cost", "Measured", "Yardstick", "Ratio"], rows)

@@ -18,9 +18,7 @@ def mixture(size: int, reg: float, seed: int = 0) -> Instance:
     rng = np.random.default_rng(seed)
     centres = np.linspace(-20, 20, 5)
     source, target = _unit_mass(rng.random(size)), _unit_mass(rng.random(size))
-    clouds = [
-        rng.normal(rng.choice(centres, (size, 3), p=_unit_mass(rng.random(5))), np.sqrt(5)) for _ in range(2)
-    ]
+    clouds = [rng.normal(rng.choice(centres, (size, 3), p=_unit_mass(rng.random(5))), np.sqrt(5)) for _ in range(2)]
     cost = cdist(*clouds, "sqeuclidean")
     data = Transport(cost / cost.max(), source, target, reg)
     return Instance(f"mixture-{size}-{reg:g}", data, tolerance=1e-12)
@@ -35,12 +33,8 @@ def image_transport(first: np.ndarray, second: np.ndarray, reg: float) -> Transp
 
 def dotmark(data: str | Path, image_class: str, reg: float, side: int = 32) -> Instance:
     """Transport between the first two images of a DOTmark class in the data folder."""
-    first, second = (
-        read_image(Path(data, "dotmark", image_class, f"data{side}_{k}.csv")) for k in (1001, 1002)
-    )
-    return Instance(
-        f"dotmark-{image_class}-{side}-{reg:g}", image_transport(first, second, reg), tolerance=1e-12
-    )
+    first, second = (read_image(Path(data, "dotmark", image_class, f"data{side}_{k}.csv")) for k in (1001, 1002))
+    return Instance(f"dotmark-{image_class}-{side}-{reg:g}", image_transport(first, second, reg), tolerance=1e-12)
 
 
 def birkhoff(size: int, seed: int = 0) -> Instance:

@@ -81,7 +81,9 @@ def as_matrix(name: str, value: Any, cols: int) -> Matrix:
         matrix = Matrix.from_dense(value if value.flags.forc and value.flags.aligned else np.array(value))
     if not matrix.is_finite():
         p = np.argmin(np.isfinite(matrix.value))
-        raise InputError(f"{name}[{matrix.index[p]}, {np.searchsorted(matrix.start, p, 'right') - 1}] is {matrix.value[p]}")
+        raise InputError(
+            f"{name}[{matrix.index[p]}, {np.searchsorted(matrix.start, p, 'right') - 1}] is {matrix.value[p]}"
+        )
     return matrix
 
 

@@ -22,8 +22,7 @@ def check_curvature(P: Hessian) -> None:
         raise _not_convex()
     if P.matrix is None and not np.count_nonzero(P.diagonal):
         raise NotAProjection(
-            "the objective is linear, so this is a linear program and not a projection; use an LP solver such as"
-            " HiGHS"
+            "the objective is linear, so this is a linear program and not a projection; use an LP solver such as HiGHS"
         )
 
 

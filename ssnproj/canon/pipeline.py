@@ -8,7 +8,7 @@ from ..arrays import Indices, Vector
 from ..core.problem import Problem
 from .bounds import RowsToBounds
 from .epigraphs import Epigraphs
-from .metric import Metric, check_curvature
+from .metric import Metric
 from .qp import QP, Empty, Reduction
 from .slacks import Slacks
 from .squares import LiftedSquares

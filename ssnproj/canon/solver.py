@@ -12,9 +12,9 @@ from ..core.outcome import Outcome, Stop
 from ..core.problem import Problem
 from ..core.setup import Setup
 from ..core.strategy import Start, Strategy
-from ..tolerances import INACCURATE
 from ..settings import Settings
 from ..status import Status
+from ..tolerances import INACCURATE
 from . import verdict
 from .metric import check_curvature
 from .names import Blocks, name_rows, ranges
@@ -32,7 +32,11 @@ class Solver:
     """Keeps its set-up and its last solution, for the next problem that `fits`."""
 
     def __init__(
-        self, settings: Settings, blocks: Blocks, keep_equalities: bool = False, simplex_rows: Indices | None = None
+        self,
+        settings: Settings,
+        blocks: Blocks,
+        keep_equalities: bool = False,
+        simplex_rows: Indices | None = None,
     ) -> None:
         self.settings, self.blocks = settings, blocks
         self.pipeline = Pipeline(keep_equalities)
@@ -76,7 +80,9 @@ class Solver:
             return verdict.without_point(qp, descent.status, descent.message)
         direction, size = descent.x, np.abs(descent.x).max()
         pull = (np.abs(cone.q) * np.abs(direction)).sum()
-        if descent.status is not Status.optimal or not size > INACCURATE * np.abs(cone.q[direction != 0]).max(initial=0):
+        if descent.status is not Status.optimal or not size > INACCURATE * np.abs(cone.q[direction != 0]).max(
+            initial=0
+        ):
             return None
         if not (cone.q * direction).sum() < -INACCURATE * pull:
             return None
@@ -100,24 +106,22 @@ class Solver:
         monitor.b_norm = norm(problem.b)
         tolerance = self.settings.tolerance
 
-        best = None
-        for attempt in range(ATTEMPTS):
+        attempts = []
+        for _ in range(ATTEMPTS):
             began = perf_counter()
             with setup.system.lock:
                 outcome = Strategy(problem, setup, monitor, tolerance).solve(start)
             monitor.core_time += perf_counter() - began
-            solution = self._judge(qp, problem, setup, outcome, monitor)
-            if best is None or _RANK[solution.status] <= _RANK[best.status]:
-                best = solution
-            start = outcome.x, outcome.y
-            if solution.status is Status.optimal or outcome.stop is not Stop.CONVERGED:
+            attempts.append(solution := self._judge(qp, problem, setup, outcome, monitor))
+            if outcome.stop is not Stop.CONVERGED:
                 break
-            if solution.status is Status.inaccurate and (outcome.ray is not None or self.pipeline.conflict() is not None):
+            self._last = start = outcome.x.copy(), outcome.y.copy()
+            if solution.status is Status.optimal:
                 break
+            if solution.status is Status.inaccurate and self._ray(outcome) is not None:
+                break  # The set was shifted, so this is as near as any attempt can get.
             tolerance = tolerance.aim()
-        if best.status in (Status.optimal, Status.inaccurate):
-            self._last = start
-        return best
+        return min(attempts, key=lambda attempt: _RANK[attempt.status])
 
     def _set_up(self, problem: Problem) -> Setup:
         if self._setup is None:
@@ -131,8 +135,11 @@ class Solver:
             self._row_norm = problem.row_norm if unchanged else self.pipeline.stages[0].A.row_norms()
         return self._setup
 
+    def _ray(self, outcome: Outcome) -> Vector | None:
+        return self.pipeline.conflict() if outcome.ray is None else self.pipeline.undo_ray(outcome.ray)
+
     def _judge(self, qp: QP, problem: Problem, setup: Setup, outcome: Outcome, monitor: Monitor) -> Solution:
-        ray = self.pipeline.conflict() if outcome.ray is None else self.pipeline.undo_ray(outcome.ray)
+        ray = self._ray(outcome)
         if ray is not None and outcome.stop is Stop.RAY:
             return self._infeasible(qp, ray) or verdict.without_point(qp, Status.numerical_error, _UNPROVED)
 

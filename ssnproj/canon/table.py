@@ -26,7 +26,11 @@ class Table:
 
     def __init__(self, values: Vector, factor: float, source: Vector, target: Vector) -> None:
         self.values, self.factor, self.sums = values, factor, np.concatenate([source, target])
-        self.down, self.across, self.rows = np.flatnonzero(source), np.flatnonzero(target), np.flatnonzero(self.sums)
+        self.down, self.across, self.rows = (
+            np.flatnonzero(source),
+            np.flatnonzero(target),
+            np.flatnonzero(self.sums),
+        )
         self.blocks = [("the table", source.size), ("its transpose", target.size)]
 
     def solve(self, settings: Settings, started: float) -> tuple[Solution, tuple[Indices, Indices]]:
@@ -40,7 +44,9 @@ class Table:
                 solution = self._judge(outcome, problem, monitor)
             else:
                 columns, nothing = self.rows, np.zeros(0)
-                solution = Solution(Status.optimal, "there is no mass", nothing, self._potentials(nothing), nothing, 0, 0)
+                solution = Solution(
+                    Status.optimal, "there is no mass", nothing, self._potentials(nothing), nothing, 0, 0
+                )
         verdict.conclude(solution, monitor)
         i, j = np.divmod(columns, max(self.across.size, 1))
         return solution, (self.down[i], self.across[j])
@@ -57,7 +63,9 @@ class Table:
             check_size("without `accelerate`, the table", 2 * table.size)
             columns = np.flatnonzero(np.isfinite(table))
             problem = source.restrict(columns)
-            outcome = Strategy(problem, Setup(problem.A, problem.h, None, settings), monitor, settings.tolerance).solve(None)
+            outcome = Strategy(problem, Setup(problem.A, problem.h, None, settings), monitor, settings.tolerance).solve(
+                None
+            )
         monitor.core_time = perf_counter() - began
         return outcome, problem, columns
 
@@ -77,7 +85,9 @@ class Table:
         elif outcome.stop is Stop.STALLED and monitor.settings.accelerate:
             status, message = Status.numerical_error, "progress stopped before every cell was checked"
         eta, y = residuals.violation / (1 + monitor.b_norm), self._potentials(outcome.y)
-        return Solution(status, message, outcome.x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation)
+        return Solution(
+            status, message, outcome.x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation
+        )
 
     def _potentials(self, y: Vector) -> Vector:
         """A line without mass gets the largest potential that leaves it empty."""

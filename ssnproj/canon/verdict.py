@@ -10,8 +10,8 @@ from ..arrays import Vector
 from ..core import farkas
 from ..core.linearisation import Linearisation
 from ..core.monitor import Monitor
-from ..tolerances import INACCURATE, NEARLY_FEASIBLE, Tolerance
 from ..status import Status, Step
+from ..tolerances import INACCURATE, NEARLY_FEASIBLE, Tolerance
 from .qp import QP
 
 

@@ -73,7 +73,7 @@ class TableColumns:
         ends = np.empty((size, 2), np.int32)
         ends[:, 0] = i = columns // n
         ends[:, 1] = columns - i * n + m
-        A = Matrix.from_columns(m + n, np.arange(0, 2 * size + 1, 2, np.int32), ends.ravel(), np.ones(2 * size))
+        A = Matrix.from_columns(m + n, np.arange(0, 2 * size + 1, 2, dtype=np.int32), ends.ravel(), np.ones(2 * size))
         q = -self.factor * self.table.ravel()[columns]
         return Problem(A, self.sums, np.ones(size), q, np.zeros(size), np.full(size, np.inf), np.ones(m + n))
 

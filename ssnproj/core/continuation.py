@@ -6,11 +6,11 @@ columns are priced: those that should be free join the set, and those far from i
 loosely until the last, in which no column leaves, so that the loop is finite.
 """
 
-
 import numpy as np
 
 from .._kernels import Dual, TimeUp
 from ..arrays import Indices, Vector
+from ..tolerances import CANCELLED, ROUNDING, Tolerance
 from .columns import Columns
 from .linearisation import Linearisation
 from .monitor import Monitor
@@ -20,7 +20,6 @@ from .problem import Problem
 from .progress import Progress
 from .rounding import Repairs
 from .system import System
-from ..tolerances import CANCELLED, ROUNDING, Tolerance
 
 # Sizes are in columns a row.
 SEED = 4  # The first set.
@@ -120,7 +119,11 @@ class Continuation:
 
     def _block(self, dual: Dual, ray: Vector) -> bool:
         """Adds columns that stop the dual function from falling along the ray, if there are any."""
-        source, clock, far = self.source, self.monitor.clock, 1e100  # Far enough that the bounds do not count.
+        source, clock, far = (
+            self.source,
+            self.monitor.clock,
+            1e100,
+        )  # Far enough that the bounds do not count.
         unit = (dual.d * self.problem.A.transpose_times(np.abs(ray), 1)).max(initial=0) or np.abs(ray).max()
         ray = ray / unit
         blockers = source.price(0.0, far * ray, self.columns, self.quota, far * CANCELLED, clock)

@@ -3,8 +3,8 @@
 from .. import _kernels
 from .._kernels import Clock, Corrected, DenseGram, Dual, PivotRule, SparseGram
 from ..settings import Settings
-from .system import Route, System
 from ..tolerances import CANCELLED, NOT_NULL, ROUNDING
+from .system import Route, System
 
 
 def pivot_rule(system: System, settings: Settings) -> PivotRule:

@@ -2,9 +2,9 @@
 
 from .._kernels import Corrected, Dual, SparseGram
 from ..arrays import Vector
+from ..tolerances import ROUNDING, Tolerance
 from .monitor import Monitor
 from .system import Route, System
-from ..tolerances import ROUNDING, Tolerance
 
 ZETA = 0.02  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
 FALLBACK = 1e-10  # Small enough to leave a Newton step on the range of W, and large enough to factor.

@@ -8,7 +8,6 @@ the elastic problem, so its multipliers are the x that violates the rows and bou
 import numpy as np
 
 from .._kernels import Matrix
-from ..arrays import Vector
 from .problem import Problem
 
 

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from .._kernels import Clock, Matrix
 from ..arrays import Mask, Vector
-from .system import System
 from ..tolerances import ROUNDING
+from .system import System
 
 
 def solve_on_face(
-    system: System, theta: Vector, flat: Mask, force: Vector, residual: Vector, rounds: int, noise: float = 0.0
+    system: System,
+    theta: Vector,
+    flat: Mask,
+    force: Vector,
+    residual: Vector,
+    rounds: int,
+    noise: float = 0.0,
 ) -> tuple[Vector, Vector]:
     """(dx, dy) with A dx = residual, and diag(h) dx = force + A'dy where theta is not zero.
 

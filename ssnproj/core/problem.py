@@ -27,7 +27,6 @@ class Problem:
     def dual(self, shift: Vector | float = 0.0) -> Dual:
         return Dual(self.A, self.b + shift, self.lower, self.upper, self.row_norm, self.least_scale)
 
-
     def residuals(self, x: Vector, y: Vector) -> Residuals:
         limits = self.b, self.b, self.lower, self.upper
         return Residuals(self.A, self.row_norm, *limits, self.h * x, self.q, x, y, self.least_scale, 0)

@@ -3,8 +3,8 @@
 import math
 
 from .._kernels import Dual
-from .outcome import Stop
 from ..tolerances import ROUNDING, Tolerance
+from .outcome import Stop
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
 

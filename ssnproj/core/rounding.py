@@ -4,8 +4,8 @@ import numpy as np
 
 from .._kernels import Dual
 from ..arrays import Vector
-from .farkas import Farkas
 from ..tolerances import NEARLY_FEASIBLE
+from .farkas import Farkas
 
 REPAIRS = 30  # Each closes one certificate's gap. The elastic problem closes any number at once.
 

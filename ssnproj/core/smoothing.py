@@ -69,7 +69,10 @@ def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[V
         monitor.record(barrier.residual, primal, 0, False)
 
         outside *= 1 - primal
-        infeasibility, gap = max(outside, barrier.infeasibility), barrier.products / (barrier.objective + least_objective)
+        infeasibility, gap = (
+            max(outside, barrier.infeasibility),
+            barrier.products / (barrier.objective + least_objective),
+        )
         error = max(infeasibility, gap)
         closest, since_closest = (error, 0) if error < closest else (closest, since_closest + 1)
         least, idle = (infeasibility, 0) if infeasibility < max(least / 2, FEASIBLE) else (least, idle + 1)
@@ -88,4 +91,16 @@ def _first_barrier(problem: Problem, setup: Setup, x: Vector, y: Vector) -> Barr
     cost = (np.abs(problem.q) * root)[setup.flat].max(initial=0)
     margin = margin or cost or 1.0
     bounds = problem.lower, problem.upper
-    return Barrier(problem.A, problem.b, problem.h, problem.q, *bounds, problem.row_norm, problem.least_scale, x, y, margin * root, margin * max(margin, cost))
+    return Barrier(
+        problem.A,
+        problem.b,
+        problem.h,
+        problem.q,
+        *bounds,
+        problem.row_norm,
+        problem.least_scale,
+        x,
+        y,
+        margin * root,
+        margin * max(margin, cost),
+    )

@@ -43,12 +43,20 @@ KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
 FEW_ROWS = 30  # Up to here, even steps that free one row at a time are few.
 
 NEAR = 1e-10  # The error on the smoothed path at which its face is first tried.
-SUSPECT, STUCK = 3, 24  # Smoothed steps without halving Ax - b, before y is tried as a certificate, and step 4.
+SUSPECT, STUCK = (
+    3,
+    24,
+)  # Smoothed steps without halving Ax - b, before y is tried as a certificate, and step 4.
 
 
 class Strategy:
     def __init__(
-        self, problem: Problem, setup: Setup, monitor: Monitor, tolerance: Tolerance, may_be_empty: bool = True
+        self,
+        problem: Problem,
+        setup: Setup,
+        monitor: Monitor,
+        tolerance: Tolerance,
+        may_be_empty: bool = True,
     ) -> None:
         self.problem, self.setup, self.monitor, self.tolerance = problem, setup, monitor, tolerance
         self._may_be_empty = may_be_empty

@@ -6,7 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels import Blas, CgResult, Clock, DenseGram, Matrix, SparseGram, conjugate_gradients, solve_on_graph
+from .._kernels import (
+    Blas,
+    CgResult,
+    Clock,
+    DenseGram,
+    Matrix,
+    SparseGram,
+    conjugate_gradients,
+    solve_on_graph,
+)
 from ..arrays import Indices, Vector
 from ..tolerances import ZERO_PIVOT
 
@@ -97,7 +106,14 @@ class System:
         return conjugate_gradients(self.A, theta, shift, rhs, unit, self._gram, 1e-6, 10, clock).solution
 
     def iterate(
-        self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, tolerance: float, steps: int, clock: Clock
+        self,
+        theta: Vector,
+        shift: Vector,
+        rhs: Vector,
+        unit: Vector,
+        tolerance: float,
+        steps: int,
+        clock: Clock,
     ) -> CgResult:
         """Conjugate gradients without a factorisation."""
         if self.route is Route.COMPONENTS:

@@ -6,7 +6,14 @@ namespace ssnproj {
 
 Barrier::Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper,
                  VectorIn row_norm, double least_scale, VectorIn x_in, VectorIn y_in, VectorIn margin, double mu_in)
-    : x(x_in), y(y_in), matrix_(std::move(matrix)), b_(b), h_(h), q_(q), row_norm_(row_norm), least_scale_(least_scale) {
+    : x(x_in),
+      y(y_in),
+      matrix_(std::move(matrix)),
+      b_(b),
+      h_(h),
+      q_(q),
+      row_norm_(row_norm),
+      least_scale_(least_scale) {
   const int m = matrix_->rows(), n = matrix_->cols();
   for (const auto size : {h.size(), q.size(), lower.size(), upper.size(), x.size(), margin.size()})
     require(size == n, "sizes differ");

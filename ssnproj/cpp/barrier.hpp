@@ -10,9 +10,10 @@ namespace ssnproj {
 
 class Barrier {
  public:
-  // Starts from (x, y), with each gap to a bound at least `margin` and each gap times its multiplier equal to mu.
-  Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn row_norm, double least_scale, VectorIn x,
-          VectorIn y, VectorIn margin, double mu);
+  // Starts from (x, y), with each gap to a bound at least `margin` and each gap times its multiplier equal to
+  // mu.
+  Barrier(MatrixPtr matrix, VectorIn b, VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn row_norm,
+          double least_scale, VectorIn x, VectorIn y, VectorIn margin, double mu);
 
   // Computes the residuals, mu and theta at the present point. `damping` is added to h in theta alone.
   void linearise(VectorIn damping);
@@ -28,7 +29,7 @@ class Barrier {
   Vector rounded(double factor) const;
 
   Vector x, y, theta;
-  Vector scale;  // See row_scales.
+  Vector scale;                            // See row_scales.
   double residual = 0, infeasibility = 0;  // |Ax - b|, and its largest entry relative to `scale`.
   double mu = 0;
   double products = 0, objective = 0;  // The duality gap, and the size of the terms of the objective.
@@ -38,7 +39,8 @@ class Barrier {
   struct Side {
     int column;
     double sign, bound, gap, z;
-    double miss = 0, goal = 0, d_gap = 0, d_z = 0;  // The residual of the gap; the aim for gap z; the direction.
+    double miss = 0, goal = 0, d_gap = 0,
+           d_z = 0;  // The residual of the gap; the aim for gap z; the direction.
     double inverse_gap = 0;
     double shrinkage = 1;  // The factor by which gap / z changed in the last move.
   };

@@ -8,8 +8,8 @@ class Blas {
   Blas();  // Needs the GIL.
 
   // C = alpha op(A) op(B) + beta C, where op is 'N' or 'T' and C is m x n.
-  void gemm(char op_a, char op_b, int m, int n, int k, double alpha, const double* a, int lda, const double* b,
-            int ldb, double beta, double* c, int ldc) const {
+  void gemm(char op_a, char op_b, int m, int n, int k, double alpha, const double* a, int lda, const double* b, int ldb,
+            double beta, double* c, int ldc) const {
     dgemm_(&op_a, &op_b, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc);
   }
 

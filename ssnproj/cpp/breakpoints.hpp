@@ -30,7 +30,8 @@ class Breakpoints {
     intervals_.push_back(interval);
   }
 
-  // The least root of phi', or infinity if phi falls for ever. A final slope within `flat` of zero counts as zero.
+  // The least root of phi', or infinity if phi falls for ever. A final slope within `flat` of zero counts as
+  // zero.
   double minimiser(double flat);
 
  private:

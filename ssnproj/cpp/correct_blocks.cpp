@@ -1,5 +1,6 @@
 // The null basis V is dense, and is taken a block of vectors at a time, as in a blocked LU factorisation: one
-// matrix product gives Z = A'V for the block, and two more eliminate its freed columns from the later vectors.
+// matrix product gives Z = A'V for the block, and two more eliminate its freed columns from the later
+// vectors.
 #include "correction.hpp"
 
 namespace ssnproj {
@@ -63,7 +64,8 @@ Corrected correct_by_blocks(Dual& dual, const DenseGram& gram, const PivotRule& 
     }
     if (rest == 0) break;
 
-    // The block's products with its own freed columns are triangular: solve for the factors of the later vectors.
+    // The block's products with its own freed columns are triangular: solve for the factors of the later
+    // vectors.
     Eigen::MatrixXd factors = Eigen::MatrixXd::Zero(count, rest);
     for (int k = 0; k < count; ++k) {
       if (freed[k] == Pivoter::kNone) continue;

@@ -1,6 +1,6 @@
-// Rows are nodes and free columns are edges. On a connected component, A_F'v = 0 fixes v up to a factor, unless
-// a one-entry column or an unbalanced cycle forces v = 0: such a component is grounded. Eliminating a freed
-// column from the null basis is the union of the components at its ends.
+// Rows are nodes and free columns are edges. On a connected component, A_F'v = 0 fixes v up to a factor,
+// unless a one-entry column or an unbalanced cycle forces v = 0: such a component is grounded. Eliminating a
+// freed column from the null basis is the union of the components at its ends.
 #include <numeric>
 #include <queue>
 
@@ -12,7 +12,12 @@ namespace {
 class Components {
  public:
   Components(const Matrix& a, double rounding)
-      : label(a.rows()), next(a.rows(), -1), size(a.rows(), 1), grounded(a.rows()), v(a.rows(), 1.0), a_(a),
+      : label(a.rows()),
+        next(a.rows(), -1),
+        size(a.rows(), 1),
+        grounded(a.rows()),
+        v(a.rows(), 1.0),
+        a_(a),
         rounding_(rounding) {
     std::iota(label.begin(), label.end(), 0);
   }

@@ -1,5 +1,5 @@
-// The null vectors are sparse, and taken smallest first. Elimination is left-looking: a vector is made orthogonal
-// to the columns freed so far only when its turn comes, and only to those that its rows touch.
+// The null vectors are sparse, and taken smallest first. Elimination is left-looking: a vector is made
+// orthogonal to the columns freed so far only when its turn comes, and only to those that its rows touch.
 #include <queue>
 
 #include "correction.hpp"

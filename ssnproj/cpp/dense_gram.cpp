@@ -28,8 +28,8 @@ void DenseGram::accumulate(const Vector& weights, double sign, Clock& clock) {
   flush();
 }
 
-// Where few columns have changed, the last product is updated. Subtracting columns leaves their rounding error
-// behind, which would hide zero pivots, so the product is rebuilt once a diagonal entry has fallen far.
+// Where few columns have changed, the last product is updated. Subtracting columns leaves their rounding
+// error behind, which would hide zero pivots, so the product is rebuilt once a diagonal entry has fallen far.
 void DenseGram::assemble(VectorIn theta, Clock& clock) {
   const Vector old = std::exchange(assembled_, Vector());  // Stays empty if the clock interrupts.
   bool updated = old.size() > 0 && 2 * (theta.array() != old.array()).count() < (theta.array() != 0).count();

@@ -32,11 +32,12 @@ struct Dual {
   double exact_step();
   void move(double step);
 
-  // Minimises phi exactly over each of the given multipliers in turn. Column k of `by_row` is row rows[k] of A.
+  // Minimises phi exactly over each of the given multipliers in turn. Column k of `by_row` is row rows[k] of
+  // A.
   void relax(const Matrix& by_row, IndicesIn rows);
 
-  // Proximal rounds on x'diag(h)x / 2 + q'x. A column with h > 0 has d = base = 1 / h. The others are flat, and get
-  // the term (x - centre)^2 / (2 d) with d = kappa base.
+  // Proximal rounds on x'diag(h)x / 2 + q'x. A column with h > 0 has d = base = 1 / h. The others are flat,
+  // and get the term (x - centre)^2 / (2 d) with d = kappa base.
   void centre(VectorIn h, VectorIn q, VectorIn base, double kappa, VectorIn centres, VectorIn y);
   void recentre(VectorIn h, VectorIn q, VectorIn base, double kappa);  // On the present x.
   // The gradient of the proximal terms, which is all that stationarity lacks; the size of the objective's
@@ -50,9 +51,9 @@ struct Dual {
   Vector b, lower, upper, row_norm;
   double least_scale;
   Vector c, d, y, s, x, gradient;
-  Vector theta;     // d on the free columns and 0 elsewhere: the Newton matrix is A diag(theta) A'.
-  Vector activity;  // max(|A| |x|, |b|)
-  Vector scale;     // See row_scales.
+  Vector theta;         // d on the free columns and 0 elsewhere: the Newton matrix is A diag(theta) A'.
+  Vector activity;      // max(|A| |x|, |b|)
+  Vector scale;         // See row_scales.
   double residual = 0;  // |gradient|
   Breakpoints breakpoints;
 

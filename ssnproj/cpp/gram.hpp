@@ -10,9 +10,9 @@ class Gram {
  public:
   virtual ~Gram() = default;
 
-  // Factors W, unless it is the one already held. A pivot below `tolerance` times its diagonal entry counts as
-  // zero, and its row is left out of every solve. The diagonal is first multiplied by 1 + guard.
-  // Returns the number of zero pivots.
+  // Factors W, unless it is the one already held. A pivot below `tolerance` times its diagonal entry counts
+  // as zero, and its row is left out of every solve. The diagonal is first multiplied by 1 + guard. Returns
+  // the number of zero pivots.
   int factor(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
     require(theta.size() == matrix_->cols() && shift.size() == matrix_->rows(), "sizes differ");
     if (!(tolerance == tolerance_ && guard == guard_ && theta == theta_ && shift == shift_)) {

@@ -95,8 +95,8 @@ class ShrinkingGraph {
   std::vector<Step> steps_;
 };
 
-// The nodes that were left, scaled to a unit diagonal. Rows are stored four abreast, in order of degree, so that
-// a product runs four independent sums through loops of predictable length.
+// The nodes that were left, scaled to a unit diagonal. Rows are stored four abreast, in order of degree, so
+// that a product runs four independent sums through loops of predictable length.
 class Core {
  public:
   static constexpr int kLanes = 4;
@@ -149,8 +149,8 @@ class Core {
 
 }  // namespace
 
-CgResult solve_on_graph(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit,
-                        double zero_pivot, double tolerance, int max_iterations, Clock& clock) {
+CgResult solve_on_graph(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit, double zero_pivot,
+                        double tolerance, int max_iterations, Clock& clock) {
   const int m = a.rows();
   require(theta.size() == a.cols() && shift.size() == m && rhs.size() == m && unit.size() == m, "sizes differ");
   ShrinkingGraph graph(a, theta, shift);
@@ -168,8 +168,9 @@ CgResult solve_on_graph(const Matrix& a, VectorIn theta, VectorIn shift, VectorI
     core.multiply(v.data(), out.data());
     clock.tick(4 * core.entries());
   };
-  CgResult result = iterate(multiply, [](const Vector& r, Vector& out) { out = r; }, core_rhs, weight,
-                            tolerance * rhs.cwiseProduct(inverse_unit).norm(), max_iterations);
+  CgResult result = iterate(
+      multiply, [](const Vector& r, Vector& out) { out = r; }, core_rhs, weight,
+      tolerance * rhs.cwiseProduct(inverse_unit).norm(), max_iterations);
   for (int k = 0; k < length(core.nodes); ++k) x[core.nodes[k]] = core.scaling[k] * result.solution[k];
   graph.substitute(x);
   result.solution = std::move(x);

@@ -3,7 +3,7 @@
 namespace ssnproj {
 namespace {
 
-constexpr int kStrip = 16;        // Columns of a panel that are factored without BLAS.
+constexpr int kStrip = 16;         // Columns of a panel that are factored without BLAS.
 constexpr int kSmallUpdate = 600;  // Multiplications below which a call to BLAS costs more than it saves.
 
 }  // namespace
@@ -50,7 +50,8 @@ void Ldl::eliminate(int t, Clock& clock) {
   enqueue(t, node.width);
 }
 
-// Subtracts L D L' for the source's rows from `top` on, of which those before `bottom` are the target's columns.
+// Subtracts L D L' for the source's rows from `top` on, of which those before `bottom` are the target's
+// columns.
 void Ldl::update(const Supernode& target, const Supernode& source, int top, int bottom) {
   const int* rows = &symbolic_.rows[source.rows + top];
   const int height = source.height - top, width = bottom - top;
@@ -93,8 +94,8 @@ void Ldl::factor_panel(const Supernode& node) {
     if (strip > 0) {
       for (int k = 0; k < strip; ++k)
         for (int c = 0; c < width; ++c) scaled_[c + k * width] = panel[strip + c + k * stride] * d[k];
-      blas_.gemm('N', 'T', node.height - strip, width, strip, -1, panel + strip, node.height, scaled_.data(), width,
-                 1, panel + strip + strip * stride, node.height);
+      blas_.gemm('N', 'T', node.height - strip, width, strip, -1, panel + strip, node.height, scaled_.data(), width, 1,
+                 panel + strip + strip * stride, node.height);
     }
     for (int c = strip; c < end; ++c) {
       double* column = panel + c * stride;

@@ -1,5 +1,6 @@
-// A left-looking supernodal LDL' without pivoting, for semidefinite and quasi-definite matrices. Unlike those in
-// the libraries, it carries on past a zero pivot, reports it, and gives the null vector that belongs to it.
+// A left-looking supernodal LDL' without pivoting, for semidefinite and quasi-definite matrices. Unlike those
+// in the libraries, it carries on past a zero pivot, reports it, and gives the null vector that belongs to
+// it.
 #pragma once
 
 #include "blas.hpp"

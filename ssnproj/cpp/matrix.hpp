@@ -1,5 +1,5 @@
-// An immutable matrix in compressed columns, sorted and without zeros. Dense matrices are stored the same way:
-// a full column is contiguous, and the products take it without looking at its indices.
+// An immutable matrix in compressed columns, sorted and without zeros. Dense matrices are stored the same
+// way: a full column is contiguous, and the products take it without looking at its indices.
 #pragma once
 
 #include <Eigen/SparseCore>

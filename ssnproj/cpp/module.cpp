@@ -43,10 +43,14 @@ void bind_matrix(nb::module_& m) {
       .def_prop_ro("rows", &Matrix::rows)
       .def_prop_ro("cols", &Matrix::cols)
       .def_prop_ro("entries", &Matrix::entries)
-      .def_prop_ro("start", [](const Matrix& a) { return view(a.start, a.cols() + 1); }, kView)
-      .def_prop_ro("index", [](const Matrix& a) { return view(a.index, a.entries()); }, kView)
-      .def_prop_ro("value", [](const Matrix& a) { return view(a.value, a.entries()); }, kView)
-      .def("is_finite", [](const Matrix& a) { return view(a.value, a.entries()).allFinite(); }, Unlocked())
+      .def_prop_ro(
+          "start", [](const Matrix& a) { return view(a.start, a.cols() + 1); }, kView)
+      .def_prop_ro(
+          "index", [](const Matrix& a) { return view(a.index, a.entries()); }, kView)
+      .def_prop_ro(
+          "value", [](const Matrix& a) { return view(a.value, a.entries()); }, kView)
+      .def(
+          "is_finite", [](const Matrix& a) { return view(a.value, a.entries()).allFinite(); }, Unlocked())
       .def("longest_column", &Matrix::longest_column)
       .def("row_counts", &Matrix::row_counts, Unlocked())
       .def("row_norms", &Matrix::row_norms, Unlocked())
@@ -88,7 +92,8 @@ void bind_dual(nb::module_& m) {
       .def_ro("gradient", &Dual::gradient);
 
   nb::class_<Barrier>(m, "Barrier")
-      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, double, VectorIn, VectorIn, VectorIn, double>(),
+      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, double, VectorIn, VectorIn,
+                    VectorIn, double>(),
            Unlocked())
       .def("linearise", &Barrier::linearise, Unlocked())
       .def("rhs", &Barrier::rhs, Unlocked())
@@ -119,15 +124,15 @@ void bind_linear_algebra(nb::module_& m) {
       .def_ro("iterations", &CgResult::iterations)
       .def_ro("converged", &CgResult::converged)
       .def_ro("zero_pivots", &CgResult::zero_pivots);
-  m.def("conjugate_gradients", &conjugate_gradients, "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a,
-        "factors"_a.none(), "tolerance"_a, "max_iterations"_a, "clock"_a, Unlocked());
+  m.def("conjugate_gradients", &conjugate_gradients, "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a, "factors"_a.none(),
+        "tolerance"_a, "max_iterations"_a, "clock"_a, Unlocked());
   m.def("solve_on_graph", &solve_on_graph, Unlocked());
 }
 
 void bind_correction(nb::module_& m) {
   nb::class_<PivotRule>(m, "PivotRule")
-      .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "flat"_a,
-           "rounding"_a, "doubt"_a, "budget"_a);
+      .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "flat"_a, "rounding"_a,
+           "doubt"_a, "budget"_a);
   nb::class_<Corrected>(m, "Corrected")
       .def_ro("pivots", &Corrected::pivots)
       .def_ro("redundant", &Corrected::redundant)

@@ -7,14 +7,13 @@ Pivoter::Slope Pivoter::slope_along(const SparseVector& v) const {
   for (int k = 0; k < v.size(); ++k) {
     const double gradient = dual_.gradient[v.index[k]];
     slope.value += v.value[k] * gradient;
-    slope.noise +=
-        std::abs(v.value[k]) * (rule_.flat * dual_.scale[v.index[k]] + rule_.rounding * std::abs(gradient));
+    slope.noise += std::abs(v.value[k]) * (rule_.flat * dual_.scale[v.index[k]] + rule_.rounding * std::abs(gradient));
   }
   return slope;
 }
 
-// Redundant rows agree only to rounding. Spreading the difference over them makes the Newton system consistent;
-// otherwise it would all land on one row.
+// Redundant rows agree only to rounding. Spreading the difference over them makes the Newton system
+// consistent; otherwise it would all land on one row.
 void Pivoter::absorb(const SparseVector& v, double slope) {
   double total = 0;
   for (int k = 0; k < v.size(); ++k) total += std::abs(v.value[k]) * dual_.activity[v.index[k]];

@@ -67,8 +67,8 @@ class Shortlists {
   std::unique_ptr<Offer[]> offers_;
 };
 
-// Calls visit(k) for each k below `count`, in an order that jumps about. Smooth data, taken in order, would keep
-// beating its own shortlists.
+// Calls visit(k) for each k below `count`, in an order that jumps about. Smooth data, taken in order, would
+// keep beating its own shortlists.
 template <class Visit>
 void scatter(int count, Visit visit) {
   int stride = static_cast<int>(0.618 * count) + 1;
@@ -79,14 +79,14 @@ void scatter(int count, Visit visit) {
 
 constexpr int kChunk = 16;
 
-// Scores one row of a table, and finds the best score in each chunk, and the best margin over the columns' bars.
+// Scores one row of a table, and finds the best score in each chunk, and the best margin over the columns'
+// bars.
 SSNPROJ_VECTORISED void score_row(int n, double sigma, const double* row, double f, const double* g, double* score) {
 #pragma omp simd
   for (int j = 0; j < n; ++j) score[j] = sigma * row[j] + f + g[j];
 }
 
-SSNPROJ_VECTORISED void flag_chunks(int chunks, const double* score, const double* bar, double* best,
-                                    double* margin) {
+SSNPROJ_VECTORISED void flag_chunks(int chunks, const double* score, const double* bar, double* best, double* margin) {
   for (int k = 0; k < chunks; ++k, score += kChunk, bar += kChunk) {
     double top = -kInfinity, over = -kInfinity;
 #pragma omp simd reduction(max : top, over)
@@ -100,11 +100,10 @@ SSNPROJ_VECTORISED void flag_chunks(int chunks, const double* score, const doubl
 
 }  // namespace
 
-Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, double sigma, VectorIn y,
-                     IndicesIn kept, int quota, double floor, Clock& clock) {
+Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, double sigma, VectorIn y, IndicesIn kept,
+                     int quota, double floor, Clock& clock) {
   const int n = a.cols();
-  require(c.size() == n && d.size() == n && lower.size() == n && y.size() == a.rows(),
-          "sizes differ");
+  require(c.size() == n && d.size() == n && lower.size() == n && y.size() == a.rows(), "sizes differ");
   std::vector<char> is_kept(n);
   for (const auto j : kept) is_kept.at(j) = true;
   Shortlists lists(a.rows(), floor, quota);

@@ -15,7 +15,8 @@ Residuals::Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn 
                      VectorIn px, VectorIn q, VectorIn x, VectorIn y, double least_x, double least_gradient)
     : w(a.cols()), gradient_scale_(least_gradient) {
   const int m = a.rows(), n = a.cols();
-  for (const auto size : {lower.size(), upper.size(), px.size(), q.size(), x.size()}) require(size == n, "sizes differ");
+  for (const auto size : {lower.size(), upper.size(), px.size(), q.size(), x.size()})
+    require(size == n, "sizes differ");
   for (const auto size : {row_norm.size(), low.size(), high.size(), y.size()}) require(size == m, "sizes differ");
 
   Vector ax = Vector::Zero(m), activity = Vector::Zero(m);

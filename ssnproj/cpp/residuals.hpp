@@ -1,4 +1,5 @@
-// The optimality conditions of  min x'Px / 2 + q'x,  low <= A x <= high,  lower <= x <= upper,  at a given (x, y).
+// The optimality conditions of  min x'Px / 2 + q'x,  low <= A x <= high,  lower <= x <= upper,  at a given
+// (x, y).
 //
 // Each of primal(), dual() and gap() is a residual divided by eps_abs + eps_rel * scale, so at most 1 if met.
 #pragma once

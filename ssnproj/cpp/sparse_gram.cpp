@@ -10,11 +10,11 @@ SparseGram::SparseGram(MatrixPtr matrix, VectorIn pattern, IndicesIn border, con
   for (const auto j : border) in_border_.at(j) = true, border_.push_back(static_cast<int>(j));
   for (int j = 0; j < matrix_->cols(); ++j)
     if (pattern[j] != 0 && !in_border_[j]) columns_.push_back(j);
-  by_row_ = length(columns_) == matrix_->cols()
-                ? matrix_->transposed()
-                : matrix_->take_columns(Eigen::Map<Eigen::VectorXi>(columns_.data(), length(columns_))
-                                            .cast<std::int64_t>())
-                      ->transposed();
+  by_row_ =
+      length(columns_) == matrix_->cols()
+          ? matrix_->transposed()
+          : matrix_->take_columns(Eigen::Map<Eigen::VectorXi>(columns_.data(), length(columns_)).cast<std::int64_t>())
+                ->transposed();
   build_graph(clock);
   symbolic_ = Symbolic(graph_, clock);
 }

@@ -1,7 +1,8 @@
 // W as a sparse matrix, for one pattern of columns that is analysed once and factored many times.
 //
-// A long column would fill W, so the columns named in `border` get a node of their own instead. With B for those
-// columns times sqrt(theta), W is the Schur complement in the quasi-definite matrix [W_short, B; B', -I].
+// A long column would fill W, so the columns named in `border` get a node of their own instead. With B for
+// those columns times sqrt(theta), W is the Schur complement in the quasi-definite matrix [W_short, B; B',
+// -I].
 #pragma once
 
 #include <optional>
@@ -20,7 +21,8 @@ class SparseGram final : public Gram {
   int nullity() const override { return ldl_ ? length(ldl_->zero_pivots) : 0; }
   double flops() const { return symbolic_.flops; }
 
-  // Appends the k-th null vector, without a border. `scratch` is zero before and after. Returns the work done.
+  // Appends the k-th null vector, without a border. `scratch` is zero before and after. Returns the work
+  // done.
   double null_vector(int k, std::vector<double>& scratch, std::vector<int>& index, std::vector<double>& value) const;
 
  private:
@@ -35,8 +37,9 @@ class SparseGram final : public Gram {
   Symbolic symbolic_;
   std::optional<Ldl> ldl_;
 
-  // Column k of the ordered matrix is a sum of terms: `weight` times theta (its root, in the border) of a column
-  // of A, times the entries from `begin` to `end`. These are the columns of A, sorted in the order of the factor.
+  // Column k of the ordered matrix is a sum of terms: `weight` times theta (its root, in the border) of a
+  // column of A, times the entries from `begin` to `end`. These are the columns of A, sorted in the order of
+  // the factor.
   struct Term {
     int column, begin, end;
     double weight;

@@ -35,9 +35,7 @@ def test_an_example_generates_its_data_and_saves_a_plot(tmp_path: Path, example:
         ("occupation_measure", ["grid.csv"], "for 216 state-action pairs"),
     ],
 )
-def test_an_example_takes_the_users_files(
-    tmp_path: Path, example: str, arguments: list[str], size: str
-) -> None:
+def test_an_example_takes_the_users_files(tmp_path: Path, example: str, arguments: list[str], size: str) -> None:
     rng = np.random.default_rng(0)
     Image.fromarray(rng.integers(256, size=(20, 30, 3), dtype=np.uint8)).save(tmp_path / "photo.jpg")
     np.savetxt(tmp_path / "grid.csv", rng.integers(4, size=(6, 9)), fmt="%d", delimiter=";")

@@ -23,11 +23,7 @@ def verdict(name: str, instance: Instance) -> Verdict:
 
 @pytest.mark.parametrize(
     ("instance", "name"),
-    [
-        pytest.param(instance, name, id=f"{instance.name}-{name}")
-        for instance, names in CASES
-        for name in names
-    ],
+    [pytest.param(instance, name, id=f"{instance.name}-{name}") for instance, names in CASES for name in names],
 )
 def test_answers_reach_the_judge_with_the_right_signs_and_scale(instance: Instance, name: str) -> None:
     assert verdict(name, instance).error < (1e-9 if name.startswith("ssnproj") else 1e-6)

@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+KERNELS := pyproject.toml CMakeLists.txt $(wildcard ssnproj/cpp/*)
+
+.PHONY: demo test lint test-install test-cvxpy test-sanitize clean
+
+demo: $(VENV)/built
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/with-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror ssnproj/cpp/*
+
+# Runs the demo away from the checkout, installed from the sdist, from a wheel and from a git URL.
+test-install: $(VENV)/built
+	bash .ci/install $(BIN)/python
+
+# Runs the tests of the CVXPY interface on the older versions that are supported.
+test-cvxpy: $(VENV)/with-test
+	set -e; for version in 1.6 1.7 1.8; do \
+	  $(PIP) --no-deps --upgrade --target build/cvxpy-$$version "cvxpy==$$version.*"; \
+	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy.py tests/test_properties.py; \
+	done
+
+# Runs the property tests under AddressSanitizer and UBSan. Needs GCC.
+test-sanitize:
+	SKBUILD_CMAKE_DEFINE=SSNPROJ_SANITIZE=ON $(MAKE) VENV=.venv-sanitize .venv-sanitize/with-test
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys \
+	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/test_tables.py tests/test_derivatives.py
+
+clean:
+	rm -rf .venv .venv-sanitize build dist
+
+$(VENV)/built: $(KERNELS)
+	$(PYTHON) -m venv $(VENV)
+	@echo "Compiling the kernels and installing the dependencies. This takes a minute or two."
+	$(PIP) --editable .
+	touch $@
+
+# Installs what an extra lists, without compiling the kernels again.
+$(VENV)/with-%: $(VENV)/built
+	$(BIN)/python -c "from importlib.metadata import requires; \
+	  print(*(r.split(';')[0] for r in requires('ssnproj') if 'extra == \"$*\"' in r), sep='\n')" > $@.txt
+	$(PIP) --requirement $@.txt
+	touch $@

@@ -1,0 +1,80 @@
+"""jvp and vjp, against finite differences. The projection is piecewise affine, so these are exact."""
+
+import numpy as np
+import pytest
+from truth import marginals, planted
+
+import ssnproj
+from ssnproj import Box, Orthant, Polyhedron
+from ssnproj.bench import problems
+
+STEP = 1e-6
+
+
+def check(c, A, b, K, db=None, **options):
+    rng = np.random.default_rng(0)
+    result, dc, dx = ssnproj.project(c, A, b, K, **options), rng.normal(size=len(c)), rng.normal(size=len(c))
+    db = np.zeros(len(b)) if db is None else db
+    ahead, behind = (ssnproj.project(c + t * dc, A, b + t * db, K, **options).x for t in (STEP, -STEP))
+    np.testing.assert_allclose(result.jvp(dc, db), (ahead - behind) / (2 * STEP), atol=1e-6)
+    gradient_c, gradient_b = result.vjp(dx)
+    assert gradient_c @ dc + gradient_b @ db == pytest.approx(dx @ result.jvp(dc, db), abs=1e-8)
+
+
+@pytest.mark.parametrize("accelerate", [True, False])
+@pytest.mark.parametrize("kind", ["graph", "sparse", "dense"])
+@pytest.mark.parametrize("seed", range(8))
+def test_weights_inequalities_and_redundant_rows(seed, kind, accelerate):
+    rng = np.random.default_rng(seed)
+    p = planted(rng, kind, 4 + 3 * seed, 20 + 8 * seed, 3 * seed)
+    K = [Box(p.lb - 0.3, p.ub + 0.3), Polyhedron(-p.G, -p.h - 0.3)]
+    c = p.c + rng.normal(size=p.c.size)
+    check(c, p.A, p.b, K, p.A @ rng.normal(size=c.size), weights=p.weights, accelerate=accelerate)
+
+
+@pytest.mark.parametrize("kind", ["graph", "sparse", "dense"])
+@pytest.mark.parametrize("seed", range(12))
+def test_degenerate_faces(seed, kind):
+    """More constraints are active than there are variables, and the multipliers are not unique."""
+    rng = np.random.default_rng(seed)
+    p = planted(rng, kind, 4 + 2 * seed, 14 + 4 * seed, 2 * seed)
+    c = p.c + 0.1 * rng.normal(size=p.c.size)
+    check(c, p.A, p.b, [Box(p.lb, p.ub), Polyhedron(-p.G, -p.h)], weights=p.weights)
+
+
+def test_a_vertex_of_the_birkhoff_polytope_does_not_move():
+    result = ssnproj.project(5 * np.eye(6).ravel(), marginals(6, 6), np.ones(12), Orthant())
+    np.testing.assert_allclose(result.jvp(np.arange(36.0) ** 2), 0, atol=1e-11)
+    db = np.r_[1, np.zeros(10), 1]
+    np.testing.assert_allclose(marginals(6, 6) @ result.jvp(0, db), db, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [problems.battery(None, 100, "tight"), problems.mixture(40, 10.0), problems.mdp(8, 5, 0.9)],
+    ids=lambda instance: instance.name,
+)
+def test_the_papers_problems(instance):
+    check(*instance.native())
+
+
+def test_many_more_rows_than_variables():
+    rng = np.random.default_rng(0)
+    check(3 * rng.normal(size=8), np.ones((1, 8)), np.zeros(1), Polyhedron(rng.normal(size=(400, 8)), -1), np.ones(1))
+
+
+def test_at_a_kink_the_derivative_is_that_of_a_neighbouring_piece():
+    assert ssnproj.project([0, 1], K=Orthant()).jvp([1, 1]).tolist() in ([1, 1], [0, 1])
+
+
+def test_a_result_outlives_later_calls_of_its_projector():
+    c, *region = problems.mdp(8, 5, 0.9).native()
+    projector = ssnproj.Projector(*region)
+    first = projector.project(c)
+    projector.project(-c).jvp(c)
+    np.testing.assert_allclose(first.jvp(c**2), ssnproj.project(c, *region).jvp(c**2), atol=1e-10)
+
+
+def test_there_is_no_derivative_without_a_solution():
+    with pytest.raises(ValueError, match="the status is infeasible"):
+        ssnproj.project([1, 1], [[1, 1]], [-1], Orthant()).vjp([1, 0])

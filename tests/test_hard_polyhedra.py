@@ -1,0 +1,42 @@
+"""Netlib and Maros-Meszaros, with default settings, judged from the original data."""
+
+import pytest
+import qpsolvers
+from truth import DATA, needs_data
+
+from ssnproj.bench import accuracy, suites
+
+pytestmark = needs_data
+
+
+def suite(name):
+    cases = suites.cases(name, DATA) if DATA.joinpath("netlib").is_dir() else []
+    return pytest.mark.parametrize("item", cases, ids=[item.name for item in cases])
+
+
+def solve(item):
+    qp = item.build().qp
+    return qp, qpsolvers.solve_problem(qpsolvers.Problem(*qp), "ssnproj")
+
+
+def check_optimal(item):
+    qp, s = solve(item)
+    assert s.extras["status"] == "optimal"
+    assert accuracy.qp_error(qp, accuracy.Point(s.x, s.y, s.z, s.z_box)) <= 1e-8
+
+
+@suite("netlib")
+def test_netlib(item):
+    check_optimal(item)
+
+
+@suite("maros-meszaros")
+def test_maros_meszaros(item):
+    check_optimal(item)
+
+
+@suite("netlib-infeasible")
+def test_empty_netlib(item):
+    qp, s = solve(item)
+    assert s.extras["status"] == "infeasible"
+    assert accuracy.certificate_error(qp, s.extras["certificate"]) <= 1e-10
