@@ -22,6 +22,8 @@ from .norms import Norms
 
 NAME = "SSNPROJ"
 
+_DECLARED: list[Any] = [Zero, NonNeg, SOC, ExpCone, PSD, PowCone3D]
+
 _STATUS = {
     Status.optimal: keys.OPTIMAL,
     Status.inaccurate: keys.OPTIMAL_INACCURATE,
@@ -38,7 +40,7 @@ class SSNPROJ(ConicSolver):
     BOUNDED_VARIABLES = True
     # More is declared than is solved, because CVXPY's own refusal would not say why. See `apply`.
     MIP_CAPABLE = True
-    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, ExpCone, PSD, PowCone3D]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS = _DECLARED
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def name(self) -> str:

@@ -1,6 +1,6 @@
 """The compiled loops. The headers in `cpp/` document them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from .arrays import Indices, Vector
 class TimeUp(Exception): ...
 
 class Clock:
-    def __init__(self, limit: float, /) -> None: ...
+    def __init__(self, limit: float, poll: Callable[[], None] | None = None) -> None: ...
 
 def norm(v: Vector, /) -> float: ...
 def inverse_or_zero(v: Vector, /) -> Vector: ...

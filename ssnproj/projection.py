@@ -1,9 +1,8 @@
 """`project` and `Projector`."""
 
 import copy
-import dataclasses
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from time import perf_counter
 from typing import Any
@@ -16,11 +15,11 @@ from .arrays import Vector
 from .canon.inputs import InputError, as_vector
 from .canon.qp import QP, Hessian
 from .canon.solver import Solver
+from .core.monitor import Poll
 from .derivative import VectorDerivative
 from .region import Region, Sets, members
 from .result import Result
 from .settings import Settings
-from .status import Step
 
 
 def project(
@@ -123,19 +122,15 @@ class _Workspace:
         self.region, self.weights, self.settings = region, weights, settings
         self._solver = Solver(settings, region.blocks, keep_equalities=True, simplex_rows=region.simplex_rows)
 
-    def fresh(self, **changes: Any) -> "_Workspace":
-        return _Workspace(self.region, self.weights, dataclasses.replace(self.settings, **changes))
+    def fresh(self) -> "_Workspace":
+        return _Workspace(self.region, self.weights, self.settings)
 
     def right_hand_side(self, name: str, b: ArrayLike | None) -> Vector | None:
         return None if b is None else as_vector(name, b, self.region.equalities)
 
-    def project_all(self, items: list[tuple[Vector, Vector | None]], poll: Callable[[], None] | None) -> list[Result]:
-        def callback(step: Step) -> None:
-            for call, arguments in ((poll, ()), (self.settings.callback, (step,))):
-                if call is not None:
-                    call(*arguments)
-
-        own = self.fresh(callback=callback)
+    def project_all(self, items: list[tuple[Vector, Vector | None]], poll: Poll | None) -> list[Result]:
+        own = self.fresh()
+        own._solver.poll = poll
         return [own.project(c, b, None, perf_counter()) for c, b in items]
 
     def project(self, c: Vector, b: Vector | None, y0: ArrayLike | None, started: float) -> Result:

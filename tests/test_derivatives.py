@@ -8,15 +8,19 @@ import ssnproj
 from ssnproj import Box, Orthant, Polyhedron
 from ssnproj.bench import problems
 
-STEP = 1e-6
+STEPS = 1e-6, -1e-6
 
 
 def check(c, A, b, K, db=None, **options):
     rng = np.random.default_rng(0)
     result, dc, dx = ssnproj.project(c, A, b, K, **options), rng.normal(size=len(c)), rng.normal(size=len(c))
     db = np.zeros(len(b)) if db is None else db
-    ahead, behind = (ssnproj.project(c + t * dc, A, b + t * db, K, **options).x for t in (STEP, -STEP))
-    np.testing.assert_allclose(result.jvp(dc, db), (ahead - behind) / (2 * STEP), atol=1e-6)
+    for side in (0 * db, db):
+        ahead, behind = ((ssnproj.project(c + t * dc, A, b + t * side, K, **options).x - result.x) / t for t in STEPS)
+        np.testing.assert_allclose(A @ result.jvp(dc, side), side, atol=1e-9)
+        # A random c is at no kink. A degenerate b can be, and then there is no derivative to compare with.
+        if not side.any() or np.allclose(ahead, behind, atol=1e-4):
+            np.testing.assert_allclose(result.jvp(dc, side), (ahead + behind) / 2, atol=1e-6)
     gradient_c, gradient_b = result.vjp(dx)
     assert gradient_c @ dc + gradient_b @ db == pytest.approx(dx @ result.jvp(dc, db), abs=1e-8)
 

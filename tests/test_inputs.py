@@ -101,7 +101,7 @@ FEASIBLE = {
     "all variables fixed": case(C, A=A, b=B, lb=X, ub=X, x=X),
     "an equality as two rows": case(C, G=[*A, *-A], h=[*B, *-B], x=X),
     "a single point": case([1, 1], G=[[1, 1], [-1, 0], [0, -1], [1, 2]], h=[0, 0, 0, 0], x=[0, 0]),
-    "weights from 1 to 1e12": case([1e6, 1e-6], weights=[1, 1e12], A=[[1e-6, 1e6]], b=[0], x=[0, 0]),
+    "weights from 1 to 1e12": case([3, 2], weights=[1, 1e12], A=[[1e-6, 1e6]], b=[1e6 + 2e-6], x=[2, 1]),
     "forbidden routes": with_forbidden_routes(6, 7),
     "forbidden routes, on a working set": with_forbidden_routes(30, 40),
 }
@@ -115,7 +115,7 @@ def test_feasible(solve, name):
     if np.isfinite(p.h).all():
         assert_optimal(p, answer)
     assert answer.status == "optimal"
-    np.testing.assert_allclose(answer.x, p.x, atol=1e-9 if "weights" in name else 1e-13)
+    np.testing.assert_allclose(answer.x, p.x, atol=1e-13)
     assert not np.signbit(answer.x[p.lb == 0]).any()
 
 

@@ -97,7 +97,8 @@ def test_limits(kind):
 
 def test_a_loose_tolerance_stops_early_and_an_impossible_one_says_so():
     problem = problems.mixture(60, 0.01).native()
-    assert ssnproj.project(*problem, eps_rel=1.0).iterations < ssnproj.project(*problem).iterations
+    loose, tight = (ssnproj.project(*problem, eps_rel=eps, correction="none") for eps in (1e-2, 1e-10))
+    assert loose.status == tight.status == "optimal" and loose.iterations < tight.iterations
     with pytest.warns(UserWarning, match="short of the tolerance"):
         assert ssnproj.project(*problem, eps_rel=1e-30).status == "inaccurate"
 

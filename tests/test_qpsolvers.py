@@ -8,7 +8,7 @@ import pytest
 import qpsolvers
 import qpsolvers.problems
 import scipy.sparse as sp
-from truth import planted
+from truth import assert_optimal, case, planted, through_library
 
 import qpsolvers_backend
 
@@ -45,7 +45,7 @@ def test_the_reference_problems(name):
     s = qpsolvers.solve_problem(problem, "ssnproj")
     assert s.found and s.primal_residual() < 1e-10 * (1 + np.abs(s.x).max())
     assert s.dual_residual() < 1e-10 * (1 + np.abs(problem.q).max())
-    assert reference.x is None or s.x == pytest.approx(reference.x, rel=1e-6, abs=1e-8)
+    assert reference.x is None or s.x == pytest.approx(reference.x, rel=1e-6, abs=1e-6)  # As it is printed.
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -63,9 +63,8 @@ def test_least_squares(sparse, shape):
 def test_large_sparse_least_squares():
     R, s, G, h, A, b, lb, ub = qpsolvers.problems.get_sparse_least_squares(15_000)
     x = qpsolvers.solve_ls(R, s, G, h, A, b, lb, ub, solver="ssnproj")
-    reference = qpsolvers.solve_ls(R, s, G, h, A, b, lb, ub, solver="clarabel")
-    np.testing.assert_allclose(x, reference, atol=1e-4)
-    assert (G @ x - h).max() < 1e-9 and np.abs(A @ x - b).max() < 1e-9
+    p = case(s, A=A, b=b, G=G, h=h, lb=lb, x=x)
+    assert_optimal(p, through_library(p))
 
 
 @pytest.mark.parametrize("seed", range(30))

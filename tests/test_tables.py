@@ -70,7 +70,7 @@ def test_nothing_to_move_and_nowhere_to_go():
 
 
 def test_single_precision_masses():
-    cost, source, target = random_problem(0, 50, 60)
+    cost, source, target = np.random.default_rng(0).random((50, 60)), np.full(50, 1 / 50), np.full(60, 1 / 60)
     with pytest.warns(UserWarning, match="infeasible by rounding"):
         result = ssnproj.transport(cost.astype(np.float32), source.astype(np.float32), target, 0.1)
     assert result.status == "inaccurate"
@@ -130,7 +130,8 @@ open("/proc/self/clear_refs", "w").write("5")
 before = memory("VmRSS")
 result = ssnproj.{}
 sums = np.r_[result.x.sum(axis=1) - problem.source, result.x.sum(axis=0) - problem.target]
-print(result.status, np.linalg.norm(sums) / (1 + np.linalg.norm(problem.source)), (memory("VmHWM") - before) / matrix.nbytes)
+eta = np.linalg.norm(sums) / (1 + np.linalg.norm(problem.source))
+print(result.status, eta, (memory("VmHWM") - before) / matrix.nbytes)
 """
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels import Residuals, norm
 from ..arrays import Indices, Vector
-from ..core.monitor import Monitor
+from ..core.monitor import Monitor, Poll
 from ..core.outcome import Outcome, Stop
 from ..core.problem import Problem
 from ..core.setup import Setup
@@ -41,6 +41,7 @@ class Solver:
         self.settings, self.blocks = settings, blocks
         self.pipeline = Pipeline(keep_equalities)
         self._simplex_rows = simplex_rows
+        self.poll: Poll | None = None
         self._setup: Setup | None = None
         self._last: Start | None = None
 
@@ -55,7 +56,7 @@ class Solver:
     def solve(self, qp: QP, started: float, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
         """`started` is when the user's call began, on the clock of `perf_counter`."""
         check_curvature(qp.P)
-        monitor = Monitor(self.settings, started)
+        monitor = Monitor(self.settings, started, self.poll)
         monitor.announce(qp.A.cols, qp.A.rows)
         with np.errstate(all="ignore"):  # Overflow shows in the status.
             solution = self._crossed(qp) or self._unbounded(qp, monitor) or self._solve(qp, monitor, x0, y0)

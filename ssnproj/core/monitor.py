@@ -1,6 +1,6 @@
 """Keeps the history of a solve, prints it, and watches the limits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
@@ -8,14 +8,18 @@ from .._kernels import Clock
 from ..settings import Settings
 from ..status import Status, Step
 
+Poll = Callable[[], None]
+
 _HEADER = f"{'iter':>5}  {'stage':<12}  {'eta':>8}  {'step':>8}  {'pivots':>6}  {'reg':>3}  {'time':>8}"
 
 
 class Monitor:
-    def __init__(self, settings: Settings, started: float) -> None:
+    def __init__(self, settings: Settings, started: float, poll: Poll | None = None) -> None:
+        """`poll` is called at each step and within long ones, and may raise to abandon the solve."""
+        self._poll = poll
         self.settings = settings
         self.started = started
-        self.clock = Clock(settings.time_limit - self.elapsed())
+        self.clock = Clock(settings.time_limit - self.elapsed(), poll)
         self.history: list[Step] = []
         self.stage = "newton"
         self._aside = ""
@@ -58,6 +62,8 @@ class Monitor:
                 f"  {'yes' if regularized else '':>3}  {step.time:8.3f}",
                 flush=True,
             )
+        if self._poll is not None:
+            self._poll()
         if self.settings.callback is not None:
             self.settings.callback(step)
 

@@ -8,7 +8,7 @@ from .._kernels import Matrix, inverse_or_zero
 from ..arrays import Indices, Vector
 from ..settings import Settings
 from .simplices import Simplices
-from .system import System
+from .system import Route, System
 
 
 class Setup:
@@ -20,6 +20,8 @@ class Setup:
         separable = settings.accelerate and self.system.longest_column <= 1
         if separable:  # The rows share no column, so each is solved exactly, as a simplex is.
             simplex_rows = np.arange(A.rows)
+        elif settings.accelerate and self.system.route is Route.DENSE:
+            simplex_rows = None  # Projecting onto them would spoil the least-squares start.
         self.simplices = None if simplex_rows is None else Simplices(A, simplex_rows)
         wide = A.rows > 20 and A.cols >= 10 * A.rows and A.entries <= 3 * A.cols
         self.is_wide = wide and not separable and not self.flat.size

@@ -12,6 +12,7 @@ void Clock::look() {
   next_signal_check_ = elapsed + 0.1;
   nanobind::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) throw nanobind::python_error();
+  if (poll_) poll_();
 }
 
 }  // namespace ssnproj

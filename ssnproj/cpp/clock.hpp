@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <stdexcept>
 
 namespace ssnproj {
@@ -12,7 +13,8 @@ struct TimeUp : std::runtime_error {
 
 class Clock {
  public:
-  explicit Clock(double limit) : limit_(limit) {}
+  // `poll` is called now and then, unless it is empty, and may throw. Signals reach only the main thread.
+  Clock(double limit, std::function<void()> poll) : poll_(std::move(poll)), limit_(limit) {}
 
   // Reports about `work` arithmetic operations. May throw TimeUp, or the exception of a signal handler.
   void tick(double work) {
@@ -23,6 +25,7 @@ class Clock {
   void look();
 
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::function<void()> poll_;
   double limit_, work_ = 0, next_signal_check_ = 0.1;
 };
 

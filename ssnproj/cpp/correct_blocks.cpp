@@ -38,7 +38,7 @@ Corrected correct_by_blocks(Dual& dual, const DenseGram& gram, const PivotRule& 
   Pivoter pivoter(dual, rule);
   const Matrix& a = *dual.matrix;
   const int m = a.rows(), n = a.cols(), nullity = gram.nullity();
-  if (nullity == 0) return pivoter.outcome;
+  if (nullity == 0) return pivoter.finish();
 
   const Vector column_norm = column_norms(dual);
   Eigen::MatrixXd basis = gram.null_basis(), product(n, std::min(kBlock, nullity));
@@ -58,7 +58,7 @@ Corrected correct_by_blocks(Dual& dual, const DenseGram& gram, const PivotRule& 
       compress(&basis(0, first + k), m, v);
       compress(product.col(k).data(), n, z);
       const int position = pivoter.checked_pivot(v, z, column_norm);
-      if (pivoter.found_ray()) return pivoter.outcome;
+      if (pivoter.found_ray()) return pivoter.finish();
       if (position != Pivoter::kNone) freed[k] = z.index[position];
       clock.tick(1.0 * n * (k + 10));
     }
@@ -76,7 +76,7 @@ Corrected correct_by_blocks(Dual& dual, const DenseGram& gram, const PivotRule& 
     gram.blas().gemm('N', 'N', m, rest, count, -1, &basis(0, first), m, factors.data(), count, 1,
                      &basis(0, first + count), m);
   }
-  return pivoter.outcome;
+  return pivoter.finish();
 }
 
 }  // namespace ssnproj

@@ -112,7 +112,7 @@ Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock)
     const int merged = components.label[root];
     if (!components.grounded[merged]) smallest.emplace(components.size[merged], merged);
   }
-  return pivoter.outcome;
+  return pivoter.finish();
 }
 
 }  // namespace ssnproj

@@ -95,7 +95,7 @@ class Elimination {
 
 Corrected correct_by_ldl(Dual& dual, const SparseGram& gram, const PivotRule& rule, Clock& clock) {
   Pivoter pivoter(dual, rule);
-  if (gram.nullity() == 0) return pivoter.outcome;
+  if (gram.nullity() == 0) return pivoter.finish();
   double spent = 0;
   const auto affordable = [&](double work) {
     clock.tick(work);
@@ -106,7 +106,7 @@ Corrected correct_by_ldl(Dual& dual, const SparseGram& gram, const PivotRule& ru
   std::vector<SparseVector> basis(gram.nullity());
   std::vector<double> scratch(dual.y.size());
   for (int k = 0; k < length(basis); ++k)
-    if (!affordable(gram.null_vector(k, scratch, basis[k].index, basis[k].value))) return pivoter.outcome;
+    if (!affordable(gram.null_vector(k, scratch, basis[k].index, basis[k].value))) return pivoter.finish();
   std::stable_sort(basis.begin(), basis.end(), [](auto& u, auto& v) { return u.size() < v.size(); });
 
   const Matrix& by_row = *dual.matrix->transposed();
@@ -127,7 +127,7 @@ Corrected correct_by_ldl(Dual& dual, const SparseGram& gram, const PivotRule& ru
     if (k != Pivoter::kNone) elimination.record(z.index[k], z.value[k], std::move(v));
     if (pivoter.found_ray() || !affordable(work)) break;
   }
-  return pivoter.outcome;
+  return pivoter.finish();
 }
 
 }  // namespace ssnproj

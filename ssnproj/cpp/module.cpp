@@ -1,6 +1,7 @@
 // The bindings. `_kernels.pyi` declares the same names for Python.
 #include <nanobind/eigen/dense.h>
 #include <nanobind/nanobind.h>
+#include <nanobind/stl/function.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
@@ -166,7 +167,7 @@ void bind_pricing(nb::module_& m) {
 
 NB_MODULE(_kernels, m) {
   nb::exception<TimeUp>(m, "TimeUp");
-  nb::class_<Clock>(m, "Clock").def(nb::init<double>());
+  nb::class_<Clock>(m, "Clock").def(nb::init<double, std::function<void()>>(), "limit"_a, "poll"_a.none() = nb::none());
   bind_matrix(m);
   bind_dual(m);
   bind_linear_algebra(m);

@@ -57,15 +57,26 @@ int Pivoter::pivot(const SparseVector& v, const SparseVector& z, int candidates)
   for (int k = 0; k < z.size(); ++k) {
     const int j = z.index[k];
     const double before = dual_.s[j], after = before + step * dual_.d[j] * z.value[k];
+    dual_.s[j] = after;
+    if (k >= candidates) continue;
     // Rounding must not carry a tied column past its bound.
-    dual_.s[j] = k >= candidates            ? after
-                 : before <= dual_.lower[j] ? std::min(after, dual_.lower[j])
-                                            : std::max(after, dual_.upper[j]);
+    const bool below = before <= dual_.lower[j];
+    const double gap = below ? dual_.lower[j] - after : after - dual_.upper[j];
+    const double tolerance = rule_.doubt * std::abs(after - before);
+    if (gap < 0) dual_.s[j] = below ? dual_.lower[j] : dual_.upper[j];
+    if (gap <= tolerance && j != freed) ties_.emplace_back(j, tolerance);
   }
   dual_.s[freed] = bound;
   dual_.theta[freed] = dual_.d[freed];
   ++outcome.pivots;
   return blocker[side];
+}
+
+Corrected Pivoter::finish() {
+  for (const auto& [j, tolerance] : ties_)
+    if (std::abs(clip(dual_.s[j], dual_.lower[j], dual_.upper[j]) - dual_.s[j]) <= tolerance)
+      dual_.theta[j] = dual_.d[j];
+  return std::move(outcome);
 }
 
 bool Pivoter::long_step(const SparseVector& v, const SparseVector& z) {

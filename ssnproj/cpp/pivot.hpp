@@ -48,6 +48,10 @@ class Pivoter {
   // and pivots. `column_norm` holds the column norms of A with unit rows.
   int checked_pivot(const SparseVector& v, SparseVector& z, const Vector& column_norm);
 
+  // Frees the columns that reached their bounds together with a pivot and are still there. Until now they had to
+  // wait, as each pivot eliminates one column from the null basis.
+  Corrected finish();
+
   bool found_ray() const { return outcome.ray.size() > 0; }
 
   Corrected outcome;
@@ -62,6 +66,7 @@ class Pivoter {
 
   Dual& dual_;
   const PivotRule& rule_;
+  std::vector<std::pair<int, double>> ties_;  // A column, and how near to its bound counts as on it.
 };
 
 // The column norms of A once its rows are scaled to unit norm.
