@@ -56,9 +56,8 @@ class Dual:
     scale: Vector
     gradient: Vector
     residual: float
-    def __init__(
-        self, A: Matrix, b: Vector, lower: Vector, upper: Vector, row_norm: Vector, least_scale: float, /
-    ) -> None: ...
+    def __init__(self, A: Matrix, row_norm: Vector, /) -> None: ...
+    def limit(self, b: Vector, lower: Vector, upper: Vector, least_scale: float, /) -> None: ...
     def place(self, c: Vector, d: Vector, y: Vector, /) -> None: ...
     def refresh(self) -> None: ...
     def error(self, eps_abs: float, eps_rel: float, /) -> float: ...
@@ -120,7 +119,6 @@ class CgResult:
     solution: Vector
     iterations: int
     converged: bool
-    zero_pivots: int
 
 def conjugate_gradients(
     a: Matrix,
@@ -133,18 +131,12 @@ def conjugate_gradients(
     max_iterations: int,
     clock: Clock,
 ) -> CgResult: ...
-def solve_on_graph(
-    a: Matrix,
-    theta: Vector,
-    shift: Vector,
-    rhs: Vector,
-    unit: Vector,
-    zero_pivot: float,
-    tolerance: float,
-    max_iterations: int,
-    clock: Clock,
-    /,
-) -> CgResult: ...
+
+class GraphSolver:
+    def __init__(self, A: Matrix, /) -> None: ...
+    def prepare(self, theta: Vector, shift: Vector, zero_pivot: float, /) -> int: ...
+    def has_core(self) -> bool: ...
+    def solve(self, rhs: Vector, unit: Vector, tolerance: float, max_iterations: int, clock: Clock, /) -> CgResult: ...
 
 class PivotRule:
     def __init__(
@@ -181,6 +173,7 @@ def price_columns(
 def price_table(
     table: Vector, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock, /
 ) -> Priced: ...
+def crossed_bounds(lower: Vector, upper: Vector, /) -> Indices: ...
 
 class Residuals:
     w: Vector

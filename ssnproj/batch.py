@@ -1,6 +1,7 @@
 """Runs a function over chunks of a list, on threads or on any executor."""
 
 import contextlib
+import functools
 import math
 import os
 import threading
@@ -9,12 +10,15 @@ from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_
 from numbers import Integral
 from typing import TypeVar
 
+from threadpoolctl import ThreadpoolController
+
 from .canon.inputs import InputError
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
-CHUNKS_PER_CORE = 4  # More would repeat the set-up more often; fewer would leave cores idle at the end.
+# Each chunk repeats the set-up and starts cold, but the last to finish leaves the other cores idle.
+CHUNKS_PER_CORE, SHORTEST_CHUNK = 8, 16
 
 
 def run(
@@ -27,7 +31,8 @@ def run(
     """`work(chunk, poll)` should call `poll` often, if it gets one. That raises once the batch is abandoned."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if chunksize is None:
-        chunksize = max(1, math.ceil(len(items) / (CHUNKS_PER_CORE * cores)))
+        share = len(items) / cores
+        chunksize = math.ceil(share / min(max(share // SHORTEST_CHUNK, 1), CHUNKS_PER_CORE)) or 1
     if not isinstance(chunksize, Integral) or chunksize < 1:
         raise InputError(f"chunksize must be a positive whole number, not {chunksize!r}")
     abandoned = threading.Event()
@@ -38,6 +43,8 @@ def run(
 
     with contextlib.ExitStack() as stack:
         advance = _progress_bar(stack, len(items)) if progress else lambda count: None
+        if executor is None and len(items) > chunksize:  # Threads within BLAS would compete with ours.
+            stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
         pool = executor if executor is not None else stack.enter_context(ThreadPoolExecutor(cores))
         stack.callback(abandoned.set)
         futures = []
@@ -47,6 +54,11 @@ def run(
         for future in as_completed(futures):
             advance(len(future.result()))
         return [output for future in futures for output in future.result()]
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _progress_bar(stack: contextlib.ExitStack, total: int) -> Callable[[int], object]:

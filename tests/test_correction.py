@@ -37,7 +37,8 @@ def start(route, seed, m, n):
     A, d, y = Matrix.from_dense(p.A), 1 / p.weights, rng.integers(-2, 3, len(p.b)).astype(float)
     system = System(A, d, split_long_columns=False)
     system.route = route
-    dual = Dual(A, p.b, p.lb, p.ub, A.row_norms(), 0.0)
+    dual = Dual(A, A.row_norms())
+    dual.limit(p.b, p.lb, p.ub, 0.0)
     dual.place(p.c, d, y)
     return p, y, system, dual
 

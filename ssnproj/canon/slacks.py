@@ -16,8 +16,8 @@ class Slacks:
         self.row_norm = qp.A.row_norms()
 
     def apply(self, qp: QP, least_scale: float) -> Problem:
-        rows, b = self.rows, qp.low.copy()
-        b[rows] = 0
+        rows = self.rows
+        b = np.where(qp.low == qp.high, qp.low, 0.0) if rows.size else qp.low
         q = self._extend(qp.q, np.zeros(rows.size))
         lower, upper = self._extend(qp.lower, qp.low[rows]), self._extend(qp.upper, qp.high[rows])
         return Problem(self.A, b, self.h, q, lower, upper, self.row_norm, least_scale)

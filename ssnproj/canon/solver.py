@@ -5,7 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
-from .._kernels import Residuals, norm
+from .._kernels import Residuals, crossed_bounds, norm
 from ..arrays import Indices, Vector
 from ..core.monitor import Monitor, Poll
 from ..core.outcome import Outcome, Stop
@@ -45,6 +45,10 @@ class Solver:
         self._setup: Setup | None = None
         self._last: Start | None = None
 
+    def __reduce__(self) -> tuple[type["Solver"], tuple[object, ...]]:
+        """The set-up is only a cache, and is left behind."""
+        return Solver, (self.settings, self.blocks, self.pipeline.keep_equalities, self._simplex_rows)
+
     def fits(self, qp: QP) -> bool:
         """Whether qp differs from the last problem only in ways that the set-up does not depend on."""
         if not self.pipeline.stages:
@@ -65,8 +69,7 @@ class Solver:
 
     def _crossed(self, qp: QP) -> Solution | None:
         for lower, upper in ((qp.lower, qp.upper), (qp.low, qp.high)):
-            if np.count_nonzero(room := upper - lower >= 0) < room.size:
-                crossed = np.flatnonzero(~room)
+            if (crossed := crossed_bounds(lower, upper)).size:
                 what = f"variables {ranges(crossed)}" if lower is qp.lower else name_rows(self.blocks, crossed)
                 message = f"no value lies between the bounds of {what}"
                 return verdict.without_point(qp, Status.infeasible, message, np.zeros(qp.A.rows))

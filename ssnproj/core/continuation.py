@@ -38,7 +38,7 @@ WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 class Continuation:
     def __init__(self, source: Columns, monitor: Monitor, tolerance: Tolerance) -> None:
         self.source, self.monitor, self.tolerance = source, monitor, tolerance
-        self.repairs = Repairs(source.rows)
+        self.repairs = Repairs()
 
     def solve(self, warm: tuple[Indices, Vector] | None = None) -> Outcome:
         """`warm` is a support and its multipliers. The outcome's x is on `self.columns`."""
@@ -138,7 +138,7 @@ class Continuation:
         return True
 
     def _outcome(self, dual: Dual, newton: Newton, stop: Stop) -> Outcome:
-        linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), dual.d, self.columns)
+        linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), newton.system.d, self.columns)
         return Outcome(stop, np.array(dual.x), dual.y / self.sigma, self.repairs.ray, linearisation)
 
 

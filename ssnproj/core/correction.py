@@ -20,9 +20,14 @@ def pivot_rule(system: System, settings: Settings) -> PivotRule:
     )
 
 
-def correct(dual: Dual, system: System, rule: PivotRule, clock: Clock) -> Corrected:
-    """Frees one column for each null vector of A_F', which `dual.theta` then shows."""
+def correct(dual: Dual, system: System, rule: PivotRule, clock: Clock, hopeful: bool = False) -> Corrected:
+    """Frees one column for each null vector of A_F', which `dual.theta` then shows.
+
+    If there are likely to be none, `hopeful` looks first at the elimination that the Newton step needs anyway.
+    """
     if system.route is Route.COMPONENTS:
+        if hopeful and system.is_regular_tree(dual.theta):
+            return Corrected()
         return _kernels.correct_by_components(dual, rule, clock)
     theta = dual.theta
     system.factor(theta, clock)

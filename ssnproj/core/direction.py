@@ -1,5 +1,7 @@
 """The Newton direction: by conjugate gradients or Cholesky, and regularised where W stayed singular."""
 
+import math
+
 from .._kernels import Corrected, Dual, SparseGram
 from ..arrays import Vector
 from ..tolerances import ROUNDING, Tolerance
@@ -27,15 +29,15 @@ class Directions:
         shift = self._shift(dual) if redundant is None else system.no_shift
 
         while self._cg_steps:
+            if system.eliminate(theta, shift) > (math.inf if redundant is None else redundant):
+                redundant, shift = None, self._shift(dual)
+                continue
             # There is no use in solving to far beyond the aim.
             tolerance = min(ZETA, max(dual.error(0, 1), 0.01 / max(dual.error(*aim), 1)))
             cg = system.iterate(theta, shift, rhs, unit, tolerance, self._cg_steps, clock)
-            if redundant is not None and cg.zero_pivots > redundant:
-                redundant, shift = None, self._shift(dual)
-            elif cg.converged or self.monitor.settings.linear_solver == "cg":
+            if cg.converged or self.monitor.settings.linear_solver == "cg":
                 return cg.solution, redundant is None
-            elif not self._allow_more_cg(theta, cg.iterations):
-                break
+            self._cg_steps = self._affordable_cg_steps(theta, cg.iterations)
 
         if redundant is not None:
             if system.factor(theta, clock) <= redundant:
@@ -49,10 +51,9 @@ class Directions:
             return max(min(1e-4, 0.1 * dual.error(0, 1)), ROUNDING) * self.system.row_diagonal
         return FALLBACK * self.system.row_diagonal
 
-    def _allow_more_cg(self, theta: Vector, used: int) -> bool:
-        """After CG fell short: gives it as many steps as a factorisation is predicted to cost, or drops it."""
+    def _affordable_cg_steps(self, theta: Vector, used: int) -> int:
+        """After CG fell short: as many steps as a factorisation is predicted to cost, or none if that is few."""
         gram = self.system.gram(theta, self.monitor.clock)
         assert isinstance(gram, SparseGram)
         steps = int(gram.flops / (40 * (self.system.A.rows + (theta > 0).sum())))
-        self._cg_steps = steps if used == self._cg_steps and steps > 2 * used else 0
-        return self._cg_steps > 0
+        return steps if used == self._cg_steps and steps > 2 * used else 0

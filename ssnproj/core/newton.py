@@ -12,7 +12,7 @@ Algorithms 1 and 2 and the classical regularised method are settings of the same
 
 import math
 
-from .._kernels import Dual, TimeUp
+from .._kernels import Corrected, Dual, TimeUp
 from ..arrays import Vector
 from . import farkas
 from .correction import correct, pivot_rule
@@ -31,11 +31,10 @@ class Newton:
     certificate: Farkas
     """Set by a run that ends in Stop.RAY."""
 
-    def __init__(self, system: System, simplices: Simplices | None, monitor: Monitor) -> None:
-        self.system, self.simplices, self.monitor = system, simplices, monitor
+    def __init__(self, system: System, simplices: Simplices | None, monitor: Monitor, warm: bool = False) -> None:
+        self.system, self.simplices, self.monitor, self.hopeful = system, simplices, monitor, warm
         self.directions = Directions(system, monitor)
         self.rule = pivot_rule(system, monitor.settings)
-        self.corrects = monitor.settings.correction != "none" and not system.border.size
 
     def run(self, dual: Dual, progress: Progress) -> Stop:
         """Iterates on `dual` in place."""
@@ -50,7 +49,7 @@ class Newton:
             if self.monitor.limit():
                 return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT
 
-            corrected = correct(dual, self.system, self.rule, self.monitor.clock) if self.corrects else None
+            corrected = self._correct(dual)
             if corrected is not None and self._proves_empty(dual, corrected.ray):
                 return Stop.RAY
 
@@ -66,6 +65,14 @@ class Newton:
             self._project_onto_simplices(dual)
             self.monitor.record(dual.residual, alpha, corrected.pivots if corrected else 0, regularized)
         return stop
+
+    def _correct(self, dual: Dual) -> Corrected | None:
+        """None where there is no correction: in the classical method, and on a matrix with a border."""
+        if self.monitor.settings.correction == "none" or self.system.border.size:
+            return None
+        corrected = correct(dual, self.system, self.rule, self.monitor.clock, self.hopeful)
+        self.hopeful = self.hopeful and not corrected.pivots and not corrected.redundant
+        return corrected
 
     def _step_size(self, dual: Dual, d: Vector) -> float:
         """The unit step if it meets the Wolfe conditions, and else the minimiser on the ray, which does."""

@@ -24,8 +24,11 @@ class Problem:
     least_scale: float = 0.0
     """A floor on the size of x in the tolerances, for a set whose nearest point may be the origin."""
 
-    def dual(self, shift: Vector | float = 0.0) -> Dual:
-        return Dual(self.A, self.b + shift, self.lower, self.upper, self.row_norm, self.least_scale)
+    def dual(self, shift: Vector | None = None, workspace: Dual | None = None) -> Dual:
+        """The dual function for b + shift, in the workspace of an earlier one for the same A if there is one."""
+        dual = workspace or Dual(self.A, self.row_norm)
+        dual.limit(self.b if shift is None else self.b + shift, self.lower, self.upper, self.least_scale)
+        return dual
 
     def residuals(self, x: Vector, y: Vector) -> Residuals:
         limits = self.b, self.b, self.lower, self.upper

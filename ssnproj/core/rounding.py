@@ -13,8 +13,8 @@ REPAIRS = 30  # Each closes one certificate's gap. The elastic problem closes an
 class Repairs:
     """The change of b so far, and the first certificate that called for one."""
 
-    def __init__(self, rows: int) -> None:
-        self.shift = np.zeros(rows)
+    def __init__(self) -> None:
+        self.shift: Vector | None = None
         self.ray: Vector | None = None
         self._count = 0
 
@@ -22,11 +22,11 @@ class Repairs:
         """Moves b, here and in `dual`, if rounding can explain the certificate."""
         change = certificate.repair()
         moved = change != 0
-        total = np.abs(self.shift + change)[moved]
-        if self._count == REPAIRS or (total > NEARLY_FEASIBLE * certificate.magnitude[moved]).any():
+        shift = change if self.shift is None else self.shift + change
+        if self._count == REPAIRS or (np.abs(shift[moved]) > NEARLY_FEASIBLE * certificate.magnitude[moved]).any():
             return False
         self._count += 1
-        self.shift += change
+        self.shift = shift
         if self.ray is None:
             self.ray = certificate.y
         dual.b[:] += change

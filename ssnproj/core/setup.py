@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels import Matrix, inverse_or_zero
+from .._kernels import Dual, Matrix, inverse_or_zero
 from ..arrays import Indices, Vector
 from ..settings import Settings
 from .simplices import Simplices
@@ -17,6 +17,7 @@ class Setup:
         self.d = _inverse_weights(A, h) if self.flat.size else 1 / h
         """1 / h, and for a flat column the value at which it weighs as much in its rows as the others."""
         self.system = System(A, self.d, split_long_columns=settings.accelerate)
+        self.workspace: Dual | None = None
         separable = settings.accelerate and self.system.longest_column <= 1
         if separable:  # The rows share no column, so each is solved exactly, as a simplex is.
             simplex_rows = np.arange(A.rows)

@@ -11,6 +11,7 @@ Without `accelerate`, step 5 runs first, and step 4 follows only if it stalls.
 
 import dataclasses
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,7 @@ Start = tuple[Vector, Vector]
 # The steps that Algorithm 4 gets from a cold start. On a graph they cost much less than smoothed steps. On other
 # sparse matrices they cost more, and hundreds are often needed.
 COLD_STEPS = {Route.COMPONENTS: 60, Route.DENSE: 30, Route.SPARSE: 0}
+WARM_START = "warm start"
 WARM_STEPS, FINISH_STEPS = 20, 6
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
@@ -60,9 +62,12 @@ class Strategy:
     ) -> None:
         self.problem, self.setup, self.monitor, self.tolerance = problem, setup, monitor, tolerance
         self._may_be_empty = may_be_empty
-        self._repairs = Repairs(problem.A.rows)
-        self._origin = np.minimum(np.maximum(problem.lower, 0), problem.upper), np.zeros(problem.A.rows)
-        self._stalled = [Outcome(Stop.STALLED, *self._origin)]
+        self._repairs = Repairs()
+        self._stalled: list[Outcome] = []
+
+    @cached_property
+    def _origin(self) -> Start:
+        return np.minimum(np.maximum(self.problem.lower, 0), self.problem.upper), np.zeros(self.problem.A.rows)
 
     def solve(self, start: Start | None) -> Outcome:
         try:
@@ -71,8 +76,8 @@ class Strategy:
             else:
                 outcome = self._plain(start) or self._diagnose()
         except TimeUp:
-            return dataclasses.replace(self._stalled[-1], stop=Stop.LIMIT)
-        return outcome or min(self._stalled, key=self._error)
+            outcome = None
+        return outcome or self._best_effort()
 
     # Each of the following returns None if it stalls.
 
@@ -83,7 +88,8 @@ class Strategy:
         setup, route = self.setup, self.setup.system.route
         if setup.is_wide and np.isfinite(self.problem.lower).all() and (outcome := self._continue(start)):
             return outcome
-        if start is not None and (outcome := self._newton("warm start", start, KAPPA_LARGE, WARM_STEPS)):
+        warm_steps = max(WARM_STEPS, COLD_STEPS[route])
+        if start is not None and (outcome := self._newton(WARM_START, start, KAPPA_LARGE, warm_steps)):
             return outcome
         # With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
         plane = self._least_squares() if route is Route.DENSE and not setup.flat.size else None
@@ -103,8 +109,9 @@ class Strategy:
         """Algorithm 4, inside the proximal loop if there are flat columns."""
         problem, setup, repairs = self.problem, self.setup, self._repairs
         self.monitor.stage = stage
-        newton = Newton(setup.system, setup.simplices, self.monitor)
-        progress, dual = Progress(self.tolerance, steps), problem.dual(repairs.shift)
+        newton = Newton(setup.system, setup.simplices, self.monitor, warm=stage == WARM_START)
+        progress = Progress(self.tolerance, steps)
+        dual = setup.workspace = problem.dual(repairs.shift, setup.workspace)
 
         def project() -> Stop:
             progress.steps += 1  # Even a round that changes no column takes a step.
@@ -117,7 +124,9 @@ class Strategy:
         stop = proximal.minimise(problem, setup, dual, project, start, kappa, self.tolerance)
         if stop is Stop.RAY:
             return self._empty(newton.certificate.y)
-        linearisation = Linearisation(problem, setup.system, dual.s, dual.d)
+        linearisation = Linearisation(
+            problem, setup.system, np.array(dual.s), np.array(dual.d) if setup.flat.size else setup.d
+        )
         return self._unless_stalled(Outcome(stop, np.array(dual.x), np.array(dual.y), repairs.ray, linearisation))
 
     def _smooth(self, plane: Start) -> Outcome | None:
@@ -185,6 +194,10 @@ class Strategy:
             return dataclasses.replace(outcome, stop=Stop.LIMIT)
         self._stalled.append(outcome)
         return None
+
+    def _best_effort(self) -> Outcome:
+        best = min([*self._stalled, Outcome(Stop.STALLED, *self._origin)], key=self._error)
+        return dataclasses.replace(best, stop=Stop.LIMIT) if self.monitor.limit() else best
 
     def _error(self, outcome: Outcome) -> float:
         return self.tolerance.error(self.problem.residuals(outcome.x, outcome.y))

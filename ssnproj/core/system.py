@@ -11,10 +11,10 @@ from .._kernels import (
     CgResult,
     Clock,
     DenseGram,
+    GraphSolver,
     Matrix,
     SparseGram,
     conjugate_gradients,
-    solve_on_graph,
 )
 from ..arrays import Indices, Vector
 from ..tolerances import ZERO_PIVOT
@@ -51,6 +51,7 @@ class System:
         self.no_shift = np.zeros(A.rows)
         self._sparse_theta = sparse_theta
         self._gram: DenseGram | SparseGram | None = None
+        self._graph: GraphSolver | None = None
         self._pattern = np.zeros(0)
         self.lock = threading.RLock()
         """Held while the factors are in use: results share them with the projector that made them."""
@@ -62,7 +63,7 @@ class System:
         return np.where(diagonal > 0, diagonal, 1.0)
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "lock"} | {"_gram": None}
+        return {name: value for name, value in vars(self).items() if name != "lock"} | {"_gram": None, "_graph": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, lock=threading.RLock())
@@ -105,19 +106,23 @@ class System:
         """A few steps of conjugate gradients, preconditioned by the last factors."""
         return conjugate_gradients(self.A, theta, shift, rhs, unit, self._gram, 1e-6, 10, clock).solution
 
+    def eliminate(self, theta: Vector, shift: Vector) -> int:
+        """Prepares `iterate`, and returns the number of zero pivots that this met. Only a graph has any."""
+        if self.route is not Route.COMPONENTS:
+            return 0
+        self._graph = self._graph or GraphSolver(self.A)
+        return self._graph.prepare(theta, shift, ZERO_PIVOT)
+
+    def is_regular_tree(self, theta: Vector) -> bool:
+        """Whether elimination alone shows that W is nonsingular."""
+        return self.eliminate(theta, self.no_shift) == 0 and self._graph is not None and not self._graph.has_core()
+
     def iterate(
-        self,
-        theta: Vector,
-        shift: Vector,
-        rhs: Vector,
-        unit: Vector,
-        tolerance: float,
-        steps: int,
-        clock: Clock,
+        self, theta: Vector, shift: Vector, rhs: Vector, unit: Vector, tolerance: float, steps: int, clock: Clock
     ) -> CgResult:
         """Conjugate gradients without a factorisation."""
-        if self.route is Route.COMPONENTS:
-            return solve_on_graph(self.A, theta, shift, rhs, unit, ZERO_PIVOT, tolerance, steps, clock)
+        if self._graph is not None:
+            return self._graph.solve(rhs, unit, tolerance, steps, clock)
         return conjugate_gradients(self.A, theta, shift, rhs, unit, None, tolerance, steps, clock)
 
 

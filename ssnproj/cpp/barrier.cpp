@@ -43,9 +43,8 @@ void Barrier::linearise(VectorIn damping) {
     stationarity_[j] = h_[j] * x[j] + q_[j] - matrix_->column_dot(j, y.data());
   }
   gradient_ -= b_;
-  const Vector scales = row_scales(activity.cwiseMax(b_.cwiseAbs()), row_norm_, least_scale_);
-  scale = scales;  // A copy, not a move: Python may hold a view.
-  infeasibility = (scale.array() > 0).select(gradient_.cwiseQuotient(scale), 0.0).lpNorm<Eigen::Infinity>();
+  row_scales(activity.cwiseMax(b_.cwiseAbs()), row_norm_, least_scale_, scale);
+  infeasibility = worst_ratio(gradient_, scale.array());
   theta = h_ + damping;
   mu = 0;
   for (Side& side : sides_) {

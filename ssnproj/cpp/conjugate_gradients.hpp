@@ -11,17 +11,11 @@ struct CgResult {
   Vector solution;
   int iterations = 0;
   bool converged = false;
-  int zero_pivots = 0;
 };
 
 // Preconditioned by `factors` or, if that is null, by the diagonal.
 CgResult conjugate_gradients(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit,
                              const Gram* factors, double tolerance, int max_iterations, Clock& clock);
-
-// For at most two entries a column. Nodes with one or two edges are eliminated exactly, which makes no fill
-// and is all that a tree needs. Conjugate gradients solve for the nodes that are left.
-CgResult solve_on_graph(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit, double zero_pivot,
-                        double tolerance, int max_iterations, Clock& clock);
 
 // The iteration itself, until |weight * residual| <= target. Both functions are called as f(in, out).
 template <class Multiply, class Precondition>

@@ -32,28 +32,22 @@ SSNPROJ_VECTORISED std::pair<double, double> curvature_terms(int n, double step,
 
 }  // namespace
 
-Vector row_scales(VectorIn activity, VectorIn row_norm, double least) {
-  require(activity.size() == row_norm.size(), "sizes differ");
-  double largest = 0, relative = least;
-  for (int i = 0; i < length(activity); ++i) {
-    largest = std::max({largest, activity[i], least * row_norm[i]});
-    if (row_norm[i] > 0) relative = std::max(relative, activity[i] / row_norm[i]);
-  }
-  return (relative * row_norm).cwiseMin(largest);
+void row_scales(VectorIn activity, VectorIn row_norm, double least, Vector& scale) {
+  const double largest = activity.cwiseMax(least * row_norm).lpNorm<Eigen::Infinity>();
+  scale = (row_norm.array() > 0).select(activity, 0.0);
+  scale = (std::max(least, worst_ratio(scale, row_norm.array())) * row_norm).cwiseMin(largest);
 }
 
-Dual::Dual(MatrixPtr matrix_in, VectorIn b_in, VectorIn lower_in, VectorIn upper_in, VectorIn row_norm_in,
-           double least_scale_in)
-    : matrix(std::move(matrix_in)),
-      b(b_in),
-      lower(lower_in),
-      upper(upper_in),
-      row_norm(row_norm_in),
-      least_scale(least_scale_in) {
-  const int m = matrix->rows(), n = matrix->cols();
-  require(b.size() == m && row_norm.size() == m && lower.size() == n && upper.size() == n, "sizes differ");
-  for (Vector* v : {&c, &d, &s, &x, &theta, &z_}) v->resize(n);
-  for (Vector* v : {&y, &gradient, &activity, &scale, &direction_}) v->resize(m);
+Dual::Dual(MatrixPtr matrix_in, VectorIn row_norm_in) : matrix(std::move(matrix_in)), row_norm(row_norm_in) {
+  require(row_norm.size() == matrix->rows(), "sizes differ");
+  for (Vector* v : {&lower, &upper, &c, &d, &s, &x, &theta, &z_}) v->resize(matrix->cols());
+  for (Vector* v : {&b, &y, &gradient, &activity, &scale, &direction_}) v->resize(matrix->rows());
+}
+
+void Dual::limit(VectorIn b_in, VectorIn lower_in, VectorIn upper_in, double least_scale_in) {
+  require(b_in.size() == b.size(), "sizes differ");
+  require_columns({lower_in.size(), upper_in.size()});
+  b = b_in, lower = lower_in, upper = upper_in, least_scale = least_scale_in;
 }
 
 void Dual::place(VectorIn c_in, VectorIn d_in, VectorIn y_in) {
@@ -73,17 +67,14 @@ void Dual::refresh() {
     if (x[j] != 0) matrix->add_column(j, x[j], gradient.data(), activity.data());
   gradient -= b;
   activity = activity.cwiseMax(b.cwiseAbs());
-  const Vector scales = row_scales(activity, row_norm, least_scale);
-  scale = scales;  // A copy, not a move: Python may hold a view.
+  row_scales(activity, row_norm, least_scale, scale);
   residual = gradient.norm();
+  relative_error_ = worst_ratio(gradient, scale.array());
 }
 
 double Dual::error(double eps_abs, double eps_rel) const {
-  if (!std::isfinite(gradient.sum())) return std::numeric_limits<double>::quiet_NaN();
-  double worst = 0;
-  for (int i = 0; i < length(b); ++i)
-    if (gradient[i] != 0) worst = std::max(worst, std::abs(gradient[i]) / (eps_abs + eps_rel * scale[i]));
-  return worst;
+  if (!std::isfinite(residual)) return std::numeric_limits<double>::quiet_NaN();
+  return eps_abs == 0 ? relative_error_ / eps_rel : worst_ratio(gradient, eps_abs + eps_rel * scale.array());
 }
 
 double Dual::aim(VectorIn direction) {

@@ -12,11 +12,21 @@ namespace ssnproj {
 
 // The size against which each row's residual is judged: the largest row activity, in the units of that row.
 // `least` is a floor on activity / row_norm.
-Vector row_scales(VectorIn activity, VectorIn row_norm, double least);
+void row_scales(VectorIn activity, VectorIn row_norm, double least, Vector& scale);
+
+// The largest |residual_i| / tolerance_i, where 0 / 0 is 0.
+template <class Tolerance>
+double worst_ratio(const Vector& residual, const Tolerance& tolerance) {
+  return (residual.array() / tolerance.max(std::numeric_limits<double>::min()))
+      .matrix()
+      .template lpNorm<Eigen::Infinity>();
+}
 
 struct Dual {
-  Dual(MatrixPtr matrix, VectorIn b, VectorIn lower, VectorIn upper, VectorIn row_norm, double least_scale);
+  Dual(MatrixPtr matrix, VectorIn row_norm);
 
+  // Sets the rest of the polyhedron. This, and then `place` or `centre`, must come before anything else.
+  void limit(VectorIn b, VectorIn lower, VectorIn upper, double least_scale);
   // Moves to y, for the point c and the inverse weights d.
   void place(VectorIn c, VectorIn d, VectorIn y);
   // Recomputes everything from s.
@@ -49,7 +59,7 @@ struct Dual {
 
   MatrixPtr matrix;
   Vector b, lower, upper, row_norm;
-  double least_scale;
+  double least_scale = 0;
   Vector c, d, y, s, x, gradient;
   Vector theta;         // d on the free columns and 0 elsewhere: the Newton matrix is A diag(theta) A'.
   Vector activity;      // max(|A| |x|, |b|)
@@ -61,7 +71,7 @@ struct Dual {
   void require_columns(std::initializer_list<Eigen::Index> sizes) const;
 
   Vector direction_, z_;  // z = A' direction
-  double slope_ = 0;
+  double slope_ = 0, relative_error_ = 0;
 };
 
 }  // namespace ssnproj

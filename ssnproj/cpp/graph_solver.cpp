@@ -1,180 +1,154 @@
-#include "conjugate_gradients.hpp"
+#include "graph_solver.hpp"
 
 namespace ssnproj {
-namespace {
 
-// W as a graph that shrinks. Each edge is a pair of arcs, and parallel edges are kept apart.
-class ShrinkingGraph {
- public:
-  struct Arc {
-    int head, twin;  // The head is kGone once the edge is eliminated.
-    double value;
-  };
-  static constexpr int kGone = -1;
+GraphSolver::GraphSolver(MatrixPtr matrix) : matrix_(std::move(matrix)) {
+  require(matrix_->longest_column() <= 2, "a column has more than two entries");
+}
 
-  ShrinkingGraph(const Matrix& a, VectorIn theta, VectorIn shift)
-      : start(a.rows() + 1), degree(a.rows()), diagonal(shift) {
-    std::vector<int> edges(a.cols() + 1);
-    int count = 0;
-    for (int j = 0; j < a.cols(); ++j) edges[count] = j, count += theta[j] != 0;
-    edges.resize(count);
-    for (const int j : edges) {
-      require(a.count(j) <= 2, "a column has more than two entries");
-      for (int p = a.start[j]; p < a.start[j + 1]; ++p) {
-        diagonal[a.index[p]] += theta[j] * a.value[p] * a.value[p];
-        degree[a.index[p]] += a.count(j) - 1;
-      }
-    }
-    for (int i = 0; i < a.rows(); ++i) start[i + 1] = start[i] + degree[i];
-    arcs.reset(new Arc[start.back()]);
-    std::vector<int> next(start);
-    for (const int j : edges) {
-      if (a.count(j) < 2) continue;
-      const int p = a.start[j], i = a.index[p], k = a.index[p + 1], out = next[i]++, back = next[k]++;
-      const double value = theta[j] * a.value[p] * a.value[p + 1];
-      arcs[out] = {k, back, value};
-      arcs[back] = {i, out, value};
+int GraphSolver::prepare(VectorIn theta, VectorIn shift, double zero_pivot) {
+  require(theta.size() == matrix_->cols() && shift.size() == matrix_->rows(), "sizes differ");
+  if (zero_pivots_ < 0 || theta != theta_ || shift != shift_) {
+    zero_pivots_ = -1, theta_ = theta, shift_ = shift;
+    build();
+    eliminate(zero_pivot);
+    pack_core();
+  }
+  return zero_pivots_;
+}
+
+void GraphSolver::build() {
+  const Matrix& a = *matrix_;
+  std::vector<int>&edges = queue_, &next = scratch_;
+  edges.resize(a.cols() + 1);
+  int count = 0;
+  for (int j = 0; j < a.cols(); ++j) edges[count] = j, count += theta_[j] != 0;
+  edges.resize(count);
+
+  diagonal_ = shift_;
+  degree_.assign(a.rows(), 0);
+  for (const int j : edges) {
+    for (int p = a.start[j], end = a.start[j + 1], is_edge = a.count(j) - 1; p < end; ++p) {
+      diagonal_[a.index[p]] += theta_[j] * a.value[p] * a.value[p];
+      degree_[a.index[p]] += is_edge;
     }
   }
-
-  // Eliminates nodes of degree two or less for as long as there are any, and applies each step to rhs.
-  void eliminate(Vector& rhs, double zero_pivot) {
-    const Vector threshold = zero_pivot * diagonal;
-    std::vector<int> ready;
-    for (int i = 0; i < length(degree); ++i)
-      if (degree[i] <= 2) ready.push_back(i);
-    steps_.reserve(degree.size());
-    for (int t = 0; t < length(ready); ++t) {
-      const int i = ready[t];
-      const bool regular = diagonal[i] > threshold[i];
-      zero_pivots += !regular;
-      Step step{i, {i, i}, {0, 0}, regular ? 1 / diagonal[i] : 0};
-      Arc live[2] = {};
-      int found = 0;
-      for (int p = start[i]; found < degree[i]; ++p)
-        if (arcs[p].head != kGone) live[found++] = arcs[p];
-      for (int e = 0; e < found; ++e) {
-        step.neighbour[e] = live[e].head;
-        step.factor[e] = live[e].value * step.inverse;
-        diagonal[live[e].head] -= step.factor[e] * live[e].value;
-        rhs[live[e].head] -= step.factor[e] * rhs[i];
-      }
-      const double fill = -step.factor[0] * live[1].value;
-      if (found == 2 && live[0].head != live[1].head) {
-        arcs[live[0].twin] = {live[1].head, live[1].twin, fill};
-        arcs[live[1].twin] = {live[0].head, live[0].twin, fill};
-      } else {
-        if (found == 2) diagonal[live[0].head] += 2 * fill;
-        for (int e = 0; e < found; ++e) {
-          arcs[live[e].twin].head = kGone;
-          if (--degree[live[e].head] == 2) ready.push_back(live[e].head);
-        }
-      }
-      degree[i] = 0;
-      steps_.push_back(step);
-    }
+  start_.resize(a.rows() + 1);
+  for (int i = 0; i < a.rows(); ++i) start_[i + 1] = start_[i] + degree_[i];
+  arcs_.resize(start_.back());
+  next = start_;
+  for (const int j : edges) {
+    if (a.count(j) < 2) continue;
+    const int p = a.start[j], i = a.index[p], k = a.index[p + 1], out = next[i]++, back = next[k]++;
+    const double value = theta_[j] * a.value[p] * a.value[p + 1];
+    arcs_[out] = {k, back, value};
+    arcs_[back] = {i, out, value};
   }
+}
 
-  // x holds the solution on the nodes that were left, and the right-hand side on the others.
-  void substitute(Vector& x) const {
-    for (auto step = steps_.rbegin(); step != steps_.rend(); ++step)
-      x[step->node] = step->inverse * x[step->node] - step->factor[0] * x[step->neighbour[0]] -
-                      step->factor[1] * x[step->neighbour[1]];
-  }
+void GraphSolver::eliminate(double zero_pivot) {
+  threshold_ = zero_pivot * diagonal_;
+  queue_.clear(), steps_.clear(), steps_.reserve(degree_.size());
+  for (int i = 0; i < length(degree_); ++i)
+    if (degree_[i] <= 2) queue_.push_back(i);
 
-  std::vector<int> start, degree;
-  std::unique_ptr<Arc[]> arcs;
-  Vector diagonal;
   int zero_pivots = 0;
-
- private:
-  struct Step {
-    int node, neighbour[2];
-    double factor[2], inverse;
-  };
-  std::vector<Step> steps_;
-};
-
-// The nodes that were left, scaled to a unit diagonal. Rows are stored four abreast, in order of degree, so
-// that a product runs four independent sums through loops of predictable length.
-class Core {
- public:
-  static constexpr int kLanes = 4;
-
-  explicit Core(const ShrinkingGraph& graph) {
-    const int most = graph.degree.empty() ? 0 : *std::max_element(graph.degree.begin(), graph.degree.end());
-    std::vector<int> next(most + 2), name(graph.degree.size());
-    for (const int degree : graph.degree) next[most - degree + 1] += degree > 0;
-    for (int k = 0; k < most; ++k) next[k + 1] += next[k];
-    nodes.resize(next[most]);
-    for (int i = 0; i < length(name); ++i)
-      if (graph.degree[i] > 0) nodes[name[i] = next[most - graph.degree[i]]++] = i;
-
-    scaling = Vector::Zero((length(nodes) + kLanes - 1) / kLanes * kLanes);
-    for (int k = 0; k < length(nodes); ++k)
-      if (const double d = graph.diagonal[nodes[k]]; d > 0) scaling[k] = 1 / std::sqrt(d);
-    for (int k = 0; k < length(nodes); k += kLanes) start_.push_back(start_.back() + kLanes * graph.degree[nodes[k]]);
-    index_.resize(start_.back()), value_.resize(start_.back());
-    for (int k = 0; k < length(nodes); ++k) {
-      std::size_t q = start_[k / kLanes] + k % kLanes;
-      for (int p = graph.start[nodes[k]]; p < graph.start[nodes[k] + 1]; ++p) {
-        if (graph.arcs[p].head == ShrinkingGraph::kGone) continue;
-        index_[q] = name[graph.arcs[p].head];
-        value_[q] = scaling[k] * graph.arcs[p].value * scaling[index_[q]];
-        q += kLanes;
-      }
+  for (int t = 0; t < length(queue_); ++t) {
+    const int i = queue_[t], found = std::exchange(degree_[i], 0);
+    const bool regular = diagonal_[i] > threshold_[i];
+    zero_pivots += !regular;
+    Step& step = steps_.emplace_back(Step{i, {i, i}, {0, 0}, regular ? 1 / diagonal_[i] : 0});
+    Arc live[2] = {};
+    for (int e = 0, p = start_[i]; e < found; ++e, ++p) {
+      while (arcs_[p].head == kGone) ++p;
+      live[e] = arcs_[p];
+      step.neighbour[e] = live[e].head;
+      step.factor[e] = live[e].value * step.inverse;
+      diagonal_[live[e].head] -= step.factor[e] * live[e].value;
+    }
+    const double fill = -step.factor[0] * live[1].value;
+    if (found == 2 && live[0].head != live[1].head) {  // The two edges become one.
+      arcs_[live[0].twin] = {live[1].head, live[1].twin, fill};
+      arcs_[live[1].twin] = {live[0].head, live[0].twin, fill};
+      continue;
+    }
+    if (found == 2) diagonal_[live[0].head] += 2 * fill;
+    for (int e = 0; e < found; ++e) {
+      arcs_[live[e].twin].head = kGone;
+      if (--degree_[live[e].head] == 2) queue_.push_back(live[e].head);
     }
   }
+  zero_pivots_ = zero_pivots;
+}
 
-  void multiply(const double* v, double* out) const {
-    for (int block = 0; block + 1 < length(start_); ++block) {
-      double sum[kLanes];
-      std::copy_n(v + kLanes * block, kLanes, sum);
-      for (std::size_t q = start_[block]; q < start_[block + 1]; q += kLanes)
-        for (int lane = 0; lane < kLanes; ++lane) sum[lane] += value_[q + lane] * v[index_[q + lane]];
-      std::copy_n(sum, kLanes, out + kLanes * block);
+void GraphSolver::pack_core() {
+  core_.resize(degree_.size() - steps_.size());
+  scaling_.setZero((length(core_) + kLanes - 1) / kLanes * kLanes);
+  core_start_.assign(1, 0);
+  if (core_.empty()) return;
+
+  const int most = *std::max_element(degree_.begin(), degree_.end());
+  std::vector<int> next(most + 2), &name = scratch_;
+  for (const int degree : degree_) ++next[most - degree + 1];
+  for (int k = 0; k < most; ++k) next[k + 1] += next[k];
+  for (int i = 0; i < length(degree_); ++i)
+    if (degree_[i] > 0) core_[name[i] = next[most - degree_[i]]++] = i;
+
+  for (int k = 0; k < length(core_); ++k)
+    if (const double d = diagonal_[core_[k]]; d > 0) scaling_[k] = 1 / std::sqrt(d);
+  for (int k = 0; k < length(core_); k += kLanes)
+    core_start_.push_back(core_start_.back() + kLanes * degree_[core_[k]]);
+  core_index_.assign(core_start_.back(), 0), core_value_.assign(core_start_.back(), 0);
+  for (int k = 0; k < length(core_); ++k) {
+    std::size_t q = core_start_[k / kLanes] + k % kLanes;
+    for (int p = start_[core_[k]]; p < start_[core_[k] + 1]; ++p) {
+      if (arcs_[p].head == kGone) continue;
+      core_index_[q] = name[arcs_[p].head];
+      core_value_[q] = scaling_[k] * arcs_[p].value * scaling_[core_index_[q]];
+      q += kLanes;
     }
   }
+}
 
-  double entries() const { return static_cast<double>(start_.back()); }
+void GraphSolver::multiply_core(const double* v, double* out) const {
+  for (int block = 0; block + 1 < length(core_start_); ++block) {
+    double sum[kLanes];
+    std::copy_n(v + kLanes * block, kLanes, sum);
+    for (std::size_t q = core_start_[block]; q < core_start_[block + 1]; q += kLanes)
+      for (int lane = 0; lane < kLanes; ++lane) sum[lane] += core_value_[q + lane] * v[core_index_[q + lane]];
+    std::copy_n(sum, kLanes, out + kLanes * block);
+  }
+}
 
-  std::vector<int> nodes;
-  Vector scaling;  // Padded with zeros to whole blocks.
-
- private:
-  std::vector<std::size_t> start_{0};
-  std::vector<int> index_;
-  std::vector<double> value_;
-};
-
-}  // namespace
-
-CgResult solve_on_graph(const Matrix& a, VectorIn theta, VectorIn shift, VectorIn rhs, VectorIn unit, double zero_pivot,
-                        double tolerance, int max_iterations, Clock& clock) {
-  const int m = a.rows();
-  require(theta.size() == a.cols() && shift.size() == m && rhs.size() == m && unit.size() == m, "sizes differ");
-  ShrinkingGraph graph(a, theta, shift);
+CgResult GraphSolver::solve(VectorIn rhs, VectorIn unit, double tolerance, int max_iterations, Clock& clock) const {
+  require(zero_pivots_ >= 0 && rhs.size() == matrix_->rows() && unit.size() == rhs.size(), "not prepared for this");
   Vector x = rhs;
-  graph.eliminate(x, zero_pivot);
-
-  const Core core(graph);
-  const Vector inverse_unit = inverse_or_zero(unit);
-  Vector core_rhs = Vector::Zero(core.scaling.size()), weight = core_rhs;
-  for (int k = 0; k < length(core.nodes); ++k) {
-    core_rhs[k] = core.scaling[k] * x[core.nodes[k]];
-    if (core.scaling[k] > 0) weight[k] = inverse_unit[core.nodes[k]] / core.scaling[k];
+  for (const Step& step : steps_) {
+    const double value = x[step.node];
+    for (int e = 0; e < 2; ++e) x[step.neighbour[e]] -= step.factor[e] * value;
   }
-  const auto multiply = [&](const Vector& v, Vector& out) {
-    core.multiply(v.data(), out.data());
-    clock.tick(4 * core.entries());
-  };
-  CgResult result = iterate(
-      multiply, [](const Vector& r, Vector& out) { out = r; }, core_rhs, weight,
-      tolerance * rhs.cwiseProduct(inverse_unit).norm(), max_iterations);
-  for (int k = 0; k < length(core.nodes); ++k) x[core.nodes[k]] = core.scaling[k] * result.solution[k];
-  graph.substitute(x);
+
+  CgResult result{Vector(), 0, true};
+  if (has_core()) {
+    const Vector inverse_unit = inverse_or_zero(unit);
+    Vector core_rhs = Vector::Zero(scaling_.size()), weight = core_rhs;
+    for (int k = 0; k < length(core_); ++k) {
+      core_rhs[k] = scaling_[k] * x[core_[k]];
+      if (scaling_[k] > 0) weight[k] = inverse_unit[core_[k]] / scaling_[k];
+    }
+    const auto multiply = [&](const Vector& v, Vector& out) {
+      multiply_core(v.data(), out.data());
+      clock.tick(4.0 * core_value_.size());
+    };
+    const double target = tolerance * rhs.cwiseProduct(inverse_unit).norm();
+    result = iterate(multiply, [](const Vector& r, Vector& out) { out = r; }, core_rhs, weight, target, max_iterations);
+    for (int k = 0; k < length(core_); ++k) x[core_[k]] = scaling_[k] * result.solution[k];
+  }
+
+  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step)
+    x[step->node] = step->inverse * x[step->node] - step->factor[0] * x[step->neighbour[0]] -
+                    step->factor[1] * x[step->neighbour[1]];
   result.solution = std::move(x);
-  result.zero_pivots = graph.zero_pivots;
   return result;
 }
 

@@ -9,8 +9,8 @@
 #include <nanobind/stl/vector.h>
 
 #include "barrier.hpp"
-#include "conjugate_gradients.hpp"
 #include "correction.hpp"
+#include "graph_solver.hpp"
 #include "pricing.hpp"
 #include "residuals.hpp"
 
@@ -52,7 +52,7 @@ void bind_matrix(nb::module_& m) {
           "value", [](const Matrix& a) { return view(a.value, a.entries()); }, kView)
       .def(
           "is_finite", [](const Matrix& a) { return view(a.value, a.entries()).allFinite(); }, Unlocked())
-      .def("longest_column", &Matrix::longest_column)
+      .def("longest_column", &Matrix::longest_column, Unlocked())
       .def("row_counts", &Matrix::row_counts, Unlocked())
       .def("row_norms", &Matrix::row_norms, Unlocked())
       .def("only_diagonal", &Matrix::only_diagonal, Unlocked())
@@ -67,7 +67,8 @@ void bind_matrix(nb::module_& m) {
 
 void bind_dual(nb::module_& m) {
   nb::class_<Dual>(m, "Dual")
-      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, double>(), Unlocked())
+      .def(nb::init<MatrixPtr, VectorIn>(), Unlocked())
+      .def("limit", &Dual::limit, Unlocked())
       .def("place", &Dual::place, Unlocked())
       .def("refresh", &Dual::refresh, Unlocked())
       .def("error", &Dual::error)
@@ -123,11 +124,14 @@ void bind_linear_algebra(nb::module_& m) {
   nb::class_<CgResult>(m, "CgResult")
       .def_ro("solution", &CgResult::solution)
       .def_ro("iterations", &CgResult::iterations)
-      .def_ro("converged", &CgResult::converged)
-      .def_ro("zero_pivots", &CgResult::zero_pivots);
+      .def_ro("converged", &CgResult::converged);
   m.def("conjugate_gradients", &conjugate_gradients, "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a, "factors"_a.none(),
         "tolerance"_a, "max_iterations"_a, "clock"_a, Unlocked());
-  m.def("solve_on_graph", &solve_on_graph, Unlocked());
+  nb::class_<GraphSolver>(m, "GraphSolver")
+      .def(nb::init<MatrixPtr>())
+      .def("prepare", &GraphSolver::prepare, Unlocked())
+      .def("has_core", &GraphSolver::has_core)
+      .def("solve", &GraphSolver::solve, Unlocked());
 }
 
 void bind_correction(nb::module_& m) {
@@ -135,6 +139,7 @@ void bind_correction(nb::module_& m) {
       .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "flat"_a, "rounding"_a,
            "doubt"_a, "budget"_a);
   nb::class_<Corrected>(m, "Corrected")
+      .def(nb::init<>())
       .def_ro("pivots", &Corrected::pivots)
       .def_ro("redundant", &Corrected::redundant)
       .def_ro("complete", &Corrected::complete)
@@ -145,6 +150,7 @@ void bind_correction(nb::module_& m) {
 }
 
 void bind_residuals(nb::module_& m) {
+  m.def("crossed_bounds", &crossed_bounds, Unlocked());
   nb::class_<Residuals>(m, "Residuals")
       .def(nb::init<const Matrix&, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn,
                     VectorIn, double, double>(),

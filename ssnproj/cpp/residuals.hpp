@@ -8,6 +8,9 @@
 
 namespace ssnproj {
 
+// The entries with no finite value between their bounds.
+Indices crossed_bounds(VectorIn lower, VectorIn upper);
+
 class Residuals {
  public:
   // `least_x` and `least_gradient` are floors on the scales, for problems where every term vanishes.
@@ -27,7 +30,8 @@ class Residuals {
     double residual, terms;  // terms = |A'| |y|
   };
   Vector row_residual_, row_scale_;
-  std::vector<Column> columns_;  // Those with a residual.
+  std::vector<Column> columns_;  // Those with a residual beyond rounding error.
+  double rounding_ = 0;          // The largest residual of the others.
   double gradient_scale_, largest_term_ = 0, gap_ = 0, gap_scale_ = 0;
   bool valid_ = true;  // x is within its bounds, and all is finite.
 };
