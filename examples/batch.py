@@ -12,7 +12,7 @@ if __name__ == "__main__":
     dispatch = ssnproj.Projector(np.ones((1, 500)), [600.0], ssnproj.Box(0, capacity))
 
     preferred = rng.uniform(0, 3, (20, 500))
-    demands = np.linspace(500, 1050, 20)[:, None]  # The last two exceed the total capacity.
+    demands = np.linspace(500, 1070, 20)[:, None]  # The last two exceed the total capacity.
     results = dispatch.map(preferred, b=demands)
     for demand, result in zip(demands[-4:, 0], results[-4:], strict=True):
         print(f"demand {demand:6.1f}: {result.status}")

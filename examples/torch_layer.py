@@ -12,7 +12,8 @@ features = torch.randn(32, 3)
 targets = portfolio(0.1 * features @ torch.randn(3, 5))
 
 model = torch.nn.Sequential(torch.nn.Linear(3, 5), portfolio)
-optimiser = torch.optim.Adam(model.parameters(), lr=0.02)
+torch.nn.init.zeros_(model[0].weight)  # Far outside the set, the projection is flat and passes no gradient.
+optimiser = torch.optim.Adam(model.parameters(), lr=0.05)
 for step in range(61):
     loss = torch.nn.functional.mse_loss(model(features), targets)
     optimiser.zero_grad()

@@ -1,6 +1,7 @@
 """Costs that are measured against a yardstick, where there is no peer to compare with."""
 
 import sys
+from collections.abc import Callable
 from time import perf_counter
 
 import numpy as np
@@ -14,7 +15,7 @@ from .measure import best_time
 from .tables import duration, markdown
 
 
-def report(side: int = 1000, hours: int = 8760, states: int = 1000) -> str:
+def report(side: int = 1000, hours: int = 8760, states: int = 1000, points: int = 300) -> str:
     """A Markdown table of the costs, each measured in a fresh process."""
     (time, memory), (long_time, long_memory) = (isolated(_battery, T) for T in (hours, 10 * hours))
     times = {
@@ -23,6 +24,8 @@ def report(side: int = 1000, hours: int = 8760, states: int = 1000) -> str:
         ),
         f"MDP ({states}, 30), against one product A A'": isolated(_mdp, states),
         f"Battery time, {10 * hours} hours against {hours}": (long_time, time),
+        f"Battery, {hours} hours, against a warm start from a point 0.001 away": isolated(_warm_start, hours),
+        f"32 transport problems, {points} a side, in a loop against `map`": isolated(_batch, points),
     }
     rows = [[name, duration(ours), duration(unit), f"{ours / unit:.3g}"] for name, (ours, unit) in times.items()]
     name = f"Battery peak memory, {10 * hours} hours against {hours}"
@@ -66,6 +69,34 @@ def _battery(alarm: Alarm, T: int) -> tuple[float, float]:
     solve(instance)
     first, memory = perf_counter() - start, _peak_megabytes() - before
     return best_time(lambda: solve(instance), first), memory
+
+
+def _warm_start(alarm: Alarm, T: int) -> tuple[float, float]:
+    """Median times of a cold call and of a `Projector`, over the same points."""
+    c, A, b, K = problems.battery(None, T, "mild").native()
+    points = c + 1e-3 * np.random.default_rng(0).standard_normal((50, c.size))
+    projector = ssnproj.Projector(A, b, K)
+
+    def median_time(solve: Callable[[np.ndarray], ssnproj.Result]) -> float:
+        stamps = [perf_counter()]
+        for point in points:
+            _check(solve(point))
+            stamps.append(perf_counter())
+        return float(np.median(np.diff(stamps)))
+
+    return median_time(lambda point: ssnproj.project(point, A, b, K)), median_time(projector.project)
+
+
+def _batch(alarm: Alarm, size: int) -> tuple[float, float]:
+    c, A, b, K = problems.mixture(size, 0.01).native()
+    points = c + 0.3 * c.std() * np.random.default_rng(0).standard_normal((32, c.size))
+    projector = ssnproj.Projector(A, b, K)
+    rounds = [
+        (best_time(lambda: [projector.project(point) for point in points]), best_time(lambda: projector.map(points)))
+        for _ in range(3)
+    ]
+    in_a_loop, on_threads = np.min(rounds, axis=0)
+    return in_a_loop, on_threads
 
 
 def _check(result: "ssnproj.Result") -> None:

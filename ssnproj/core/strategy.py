@@ -44,7 +44,7 @@ WARM_STEPS, FINISH_STEPS = 20, 6
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
 FEW_ROWS = 30  # Up to here, even steps that free one row at a time are few.
 
-NEAR = 1e-10  # The error on the smoothed path at which its face is first tried.
+NEAR = 1e-9  # The error on the smoothed path at which its face is first tried.
 SUSPECT, STUCK = (
     3,
     24,

@@ -172,6 +172,7 @@ void bind_pricing(nb::module_& m) {
 }  // namespace
 
 NB_MODULE(_kernels, m) {
+  nb::set_leak_warnings(false);  // PyTorch, for one, keeps results alive past the exit of the interpreter.
   nb::exception<TimeUp>(m, "TimeUp");
   nb::class_<Clock>(m, "Clock").def(nb::init<double, std::function<void()>>(), "limit"_a, "poll"_a.none() = nb::none());
   bind_matrix(m);

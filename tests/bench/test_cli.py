@@ -72,6 +72,6 @@ def test_a_mistake_is_named(arguments, cause, tmp_path, monkeypatch, capsys) -> 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="peak memory is read from getrusage")
 def test_overheads_are_measured() -> None:
-    rows = overheads.report(side=10, hours=48, states=10).splitlines()[2:]
+    rows = overheads.report(side=10, hours=48, states=10, points=10).splitlines()[2:]
     ratios = [float(row.split("|")[-2]) for row in rows]
-    assert len(ratios) == 4 and min(ratios[:3]) > 0
+    assert len(ratios) == 6 and min(ratios[:5]) > 0
