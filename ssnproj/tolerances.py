@@ -37,3 +37,7 @@ class Tolerance(NamedTuple):
         """At most 1 if all the optimality conditions hold."""
         excuse = INACCURATE / 2 if self.rel else 0  # For the rounding error that large multipliers leave in A'y.
         return max(residuals.primal(*self), residuals.dual(*self, excuse), residuals.gap(*self))
+
+    def attainable(self) -> "Tolerance":
+        """What a loop should settle for, since no other loop would get further."""
+        return Tolerance(self.abs, max(self.rel, ROUNDING))

@@ -3,7 +3,7 @@
 import math
 
 from .._kernels import Dual
-from ..tolerances import ROUNDING, Tolerance
+from ..tolerances import Tolerance
 from .outcome import Stop
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
@@ -12,7 +12,7 @@ PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs
 class Progress:
     def __init__(self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True) -> None:
         """With `exact`, the loop goes on past the tolerance for as long as that is quick."""
-        self.tolerance, self.steps = tolerance, steps
+        self.tolerance, self.steps = tolerance.attainable(), steps
         self.aim = tolerance.aim() if exact else tolerance
         self.restart()
 
@@ -32,8 +32,7 @@ class Progress:
         if self._idle or self.steps <= 0:
             if self.acceptable(dual):
                 return Stop.CONVERGED
-            at_floor = self._idle > 3 and dual.error(0, ROUNDING) <= 1
-            if at_floor or self.steps <= 0 or self._idle > PATIENCE or math.isnan(error):
+            if self.steps <= 0 or self._idle > PATIENCE or math.isnan(error):
                 return Stop.STALLED
         self.steps -= 1
         return None

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Barrier
+from .._kernels import Barrier, Clock, TimeUp
 from ..arrays import Vector
 from ..tolerances import ROUNDING
 from .monitor import Monitor
 from .problem import Problem
 from .setup import Setup
+from .system import System
 
 STEPS = 200
 MARGIN = 10  # The first gaps, in units of the worst violated bound. Too near is much worse than too far.
@@ -43,11 +44,9 @@ class PathPoint(NamedTuple):
 
 def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[Vector, Vector]) -> Iterator[PathPoint]:
     """Yields the point after each step, until rounding error takes over. `start` should have Ax = b."""
-    system, clock = setup.system, monitor.clock
     barrier = _first_barrier(problem, setup, *start)
-    damping, shift = (problem.h == 0) / setup.stiff_d, DUAL_DAMPING * system.row_diagonal
+    damping, shift = (problem.h == 0) / setup.stiff_d, DUAL_DAMPING * setup.system.row_diagonal
     least_objective = problem.least_scale * np.abs(problem.q).max() + 1e-300
-    theta, scale = barrier.theta, barrier.scale
     barrier.linearise(damping)
 
     outside = 1.0  # What is left of the first violation of the bounds.
@@ -56,19 +55,14 @@ def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[V
         if monitor.limit():
             return
         monitor.stage = "smoothing"
-        system.factor_stably(theta, shift, clock)
-
-        primal, dual = barrier.direct(system.solve(barrier.rhs(0.0, False)))
-        mu = barrier.mu
-        centring = min(barrier.mu_after(min(primal, 1), min(dual, 1)) / mu, 1) ** 3 if mu > 0 else 0
-
-        primal, dual = barrier.direct(system.refine(theta, shift, barrier.rhs(centring * mu, True), scale, clock))
-        primal, dual = min(1, TO_BOUNDARY * primal), min(1, TO_BOUNDARY * dual)
-        barrier.move(primal, dual)
+        try:
+            step_size = _step(barrier, setup.system, shift, monitor.clock)
+        except TimeUp:
+            return
         barrier.linearise(damping)
-        monitor.record(barrier.residual, primal, 0, False)
+        monitor.record(barrier.residual, step_size, 0, False)
 
-        outside *= 1 - primal
+        outside *= 1 - step_size
         infeasibility, gap = (
             max(outside, barrier.infeasibility),
             barrier.products / (barrier.objective + least_objective),
@@ -81,6 +75,20 @@ def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[V
         yield PathPoint(barrier, error, since_closest == 0, idle)
         if gap < ROUNDING**2 or (gap < ROUNDING and since_closest > 3):
             return
+
+
+def _step(barrier: Barrier, system: System, shift: Vector, clock: Clock) -> float:
+    """Mehrotra's predictor and corrector. Returns the primal step size."""
+    theta, mu = barrier.theta, barrier.mu
+    system.factor_stably(theta, shift, clock)
+
+    primal, dual = barrier.direct(system.solve(barrier.rhs(0.0, False)))
+    centring = min(barrier.mu_after(min(primal, 1), min(dual, 1)) / mu, 1) ** 3 if mu > 0 else 0
+
+    primal, dual = barrier.direct(system.refine(theta, shift, barrier.rhs(centring * mu, True), barrier.scale, clock))
+    primal, dual = min(1, TO_BOUNDARY * primal), min(1, TO_BOUNDARY * dual)
+    barrier.move(primal, dual)
+    return primal
 
 
 def _first_barrier(problem: Problem, setup: Setup, x: Vector, y: Vector) -> Barrier:

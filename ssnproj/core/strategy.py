@@ -200,4 +200,4 @@ class Strategy:
         return dataclasses.replace(best, stop=Stop.LIMIT) if self.monitor.limit() else best
 
     def _error(self, outcome: Outcome) -> float:
-        return self.tolerance.error(self.problem.residuals(outcome.x, outcome.y))
+        return self.tolerance.attainable().error(self.problem.residuals(outcome.x, outcome.y))
