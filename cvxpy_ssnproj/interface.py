@@ -11,9 +11,9 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ssnproj.canon import verdict
 from ssnproj.canon.inputs import as_matrix, as_vector
 from ssnproj.canon.qp import QP, Hessian, NotAProjection
+from ssnproj.canon.solution import Solution as Found
 from ssnproj.canon.solver import Solver
 from ssnproj.settings import Settings
 from ssnproj.status import Status
@@ -37,7 +37,9 @@ _STATUS = {
 class SSNPROJ(ConicSolver):
     """The solver, for `prob.solve(solver=SSNPROJ())`."""
 
-    BOUNDED_VARIABLES = True
+    # Bounds arrive as rows. For solvers that take them as vectors, CVXPY 1.9 infers bounds on its own epigraph
+    # variables, and gets them wrong for expressions such as abs(2 * (A @ x)).
+    BOUNDED_VARIABLES = False
     # More is declared than is solved, because CVXPY's own refusal would not say why. See `apply`.
     MIP_CAPABLE = True
     SUPPORTED_CONSTRAINTS = _DECLARED
@@ -73,7 +75,7 @@ class SSNPROJ(ConicSolver):
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
-    ) -> verdict.Solution:
+    ) -> Found:
         started = perf_counter()
         options = {name: value for name, value in (solver_opts or {}).items() if name != "use_quad_obj"}
         settings = Settings.parse({"verbose": verbose, **options})
@@ -93,7 +95,7 @@ class SSNPROJ(ConicSolver):
             raise SolverError(f"SSNPROJ failed: {solution.message}. Try Clarabel or PIQP.")
         return norms.undo(solution) if norms else solution
 
-    def invert(self, solution: verdict.Solution, inverse_data: Any) -> Solution:
+    def invert(self, solution: Found, inverse_data: Any) -> Solution:
         attributes: dict[str, Any] = {
             keys.SETUP_TIME: solution.setup_time,
             keys.SOLVE_TIME: solution.solve_time,
@@ -122,13 +124,7 @@ def _read(data: Any) -> QP:
     high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
     low = high.copy()
     low[data[ConicSolver.DIMS].zero :] = -np.inf
-    # Before CVXPY 1.7 the bounds are missing from `data`.
-    lower, upper = (
-        np.full(q.size, absent) if bound is None else as_vector("a bound", bound, q.size, finite=False)
-        for key, absent in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
-        for bound in [data.get(key, getattr(data[keys.PARAM_PROB], key))]
-    )
-    return QP(P, q, A, low, high, lower, upper)
+    return QP(P, q, A, low, high, np.full(q.size, -np.inf), np.full(q.size, np.inf))
 
 
 def _blocks(program: Any) -> list[tuple[str, int]]:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from ssnproj.arrays import Vector
 from ssnproj.canon.inputs import as_matrix, to_scipy
 from ssnproj.canon.qp import QP, Hessian, NotAProjection, scatter
-from ssnproj.canon.verdict import Solution
+from ssnproj.canon.solution import Solution
 from ssnproj.status import Status
 
 
@@ -49,29 +49,32 @@ class Norms:
         self.squared = self._square(P, q, np.ones(1) if self.alone else self.curvature)
 
     def _follow_heads(self, A: sp.csr_array) -> None:
-        qp, heads, uses = self.qp, A[self.heads], np.diff(self.qp.A.start)
+        qp, heads = self.qp, A[self.heads]
+        # Rows such as v >= 0 hold by themselves, and do not count as uses of a variable.
+        idle = (np.diff(A.indptr) == 1) & (A.sum(axis=1) < 0) & (qp.low == -np.inf) & (qp.high >= 0)
+        idle[self.heads[0] :] = False
+        rows = np.flatnonzero(~idle)
+        binding = qp.A.take_rows(rows)
+        uses = np.diff(binding.start)
         _require((np.diff(heads.indptr) == 1).all() and (heads.data < 0).all() and not qp.high[self.heads].any())
         self.u, self.u_per_rho = heads.indices.astype(np.int64), -1 / heads.data
         _require((uses[self.u] <= 2).all() and np.unique(self.u).size == self.u.size)
 
         # A tie is a u + e v = 0 or <= 0, with a > 0 > e if it is an inequality. It comes before the head's row.
         self.tied = uses[self.u] == 2
-        first = qp.A.start[self.u[self.tied]]
-        self.ties, self.a = qp.A.index[first].astype(np.int64), qp.A.value[first]
+        first = binding.start[self.u[self.tied]]
+        self.ties, self.a = rows[binding.index[first]], binding.value[first]
         ties = A[self.ties]
         _require((np.diff(ties.indptr) == 2).all() and not qp.high[self.ties].any())
         other = ties.indices != np.repeat(self.u[self.tied], 2)
         self.v, self.v_per_rho = self.u.copy(), self.u_per_rho.copy()
         self.v[self.tied] = ties.indices[other]
         self.v_per_rho[self.tied] *= -self.a / ties.data[other]
-        helpers = np.concatenate([self.u, self.v])
         _require(
             (self.ties < self.heads[0]).all()
             and (uses[self.v[self.tied]] == 1).all()
             and (self.v_per_rho > 0).all()
             and ((self.a > 0) | (qp.low[self.ties] == 0)).all()
-            and (qp.lower[helpers] <= 0).all()
-            and (qp.upper[helpers] == np.inf).all()
         )
 
     def _square(self, P: Hessian, q: Vector, weights: Vector) -> QP:

@@ -35,6 +35,8 @@ def run(
         chunksize = math.ceil(share / min(max(share // SHORTEST_CHUNK, 1), CHUNKS_PER_CORE)) or 1
     if not isinstance(chunksize, Integral) or chunksize < 1:
         raise InputError(f"chunksize must be a positive whole number, not {chunksize!r}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     abandoned = threading.Event()
 
     def poll() -> None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import batch
 from .arrays import Vector
-from .canon.inputs import InputError, as_vector
+from .canon.inputs import InputError, as_array, as_vector
 from .canon.qp import QP, Hessian
 from .canon.solver import Solver
 from .core.monitor import Poll
@@ -60,7 +60,7 @@ class Projector:
         self._workspace: _Workspace | None = None
         # Without a matrix A, the first point tells the number of variables.
         self._pending = None
-        if len(shape := np.shape(A)) == 2:
+        if len(shape := A.shape if hasattr(A, "shape") else as_array("A", [] if A is None else A).shape) == 2:
             self._set_up(A, b, K, weights, shape[1])
         else:
             members(K)
@@ -88,7 +88,9 @@ class Projector:
         points. `progress` shows a bar, and needs tqdm.
         """
         with self._lock:
-            accepted = [self._accept(f"points[{k}]", point)[1] for k, point in enumerate(points)]
+            accepted = [self._accept(f"points[{k}]", point)[1] for k, point in enumerate(_vectors("points", points))]
+        if b is not None and not isinstance(b, Iterable):
+            raise InputError("b must have a right-hand side for each point")
         sides: list[Any] = [None] * len(accepted) if b is None else list(b)
         if len(sides) != len(accepted):
             raise InputError(f"b has {len(sides)} right-hand sides for {len(accepted)} points")
@@ -158,6 +160,12 @@ class _Workspace:
             solve_time=found.solve_time,
             _derivative=derivative,
         )
+
+
+def _vectors(name: str, values: Any) -> list[Any]:
+    if not isinstance(values, Iterable) or any(map(np.isscalar, vectors := list(values))):
+        raise InputError(f"{name} must be a sequence of vectors")
+    return vectors
 
 
 def _weights(weights: ArrayLike | None, n: int) -> Vector:

@@ -48,5 +48,5 @@ class Result:
 
     def _differentiable(self) -> Derivative:
         if self._derivative is None or self.status not in (Status.optimal, Status.inaccurate):
-            raise ValueError(f"there is no solution to differentiate: the status is {self.status}")
+            raise ValueError(f"there is nothing to differentiate: the status is {self.status} ({self.message})")
         return self._derivative

@@ -43,7 +43,7 @@ class Settings:
 
     @cached_property
     def tolerance(self) -> Tolerance:
-        return Tolerance(self.eps_abs, self.eps_rel)
+        return Tolerance.of(self.eps_abs, self.eps_rel)
 
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":

@@ -26,18 +26,32 @@ INACCURATE = 1e-8
 """A point that misses the tolerance is still returned as `inaccurate` if it meets this."""
 
 
+SMALL_ROWS = 1e-3
+"""A row is judged by its own terms, down to this fraction of the largest row's. Below that, rounding may rule."""
+
+
 class Tolerance(NamedTuple):
     abs: float
     rel: float
+    small_rows: float
+
+    @staticmethod
+    def of(eps_abs: float, eps_rel: float) -> "Tolerance":
+        """Small rows are never held to less than the rounding error of the largest."""
+        return Tolerance(eps_abs, eps_rel, max(SMALL_ROWS, ROUNDING / max(eps_rel, ROUNDING)))
 
     def aim(self, slack: float = 1) -> "Tolerance":
-        return Tolerance(slack * AIM * self.abs, max(slack * AIM * self.rel, min(self.rel, ROUNDING)))
-
-    def error(self, residuals: Residuals) -> float:
-        """At most 1 if all the optimality conditions hold."""
-        excuse = INACCURATE / 2 if self.rel else 0  # For the rounding error that large multipliers leave in A'y.
-        return max(residuals.primal(*self), residuals.dual(*self, excuse), residuals.gap(*self))
+        rel = max(slack * AIM * self.rel, min(self.rel, ROUNDING))
+        return Tolerance(slack * AIM * self.abs, rel, min(1, 10 * self.small_rows))
 
     def attainable(self) -> "Tolerance":
         """What a loop should settle for, since no other loop would get further."""
-        return Tolerance(self.abs, max(self.rel, ROUNDING))
+        return Tolerance.of(self.abs, max(self.rel, ROUNDING)) if self.rel * self.small_rows < ROUNDING else self
+
+    def error(self, residuals: Residuals) -> float:
+        """At most 1 if all the optimality conditions hold."""
+        return max(residuals.primal(*self), self.dual_error(residuals), residuals.gap(self.abs, self.rel))
+
+    def dual_error(self, residuals: Residuals) -> float:
+        excuse = INACCURATE / 2 if self.rel else 0  # For the rounding error that large multipliers leave in A'y.
+        return residuals.dual(self.abs, self.rel, excuse)

@@ -25,6 +25,9 @@ class Projection(torch.nn.Module):
 
     def forward(self, c: torch.Tensor, b: torch.Tensor | None = None) -> torch.Tensor:
         """c has shape (..., n). A b of shape (..., m) replaces the layer's own, and broadcasts against c."""
+        for name, tensor in (("c", c), ("b", c if b is None else b)):
+            if not isinstance(tensor, torch.Tensor) or tensor.ndim == 0:
+                raise ValueError(f"{name} must be a tensor with at least one dimension")
         if b is not None:
             batch = torch.broadcast_shapes(c.shape[:-1], b.shape[:-1])
             c, b = c.expand(*batch, c.shape[-1]), b.expand(*batch, b.shape[-1])
@@ -49,7 +52,12 @@ class _Project(torch.autograd.Function):
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, dx: torch.Tensor) -> tuple[None, torch.Tensor, torch.Tensor | None]:
         results: list[Result] = ctx.results
-        pairs = [result.vjp(row) for result, row in zip(results, _rows(dx), strict=True)]
+        rows = _rows(dx)
+        finite = np.isfinite(rows).all(axis=1)  # An overflow is passed on as NaN, as loss scaling expects.
+        pairs = [
+            result.vjp(row) if ok else (np.full(row.size, np.nan), np.full(result.y.size, np.nan))
+            for result, row, ok in zip(results, rows, finite, strict=True)
+        ]
         db = None if ctx.b is None else _tensor([pair[1] for pair in pairs], ctx.b)
         return None, _tensor([pair[0] for pair in pairs], ctx.c), db
 

@@ -1,5 +1,6 @@
 """Projections as people write them in CVXPY, against Clarabel."""
 
+import contextlib
 import importlib
 import pickle
 
@@ -44,6 +45,8 @@ CONSTRAINTS = {
     "box": lambda x: [x <= 0.5, 2 * x >= -W],
     "rows": lambda x: [G @ x <= 0.1, x[0] == 0.25],
     "abs": lambda x: [cp.abs(x) <= W / 2],
+    "abs of a scaled product": lambda x: [cp.abs(2 * (G @ x)) <= 1],
+    "hinge": lambda x: [cp.sum(cp.pos(1 - cp.multiply(W[:4], G @ x))) <= 1],
     "pos": lambda x: [cp.pos(x - 0.1) <= 0.2],
     "norm_inf": lambda x: [cp.norm_inf(x - 0.1) <= 0.5, cp.sum(x) == 0.3],
     "max and min": lambda x: [cp.max(x) <= 0.6, cp.min(x) >= -0.4],
@@ -113,8 +116,9 @@ def test_several_variables_some_without_curvature():
 
 
 @pytest.mark.parametrize("cone", [lambda t, r: cp.norm(r) <= t, cp.SOC])
-def test_a_norm_in_epigraph_form(cone):
-    x, t = cp.Variable(N), cp.Variable()
+@pytest.mark.parametrize("nonneg", [False, True])
+def test_a_norm_in_epigraph_form(cone, nonneg):
+    x, t = cp.Variable(N), cp.Variable(nonneg=nonneg)
     assert_agrees_with_clarabel(cp.Problem(cp.Minimize(2 * t), [cone(t, x - C), x >= 0]))
 
 
@@ -123,6 +127,27 @@ def test_a_norm_that_reaches_zero():
     problem = cp.Problem(cp.Minimize(cp.norm(x - W)), [x >= 0, cp.sum(x) <= 100])
     assert problem.solve(solver="SSNPROJ") == pytest.approx(0, abs=1e-14)
     assert not problem.constraints[0].dual_value.any()
+
+
+@pytest.mark.parametrize("miss", [0, 1e-13, 1e-9, 1e-5])
+@pytest.mark.parametrize("tall", [False, True])
+def test_squares_that_nearly_vanish(tall, miss):
+    x, R = cp.Variable(N), M if tall else np.eye(N)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(R @ x - R @ W)), [cp.sum(x) == W.sum() + miss, G @ x <= 100])
+    problem.solve(solver="SSNPROJ")
+    push = np.linalg.solve(R.T @ R, np.ones(N))
+    assert problem.status == "optimal" and x.value == pytest.approx(W + miss * push / push.sum(), abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:SSNPROJ")
+@pytest.mark.parametrize("steps", [50, 150, 200])
+def test_states_that_grow_never_hide_a_wrong_answer(steps):
+    x, u = cp.Variable(steps + 1), cp.Variable(steps)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(u - 0.01)), [x[0] == 1, x[1:] == 1.1 * x[:-1] + u, u >= 0])
+    with contextlib.suppress(cp.SolverError):
+        problem.solve(solver="SSNPROJ")
+    assert problem.status == "optimal" or steps > 100
+    assert problem.status != "optimal" or u.value == pytest.approx(0.01, abs=1e-6)
 
 
 def test_parameters_reuse_the_set_up_and_the_last_solution():

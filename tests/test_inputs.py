@@ -102,6 +102,7 @@ FEASIBLE = {
     "an equality as two rows": case(C, G=[*A, *-A], h=[*B, *-B], x=X),
     "a single point": case([1, 1], G=[[1, 1], [-1, 0], [0, -1], [1, 2]], h=[0, 0, 0, 0], x=[0, 0]),
     "weights from 1 to 1e12": case([3, 2], weights=[1, 1e12], A=[[1e-6, 1e6]], b=[1e6 + 2e-6], x=[2, 1]),
+    "a zero answer held by bounds": case([-1, 0, 0], A=[[1, 1, -1]], b=[0], G=[[0, 1, 1]], h=[0], lb=0, x=[0, 0, 0]),
     "forbidden routes": with_forbidden_routes(6, 7),
     "forbidden routes, on a working set": with_forbidden_routes(30, 40),
 }
@@ -117,6 +118,20 @@ def test_feasible(solve, name):
     assert answer.status == "optimal"
     np.testing.assert_allclose(answer.x, p.x, atol=1e-13)
     assert not np.signbit(answer.x[p.lb == 0]).any()
+
+
+def test_a_block_in_small_units_beside_one_in_large_units():
+    p = transport_case(3)
+    A, b = sp.block_diag([p.A, [[1, 1]]]), np.append(p.b, 2e9)
+    result = ssnproj.project(np.append(p.c, [1e9, 1e9]), A, b, Orthant())
+    np.testing.assert_allclose(result.x[:-2], p.x, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [1e8, 1e16])
+def test_a_far_point_and_rows_that_admit_the_origin(size):
+    assert ssnproj.project(size * np.array([1, 2]), K=[Orthant(), Polyhedron([[-1, -1]], -1)]).x == pytest.approx(
+        [0, 1]
+    )
 
 
 def restricted_pattern():

@@ -1,6 +1,7 @@
 """`project`: the sets, the result, and control over a running solve."""
 
 import dataclasses
+import itertools
 import signal
 import subprocess
 import sys
@@ -9,11 +10,13 @@ import time
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from truth import marginals, planted
+from truth import assert_optimal, case, marginals, planted, through_library
 
 import ssnproj
 from ssnproj import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
+from ssnproj._kernels import Clock, Matrix
 from ssnproj.bench import problems
+from ssnproj.core.system import System
 
 RNG = np.random.default_rng(0)
 C, W, B = RNG.normal(size=9), RNG.uniform(1, 3, 9), np.tril(np.ones((9, 9)))
@@ -67,6 +70,19 @@ def test_x_is_the_projection_of_the_shifted_point():
 
 def test_a_zero_weight_frees_its_variable():
     assert ssnproj.project([1, 2, 3], [[1, 1, 1]], [0], Box(-4, 9), weights=[1, 1, 0]).x == pytest.approx([1, 2, -3])
+
+
+def test_many_short_rows_are_solved_on_the_smaller_side():
+    """The nearest metric on 16 points: 1680 triangle inequalities in 120 variables."""
+    pairs = {pair: k for k, pair in enumerate(map(frozenset, itertools.combinations(range(16), 2)))}
+    G = np.zeros((1680, 120))
+    for row, (side, k) in zip(G, [(side, k) for side in pairs for k in range(16) if k not in side], strict=True):
+        row[[pairs[side], *(pairs[frozenset([end, k])] for end in side)]] = 1, -1, -1
+    p = case(np.random.default_rng(0).random(120), G=G, h=np.zeros(1680))
+    assert_optimal(p, through_library(p))
+    system = System(Matrix.from_dense(np.hstack([G, np.eye(1680)])), np.ones(1800), split_long_columns=True)
+    system.choose_border(Clock(np.inf))
+    assert system.border.tolist() == list(range(120))
 
 
 def test_the_history_the_callback_and_the_table_agree(capsys):

@@ -37,6 +37,18 @@ def test_a_warm_start_saves_steps_and_a_stale_one_does_no_harm(name):
         np.testing.assert_allclose(result.x, fresh.x, atol=1e-11 + 1e-13 * np.abs(point).max())
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_large_multipliers_leave_no_error_in_lightly_weighted_variables(seed):
+    rng, weights = np.random.default_rng(seed), np.array([1e-4, 1e-4, 1e-4, 1e4])
+    c = rng.random(4) / 2
+    x = c + (2 - c.sum()) / weights / (1 / weights).sum()
+    region = np.ones((1, 4)), [2], ssnproj.Orthant()
+    projector = Projector(*region, weights=weights)
+    projector.project(1e6 * rng.normal(size=4))
+    for result in projector.project(c), ssnproj.project(c, *region, weights=weights, y0=[1e10 * rng.normal()]):
+        np.testing.assert_allclose(result.x, x, atol=1e-13)
+
+
 def test_b_is_replaced_for_one_call():
     projector = Projector([[1, 1], [2, 2]], [1, 2], ssnproj.Orthant())
     assert projector.project([1, 0], b=[3, 6]).x == pytest.approx([2, 1])
@@ -132,3 +144,7 @@ def test_a_bad_batch_fails_before_any_work():
         projector.map([[1, 2], [np.nan, 0]])
     with pytest.raises(ValueError, match="chunksize"):
         projector.map([[1, 2]], chunksize=0)
+    with pytest.raises(ValueError, match="points must be a sequence of vectors"):
+        projector.map([1, 2])
+    with pytest.raises(ValueError, match="executor must be"):
+        projector.map([[1, 2]], 4)

@@ -99,6 +99,7 @@ def test_a_sparse_metric_stays_sparse(arrow):
 def test_variables_without_curvature():
     P, G, h = np.diag([1.0, 0]), np.array([[1.0, -1]]), np.zeros(1)
     assert solve(P, np.array([-3.0, 1]), G, h).x == pytest.approx([2, 2])
+    assert solve(P, np.array([-3.0, -1]), G, h, None, None, None, np.array([5, 1e20])).x == pytest.approx([3, 1e20])
     s = solve(P, np.array([-3.0, -1]), G, h)
     assert (s.found, s.extras["status"], s.x) == (False, "unbounded", None)
     assert s.extras["certificate"] == pytest.approx([0, 1])

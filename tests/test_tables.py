@@ -53,6 +53,32 @@ def test_zero_masses_and_forbidden_routes(seed, price, settings):
     )
 
 
+@pytest.mark.parametrize("reg", [10, 1e-3])
+def test_masses_with_tails_of_every_size(reg):
+    t = np.linspace(0, 1, 300)
+    source, target = np.exp(-200 * (t - 0.2) ** 2), np.exp(-50 * (t - 0.6) ** 2)
+    problem = np.subtract.outer(t, t) ** 2, source / source.sum(), target / target.sum(), reg
+    result = ssnproj.transport(*problem)
+    check(result, *problem)
+    assert result.iterations < 150
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tied_costs_with_little_regularisation(seed):
+    cost = np.random.default_rng(seed).integers(0, 4, (100, 50))
+    problem = cost, np.full(100, 0.01), np.full(50, 0.02)
+    result = ssnproj.transport(*problem, 1e-6)
+    check(result, *problem, 1e-6)
+    np.testing.assert_allclose(result.x.toarray(), ssnproj.transport(*problem, 0.01).x.toarray(), atol=1e-13)
+
+
+def test_a_constant_in_the_table_costs_no_digits():
+    matrix = np.random.default_rng(0).integers(-99, 99, (30, 30)) / 64
+    plain, raised = (ssnproj.nearest_doubly_stochastic(matrix + offset) for offset in (0, 2.0**40))
+    np.testing.assert_allclose(raised.x.toarray(), plain.x.toarray(), atol=1e-14)
+    assert raised.y[0] + raised.y[-1] == pytest.approx(plain.y[0] + plain.y[-1] - 2.0**40, abs=1e-3)
+
+
 @pytest.mark.parametrize("allowed", [2, 0])
 def test_routes_that_cannot_carry_the_mass(allowed):
     cost = np.random.default_rng(0).random((40, 40))

@@ -39,3 +39,9 @@ def test_shape_and_type_are_kept(shape):
 def test_an_infeasible_item_is_named():
     with pytest.raises(RuntimeError, match="item 1 ended as infeasible"):
         Projection(np.ones((1, 4)), [1], Orthant())(points(4), torch.tensor([[1.0], [-1.0]]))
+
+
+def test_an_infinite_gradient_is_passed_on():
+    c = points(2, 4)
+    (Projection(np.ones((1, 4)), [1], Orthant())(c) * torch.tensor([[1.0], [np.inf]])).sum().backward()
+    assert c.grad[0].isfinite().all() and c.grad[1].isnan().all()

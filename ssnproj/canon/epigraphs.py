@@ -7,11 +7,11 @@ from .qp import QP, scatter
 
 
 class Epigraphs:
-    """Fixes at its bound each variable without cost that only loosens its rows as it moves there."""
+    """Fixes at its bound each variable without curvature that costs no more there, and only loosens its rows."""
 
     @staticmethod
     def plan(qp: QP) -> "Epigraphs | None":
-        idle = np.flatnonzero((qp.P.diagonal == 0) & (qp.q == 0))
+        idle = np.flatnonzero(qp.P.diagonal == 0)
         if not idle.size:
             return None
         # loosens[i] is 1 if row i is looser when it grows, and -1 if when it shrinks.
@@ -19,8 +19,8 @@ class Epigraphs:
         loosens = np.isinf(qp.high).astype(float) - np.isinf(qp.low)
         votes = np.append(0, np.cumsum(loosens[columns.index] * np.sign(columns.value)))
         votes, counts = np.diff(votes[columns.start]), np.diff(columns.start)
-        up = (votes == counts) & np.isfinite(qp.upper[idle])
-        fixed = up | ((votes == -counts) & np.isfinite(qp.lower[idle]))
+        up = (votes == counts) & (qp.q[idle] <= 0) & np.isfinite(qp.upper[idle])
+        fixed = up | ((votes == -counts) & (qp.q[idle] >= 0) & np.isfinite(qp.lower[idle]))
         return Epigraphs(qp, idle[fixed], up[fixed]) if fixed.any() else None
 
     def __init__(self, qp: QP, fixed: Indices, up: Mask) -> None:

@@ -13,7 +13,8 @@ from .qp import QP, Empty, Reduction
 from .slacks import Slacks
 from .squares import LiftedSquares
 
-CONE_FLOOR = 1e-6  # Times the default tolerance, this is the rounding error of c.
+# Times the default tolerance, these are the rounding errors of c and of x.
+CONE_FLOOR, GRADIENT_FLOOR = 1e-6, 1e-4
 
 
 class Pipeline:
@@ -37,7 +38,7 @@ class Pipeline:
                 self._plan()
         except Empty as empty:
             raise Empty(self.undo_ray(empty.ray)) from None
-        return self.slacks.apply(self.stages[-1], _least_scale(self.stages[-1]))
+        return self.slacks.apply(self.stages[-1], _least_scale(self.stages[-1], self.slacks.row_norm))
 
     def _plan(self) -> None:
         self.reductions, stages = [], self.stages
@@ -74,6 +75,15 @@ class Pipeline:
             x, y = self.reductions[k].undo(self.stages[k], self.stages[k + 1], x, y)
         return x, y
 
+    def least_gradient(self, problem: Problem, x: Vector) -> float:
+        """A floor on the scale of the gradient, which may vanish at the origin or in a lifted problem."""
+        floor = problem.least_gradient
+        if self.reductions and isinstance(self.reductions[0], LiftedSquares):
+            # t = x - c has the rounding error of x, however small t is.
+            curvature = self.stages[-2 if isinstance(self.reductions[-1], Metric) else -1].P.diagonal
+            floor = max(floor, GRADIENT_FLOOR * float(np.abs(curvature * x[: curvature.size]).max(initial=0)))
+        return floor
+
     def conflict(self) -> Vector | None:
         """A certificate, if bounds were found to cross by rounding."""
         for k, reduction in enumerate(self.reductions):
@@ -87,10 +97,12 @@ class Pipeline:
         return y
 
 
-def _least_scale(qp: QP) -> float:
-    """If Ax = 0 is allowed, every term of every row may vanish, and only c is left to set a scale."""
+def _least_scale(qp: QP, row_norm: Vector) -> float:
+    """If Ax = 0 is allowed, every term of every row may vanish, and c or the nearest limit must set a scale."""
     if np.count_nonzero(qp.low > 0) or np.count_nonzero(qp.high < 0):
         return 0.0
     h = qp.P.diagonal
     c = -qp.q / (h if np.count_nonzero(h) == h.size else np.where(h > 0, h, h.max()))
-    return CONE_FLOOR * float(np.abs(np.minimum(np.maximum(c, qp.lower), qp.upper)).max())
+    limits = np.concatenate([-qp.low / row_norm, qp.high / row_norm])
+    nearest = limits[limits > 0].min(initial=np.inf)
+    return float(min(nearest, CONE_FLOOR * np.abs(np.minimum(np.maximum(c, qp.lower), qp.upper)).max(initial=0)))

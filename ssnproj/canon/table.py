@@ -18,7 +18,7 @@ from . import verdict
 from .inputs import check_size
 from .names import name_rows
 from .qp import scatter
-from .verdict import Solution
+from .solution import Solution
 
 
 class Table:
@@ -31,6 +31,7 @@ class Table:
             np.flatnonzero(target),
             np.flatnonzero(self.sums),
         )
+        self._offset = 0.0
         self.blocks = [("the table", source.size), ("its transpose", target.size)]
 
     def solve(self, settings: Settings, started: float) -> tuple[Solution, tuple[Indices, Indices]]:
@@ -47,13 +48,18 @@ class Table:
                 solution = Solution(
                     Status.optimal, "there is no mass", nothing, self._potentials(nothing), nothing, 0, 0
                 )
-        verdict.conclude(solution, monitor)
+        solution.conclude(monitor)
         i, j = np.divmod(columns, max(self.across.size, 1))
         return solution, (self.down[i], self.across[j])
 
     def _iterate(self, monitor: Monitor) -> tuple[Outcome, Problem, Indices]:
         whole = self.rows.size == self.sums.size
         table = np.ascontiguousarray(self.values if whole else self.values[np.ix_(self.down, self.across)])
+        # A constant changes only the potentials. Within a factor of two it comes off exactly, and saves its digits.
+        least, most = table.min(), table.max()
+        if 0 < most <= 2 * least < np.inf or -np.inf < 2 * most <= least < 0:
+            is_ours = not np.may_share_memory(table, self.values)
+            table, self._offset = np.subtract(table, least, out=table if is_ours else None), least
         source, settings = TableColumns(table, self.factor, self.sums[self.rows]), monitor.settings
         began = perf_counter()
         if settings.accelerate:
@@ -93,6 +99,7 @@ class Table:
         """A line without mass gets the largest potential that leaves it empty."""
         full, m = scatter(y, self.rows, self.sums.size), len(self.values)
         f, g = full[:m], full[m:]
+        f -= self.factor * self._offset
         for i in np.flatnonzero(self.sums[:m] == 0):
             f[i] = -(self.factor * self.values[i] + g).max()
         for j in np.flatnonzero(self.sums[m:] == 0):

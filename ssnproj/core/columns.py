@@ -56,13 +56,18 @@ class TableColumns:
         """The north-west corner rule, which meets the sums, and entries drawn in proportion to the masses."""
         m, n = self.table.shape
         down, across = np.cumsum(self.sums[:m]), np.cumsum(self.sums[m:])
-        corners = np.concatenate([[0], down[:-1], across[:-1]])
-        draws = np.random.default_rng(0).random((2, size))
-        draws.sort(axis=1)
-        i = np.searchsorted(down, np.concatenate([corners, draws[0] * down[-1]]), "right").clip(max=m - 1)
-        j = np.searchsorted(across, np.concatenate([corners, draws[1] * down[-1]]), "right").clip(max=n - 1)
-        np.random.default_rng(1).shuffle(j[corners.size :])
-        columns = _distinct(i * n + j)
+        corners, rng = np.concatenate([[0], down[:-1], across[:-1]]), np.random.default_rng(0)
+
+        def lines(totals: Vector) -> Indices:
+            places = np.concatenate([corners, np.sort(rng.random(size)) * totals[-1]])
+            return np.searchsorted(totals, places, "right").clip(max=totals.size - 1)
+
+        i, j = lines(down), lines(across)
+        rng.shuffle(j[corners.size :])
+        # The running totals lose the tiniest masses. Those lines get a cell in the heaviest line across.
+        tiny = np.flatnonzero(self.sums < 1e-10 * down[-1])
+        rescued = tiny[tiny < m] * n + self.sums[m:].argmax(), self.sums[:m].argmax() * n + tiny[tiny >= m] - m
+        columns = _distinct(np.concatenate([i * n + j, *rescued]))
         return columns[np.isfinite(self.table.ravel()[columns])]
 
     def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:

@@ -1,10 +1,15 @@
 """Continuation on a working set, for problems with far more columns than rows.
 
-A stage solves the problem for sigma * c, on some ten columns a row. At small sigma the solution is spread out and
-easy to find; each stage's y, scaled up, is a close start for the next, until sigma is 1. Between stages all
-columns are priced: those that should be free join the set, and those far from it leave. Stages are solved
-loosely until the last, in which no column leaves, so that the loop is finite.
+A stage shrinks every s - lower by a factor sigma, which is like regularising 1 / sigma times as much, and works on
+some ten columns a row. At small sigma the solution is spread out and easy to find, and each stage's y is a close
+start for the next. Between stages all columns are priced: those that should be free join the set, and those far
+from it leave. Stages are solved loosely until the last, in which no column leaves, so that the loop is finite.
+
+A row with a tiny right-hand side, such as the tail of a distribution, is not spread out until sigma is as tiny. So
+the columns of such a row lag behind: their factor is min(1, sigma * lag), and sigma goes on past 1.
 """
+
+import dataclasses
 
 import numpy as np
 
@@ -28,11 +33,15 @@ SPARE = 2  # What is kept besides the support.
 # By how many columns the last pricing found missing, the set is unsettled, nearly right, or settled.
 UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
 
-LOOSE = Tolerance(0, 0.2)
+LOOSE = Tolerance(0, 0.2, small_rows=1)
 LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
 GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
+TINY = 1e-5  # Lagging costs stages, so it takes a right-hand side this far below the mean to start it.
+LEAST_LAG = 1e-13  # Smaller rows are met by zero.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
+
+_NO_SUPPORT = np.zeros(0, np.int64), np.zeros(0)
 
 
 class Continuation:
@@ -42,26 +51,30 @@ class Continuation:
 
     def solve(self, warm: tuple[Indices, Vector] | None = None) -> Outcome:
         """`warm` is a support and its multipliers. The outcome's x is on `self.columns`."""
+        m, self.quota, self.sigma = self.source.rows, QUOTA, np.inf
+        self.support = _NO_SUPPORT
         if warm is not None:
-            self.sigma, self.quota = 1.0, QUOTA
             self._restrict(*warm)
             outcome = self._run(0, WARM_ROUNDS, WARM_STEPS)
             if outcome.stop is not Stop.STALLED:
                 return outcome
-        self.sigma, self.quota = 1.0, QUOTA
-        self._restrict(self.source.seed(SEED * self.source.rows), np.zeros(self.source.rows))
-        self.sigma = _first_sigma(self.problem)
-        return self._run(self.source.rows, ROUNDS, np.inf)
+        self.support = _NO_SUPPORT
+        self._restrict(self.source.seed(SEED * m), np.zeros(m))
+        self.sigma, self.row_lag = _first_sigma(self.problem), _row_lag(self.problem)
+        self._grow(1)
+        return self._run(m, ROUNDS, np.inf)
 
     def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
         m, final = self.source.rows, Progress(self.tolerance, steps)
         for _ in range(rounds):
-            last = self.sigma == 1 and violated < NEARLY_RIGHT * m
-            self.monitor.stage = "working set" if self.sigma == 1 else "continuation"
+            last = self.sigma == np.inf and violated < NEARLY_RIGHT * m
+            self.monitor.stage = "working set" if self.sigma == np.inf else "continuation"
             dual, newton = self._place()
             final.restart()
             loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
             stop = newton.run(dual, final if last else loose)
+            self.score = (dual.s - self.problem.lower) / self.factor
+            self.support = self.columns[inside := self.score >= 0], self.score[inside]
             try:
                 if stop is Stop.RAY:
                     if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
@@ -82,31 +95,55 @@ class Continuation:
 
     def _place(self) -> tuple[Dual, Newton]:
         problem, d = self.problem, 1 / self.problem.h
+        score = self._scores(d)
+        self.factor = np.ones(1)
+        if self.sigma < np.inf:
+            lag = problem.A.transpose_times(np.ones(self.y.size), 1) / problem.A.transpose_times(1 / self.row_lag, 1)
+            self.factor = np.fmin(1, self.sigma * lag)
+            d *= self.factor
+            problem = dataclasses.replace(problem, row_norm=problem.row_norm * self.row_lag)
         dual = problem.dual(self.repairs.shift)
-        dual.place(-self.sigma * problem.q * d, d, self.y)
+        dual.place(problem.lower + self.factor * score, d, np.zeros(self.y.size))
+        dual.y[:] = self.y
         system = System(problem.A, d, split_long_columns=False, sparse_theta=True)
         return dual, Newton(system, None, self.monitor)
 
+    def _scores(self, d: Vector) -> Vector:
+        """s - lower, at a factor of 1. The last support keeps its values where they differ only by rounding.
+
+        Its smallest entries may be less than the rounding error of computing them from y.
+        """
+        problem, (support, carried) = self.problem, self.support
+        score = d * (problem.A.transpose_times(self.y) - problem.q) - problem.lower
+        at = np.searchsorted(self.columns, support)
+        noise = ROUNDING / 5 * (d * problem.A.transpose_times(np.abs(self.y), 1))[at]
+        score[at] = np.where(np.abs(carried - score[at]) <= noise, carried, score[at])
+        return score
+
     def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
         """Sets up the next loose stage, and returns how many columns were found to be missing."""
-        m, score = self.source.rows, dual.s - self.problem.lower
+        m, score = self.source.rows, self.score
         support = score[score > 0]
         surplus = score.size - support.size - SPARE * m
         columns = self.columns[score >= np.partition(score, surplus)[surplus]] if surplus > 0 else self.columns
-        if self.sigma < 1 and violated < SETTLED * m:
+        if self.sigma < np.inf and violated < SETTLED * m:
             violated = SETTLED * m  # Every other stage goes without a pass.
         else:
             floor = -support.mean() if support.size else -np.inf
-            priced = self.source.price(self.sigma, dual.y, columns, self.quota, floor, self.monitor.clock)
+            priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
             columns, violated = priced.columns, priced.violated
-            if self.sigma == 1 and violated > self.quota * m / 2:
+            if self.sigma == np.inf and violated > self.quota * m / 2:
                 self.quota = max(self.quota, support.size // m)  # A dense support is reached by doubling.
-        # Scaling y scales its error too, so a stage on the right set is solved before sigma grows.
-        growth = UNSETTLED_GROWTH if violated >= UNSETTLED * m else GROWTH if solved else 1
-        sigma = min(1.0, growth * self.sigma)
-        self._restrict(columns, dual.y * (sigma / self.sigma))
-        self.sigma = sigma
+        self._restrict(columns, dual.y)
+        # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
+        self._grow(UNSETTLED_GROWTH if violated >= UNSETTLED * m else GROWTH if solved else 1)
         return violated
+
+    def _grow(self, growth: float) -> None:
+        """Sigma is infinite once no column lags."""
+        self.sigma *= growth
+        if self.sigma < np.inf and self.sigma * self.row_lag.min() >= 1:
+            self.sigma = np.inf
 
     def _is_complete(self, dual: Dual) -> bool:
         """Adds the columns that should be free by more than the rounding error of s, if there are any."""
@@ -119,27 +156,24 @@ class Continuation:
 
     def _block(self, dual: Dual, ray: Vector) -> bool:
         """Adds columns that stop the dual function from falling along the ray, if there are any."""
-        source, clock, far = (
-            self.source,
-            self.monitor.clock,
-            1e100,
-        )  # Far enough that the bounds do not count.
-        unit = (dual.d * self.problem.A.transpose_times(np.abs(ray), 1)).max(initial=0) or np.abs(ray).max()
+        source, clock = self.source, self.monitor.clock
+        far = 1e100  # So far that the bounds do not count.
+        unit = (self.problem.A.transpose_times(np.abs(ray), 1) / self.problem.h).max(initial=0) or np.abs(ray).max()
         ray = ray / unit
         blockers = source.price(0.0, far * ray, self.columns, self.quota, far * CANCELLED, clock)
         if not blockers.violated:
             self.y = np.array(dual.y)
             return False
         # Better than any blockers are the first ones that y would meet.
-        reach = 1e3 * np.median(np.abs(dual.s)) if self.columns.size else 0
-        nearest = source.price(self.sigma, dual.y + reach * ray, self.columns, self.quota, 0.0, clock)
+        reach = 1e3 * np.median(np.abs(self.score)) if self.columns.size else 0
+        nearest = source.price(1.0, dual.y + reach * ray, self.columns, self.quota, 0.0, clock)
         self._restrict((nearest if nearest.violated else blockers).columns, dual.y)
         self.quota += 1
         return True
 
     def _outcome(self, dual: Dual, newton: Newton, stop: Stop) -> Outcome:
         linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), newton.system.d, self.columns)
-        return Outcome(stop, np.array(dual.x), dual.y / self.sigma, self.repairs.ray, linearisation)
+        return Outcome(stop, np.array(dual.x), np.array(dual.y), self.repairs.ray, linearisation)
 
 
 def _first_sigma(problem: Problem) -> float:
@@ -152,3 +186,9 @@ def _first_sigma(problem: Problem) -> float:
     low, high = np.sort(c)[[c.size // 10, c.size // 2]]
     spread = (high - low) or np.abs(c - high).mean()
     return min(1.0, 4 * size / spread) if size > 0 and spread > 0 else 1.0
+
+
+def _row_lag(problem: Problem) -> Vector:
+    size = np.abs(problem.b) / problem.row_norm
+    lag = np.where(size > 0, np.clip(size / size.mean(), LEAST_LAG, 1), 1)
+    return lag if lag.min() < TINY else np.ones(lag.size)

@@ -33,7 +33,7 @@ class Directions:
                 redundant, shift = None, self._shift(dual)
                 continue
             # There is no use in solving to far beyond the aim.
-            tolerance = min(ZETA, max(dual.error(0, 1), 0.01 / max(dual.error(*aim), 1)))
+            tolerance = min(ZETA, max(dual.relative_residual, 0.01 / max(dual.error(*aim), 1)))
             cg = system.iterate(theta, shift, rhs, unit, tolerance, self._cg_steps, clock)
             if cg.converged or self.monitor.settings.linear_solver == "cg":
                 return cg.solution, redundant is None
@@ -48,7 +48,7 @@ class Directions:
 
     def _shift(self, dual: Dual) -> Vector:
         if self.monitor.settings.correction == "none":  # The classical rule, on rows of unit norm.
-            return max(min(1e-4, 0.1 * dual.error(0, 1)), ROUNDING) * self.system.row_diagonal
+            return max(min(1e-4, 0.1 * dual.relative_residual), ROUNDING) * self.system.row_diagonal
         return FALLBACK * self.system.row_diagonal
 
     def _affordable_cg_steps(self, theta: Vector, used: int) -> int:

@@ -24,6 +24,10 @@ class Problem:
     least_scale: float = 0.0
     """A floor on the size of x in the tolerances, for a set whose nearest point may be the origin."""
 
+    @property
+    def least_gradient(self) -> float:
+        return self.least_scale and self.least_scale * float(self.h.max())
+
     def dual(self, shift: Vector | None = None, workspace: Dual | None = None) -> Dual:
         """The dual function for b + shift, in the workspace of an earlier one for the same A if there is one."""
         dual = workspace or Dual(self.A, self.row_norm)
@@ -32,4 +36,6 @@ class Problem:
 
     def residuals(self, x: Vector, y: Vector) -> Residuals:
         limits = self.b, self.b, self.lower, self.upper
-        return Residuals(self.A, self.row_norm, *limits, self.h * x, self.q, x, y, self.least_scale, 0)
+        return Residuals(
+            self.A, self.row_norm, *limits, self.h * x, self.q, x, y, self.least_scale, self.least_gradient
+        )

@@ -40,8 +40,8 @@ def minimise(
         if (stop := project()) is not Stop.CONVERGED:
             return stop
         error, gradient_size, x_size = dual.stationarity(*objective)
-        # Where the whole gradient vanishes, the rounding error of x is all that is left to compare with.
-        if error <= aim * gradient_size or best / 2 < error <= ROUNDING / 10 * x_size:
+        # Where the whole gradient vanishes, all that shows convergence is that x no longer moves.
+        if error <= aim * gradient_size or (error > best / 2 and kappa * error <= ROUNDING * x_size):
             return Stop.CONVERGED
 
         ceiling = KAPPA_MAX if kappa >= KAPPA_SAFE and error > best / 100 else max(kappa, KAPPA_SAFE)

@@ -88,6 +88,7 @@ class Strategy:
         setup, route = self.setup, self.setup.system.route
         if setup.is_wide and np.isfinite(self.problem.lower).all() and (outcome := self._continue(start)):
             return outcome
+        setup.system.choose_border(self.monitor.clock)
         warm_steps = max(WARM_STEPS, COLD_STEPS[route])
         if start is not None and (outcome := self._newton(WARM_START, start, KAPPA_LARGE, warm_steps)):
             return outcome
@@ -122,6 +123,9 @@ class Strategy:
                     return stop
 
         stop = proximal.minimise(problem, setup, dual, project, start, kappa, self.tolerance)
+        if stop is Stop.CONVERGED and dual.has_drifted(problem.h, 10 * ROUNDING):
+            start = np.array(dual.x), np.array(dual.y)
+            stop = proximal.minimise(problem, setup, dual, project, start, max(kappa, KAPPA_MIDDLE), self.tolerance)
         if stop is Stop.RAY:
             return self._empty(newton.certificate.y)
         linearisation = Linearisation(
@@ -160,7 +164,7 @@ class Strategy:
         cone = farkas_projection(p)
         setup = Setup(cone.A, cone.h, None, monitor.settings)
         with monitor.aside("feasibility"):
-            elastic = Strategy(cone, setup, monitor, Tolerance(0, 1e-11), may_be_empty=False).solve(None)
+            elastic = Strategy(cone, setup, monitor, Tolerance.of(0, 1e-11), may_be_empty=False).solve(None)
         certificate = farkas.find(p.A, p.b, p.lower, p.upper, elastic.x[: p.A.rows], p.row_norm)
         if certificate is None or certificate.violation <= ROUNDING:
             return None

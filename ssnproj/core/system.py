@@ -21,6 +21,7 @@ from ..tolerances import ZERO_PIVOT
 
 GUARD = 1e-14  # Added to the diagonal, relative to it, so that rounding cannot make a pivot negative.
 BORDER_GUARD = 1e-11  # With a border, a row's own pivot may be this guard alone, and is then divided by.
+BORDER_GAIN = 5  # A border costs accuracy and the correction, so it has to save this factor in work.
 
 _BLAS = Blas()
 _NO_BORDER = np.zeros(0, np.int64)
@@ -44,7 +45,7 @@ class System:
         self.border = _long_columns(A) if split_long_columns and longest > 60 else _NO_BORDER
         if longest <= 2:
             self.route = Route.COMPONENTS
-        elif not self.border.size and (A.rows <= 16 or (2 * longest >= A.rows and A.entries > 0.1 * A.rows * A.cols)):
+        elif not self.border.size and (A.rows <= 16 or (2 * longest >= A.rows and _is_dense(A))):
             self.route = Route.DENSE
         else:
             self.route = Route.SPARSE
@@ -67,6 +68,19 @@ class System:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, lock=threading.RLock())
+
+    def choose_border(self, clock: Clock) -> None:
+        """If W fills, tries a border of all columns but the slacks. The ordering then finds the smaller side."""
+        if self.route is not Route.SPARSE or self._gram is not None:
+            return
+        A, everywhere = self.A, np.ones(self.A.cols)
+        gram = SparseGram(A, everywhere, self.border, _BLAS, clock)
+        if gram.flops > 1e3 * A.entries:
+            border = np.flatnonzero(np.diff(A.start) > 1)
+            bordered = SparseGram(A, everywhere, border, _BLAS, clock)
+            if BORDER_GAIN * bordered.flops < gram.flops:
+                gram, self.border = bordered, border
+        self._gram = gram
 
     def gram(self, theta: Vector, clock: Clock) -> DenseGram | SparseGram:
         """The analysed matrix, ready to be factored for this theta."""
@@ -126,6 +140,10 @@ class System:
         return conjugate_gradients(self.A, theta, shift, rhs, unit, None, tolerance, steps, clock)
 
 
+def _is_dense(A: Matrix) -> bool:
+    return A.entries > 0.1 * A.rows * A.cols
+
+
 def _long_columns(A: Matrix) -> Indices:
     """The columns to keep out of W, by a rough count of the work with the p longest in a border."""
     counts = np.diff(A.start)
@@ -133,9 +151,8 @@ def _long_columns(A: Matrix) -> Indices:
     candidates = candidates[np.argsort(-counts[candidates], kind="stable")]
     k = np.append(counts[candidates], 30).astype(float)
     p = np.arange(k.size)
-    clique = k**3 / 3 + 10 * np.cumsum(k[::-1] ** 2)[::-1]
-    if A.entries > 0.1 * A.rows * A.cols:
-        clique = k**3 / 3 + np.cumsum(k[::-1] ** 2)[::-1]
+    assembly = 1 if _is_dense(A) else 10  # The cost of an entry of W, by BLAS or by indexing.
+    clique = k**3 / 3 + assembly * np.cumsum(k[::-1] ** 2)[::-1]
     work = clique + p**3 / 3 + (10 + p) * (np.cumsum(k) - k)
     best = int(np.argmin(work))
-    return candidates[:best].astype(np.int64) if 4 * work[best] < work[0] else _NO_BORDER
+    return candidates[:best].astype(np.int64) if BORDER_GAIN * work[best] < work[0] else _NO_BORDER

@@ -75,6 +75,17 @@ void gather(const Dual& dual, const Components& components, int root, SparseVect
   }
 }
 
+// Nothing holds y along a null vector of the whole of A', and where it drifts far, A'y loses digits.
+void remove_drift(Dual& dual, const SparseVector& v) {
+  double along = 0, size = 0;
+  for (int k = 0; k < v.size(); ++k) {
+    const double weight = dual.activity[v.index[k]] / std::abs(v.value[k]);
+    along += weight * v.value[k] * dual.y[v.index[k]];
+    size += weight * v.value[k] * v.value[k];
+  }
+  for (int k = 0; size > 0 && k < v.size(); ++k) dual.y[v.index[k]] -= along / size * v.value[k];
+}
+
 }  // namespace
 
 Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock) {
@@ -91,7 +102,7 @@ Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock)
 
   Pivoter pivoter(dual, rule);
   SparseVector v, z;
-  while (!smallest.empty() && !pivoter.found_ray()) {
+  while (!smallest.empty()) {  // On past a ray: rays add up, and a working set can then mend them all at once.
     const auto [size, root] = smallest.top();
     smallest.pop();
     if (components.label[root] != root || components.size[root] != size || components.grounded[root]) continue;
@@ -105,6 +116,7 @@ Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock)
       pivoter.outcome.pivots += joined;
     }
     if (!joined) {
+      if (z.size() == 0) remove_drift(dual, v);
       const int k = pivoter.pivot(v, z, z.size());
       if (k == Pivoter::kNone) continue;
       components.join(z.index[k]);

@@ -69,12 +69,23 @@ void Dual::refresh() {
   activity = activity.cwiseMax(b.cwiseAbs());
   row_scales(activity, row_norm, least_scale, scale);
   residual = gradient.norm();
-  relative_error_ = worst_ratio(gradient, scale.array());
+  relative_residual = worst_ratio(gradient, scale.array());
 }
 
-double Dual::error(double eps_abs, double eps_rel) const {
+bool Dual::has_drifted(VectorIn h, double rounding) const {
+  require_columns({h.size()});
+  const double size = std::max(least_scale, (h.array() > 0).select(x, 0.0).lpNorm<Eigen::Infinity>());
+  for (int j = 0; j < length(s); ++j) {
+    const double drift = std::abs(clip(c[j] + d[j] * matrix->column_dot(j, y.data()), lower[j], upper[j]) - x[j]);
+    if (drift <= rounding * size || h[j] == 0) continue;
+    if (drift > rounding * (std::abs(c[j]) + d[j] * matrix->column_terms(j, y.data()))) return true;
+  }
+  return false;
+}
+
+double Dual::error(double eps_abs, double eps_rel, double small_rows) const {
   if (!std::isfinite(residual)) return std::numeric_limits<double>::quiet_NaN();
-  return eps_abs == 0 ? relative_error_ / eps_rel : worst_ratio(gradient, eps_abs + eps_rel * scale.array());
+  return worst_ratio(gradient, eps_abs + eps_rel * activity.cwiseMax(small_rows * scale).array());
 }
 
 double Dual::aim(VectorIn direction) {

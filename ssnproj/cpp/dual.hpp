@@ -32,8 +32,12 @@ struct Dual {
   // Recomputes everything from s.
   void refresh();
 
-  // The largest |gradient_i| / (eps_abs + eps_rel scale_i).
-  double error(double eps_abs, double eps_rel) const;
+  // Whether recomputing s from y would move a column with h > 0 by more than rounding error.
+  // The increments keep the error of the largest y on the way, which may be far larger than the last.
+  bool has_drifted(VectorIn h, double rounding) const;
+
+  // The largest |gradient_i| / (eps_abs + eps_rel max(activity_i, small_rows scale_i)).
+  double error(double eps_abs, double eps_rel, double small_rows) const;
 
   // Fixes the direction for the next three calls, and returns the slope of phi along it.
   double aim(VectorIn direction);
@@ -61,17 +65,18 @@ struct Dual {
   Vector b, lower, upper, row_norm;
   double least_scale = 0;
   Vector c, d, y, s, x, gradient;
-  Vector theta;         // d on the free columns and 0 elsewhere: the Newton matrix is A diag(theta) A'.
-  Vector activity;      // max(|A| |x|, |b|)
-  Vector scale;         // See row_scales.
-  double residual = 0;  // |gradient|
+  Vector theta;                  // d on the free columns and 0 elsewhere: the Newton matrix is A diag(theta) A'.
+  Vector activity;               // max(|A| |x|, |b|)
+  Vector scale;                  // See row_scales.
+  double relative_residual = 0;  // The largest |gradient_i| / scale_i.
+  double residual = 0;           // |gradient|
   Breakpoints breakpoints;
 
  private:
   void require_columns(std::initializer_list<Eigen::Index> sizes) const;
 
   Vector direction_, z_;  // z = A' direction
-  double slope_ = 0, relative_error_ = 0;
+  double slope_ = 0;
 };
 
 }  // namespace ssnproj

@@ -39,8 +39,8 @@ int Pivoter::pivot(const SparseVector& v, const SparseVector& z, int candidates)
   const int downhill = slope.value > 0;
   if (blocker[downhill] == kNone && !slope.is_flat()) {
     outcome.complete = false;
-    outcome.ray = Vector::Zero(dual_.y.size());
-    for (int k = 0; k < v.size(); ++k) outcome.ray[v.index[k]] = downhill ? -v.value[k] : v.value[k];
+    if (!found_ray()) outcome.ray.setZero(dual_.y.size());
+    for (int k = 0; k < v.size(); ++k) outcome.ray[v.index[k]] += downhill ? -v.value[k] : v.value[k];
     return kNone;
   }
   const int side = rule_.monotone && !slope.is_flat() ? downhill : reach[1] < reach[0];

@@ -65,12 +65,14 @@ Residuals::Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn 
     gap_scale += std::abs(y[i]) * (std::abs(limit) + 1e-5 * activity[i] + least_x * row_norm[i]);
   }
   row_scales(activity, row_norm, least_x, row_scale_);
+  activity_ = std::move(activity);
   objective = value, violation = std::sqrt(squares), gap_ = gap, gap_scale_ = gap_scale;
   valid_ = valid && std::isfinite(gap + gap_scale + row_scale_.sum() + row_norm.sum());
 }
 
-double Residuals::primal(double eps_abs, double eps_rel) const {
-  return valid_ ? worst_ratio(row_residual_, eps_abs + eps_rel * row_scale_.array()) : kInfinity;
+double Residuals::primal(double eps_abs, double eps_rel, double small_rows) const {
+  return valid_ ? worst_ratio(row_residual_, eps_abs + eps_rel * activity_.cwiseMax(small_rows * row_scale_).array())
+                : kInfinity;
 }
 
 double Residuals::dual(double eps_abs, double eps_rel, double excuse) const {

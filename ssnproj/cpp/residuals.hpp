@@ -17,7 +17,7 @@ class Residuals {
   Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn high, VectorIn lower, VectorIn upper,
             VectorIn px, VectorIn q, VectorIn x, VectorIn y, double least_x, double least_gradient);
 
-  double primal(double eps_abs, double eps_rel) const;
+  double primal(double eps_abs, double eps_rel, double small_rows) const;  // See Dual::error.
   // Large multipliers leave rounding error in A'y. It is excused up to `excuse` times the largest term.
   double dual(double eps_abs, double eps_rel, double excuse) const;
   double gap(double eps_abs, double eps_rel) const;
@@ -29,7 +29,7 @@ class Residuals {
   struct Column {
     double residual, terms;  // terms = |A'| |y|
   };
-  Vector row_residual_, row_scale_;
+  Vector row_residual_, activity_, row_scale_;
   std::vector<Column> columns_;  // Those with a residual beyond rounding error.
   double rounding_ = 0;          // The largest residual of the others.
   double gradient_scale_, largest_term_ = 0, gap_ = 0, gap_scale_ = 0;
