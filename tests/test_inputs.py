@@ -129,9 +129,8 @@ def test_a_block_in_small_units_beside_one_in_large_units():
 
 @pytest.mark.parametrize("size", [1e8, 1e16])
 def test_a_far_point_and_rows_that_admit_the_origin(size):
-    assert ssnproj.project(size * np.array([1, 2]), K=[Orthant(), Polyhedron([[-1, -1]], -1)]).x == pytest.approx(
-        [0, 1]
-    )
+    K = [Orthant(), Polyhedron([[-1, -1]], -1)]
+    assert ssnproj.project(size * np.array([1, 2]), K=K).x == pytest.approx([0, 1])
 
 
 def restricted_pattern():

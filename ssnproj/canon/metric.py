@@ -18,7 +18,7 @@ SINGULAR = 1e-14
 
 def check_curvature(P: Hessian) -> None:
     """The refusals that need no factorisation."""
-    if np.count_nonzero(P.diagonal < 0):
+    if np.count_nonzero(P.diagonal < 0) or (P.matrix is not None and np.diff(P.matrix.start)[P.diagonal == 0].any()):
         raise _not_convex()
     if P.matrix is None and not np.count_nonzero(P.diagonal):
         raise NotAProjection(
@@ -35,9 +35,7 @@ class Metric:
 
     def __init__(self, qp: QP, P: Matrix) -> None:
         (m, n), diagonal = (qp.A.rows, qp.A.cols), qp.P.diagonal
-        coupled = np.flatnonzero(np.diff(P.start) > (diagonal != 0))
-        if not diagonal[coupled].all():
-            raise _not_convex()
+        coupled = np.flatnonzero(np.diff(P.start) > 1)
         root = np.sqrt(diagonal[coupled])
         unit = sp.diags_array(1 / root)
         R = _square_root(unit @ to_scipy(P.take_columns(coupled).take_rows(coupled)) @ unit)

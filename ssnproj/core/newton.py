@@ -24,7 +24,8 @@ from .progress import Progress
 from .simplices import Simplices
 from .system import System
 
-GAMMA_1, GAMMA_2 = 1e-4, 0.1  # The constants of the Wolfe conditions.
+# The constants of the Wolfe conditions. They are strict, because the minimiser on the ray is cheap to find.
+GAMMA_1, GAMMA_2 = 0.4, 0.1
 
 
 class Newton:
@@ -55,7 +56,7 @@ class Newton:
 
             d, regularized = self.directions.find(dual, corrected, progress.aim)
 
-            alpha = self._step_size(dual, d)
+            alpha = self._step_size(dual, d, progress)
             if alpha == math.inf:
                 if self._proves_empty(dual, d):
                     return Stop.RAY
@@ -74,15 +75,16 @@ class Newton:
         self.hopeful = self.hopeful and not corrected.pivots and not corrected.redundant
         return corrected
 
-    def _step_size(self, dual: Dual, d: Vector) -> float:
-        """The unit step if it meets the Wolfe conditions, and else the minimiser on the ray, which does."""
+    def _step_size(self, dual: Dual, d: Vector, progress: Progress) -> float:
+        """The unit step if it meets the Wolfe conditions, and else the minimiser on the ray, which gains more."""
         slope = dual.aim(d)
         if not slope < 0:
             return 0.0
         if self.monitor.settings.line_search == "none":
             return 1.0
         change, new_slope = dual.probe(1.0)
-        if change <= GAMMA_1 * slope and new_slope >= GAMMA_2 * slope:
+        # Within the tolerance, a slope that stays steep is rounding error, and no reason to go further.
+        if change <= GAMMA_1 * slope and (new_slope >= GAMMA_2 * slope or progress.acceptable(dual)):
             return 1.0
         return dual.exact_step()
 

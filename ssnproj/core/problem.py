@@ -35,7 +35,5 @@ class Problem:
         return dual
 
     def residuals(self, x: Vector, y: Vector) -> Residuals:
-        limits = self.b, self.b, self.lower, self.upper
-        return Residuals(
-            self.A, self.row_norm, *limits, self.h * x, self.q, x, y, self.least_scale, self.least_gradient
-        )
+        limits, floors = (self.b, self.b, self.lower, self.upper), (self.least_scale, self.least_gradient)
+        return Residuals(self.A, self.row_norm, *limits, self.h * x, self.q, x, y, *floors)

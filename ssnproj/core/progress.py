@@ -7,6 +7,7 @@ from ..tolerances import Tolerance
 from .outcome import Stop
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
+QUICK = 100  # A step within the tolerance must gain this factor to earn another.
 
 
 class Progress:
@@ -28,11 +29,10 @@ class Progress:
         error = dual.error(*self.aim)
         if error <= 1:
             return Stop.CONVERGED
+        if (error > self._best / QUICK or self.steps <= 0) and self.acceptable(dual):
+            return Stop.CONVERGED
         self._best, self._idle = (error, 0) if error < self._best / 2 else (self._best, self._idle + 1)
-        if self._idle or self.steps <= 0:
-            if self.acceptable(dual):
-                return Stop.CONVERGED
-            if self.steps <= 0 or self._idle > PATIENCE or math.isnan(error):
-                return Stop.STALLED
+        if self.steps <= 0 or self._idle > PATIENCE or math.isnan(error):
+            return Stop.STALLED
         self.steps -= 1
         return None
