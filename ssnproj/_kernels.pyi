@@ -175,6 +175,9 @@ def price_columns(
 def price_table(
     table: Vector, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock, /
 ) -> Priced: ...
+def least_scale(
+    h: Vector, q: Vector, lower: Vector, upper: Vector, low: Vector, high: Vector, row_norm: Vector, fraction: float, /
+) -> float: ...
 def crossed_bounds(lower: Vector, upper: Vector, /) -> Indices: ...
 
 class Residuals:

@@ -13,8 +13,7 @@ from .qp import QP, Empty, Reduction
 from .slacks import Slacks
 from .squares import LiftedSquares
 
-# Times the default tolerance, these are the rounding errors of c and of x.
-CONE_FLOOR, GRADIENT_FLOOR = 1e-6, 1e-4
+GRADIENT_FLOOR = 1e-4  # Times the default tolerance, this is the rounding error of x.
 
 
 class Pipeline:
@@ -38,7 +37,7 @@ class Pipeline:
                 self._plan()
         except Empty as empty:
             raise Empty(self.undo_ray(empty.ray)) from None
-        return self.slacks.apply(self.stages[-1], _least_scale(self.stages[-1], self.slacks.row_norm))
+        return self.slacks.apply(self.stages[-1])
 
     def _plan(self) -> None:
         self.reductions, stages = [], self.stages
@@ -95,14 +94,3 @@ class Pipeline:
         for k in reversed(range(len(self.stages) - 1 if stage is None else stage)):
             y = self.reductions[k].undo_ray(self.stages[k], self.stages[k + 1], y)
         return y
-
-
-def _least_scale(qp: QP, row_norm: Vector) -> float:
-    """If Ax = 0 is allowed, every term of every row may vanish, and c or the nearest limit must set a scale."""
-    if np.count_nonzero(qp.low > 0) or np.count_nonzero(qp.high < 0):
-        return 0.0
-    h = qp.P.diagonal
-    c = -qp.q / (h if np.count_nonzero(h) == h.size else np.where(h > 0, h, h.max()))
-    limits = np.concatenate([-qp.low / row_norm, qp.high / row_norm])
-    nearest = limits[limits > 0].min(initial=np.inf)
-    return float(min(nearest, CONE_FLOOR * np.abs(np.minimum(np.maximum(c, qp.lower), qp.upper)).max(initial=0)))

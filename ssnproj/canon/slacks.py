@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from .._kernels import least_scale
 from ..arrays import Vector
 from ..core.problem import Problem
 from .qp import QP
+
+CONE_FLOOR = 1e-6  # Times the default tolerance, this is the rounding error of c.
 
 
 class Slacks:
@@ -15,12 +18,13 @@ class Slacks:
         self.h = self._extend(qp.P.diagonal, np.zeros(self.rows.size))
         self.row_norm = qp.A.row_norms()
 
-    def apply(self, qp: QP, least_scale: float) -> Problem:
+    def apply(self, qp: QP) -> Problem:
         rows = self.rows
         b = np.where(qp.low == qp.high, qp.low, 0.0) if rows.size else qp.low
         q = self._extend(qp.q, np.zeros(rows.size))
         lower, upper = self._extend(qp.lower, qp.low[rows]), self._extend(qp.upper, qp.high[rows])
-        return Problem(self.A, b, self.h, q, lower, upper, self.row_norm, least_scale)
+        floor = least_scale(qp.P.diagonal, qp.q, qp.lower, qp.upper, qp.low, qp.high, self.row_norm, CONE_FLOOR)
+        return Problem(self.A, b, self.h, q, lower, upper, self.row_norm, floor)
 
     def restrict(self, qp: QP, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         return self._extend(x, np.clip(qp.A.times(x), qp.low, qp.high)[self.rows]), y

@@ -46,15 +46,8 @@ class Monitor:
 
     def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
         eta = residual / (1 + self.b_norm)
-        step = Step(
-            len(self.history) + 1,
-            self._aside or self.stage,
-            eta,
-            step_size,
-            pivots,
-            regularized,
-            self.elapsed(),
-        )
+        number, stage = len(self.history) + 1, self._aside or self.stage
+        step = Step(number, stage, eta, step_size, pivots, regularized, self.elapsed())
         self.history.append(step)
         if self.settings.verbose:
             print(

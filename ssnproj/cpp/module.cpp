@@ -152,6 +152,7 @@ void bind_correction(nb::module_& m) {
 }
 
 void bind_residuals(nb::module_& m) {
+  m.def("least_scale", &least_scale, Unlocked());
   m.def("crossed_bounds", &crossed_bounds, Unlocked());
   nb::class_<Residuals>(m, "Residuals")
       .def(nb::init<const Matrix&, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn,

@@ -19,6 +19,22 @@ Indices crossed_bounds(VectorIn lower, VectorIn upper) {
   return Eigen::Map<Indices>(crossed.data(), length(crossed));
 }
 
+double least_scale(VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn low, VectorIn high,
+                   VectorIn row_norm, double fraction) {
+  require(q.size() == h.size() && lower.size() == h.size() && upper.size() == h.size(), "sizes differ");
+  require(low.size() == row_norm.size() && high.size() == row_norm.size(), "sizes differ");
+  double nearest = kInfinity, size = 0;
+  for (int i = 0; i < length(low); ++i) {
+    if (low[i] > 0 || high[i] < 0) return 0;
+    for (const double limit : {-low[i], high[i]})
+      if (limit > 0) nearest = std::min(nearest, limit / row_norm[i]);
+  }
+  const double stiffest = h.lpNorm<Eigen::Infinity>();  // Stands in where there is no curvature.
+  for (int j = 0; j < length(h); ++j)
+    size = std::max(size, std::abs(clip(-q[j] / (h[j] > 0 ? h[j] : stiffest), lower[j], upper[j])));
+  return std::min(nearest, fraction * size);
+}
+
 Residuals::Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn high, VectorIn lower, VectorIn upper,
                      VectorIn px, VectorIn q, VectorIn x, VectorIn y, double least_x, double least_gradient)
     : w(a.cols()) {

@@ -11,6 +11,11 @@ namespace ssnproj {
 // The entries with no finite value between their bounds.
 Indices crossed_bounds(VectorIn lower, VectorIn upper);
 
+// If Ax = 0 is allowed, every term of every row may vanish. Returns a floor on the scale of x for that case, and
+// else 0: `fraction` of the unconstrained minimiser within the box, or the distance to the nearest limit.
+double least_scale(VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn low, VectorIn high,
+                   VectorIn row_norm, double fraction);
+
 class Residuals {
  public:
   // `least_x` and `least_gradient` are floors on the scales, for problems where every term vanishes.
