@@ -43,13 +43,16 @@ def _read(problem: Problem) -> tuple[QP, int]:
     P = Hessian.parse(problem.P, n)
     A, b = as_rows(("A", "b"), problem.A, problem.b, n, finite=True) or (None, np.zeros(0))
     G, h = as_rows(("G", "h"), problem.G, problem.h, n, finite=False) or (None, np.zeros(0))
-    lower, upper = (
-        np.full(n, absent) if bound is None else as_vector(name, bound, n, finite=False, fill=True)
-        for name, bound, absent in (("lb", problem.lb, -np.inf), ("ub", problem.ub, np.inf))
-    )
+    lower, upper = _read_bound("lb", problem.lb, n, -np.inf), _read_bound("ub", problem.ub, n, np.inf)
     rows = stack([block for block in (A, G) if block is not None], n)
-    low, high = np.concatenate([b, np.full(h.size, -np.inf)]), np.concatenate([b, h])
+    high = np.concatenate([b, h])
+    low = high.copy()
+    low[b.size :] = -np.inf
     return QP(P, q, rows, low, high, lower, upper), b.size
+
+
+def _read_bound(name: str, bound: Any, n: int, absent: float) -> np.ndarray:
+    return np.zeros(n) + absent if bound is None else as_vector(name, bound, n, finite=False, fill=True)
 
 
 def _read_guess(initvals: Any, n: int) -> np.ndarray | None:

@@ -45,6 +45,10 @@ class Settings:
     def tolerance(self) -> Tolerance:
         return Tolerance.of(self.eps_abs, self.eps_rel)
 
+    @cached_property
+    def is_default_method(self) -> bool:
+        return (self.correction, self.line_search, self.linear_solver) == ("monotone", "wolfe", "auto")
+
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments, of which None means the default."""

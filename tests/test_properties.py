@@ -106,3 +106,16 @@ def test_rounded_to_single_precision(solve, seed):
 def test_every_variant_of_the_method(settings, seed):
     p = planted(np.random.default_rng(seed), ["graph", "sparse", "dense"][seed % 3], 20, 60, 8 * (seed % 2))
     assert_optimal(p, through_library(p, **settings))
+
+
+@pytest.mark.parametrize("seed", [5359, 35794])
+def test_multipliers_that_grow_too_large_to_check(seed):
+    """On these cones a Newton step follows rounding error a long way, and the solve has to start over."""
+    rng = np.random.default_rng(seed)
+    size = rng.choice([1, 1, 1, 4, 12])
+    shape = rng.integers(0, 8 * size), rng.integers(1, 15 * size), rng.integers(0, 10 * size) * (rng.random() < 0.7)
+    p = planted(rng, "sparse", *shape, rng.integers(0, 3))
+    rng.choice(7)
+    p = rescaled(p, 10 ** rng.uniform(-1, 1, len(p.c)))
+    p = p._replace(c=p.c - p.x, b=0 * p.b, h=np.round(p.h - p.G @ p.x), lb=p.lb - p.x, ub=p.ub - p.x, x=0 * p.x)
+    assert_optimal(p, through_cvxpy(p))

@@ -14,7 +14,7 @@ class RowsToBounds:
     def plan(qp: QP, equalities: bool) -> "RowsToBounds | None":
         """Without `equalities`, an equality with one entry stays a row."""
         counts = qp.A.row_counts()
-        limited = (qp.low > -np.inf) | (qp.high < np.inf)
+        limited = np.isfinite(qp.low) | np.isfinite(qp.high)
         kept = (counts > 1) & limited
         if not equalities:
             kept |= (counts == 1) & (qp.low == qp.high)

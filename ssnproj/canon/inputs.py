@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._kernels import Matrix
+from .._kernels import Matrix, first_invalid
 from ..arrays import Vector
 
 LARGEST = 2**31 - 3  # The kernels index with 32 bits.
@@ -54,15 +54,10 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
         array = np.full(size, array) if fill and size is not None and array.ndim == 0 else array.reshape(-1)
     if size is not None and array.size != size:
         raise InputError(f"{name} has {array.size} entries where {size} are expected")
-    check_values(name, array, finite)
-    return np.ascontiguousarray(array)
-
-
-def check_values(name: str, array: Vector, finite: bool = True) -> None:
-    bad = ~np.isfinite(array) if finite else np.isnan(array)
-    if np.count_nonzero(bad):
-        where = np.unravel_index(bad.argmax(), array.shape)
-        raise InputError(f"{name}[{', '.join(map(str, where))}] is {array[where]}")
+    array = np.ascontiguousarray(array)
+    if (k := first_invalid(array, finite)) >= 0:
+        raise InputError(f"{name}[{k}] is {array[k]}")
+    return array
 
 
 def as_matrix(name: str, value: Any, cols: int) -> Matrix:
@@ -79,8 +74,7 @@ def as_matrix(name: str, value: Any, cols: int) -> Matrix:
         matrix = _from_sparse(name, value)
     else:
         matrix = Matrix.from_dense(value if value.flags.forc and value.flags.aligned else np.array(value))
-    if not matrix.is_finite():
-        p = np.argmin(np.isfinite(matrix.value))
+    if (p := matrix.first_invalid()) >= 0:
         raise InputError(
             f"{name}[{matrix.index[p]}, {np.searchsorted(matrix.start, p, 'right') - 1}] is {matrix.value[p]}"
         )

@@ -22,7 +22,7 @@ from .recession import unbounded
 from .simplices import find_simplices
 from .solution import Solution
 
-ATTEMPTS = 3  # A point that fails the check is given back to the core, which recomputes s from y.
+ATTEMPTS = 3  # A point that fails the check goes back to the core, which recomputes s from y, and then starts over.
 STALE = 100  # The multipliers of data this much larger may still be valid, but would drown the answer in rounding.
 
 
@@ -79,21 +79,21 @@ class Solver:
         monitor.b_norm, tolerance = self._sizes[0], self.settings.tolerance
 
         attempts = []
-        for _ in range(ATTEMPTS):
+        for attempt in range(ATTEMPTS):
             began = perf_counter()
             with setup.system.lock:
-                outcome = Strategy(problem, setup, monitor, tolerance).solve(start)
+                outcome = Strategy(problem, setup, monitor, tolerance).solve(start, cautious=attempt == ATTEMPTS - 1)
             monitor.core_time += perf_counter() - began
             attempts.append(solution := self._judge(qp, problem, outcome, monitor))
             if outcome.stop is not Stop.CONVERGED:
                 break
-            self._last = start = outcome.x.copy(), outcome.y.copy()
+            self._last = start = outcome.x.copy(), outcome.y  # The caller gets x itself.
             if solution.status is Status.optimal:
-                break
+                return solution
             if solution.status is Status.inaccurate and self._ray(outcome) is not None:
                 break  # The set was shifted, so this is as near as any attempt can get.
-            tolerance = tolerance.aim()
-        return min(attempts, key=lambda attempt: _RANK[attempt.status])
+            tolerance = self.settings.tolerance.aim() if attempt == 0 else self.settings.tolerance
+        return min(attempts, key=lambda solution: _RANK[solution.status])
 
     def _start(self, qp: QP, problem: Problem, x0: Vector | None, y0: Vector | None) -> Start | None:
         last, self._last = self._last, None
@@ -101,8 +101,9 @@ class Solver:
         if x0 is not None or y0 is not None:
             x0 = np.clip(np.zeros(qp.A.cols) if x0 is None else x0, qp.lower, qp.upper)
             return self.pipeline.restrict(x0, np.zeros(qp.A.rows) if y0 is None else y0)
-        is_stale = any(old > STALE * new for old, new in zip(last_sizes, self._sizes, strict=True))
-        return None if is_stale else last
+        if last is None or any(old > STALE * new for old, new in zip(last_sizes, self._sizes, strict=True)):
+            return None
+        return last
 
     def _set_up(self, problem: Problem) -> Setup:
         if self._setup is None:

@@ -33,7 +33,7 @@ class Monitor:
         """The limit that forbids another step, if any."""
         if len(self.history) >= self.settings.max_iter:
             return Status.iteration_limit
-        return Status.time_limit if self.elapsed() >= self.settings.time_limit else None
+        return Status.time_limit if perf_counter() - self.started >= self.settings.time_limit else None
 
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:

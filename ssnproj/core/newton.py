@@ -11,9 +11,11 @@ Algorithms 1 and 2 and the classical regularised method are settings of the same
 """
 
 import math
+from functools import cached_property
 
-from .._kernels import Corrected, Dual, TimeUp
+from .._kernels import Corrected, Dual, PivotRule, StepRule, TimeUp, take_regular_steps
 from ..arrays import Vector
+from ..tolerances import ZERO_PIVOT
 from . import farkas
 from .correction import correct, pivot_rule
 from .direction import Directions
@@ -22,10 +24,13 @@ from .monitor import Monitor
 from .outcome import Stop
 from .progress import Progress
 from .simplices import Simplices
-from .system import System
+from .system import Route, System
 
 # The constants of the Wolfe conditions. They are strict, because the minimiser on the ray is cheap to find.
 GAMMA_1, GAMMA_2 = 0.4, 0.1
+
+TINY_ROWS, TINY_STEPS = 30, 30
+_STEP_RULE = StepRule(ZERO_PIVOT, GAMMA_1, GAMMA_2)
 
 
 class Newton:
@@ -34,8 +39,16 @@ class Newton:
 
     def __init__(self, system: System, simplices: Simplices | None, monitor: Monitor, warm: bool = False) -> None:
         self.system, self.simplices, self.monitor, self.hopeful = system, simplices, monitor, warm
-        self.directions = Directions(system, monitor)
-        self.rule = pivot_rule(system, monitor.settings)
+        small = system.route is Route.DENSE and system.A.rows <= TINY_ROWS
+        self.is_tiny = small and simplices is None and monitor.settings.is_default_method
+
+    @cached_property
+    def directions(self) -> Directions:
+        return Directions(self.system, self.monitor)
+
+    @cached_property
+    def rule(self) -> PivotRule:
+        return pivot_rule(self.system, self.monitor.settings)
 
     def run(self, dual: Dual, progress: Progress) -> Stop:
         """Iterates on `dual` in place."""
@@ -46,6 +59,8 @@ class Newton:
 
     def _iterate(self, dual: Dual, progress: Progress) -> Stop:
         self._project_onto_simplices(dual)
+        if self.is_tiny:
+            self._take_regular_steps(dual, progress)
         while (stop := progress.verdict(dual)) is None:
             if self.monitor.limit():
                 return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT
@@ -66,6 +81,19 @@ class Newton:
             self._project_onto_simplices(dual)
             self.monitor.record(dual.residual, alpha, corrected.pivots if corrected else 0, regularized)
         return stop
+
+    def _take_regular_steps(self, dual: Dual, progress: Progress) -> None:
+        """The same loop, compiled, up to the first step that needs a correction."""
+        monitor = self.monitor
+        steps = (
+            0 if monitor.limit() else min(progress.steps, monitor.settings.max_iter - len(monitor.history), TINY_STEPS)
+        )
+        gram = self.system.gram(self.system.d, monitor.clock)
+        for residual, alpha in take_regular_steps(
+            dual, gram, _STEP_RULE, progress.tolerance, int(steps), monitor.clock
+        ):
+            monitor.record(residual, alpha, 0, False)
+            progress.steps -= 1
 
     def _correct(self, dual: Dual) -> Corrected | None:
         """None where there is no correction: in the classical method, and on a matrix with a border."""

@@ -26,7 +26,7 @@ class Problem:
 
     @property
     def least_gradient(self) -> float:
-        return self.least_scale and self.least_scale * float(self.h.max())
+        return self.least_scale and self.least_scale * float(self.h[self.h.argmax()])  # Much quicker than max.
 
     def dual(self, shift: Vector | None = None, workspace: Dual | None = None) -> Dual:
         """The dual function for b + shift, in the workspace of an earlier one for the same A if there is one."""

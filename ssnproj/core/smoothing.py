@@ -43,7 +43,7 @@ class PathPoint(NamedTuple):
 
 
 def follow_path(problem: Problem, setup: Setup, monitor: Monitor, start: tuple[Vector, Vector]) -> Iterator[PathPoint]:
-    """Yields the point after each step, until rounding error takes over. `start` should have Ax = b."""
+    """Yields the point after each step, until rounding error takes over. `start` is (c, y) with A(c + DA'y) = b."""
     barrier = _first_barrier(problem, setup, *start)
     damping, shift = (problem.h == 0) / setup.stiff_d, DUAL_DAMPING * setup.system.row_diagonal
     least_objective = problem.least_scale * np.abs(problem.q).max() + 1e-300
@@ -91,9 +91,10 @@ def _step(barrier: Barrier, system: System, shift: Vector, clock: Clock) -> floa
     return primal
 
 
-def _first_barrier(problem: Problem, setup: Setup, x: Vector, y: Vector) -> Barrier:
+def _first_barrier(problem: Problem, setup: Setup, c: Vector, y: Vector) -> Barrier:
     """Distances are measured in the metric of d, so that the path does not depend on units."""
     root = np.sqrt(setup.d)
+    x = c + setup.d * (problem.lower < problem.upper) * problem.A.transpose_times(y)
     outside = (np.abs(x - np.clip(x, problem.lower, problem.upper)) / root).max()
     margin = MARGIN * max(outside, 1e-3 * (np.abs(x) / root).max())
     cost = (np.abs(problem.q) * root)[setup.flat].max(initial=0)

@@ -42,6 +42,7 @@ WARM_START = "warm start"
 WARM_STEPS, FINISH_STEPS = 20, 6
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
+KAPPA_EXACT = 1e16  # One round is enough. Only slacks, which add to the diagonal of W alone, can bear it.
 FEW_ROWS = 30  # Up to here, even steps that free one row at a time are few.
 
 NEAR = 1e-9  # The error on the smoothed path at which its face is first tried.
@@ -69,9 +70,12 @@ class Strategy:
     def _origin(self) -> Start:
         return np.minimum(np.maximum(self.problem.lower, 0), self.problem.upper), np.zeros(self.problem.A.rows)
 
-    def solve(self, start: Start | None) -> Outcome:
+    def solve(self, start: Start | None, cautious: bool = False) -> Outcome:
+        """`cautious` is for when multipliers grew too large to be checked. Those of the smoothed path stay small."""
         try:
-            if self.monitor.settings.accelerate:
+            if cautious and self.monitor.settings.accelerate:
+                outcome = self._diagnose() or self._smooth(self._least_squares())
+            elif self.monitor.settings.accelerate:
                 outcome = self._accelerated(start) or self._diagnose() or self._plain(None)
             else:
                 outcome = self._plain(start) or self._diagnose()
@@ -89,13 +93,14 @@ class Strategy:
         if setup.is_wide and np.isfinite(self.problem.lower).all() and (outcome := self._continue(start)):
             return outcome
         setup.system.choose_border(self.monitor.clock)
-        warm_steps = max(WARM_STEPS, COLD_STEPS[route])
-        if start is not None and (outcome := self._newton(WARM_START, start, KAPPA_LARGE, warm_steps)):
+        stiff = KAPPA_EXACT if self.problem.A.rows <= FEW_ROWS and setup.has_only_slacks() else KAPPA_LARGE
+        steps = COLD_STEPS[route]
+        if start is not None and (outcome := self._newton(WARM_START, start, stiff, max(WARM_STEPS, steps))):
             return outcome
         # With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
         plane = self._least_squares() if route is Route.DENSE and not setup.flat.size else None
-        kappa = KAPPA_LARGE if route is Route.COMPONENTS or self.problem.A.rows <= FEW_ROWS else KAPPA_SMALL
-        outcome = self._newton("newton", plane or self._origin, kappa, COLD_STEPS[route]) if COLD_STEPS[route] else None
+        kappa = stiff if route is Route.COMPONENTS or self.problem.A.rows <= FEW_ROWS else KAPPA_SMALL
+        outcome = self._newton("newton", plane or self._origin, kappa, steps) if steps else None
         return outcome or self._smooth(plane or self._least_squares())
 
     def _continue(self, start: Start | None) -> Outcome | None:
@@ -183,13 +188,12 @@ class Strategy:
         return Outcome(Stop.RAY, *self._origin, certificate.y)
 
     def _least_squares(self) -> Start:
-        """The nearest point with Ax = b, regardless of the bounds."""
+        """(c, y), such that c + DA'y is the nearest point with Ax = b, regardless of the bounds."""
         problem, system = self.problem, self.setup.system
         d = self.setup.d * (problem.lower < problem.upper)
         c = np.where(d * problem.h > 0, -problem.q * d, self._origin[0])
         system.factor(d, self.monitor.clock)
-        y = system.solve(problem.b - problem.A.times(c))
-        return c + d * problem.A.transpose_times(y), y
+        return c, system.solve(problem.b - problem.A.times(c))
 
     def _unless_stalled(self, outcome: Outcome) -> Outcome | None:
         if outcome.stop is not Stop.STALLED:

@@ -43,6 +43,13 @@ int tidy_column(int* index, double* value, int begin, int end) {
   return begin;
 }
 
+SSNPROJ_VECTORISED std::int64_t count_nonzeros(int n, const double* a) {
+  std::int64_t count = 0;
+#pragma omp simd reduction(+ : count)
+  for (int i = 0; i < n; ++i) count += a[i] != 0;
+  return count;
+}
+
 SSNPROJ_VECTORISED void axpy_with_magnitude(int n, double alpha, const double* a, double* y, double* magnitude) {
 #pragma omp simd
   for (int i = 0; i < n; ++i) {
@@ -69,20 +76,30 @@ void Matrix::point_at_storage() {
 
 MatrixPtr Matrix::from_dense(const Strided& dense) {
   const int m = static_cast<int>(dense.rows()), n = static_cast<int>(dense.cols());
-  // Both passes go through a few columns at a time, row by row, which suits either order of storage.
-  constexpr int kColumns = 32;
-  std::vector<int> next(n);
-  const auto visit = [&](auto action) {
-    for (int first = 0; first < n; first += kColumns)
-      for (int i = 0; i < m; ++i)
-        for (int j = first, end = first + std::min(kColumns, n - first); j < end; ++j) action(i, j, dense(i, j));
-  };
-  visit([&](int, int j, double entry) { next[j] += entry != 0; });
-  auto out = std::make_shared<Matrix>(m, n, std::accumulate(next.begin(), next.end(), std::int64_t(0)));
-  for (int j = 0; j < n; ++j) out->start[j + 1] = out->start[j] + std::exchange(next[j], out->start[j]);
-  visit([&, index = out->index, value = out->value](int i, int j, double entry) {
-    if (entry != 0) index[next[j]] = i, value[next[j]++] = entry;
-  });
+  auto out = std::make_shared<Matrix>(m, n, dense.size());  // Pages that stay unused cost nothing.
+
+  // A few columns at a time go through a buffer, so that rows stored one after the other are read in runs.
+  constexpr int kColumns = 64;
+  Eigen::MatrixXd buffer(m, std::min(kColumns, n));
+  out->surely_finite_ = true;
+  int *index = out->index, p = 0;
+  double* value = out->value;
+  for (int first = 0; first < n; first += kColumns) {
+    const int width = std::min(kColumns, n - first);
+    for (int i = 0; i < m; ++i)
+      for (int k = 0; k < width; ++k) buffer(i, k) = dense(i, first + k);
+    out->surely_finite_ &= std::isfinite(buffer.leftCols(width).sum());
+    for (int k = 0; k < width; out->start[first + ++k] = p) {
+      const double* column = buffer.col(k).data();
+      if (count_nonzeros(m, column) == m) {
+        std::iota(index + p, index + p + m, 0);
+        std::copy_n(column, m, value + p);
+        p += m;
+        continue;
+      }
+      for (int i = 0; i < m; ++i) index[p] = i, value[p] = column[i], p += column[i] != 0;
+    }
+  }
   return out;
 }
 
@@ -266,6 +283,17 @@ std::optional<Vector> Matrix::only_diagonal() const {
     diagonal[j] = count(j) == 1 ? value[start[j]] : 0;
   }
   return diagonal;
+}
+
+Vector inverse_weights(const Matrix& a, VectorIn h, int rounds) {
+  Vector d = inverse_or_zero(h);
+  for (int k = 0; k < rounds && (d.array() == 0).any(); ++k)
+    d = (d.array() > 0).select(d, inverse_or_zero(a.transpose_times(inverse_or_zero(a.times(d, 2)), 2)));
+  return d;
+}
+
+std::int64_t Matrix::first_invalid() const {
+  return surely_finite_ ? -1 : ssnproj::first_invalid(Eigen::Map<const Vector>(value, entries()), true);
 }
 
 int Matrix::longest_column() const {

@@ -44,6 +44,7 @@ class Matrix {
   int entries() const { return start[cols()]; }
   int count(int j) const { return start[j + 1] - start[j]; }
   int longest_column() const;
+  std::int64_t first_invalid() const;  // The position of an entry that is not finite, or -1.
 
   // a_j' y
   double column_dot(int j, const double* y) const {
@@ -87,8 +88,13 @@ class Matrix {
   void point_at_storage();
 
   Eigen::SparseMatrix<double> storage_;
+  bool surely_finite_ = false;
   mutable MatrixPtr transposed_;
   mutable std::once_flag transposed_once_;
 };
+
+// 1 / h. A column with h = 0 gets the value at which it weighs as much in its rows as the columns that have one.
+// Values spread like this for a few rounds, and a column that none reaches gets 0.
+Vector inverse_weights(const Matrix& a, VectorIn h, int rounds);
 
 }  // namespace ssnproj

@@ -12,7 +12,9 @@
 #include "correction.hpp"
 #include "graph_solver.hpp"
 #include "pricing.hpp"
+#include "regular_steps.hpp"
 #include "residuals.hpp"
+#include "slacks.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -36,7 +38,8 @@ auto writable(Vector Owner::* member) {
 
 void bind_matrix(nb::module_& m) {
   m.def("norm", [](VectorIn v) { return v.norm(); });
-  m.def("inverse_or_zero", &inverse_or_zero);
+  m.def("first_invalid", &first_invalid, Unlocked());
+  m.def("inverse_weights", &inverse_weights, Unlocked());
   nb::class_<Matrix>(m, "Matrix")
       .def_static("from_dense", &Matrix::from_dense, Unlocked())
       .def_static("from_columns", &Matrix::from_columns, Unlocked())
@@ -50,8 +53,7 @@ void bind_matrix(nb::module_& m) {
           "index", [](const Matrix& a) { return view(a.index, a.entries()); }, kView)
       .def_prop_ro(
           "value", [](const Matrix& a) { return view(a.value, a.entries()); }, kView)
-      .def(
-          "is_finite", [](const Matrix& a) { return view(a.value, a.entries()).allFinite(); }, Unlocked())
+      .def("first_invalid", &Matrix::first_invalid, Unlocked())
       .def("longest_column", &Matrix::longest_column, Unlocked())
       .def("row_counts", &Matrix::row_counts, Unlocked())
       .def("row_norms", &Matrix::row_norms, Unlocked())
@@ -129,6 +131,8 @@ void bind_linear_algebra(nb::module_& m) {
       .def_ro("converged", &CgResult::converged);
   m.def("conjugate_gradients", &conjugate_gradients, "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a, "factors"_a.none(),
         "tolerance"_a, "max_iterations"_a, "clock"_a, Unlocked());
+  nb::class_<StepRule>(m, "StepRule").def(nb::init<double, double, double>());
+  m.def("take_regular_steps", &take_regular_steps, Unlocked());
   nb::class_<GraphSolver>(m, "GraphSolver")
       .def(nb::init<MatrixPtr>())
       .def("prepare", &GraphSolver::prepare, Unlocked())
@@ -152,6 +156,8 @@ void bind_correction(nb::module_& m) {
 }
 
 void bind_residuals(nb::module_& m) {
+  m.def("add_slacks", &add_slacks, Unlocked());
+  m.def("held_multipliers", &held_multipliers, Unlocked());
   m.def("least_scale", &least_scale, Unlocked());
   m.def("crossed_bounds", &crossed_bounds, Unlocked());
   nb::class_<Residuals>(m, "Residuals")

@@ -39,6 +39,9 @@ int length(const Container& container) {
 
 inline Vector inverse_or_zero(VectorIn v) { return (v.array() > 0).select(v.cwiseInverse(), 0.0); }
 
+// The first entry that is NaN, or infinite if `finite` is asked for. -1 if there is none.
+std::int64_t first_invalid(VectorIn v, bool finite);
+
 double dot(int n, const double* a, const double* b);
 void axpy(int n, double alpha, const double* a, double* b);
 
