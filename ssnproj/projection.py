@@ -18,7 +18,7 @@ from .canon.solver import Solver
 from .core.monitor import Poll
 from .derivative import VectorDerivative
 from .region import Region, Sets, members
-from .result import Result
+from .result import Result, result_of
 from .settings import Settings
 
 
@@ -146,20 +146,7 @@ class _Workspace:
         derivative = None
         if found.linearisation is not None:
             derivative = VectorDerivative(found.linearisation, self.weights, self._solver.pipeline.kept_rows, m)
-        return Result(
-            status=found.status,
-            message=found.message,
-            x=found.x,
-            y=found.y[:m],
-            w=region.multipliers(found.y, found.w),
-            iterations=len(found.history),
-            eta=found.eta,
-            history=found.history,
-            certificate=found.certificate,
-            setup_time=found.setup_time,
-            solve_time=found.solve_time,
-            _derivative=derivative,
-        )
+        return result_of(found, found.x, found.y[:m], region.multipliers(found.y, found.w), derivative)
 
 
 def _vectors(name: str, values: Any) -> list[Any]:

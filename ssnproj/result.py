@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from numpy.typing import ArrayLike
 
 from .arrays import Vector
+from .canon.solution import Solution
 from .status import Status, Step
 
 
@@ -50,3 +51,9 @@ class Result:
         if self._derivative is None or self.status not in (Status.optimal, Status.inaccurate):
             raise ValueError(f"there is nothing to differentiate: the status is {self.status} ({self.message})")
         return self._derivative
+
+
+def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative | None) -> Result:
+    """The canonicalizer's solution, with its point in the form that the caller expects."""
+    report = len(found.history), found.eta, found.history, found.certificate, found.setup_time, found.solve_time
+    return Result(found.status, found.message, x, y, w, *report, derivative)

@@ -15,7 +15,7 @@ from .canon.inputs import InputError, as_array, as_vector
 from .canon.qp import scatter
 from .canon.table import Table
 from .core.linearisation import Linearisation
-from .result import Result
+from .result import Result, result_of
 from .settings import Settings
 from .tolerances import NEARLY_FEASIBLE
 
@@ -71,20 +71,7 @@ def _project(table: Table, unit: float, settings: Settings, started: float) -> R
     shape, derivative = table.values.shape, None
     if found.linearisation is not None:
         derivative = _TableDerivative(found.linearisation, cells, shape, table.factor, table.rows)
-    return Result(
-        status=found.status,
-        message=found.message,
-        x=_sparse(found.x, cells, shape),
-        y=unit * found.y,
-        w=None,
-        iterations=len(found.history),
-        eta=found.eta,
-        history=found.history,
-        certificate=found.certificate,
-        setup_time=found.setup_time,
-        solve_time=found.solve_time,
-        _derivative=derivative,
-    )
+    return result_of(found, _sparse(found.x, cells, shape), unit * found.y, None, derivative)
 
 
 def _sparse(values: Vector, cells: tuple[Indices, Indices], shape: tuple[int, ...]) -> sp.csr_array:

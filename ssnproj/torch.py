@@ -66,11 +66,7 @@ _Template = tuple[torch.Size, torch.dtype, torch.device]
 
 
 def _template(tensor: torch.Tensor) -> _Template:
-    return (
-        tensor.shape,
-        tensor.dtype if tensor.is_floating_point() else torch.get_default_dtype(),
-        tensor.device,
-    )
+    return (tensor.shape, tensor.dtype if tensor.is_floating_point() else torch.get_default_dtype(), tensor.device)
 
 
 def _tensor(rows: list[np.ndarray], template: _Template) -> torch.Tensor:

@@ -120,6 +120,15 @@ def test_feasible(solve, name):
     assert not np.signbit(answer.x[p.lb == 0]).any()
 
 
+@pytest.mark.parametrize("lb", [0, -0.001, -1e10])
+def test_a_wide_problem_with_shifted_bounds_and_variables_in_no_row(lb):
+    p = transport_case(4, 30, 40)
+    p = case(np.append(p.c, np.arange(-20, 20)), A=np.hstack([p.A, np.zeros((70, 40))]), b=p.b, lb=lb)
+    steps = []
+    assert_optimal(p, through_library(p, callback=steps.append))
+    assert not {"feasibility", "smoothing"} & {step.stage for step in steps}
+
+
 def test_a_block_in_small_units_beside_one_in_large_units():
     p = transport_case(3)
     A, b = sp.block_diag([p.A, [[1, 1]]]), np.append(p.b, 2e9)

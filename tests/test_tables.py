@@ -95,6 +95,12 @@ def test_nothing_to_move_and_nowhere_to_go():
     assert ssnproj.transport(np.full((2, 2), np.inf), [1, 1], [1, 1], 1).status == "infeasible"
 
 
+@pytest.mark.parametrize("reg", [1e-300, 1e-20])
+def test_overflow_ends_in_a_status(reg):
+    cost, source, target = random_problem(0, 40, 50)
+    assert ssnproj.transport(1e300 * cost, source, target, reg).status == "numerical_error"
+
+
 def test_single_precision_masses():
     cost, source, target = np.random.default_rng(0).random((50, 60)), np.full(50, 1 / 50), np.full(60, 1 / 60)
     with pytest.warns(UserWarning, match="infeasible by rounding"):

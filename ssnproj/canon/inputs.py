@@ -1,6 +1,5 @@
 """Turns whatever array-like a user passes into clean data, or says what is wrong with it."""
 
-import copyreg
 from typing import Any
 
 import numpy as np
@@ -116,10 +115,3 @@ def stack(blocks: list[Matrix], cols: int) -> Matrix:
 def to_scipy(matrix: Matrix) -> sp.csc_array:
     arrays = (np.array(a) for a in (matrix.value, matrix.index, matrix.start))
     return sp.csc_array(tuple(arrays), shape=(matrix.rows, matrix.cols))
-
-
-def _rebuild(rows: int, start: Any, index: Any, value: Vector) -> Matrix:
-    return Matrix.from_columns(rows, start, index, value)
-
-
-copyreg.pickle(Matrix, lambda A: (_rebuild, (A.rows, A.start, A.index, A.value)))

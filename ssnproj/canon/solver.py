@@ -30,11 +30,7 @@ class Solver:
     """Keeps its set-up and its last solution, for the next problem that `fits`."""
 
     def __init__(
-        self,
-        settings: Settings,
-        blocks: Blocks,
-        keep_equalities: bool = False,
-        simplex_rows: Indices | None = None,
+        self, settings: Settings, blocks: Blocks, keep_equalities: bool = False, simplex_rows: Indices | None = None
     ) -> None:
         self.settings, self.blocks = settings, blocks
         self.pipeline = Pipeline(keep_equalities)

@@ -26,11 +26,7 @@ class Table:
 
     def __init__(self, values: Vector, factor: float, source: Vector, target: Vector) -> None:
         self.values, self.factor, self.sums = values, factor, np.concatenate([source, target])
-        self.down, self.across, self.rows = (
-            np.flatnonzero(source),
-            np.flatnonzero(target),
-            np.flatnonzero(self.sums),
-        )
+        self.down, self.across, self.rows = np.flatnonzero(source), np.flatnonzero(target), np.flatnonzero(self.sums)
         self._offset = 0.0
         self.blocks = [("the table", source.size), ("its transpose", target.size)]
 
@@ -69,9 +65,8 @@ class Table:
             check_size("without `accelerate`, the table", 2 * table.size)
             columns = np.flatnonzero(np.isfinite(table))
             problem = source.restrict(columns)
-            outcome = Strategy(problem, Setup(problem.A, problem.h, None, settings), monitor, settings.tolerance).solve(
-                None
-            )
+            setup = Setup(problem.A, problem.h, None, settings)
+            outcome = Strategy(problem, setup, monitor, settings.tolerance).solve(None)
         monitor.core_time = perf_counter() - began
         return outcome, problem, columns
 

@@ -11,29 +11,36 @@ from .problem import Problem
 
 class Columns(Protocol):
     rows: int
-    count: int
 
     def seed(self, size: int) -> Indices:
         """About `size` columns, spread over the whole problem."""
 
     def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
-        """`kept`, and each row's `quota` other columns that are nearest to being free."""
+        """`kept`, and each row's `quota` other columns that are nearest to being free, for the point sigma * c."""
 
     def restrict(self, columns: Indices) -> Problem:
         """The problem with all other columns at their lower bounds."""
 
 
 class StoredColumns:
-    """The columns of a problem with curvature and a lower bound on nearly all of them."""
+    """The columns of a problem that has curvature and a lower bound on all of them."""
+
+    @staticmethod
+    def suit(problem: Problem) -> bool:
+        """Columns cannot rest on bounds so far away that b would lose its digits to them."""
+        return bool(
+            np.isfinite(problem.lower).all()
+            and problem.A.times(np.abs(problem.lower), 1).max() <= 100 * np.abs(problem.b).max()
+        )
 
     def __init__(self, problem: Problem, d: Vector) -> None:
         self.problem, self.d = problem, d
-        self.rows, self.count = problem.A.rows, problem.A.cols
+        self.rows = problem.A.rows
         self._c = -problem.q * d
         self._b = problem.b - problem.A.times(problem.lower) if problem.lower.any() else None
 
     def seed(self, size: int) -> Indices:
-        return _sample(self.count, size)
+        return _distinct(np.random.default_rng(0).integers(0, self.problem.A.cols, size))
 
     def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
         return price_columns(self.problem.A, self._c, self.d, self.problem.lower, sigma, y, kept, quota, floor, clock)
@@ -50,7 +57,7 @@ class TableColumns:
 
     def __init__(self, table: Vector, factor: float, sums: Vector) -> None:
         self.table, self.factor, self.sums = table, factor, sums
-        self.rows, self.count = sums.size, table.size
+        self.rows = sums.size
 
     def seed(self, size: int) -> Indices:
         """The north-west corner rule, which meets the sums, and entries drawn in proportion to the masses."""
@@ -81,10 +88,6 @@ class TableColumns:
         A = Matrix.from_columns(m + n, np.arange(0, 2 * size + 1, 2, dtype=np.int32), ends.ravel(), np.ones(2 * size))
         q = -self.factor * self.table.ravel()[columns]
         return Problem(A, self.sums, np.ones(size), q, np.zeros(size), np.full(size, np.inf), np.ones(m + n))
-
-
-def _sample(count: int, size: int) -> Indices:
-    return _distinct(np.random.default_rng(0).integers(0, count, size))
 
 
 def _distinct(values: Indices) -> Indices:

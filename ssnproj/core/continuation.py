@@ -1,12 +1,10 @@
 """Continuation on a working set, for problems with far more columns than rows.
 
-A stage shrinks every s - lower by a factor sigma, which is like regularising 1 / sigma times as much, and works on
-some ten columns a row. At small sigma the solution is spread out and easy to find, and each stage's y is a close
-start for the next. Between stages all columns are priced: those that should be free join the set, and those far
-from it leave. Stages are solved loosely until the last, in which no column leaves, so that the loop is finite.
+A stage solves one problem of the `Schedule`, on some ten columns a row, and its y is a close start for the next.
+Between stages all columns are priced: those that should be free join the set, and those far from it leave. Stages
+are solved loosely until the last, in which no column leaves, so that the loop is finite.
 
-A row with a tiny right-hand side, such as the tail of a distribution, is not spread out until sigma is as tiny. So
-the columns of such a row lag behind: their factor is min(1, sigma * lag), and sigma goes on past 1.
+A column's score is its s - lower at the end of the schedule. It is positive on the support.
 """
 
 import dataclasses
@@ -21,9 +19,9 @@ from .linearisation import Linearisation
 from .monitor import Monitor
 from .newton import Newton
 from .outcome import Outcome, Stop
-from .problem import Problem
 from .progress import Progress
 from .rounding import Repairs
+from .schedule import Schedule
 from .system import System
 
 # Sizes are in columns a row.
@@ -36,12 +34,8 @@ UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
 LOOSE = Tolerance(0, 0.2, small_rows=1)
 LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
 GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
-TINY = 1e-5  # Lagging costs stages, so it takes a right-hand side this far below the mean to start it.
-LEAST_LAG = 1e-13  # Smaller rows are met by zero.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
-
-_NO_SUPPORT = np.zeros(0, np.int64), np.zeros(0)
 
 
 class Continuation:
@@ -51,24 +45,24 @@ class Continuation:
 
     def solve(self, warm: tuple[Indices, Vector] | None = None) -> Outcome:
         """`warm` is a support and its multipliers. The outcome's x is on `self.columns`."""
-        m, self.quota, self.sigma = self.source.rows, QUOTA, np.inf
-        self.support = _NO_SUPPORT
+        m = self.source.rows
         if warm is not None:
+            self.schedule = Schedule.finished(m)
             self._restrict(*warm)
             outcome = self._run(0, WARM_ROUNDS, WARM_STEPS)
             if outcome.stop is not Stop.STALLED:
                 return outcome
-        self.support = _NO_SUPPORT
         self._restrict(self.source.seed(SEED * m), np.zeros(m))
-        self.sigma, self.row_lag = _first_sigma(self.problem), _row_lag(self.problem)
-        self._grow(1)
+        self.schedule = Schedule.starting(self.problem)
         return self._run(m, ROUNDS, np.inf)
 
     def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
+        """`violated` is how many columns the last pricing found missing."""
         m, final = self.source.rows, Progress(self.tolerance, steps)
+        self.quota, self.support = QUOTA, (np.zeros(0, np.int64), np.zeros(0))
         for _ in range(rounds):
-            last = self.sigma == np.inf and violated < NEARLY_RIGHT * m
-            self.monitor.stage = "working set" if self.sigma == np.inf else "continuation"
+            last = self.schedule.is_finished and violated < NEARLY_RIGHT * m
+            self.monitor.stage = "working set" if self.schedule.is_finished else "continuation"
             dual, newton = self._place()
             final.restart()
             loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
@@ -80,7 +74,7 @@ class Continuation:
                     if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
                         continue
                     return Outcome(stop, np.array(dual.x), np.array(dual.y), newton.certificate.y)
-                if stop is Stop.LIMIT or (last and stop is Stop.STALLED):
+                if stop is Stop.LIMIT or (stop is Stop.STALLED and (last or not np.isfinite(dual.residual))):
                     return self._outcome(dual, newton, stop)
                 if not last:
                     violated = self._advance(dual, violated, stop is Stop.CONVERGED)
@@ -95,13 +89,10 @@ class Continuation:
 
     def _place(self) -> tuple[Dual, Newton]:
         problem, d = self.problem, 1 / self.problem.h
-        score = self._scores(d)
-        self.factor = np.ones(1)
-        if self.sigma < np.inf:
-            lag = problem.A.transpose_times(np.ones(self.y.size), 1) / problem.A.transpose_times(1 / self.row_lag, 1)
-            self.factor = np.fmin(1, self.sigma * lag)
-            d *= self.factor
-            problem = dataclasses.replace(problem, row_norm=problem.row_norm * self.row_lag)
+        score, self.factor = self._scores(d), self.schedule.factors(problem.A)
+        d *= self.factor
+        if not self.schedule.is_finished:  # A row that lags is solved to its own scale.
+            problem = dataclasses.replace(problem, row_norm=problem.row_norm * self.schedule.row_lag)
         dual = problem.dual(self.repairs.shift)
         dual.place(problem.lower + self.factor * score, d, np.zeros(self.y.size))
         dual.y[:] = self.y
@@ -109,7 +100,7 @@ class Continuation:
         return dual, Newton(system, None, self.monitor)
 
     def _scores(self, d: Vector) -> Vector:
-        """s - lower, at a factor of 1. The last support keeps its values where they differ only by rounding.
+        """The last support keeps its scores, where they differ from those of y only by rounding.
 
         Its smallest entries may be less than the rounding error of computing them from y.
         """
@@ -126,24 +117,19 @@ class Continuation:
         support = score[score > 0]
         surplus = score.size - support.size - SPARE * m
         columns = self.columns[score >= np.partition(score, surplus)[surplus]] if surplus > 0 else self.columns
-        if self.sigma < np.inf and violated < SETTLED * m:
+        if not self.schedule.is_finished and violated < SETTLED * m:
             violated = SETTLED * m  # Every other stage goes without a pass.
         else:
             floor = -support.mean() if support.size else -np.inf
             priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
             columns, violated = priced.columns, priced.violated
-            if self.sigma == np.inf and violated > self.quota * m / 2:
+            if self.schedule.is_finished and violated > self.quota * m / 2:
                 self.quota = max(self.quota, support.size // m)  # A dense support is reached by doubling.
         self._restrict(columns, dual.y)
         # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
-        self._grow(UNSETTLED_GROWTH if violated >= UNSETTLED * m else GROWTH if solved else 1)
+        if not self.schedule.is_finished:
+            self.schedule.sigma *= UNSETTLED_GROWTH if violated >= UNSETTLED * m else GROWTH if solved else 1
         return violated
-
-    def _grow(self, growth: float) -> None:
-        """Sigma is infinite once no column lags."""
-        self.sigma *= growth
-        if self.sigma < np.inf and self.sigma * self.row_lag.min() >= 1:
-            self.sigma = np.inf
 
     def _is_complete(self, dual: Dual) -> bool:
         """Adds the columns that should be free by more than the rounding error of s, if there are any."""
@@ -174,21 +160,3 @@ class Continuation:
     def _outcome(self, dual: Dual, newton: Newton, stop: Stop) -> Outcome:
         linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), newton.system.d, self.columns)
         return Outcome(stop, np.array(dual.x), np.array(dual.y), self.repairs.ray, linearisation)
-
-
-def _first_sigma(problem: Problem) -> float:
-    """Where the differences within sigma * c are about as large as the entries of x."""
-    if not problem.A.entries:
-        return 1.0
-    size = np.abs(problem.b).sum() / np.abs(problem.A.value).sum()
-    c = (problem.q / problem.h)[:: 1 + problem.q.size // 1000]
-    # Quantiles, because a few costs may be there only to forbid their routes.
-    low, high = np.sort(c)[[c.size // 10, c.size // 2]]
-    spread = (high - low) or np.abs(c - high).mean()
-    return min(1.0, 4 * size / spread) if size > 0 and spread > 0 else 1.0
-
-
-def _row_lag(problem: Problem) -> Vector:
-    size = np.abs(problem.b) / problem.row_norm
-    lag = np.where(size > 0, np.clip(size / size.mean(), LEAST_LAG, 1), 1)
-    return lag if lag.min() < TINY else np.ones(lag.size)

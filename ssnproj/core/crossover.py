@@ -43,10 +43,7 @@ def cross_over(
 
         if (error := aim.error(residuals)) < least:
             linearisation = Linearisation(problem, system, x + setup.stiff_d * residuals.w, setup.stiff_d)
-            best, least = (
-                Outcome(Stop.CONVERGED if error <= 1 else Stop.STALLED, x, y, None, linearisation),
-                error,
-            )
+            best, least = (Outcome(Stop.CONVERGED if error <= 1 else Stop.STALLED, x, y, None, linearisation), error)
         outside, released = np.abs(start_x + dx - x) > noise, ~free & (residuals.w == 0) & (lower < upper)
         if error <= 1 or not (outside.any() or released.any()):
             break

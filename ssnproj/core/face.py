@@ -8,13 +8,7 @@ from .system import System
 
 
 def solve_on_face(
-    system: System,
-    theta: Vector,
-    flat: Mask,
-    force: Vector,
-    residual: Vector,
-    rounds: int,
-    noise: float = 0.0,
+    system: System, theta: Vector, flat: Mask, force: Vector, residual: Vector, rounds: int, noise: float = 0.0
 ) -> tuple[Vector, Vector]:
     """(dx, dy) with A dx = residual, and diag(h) dx = force + A'dy where theta is not zero.
 

@@ -29,7 +29,8 @@ from .system import Route, System
 # The constants of the Wolfe conditions. They are strict, because the minimiser on the ray is cheap to find.
 GAMMA_1, GAMMA_2 = 0.4, 0.1
 
-TINY_ROWS, TINY_STEPS = 30, 30
+TINY_ROWS = 30  # Up to here, a step costs less than the calls from Python that make it.
+TINY_STEPS = 30  # The compiled loop does not notice a stall, so it hands back after these.
 _STEP_RULE = StepRule(ZERO_PIVOT, GAMMA_1, GAMMA_2)
 
 
@@ -85,13 +86,9 @@ class Newton:
     def _take_regular_steps(self, dual: Dual, progress: Progress) -> None:
         """The same loop, compiled, up to the first step that needs a correction."""
         monitor = self.monitor
-        steps = (
-            0 if monitor.limit() else min(progress.steps, monitor.settings.max_iter - len(monitor.history), TINY_STEPS)
-        )
-        gram = self.system.gram(self.system.d, monitor.clock)
-        for residual, alpha in take_regular_steps(
-            dual, gram, _STEP_RULE, progress.tolerance, int(steps), monitor.clock
-        ):
+        left = 0 if monitor.limit() else monitor.settings.max_iter - len(monitor.history)
+        gram, steps = self.system.gram(self.system.d, monitor.clock), int(min(left, progress.steps, TINY_STEPS))
+        for residual, alpha in take_regular_steps(dual, gram, _STEP_RULE, progress.tolerance, steps, monitor.clock):
             monitor.record(residual, alpha, 0, False)
             progress.steps -= 1
 

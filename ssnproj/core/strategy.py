@@ -25,7 +25,7 @@ from .crossover import cross_over
 from .elastic import farkas_projection
 from .linearisation import Linearisation
 from .monitor import Monitor
-from .newton import Newton
+from .newton import TINY_ROWS, Newton
 from .outcome import Outcome, Stop
 from .problem import Problem
 from .progress import Progress
@@ -43,23 +43,15 @@ WARM_STEPS, FINISH_STEPS = 20, 6
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
 KAPPA_EXACT = 1e16  # One round is enough. Only slacks, which add to the diagonal of W alone, can bear it.
-FEW_ROWS = 30  # Up to here, even steps that free one row at a time are few.
 
 NEAR = 1e-9  # The error on the smoothed path at which its face is first tried.
-SUSPECT, STUCK = (
-    3,
-    24,
-)  # Smoothed steps without halving Ax - b, before y is tried as a certificate, and step 4.
+# Smoothed steps without halving Ax - b, before y is tried as a certificate, and before step 4.
+SUSPECT, STUCK = 3, 24
 
 
 class Strategy:
     def __init__(
-        self,
-        problem: Problem,
-        setup: Setup,
-        monitor: Monitor,
-        tolerance: Tolerance,
-        may_be_empty: bool = True,
+        self, problem: Problem, setup: Setup, monitor: Monitor, tolerance: Tolerance, may_be_empty: bool = True
     ) -> None:
         self.problem, self.setup, self.monitor, self.tolerance = problem, setup, monitor, tolerance
         self._may_be_empty = may_be_empty
@@ -90,16 +82,17 @@ class Strategy:
 
     def _accelerated(self, start: Start | None) -> Outcome | None:
         setup, route = self.setup, self.setup.system.route
-        if setup.is_wide and np.isfinite(self.problem.lower).all() and (outcome := self._continue(start)):
+        if setup.is_wide and StoredColumns.suit(self.problem) and (outcome := self._continue(start)):
             return outcome
         setup.system.choose_border(self.monitor.clock)
-        stiff = KAPPA_EXACT if self.problem.A.rows <= FEW_ROWS and setup.has_only_slacks() else KAPPA_LARGE
+        is_tiny = self.problem.A.rows <= TINY_ROWS  # Then even steps that free one row at a time are few.
+        stiff = KAPPA_EXACT if is_tiny and setup.has_only_slacks() else KAPPA_LARGE
         steps = COLD_STEPS[route]
         if start is not None and (outcome := self._newton(WARM_START, start, stiff, max(WARM_STEPS, steps))):
             return outcome
         # With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
         plane = self._least_squares() if route is Route.DENSE and not setup.flat.size else None
-        kappa = stiff if route is Route.COMPONENTS or self.problem.A.rows <= FEW_ROWS else KAPPA_SMALL
+        kappa = stiff if route is Route.COMPONENTS or is_tiny else KAPPA_SMALL
         outcome = self._newton("newton", plane or self._origin, kappa, steps) if steps else None
         return outcome or self._smooth(plane or self._least_squares())
 
@@ -133,9 +126,8 @@ class Strategy:
             stop = proximal.minimise(problem, setup, dual, project, start, max(kappa, KAPPA_MIDDLE), self.tolerance)
         if stop is Stop.RAY:
             return self._empty(newton.certificate.y)
-        linearisation = Linearisation(
-            problem, setup.system, np.array(dual.s), np.array(dual.d) if setup.flat.size else setup.d
-        )
+        d = np.array(dual.d) if setup.flat.size else setup.d
+        linearisation = Linearisation(problem, setup.system, np.array(dual.s), d)
         return self._unless_stalled(Outcome(stop, np.array(dual.x), np.array(dual.y), repairs.ray, linearisation))
 
     def _smooth(self, plane: Start) -> Outcome | None:

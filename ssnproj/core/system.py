@@ -6,16 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels import (
-    Blas,
-    CgResult,
-    Clock,
-    DenseGram,
-    GraphSolver,
-    Matrix,
-    SparseGram,
-    conjugate_gradients,
-)
+from .._kernels import Blas, CgResult, Clock, DenseGram, GraphSolver, Matrix, SparseGram, conjugate_gradients
 from ..arrays import Indices, Vector
 from ..tolerances import ZERO_PIVOT
 

@@ -19,17 +19,18 @@ class Shortlists {
     if (size_[row] == 2 * quota_) trim(row);
   }
 
+  void accept(double score, std::int64_t column) { added_.push_back(2 * column + (score > 0)); }
+
   Priced merge(IndicesIn kept) {
-    std::vector<std::int64_t> added;  // Twice the column, plus one if it is violated.
     for (int row = 0; row < length(size_); ++row) {
       if (size_[row] > quota_) trim(row);
-      for (int k = 0; k < size_[row]; ++k) added.push_back(2 * list(row)[k].column + (list(row)[k].score > 0));
+      for (int k = 0; k < size_[row]; ++k) accept(list(row)[k].score, list(row)[k].column);
     }
-    radix_sort(added);
-    added.erase(std::unique(added.begin(), added.end()), added.end());
-    Priced out{Indices(kept.size() + added.size()), 0};
-    for (auto& code : added) out.violated += code & 1, code >>= 1;
-    std::merge(kept.begin(), kept.end(), added.begin(), added.end(), out.columns.begin());
+    radix_sort(added_);
+    added_.erase(std::unique(added_.begin(), added_.end()), added_.end());
+    Priced out{Indices(kept.size() + added_.size()), 0};
+    for (auto& code : added_) out.violated += code & 1, code >>= 1;
+    std::merge(kept.begin(), kept.end(), added_.begin(), added_.end(), out.columns.begin());
     return out;
   }
 
@@ -65,6 +66,7 @@ class Shortlists {
   int quota_;
   std::vector<int> size_;
   std::unique_ptr<Offer[]> offers_;
+  std::vector<std::int64_t> added_;  // Twice the column, plus one if it is violated.
 };
 
 // Calls visit(k) for each k below `count`, in an order that jumps about. Smooth data, taken in order, would
@@ -113,6 +115,7 @@ Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, do
       if (is_kept[j]) continue;
       const double score = sigma * c[j] + d[j] * a.column_dot(j, y.data()) - lower[j];
       for (int p = a.start[j]; p < a.start[j + 1]; ++p) lists.offer(a.index[p], score, j);
+      if (a.count(j) == 0 && score > floor) lists.accept(score, j);  // No row would ask for it.
     }
     clock.tick(10 * kRun);
   });
