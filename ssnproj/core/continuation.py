@@ -67,6 +67,7 @@ class Continuation:
             final.restart()
             loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
             stop = newton.run(dual, final if last else loose)
+            newton.system.forget_graph()  # Pricing is when memory peaks.
             self.score = (dual.s - self.problem.lower) / self.factor
             self.support = self.columns[inside := self.score >= 0], self.score[inside]
             try:
@@ -82,6 +83,7 @@ class Continuation:
                     return self._outcome(dual, newton, stop)
             except TimeUp:
                 return self._outcome(dual, newton, Stop.LIMIT)
+            del dual, newton
         return self._outcome(*self._place(), Stop.STALLED)
 
     def _restrict(self, columns: Indices, y: Vector) -> None:

@@ -118,6 +118,9 @@ class System:
         self._graph = self._graph or GraphSolver(self.A)
         return self._graph.prepare(theta, shift, ZERO_PIVOT)
 
+    def forget_graph(self) -> None:
+        self._graph = None
+
     def is_regular_tree(self, theta: Vector) -> bool:
         """Whether elimination alone shows that W is nonsingular."""
         return self.eliminate(theta, self.no_shift) == 0 and self._graph is not None and not self._graph.has_core()
