@@ -172,10 +172,11 @@ print(result.status, eta, (memory("VmHWM") - before) / matrix.nbytes)
     ("build", "call"),
     [
         pytest.param(f"dotmark({str(DATA)!r}, 'ClassicImages', 0.1, 64)", "transport(*problem)", marks=needs_data),
+        pytest.param(f"dotmark({str(DATA)!r}, 'ClassicImages', 0.8, 64)", "transport(*problem)", marks=needs_data),
         pytest.param(f"dotmark({str(DATA)!r}, 'Shapes', 0.1, 64)", "transport(*problem)", marks=needs_data),
         ("birkhoff(5000)", "nearest_doubly_stochastic(matrix)"),
     ],
-    ids=["images", "shapes", "birkhoff"],
+    ids=["images", "images-smooth", "shapes", "birkhoff"],
 )
 def test_large_tables_need_little_memory(build, call):
     output = subprocess.check_output([sys.executable, "-c", MEASURE.format(build, call)], text=True)

@@ -152,10 +152,11 @@ class Continuation:
         if not blockers.violated:
             self.y = np.array(dual.y)
             return False
-        # Better than any blockers are the first ones that y would meet.
+        # Better than any blockers are the first ones that y would meet. The stage then starts again, because
+        # its steps towards the ray have carried y away from the solution.
         reach = 1e3 * np.median(np.abs(self.score)) if self.columns.size else 0
-        nearest = source.price(1.0, dual.y + reach * ray, self.columns, self.quota, 0.0, clock)
-        self._restrict((nearest if nearest.violated else blockers).columns, dual.y)
+        nearest = source.price(1.0, self.y + reach * ray, self.columns, self.quota, 0.0, clock)
+        self._restrict((nearest if nearest.violated else blockers).columns, self.y)
         self.quota += 1
         return True
 
