@@ -81,3 +81,10 @@ def test_example_2_takes_one_step(settings, y0):
     assert (result.status, result.iterations, result.history[0].pivots) == ("optimal", 1, 1)
     np.testing.assert_allclose(result.y, [0, 0], atol=1e-15)
     np.testing.assert_allclose(result.x, [0, 1, 0], atol=1e-15)
+
+
+def test_classical_shift_vanishes_though_tiny_masses_lag():
+    c, A, b, K = problems.mixture(200, 0.08).native()
+    result = ssnproj.project(c, A, b, K, correction="none", accelerate=False, max_iter=300)
+    assert result.status == "optimal"
+    assert np.abs(A @ result.x - b).max() <= 1e-10

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .._kernels import Corrected, Dual, SparseGram
 from ..arrays import Vector
 from ..tolerances import ROUNDING, Tolerance
@@ -48,7 +50,9 @@ class Directions:
 
     def _shift(self, dual: Dual) -> Vector:
         if self.monitor.settings.correction == "none":  # The classical rule, on rows of unit norm.
-            return max(min(1e-4, 0.1 * dual.relative_residual), ROUNDING) * self.system.row_diagonal
+            norms = np.sqrt(self.system.row_diagonal)
+            eta = float(np.linalg.norm(dual.gradient / norms) / (1 + np.linalg.norm(dual.b / norms)))
+            return max(min(1e-4, 0.1 * eta), ROUNDING) * self.system.row_diagonal
         return FALLBACK * self.system.row_diagonal
 
     def _affordable_cg_steps(self, theta: Vector, used: int) -> int:
