@@ -30,10 +30,11 @@ test-cvxpy: $(VENV)/with-test
 	done
 
 # Runs the property tests under AddressSanitizer and UBSan. Needs GCC.
+# AddressSanitizer holds on to freed memory, so the tests of peak memory are left to `make test`.
 test-sanitize:
 	SKBUILD_CMAKE_DEFINE=SSNPROJ_SANITIZE=ON $(MAKE) VENV=.venv-sanitize .venv-sanitize/with-test
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys \
+	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys -k "not little_memory" \
 	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/test_tables.py tests/test_derivatives.py
 
 clean:
