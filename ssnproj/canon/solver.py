@@ -130,7 +130,7 @@ class Solver:
             status, message = verdict.at_limit(monitor)
         elif status is Status.numerical_error and ray is not None and not verdict.nearly_met(residuals, tolerance):
             return verdict.empty(qp, self.blocks, ray)  # It took more than rounding to make the set nonempty.
-        eta = residuals.violation / (1 + monitor.b_norm)
+        eta = monitor.eta(residuals.violation)
         return Solution(status, message, x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation)
 
 

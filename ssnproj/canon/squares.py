@@ -28,7 +28,7 @@ class LiftedSquares:
     def __init__(self, qp: QP, rows: Indices, t: Indices) -> None:
         A = qp.A
         self.rows, self.t, self.a = rows, t, A.value[A.start[t]]
-        self.kept_rows, self.kept = _complement(rows, A.rows), _complement(t, A.cols)
+        self.kept_rows, self.kept = np.delete(np.arange(A.rows), rows), np.delete(np.arange(A.cols), t)
         rest = A.take_columns(self.kept)
         self.A = rest.take_rows(self.kept_rows)
 
@@ -63,9 +63,3 @@ class LiftedSquares:
 
     def _gather(self, values: Vector) -> Vector:
         return np.bincount(self.partner, self.slope * values, self.kept.size).astype(float, copy=False)
-
-
-def _complement(indices: Indices, size: int) -> Indices:
-    others = np.ones(size, bool)
-    others[indices] = False
-    return np.flatnonzero(others)

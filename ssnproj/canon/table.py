@@ -85,7 +85,7 @@ class Table:
             status, message = verdict.at_limit(monitor)
         elif outcome.stop is Stop.STALLED and monitor.settings.accelerate:
             status, message = Status.numerical_error, "progress stopped before every cell was checked"
-        eta, y = residuals.violation / (1 + monitor.b_norm), self._potentials(outcome.y)
+        eta, y = monitor.eta(residuals.violation), self._potentials(outcome.y)
         return Solution(
             status, message, outcome.x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation
         )

@@ -29,11 +29,15 @@ class Monitor:
     def elapsed(self) -> float:
         return perf_counter() - self.started
 
+    def eta(self, residual: float) -> float:
+        """The paper's relative residual, from |Ax - b|."""
+        return residual / (1 + self.b_norm)
+
     def limit(self) -> Status | None:
         """The limit that forbids another step, if any."""
         if len(self.history) >= self.settings.max_iter:
             return Status.iteration_limit
-        return Status.time_limit if perf_counter() - self.started >= self.settings.time_limit else None
+        return Status.time_limit if self.elapsed() >= self.settings.time_limit else None
 
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:
@@ -45,7 +49,7 @@ class Monitor:
             self._aside = outer
 
     def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
-        eta = residual / (1 + self.b_norm)
+        eta = self.eta(residual)
         number, stage = len(self.history) + 1, self._aside or self.stage
         step = Step(number, stage, eta, step_size, pivots, regularized, self.elapsed())
         self.history.append(step)
