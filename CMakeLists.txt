@@ -6,6 +6,7 @@ option(SSNPROJ_SANITIZE "Build with AddressSanitizer, UBSan and Eigen's assertio
 
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
 
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -c
@@ -13,11 +14,12 @@ execute_process(
   OUTPUT_VARIABLE EIGEN_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(Eigen3 CONFIG REQUIRED PATHS "${EIGEN_PREFIX}" NO_DEFAULT_PATH)
 
-file(GLOB SOURCES CONFIGURE_DEPENDS ssnproj/cpp/*.cpp)
+file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS ssnproj/cpp/*.cpp)
 nanobind_add_module(_kernels NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_compile_definitions(_kernels PRIVATE EIGEN_MPL2_ONLY)
-target_link_libraries(_kernels PRIVATE Eigen3::Eigen)
+target_include_directories(_kernels PRIVATE ssnproj/cpp)
+target_link_libraries(_kernels PRIVATE Eigen3::Eigen Threads::Threads)
 
 if(NOT MSVC)
   target_compile_options(_kernels PRIVATE -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-math

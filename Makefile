@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-KERNELS := pyproject.toml CMakeLists.txt $(wildcard ssnproj/cpp/*)
+SOURCES := $(wildcard ssnproj/cpp/*pp ssnproj/cpp/*/*pp)
+KERNELS := pyproject.toml CMakeLists.txt $(SOURCES)
 
 .PHONY: demo test lint test-install test-cvxpy test-sanitize clean
 
@@ -16,7 +17,7 @@ lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror ssnproj/cpp/*
+	$(BIN)/clang-format --dry-run --Werror $(SOURCES)
 
 # Runs the demo away from the checkout, installed from the sdist, from a wheel and from a git URL.
 test-install: $(VENV)/built

@@ -11,12 +11,8 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ssnproj.canon.inputs import as_matrix, as_vector
-from ssnproj.canon.qp import QP, Hessian, NotAProjection
-from ssnproj.canon.solution import Solution as Found
-from ssnproj.canon.solver import Solver
-from ssnproj.settings import Settings
-from ssnproj.status import Status
+from ssnproj.hosts import QP, Hessian, NotAProjection, Settings, Solver, Status, as_matrix, as_vector
+from ssnproj.hosts import Solution as Found
 
 from .norms import Norms
 

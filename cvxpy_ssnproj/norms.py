@@ -9,11 +9,7 @@ import dataclasses
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.arrays import Vector
-from ssnproj.canon.inputs import as_matrix, to_scipy
-from ssnproj.canon.qp import QP, Hessian, NotAProjection, scatter
-from ssnproj.canon.solution import Solution
-from ssnproj.status import Status
+from ssnproj.hosts import QP, Hessian, NotAProjection, Solution, Status, Vector, as_matrix, scatter, to_scipy
 
 
 class Norms:

@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 from qpsolvers import ParamError, Problem, ProblemError, Solution
 
-from ssnproj.canon.inputs import InputError, as_rows, as_vector, stack
-from ssnproj.canon.qp import QP, Hessian
-from ssnproj.canon.solver import Solver
-from ssnproj.settings import SettingError, Settings
-from ssnproj.status import Status
+from ssnproj.hosts import QP, Hessian, InputError, SettingError, Settings, Solver, Status, as_rows, as_vector, stack
 
 
 def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False, **options: Any) -> Solution:

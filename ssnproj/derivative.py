@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .arrays import Indices, Vector
 from .canon.inputs import as_vector
 from .canon.qp import scatter
-from .core.linearisation import Linearisation
+from .core.dual.linearisation import Linearisation
 
 
 @dataclass

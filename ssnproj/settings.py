@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .status import Step
+from .threads import default_threads
 from .tolerances import Tolerance
 
 
@@ -40,6 +41,12 @@ class Settings:
     """How the Newton system is solved. "auto" goes by predicted cost."""
     accelerate: bool = True
     """False leaves the paper's iteration from y0: no continuation, working sets, smoothing or long steps."""
+    threads: int | None = None
+    """The most that one call may use. None is OMP_NUM_THREADS if that is set, and else all cores."""
+
+    @property
+    def thread_count(self) -> int:
+        return int(self.threads) if self.threads else default_threads()
 
     @cached_property
     def tolerance(self) -> Tolerance:
@@ -86,6 +93,8 @@ def _objection(name: str, value: Any) -> str | None:
         valid, expected = 0 <= number < math.inf, "a finite number, zero or more"
     elif name == "max_iter":
         valid, expected = number >= 0 and number.is_integer(), "a whole number, zero or more"
+    elif name == "threads":
+        valid, expected = 1 <= number < 2**31 and number.is_integer(), "a whole number, one or more"
     elif name == "time_limit":
         valid, expected = number >= 0, "a number of seconds, zero or more"
     elif name == "callback":

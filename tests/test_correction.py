@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from truth import planted
 
 from ssnproj._kernels import Clock, Dual, Matrix
-from ssnproj.core.correction import correct, pivot_rule
-from ssnproj.core.system import Route, System
+from ssnproj.core.dual.correction import correct, pivot_rule
+from ssnproj.core.dual.system import Route, System
 from ssnproj.settings import Settings
 
 KINDS = {Route.COMPONENTS: "graph", Route.SPARSE: "sparse", Route.DENSE: "dense"}

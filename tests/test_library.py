@@ -16,7 +16,7 @@ import ssnproj
 from ssnproj import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
 from ssnproj._kernels import Clock, Matrix
 from ssnproj.bench import problems
-from ssnproj.core.system import System
+from ssnproj.core.dual.system import System
 
 RNG = np.random.default_rng(0)
 C, W, B = RNG.normal(size=9), RNG.uniform(1, 3, 9), np.tril(np.ones((9, 9)))

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Indices, Vector
-from ..core.problem import Problem
+from ..core.dual.problem import Problem
 from .bounds import RowsToBounds
 from .epigraphs import Epigraphs
 from .metric import Metric

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Indices
-from ..core.problem import Problem
+from ..core.dual.problem import Problem
 
 
 def find_simplices(problem: Problem) -> Indices | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels import add_slacks, held_multipliers, least_scale
 from ..arrays import Vector
-from ..core.problem import Problem
+from ..core.dual.problem import Problem
 from .qp import QP
 
 CONE_FLOOR = 1e-6  # Times the default tolerance, this is the rounding error of c.

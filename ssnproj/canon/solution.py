@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Vector
-from ..core.linearisation import Linearisation
+from ..core.dual.linearisation import Linearisation
 from ..core.monitor import Monitor
 from ..status import Status, Step
 from .qp import QP

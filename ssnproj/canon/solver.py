@@ -6,10 +6,10 @@ import numpy as np
 
 from .._kernels import norm
 from ..arrays import Indices, Vector
+from ..core.dual.problem import Problem
+from ..core.dual.setup import Setup
 from ..core.monitor import Monitor, Poll
 from ..core.outcome import Outcome, Stop
-from ..core.problem import Problem
-from ..core.setup import Setup
 from ..core.strategy import Start, Strategy
 from ..settings import Settings
 from ..status import Status

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..arrays import Vector
 from ..tolerances import ROUNDING, Tolerance
-from .face import solve_on_face
-from .linearisation import Linearisation
+from .dual.face import solve_on_face
+from .dual.linearisation import Linearisation
+from .dual.problem import Problem
+from .dual.setup import Setup
 from .monitor import Monitor
 from .outcome import Outcome, Stop
-from .problem import Problem
-from .setup import Setup
 
 FACES = 4  # The first is usually right. The others settle the columns that are on a bound with no multiplier.
 ROUNDS = 5

@@ -8,7 +8,7 @@ the elastic problem, so its multipliers are the x that violates the rows and bou
 import numpy as np
 
 from .._kernels import Matrix
-from .problem import Problem
+from .dual.problem import Problem
 
 
 def farkas_projection(problem: Problem) -> Problem:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from ..arrays import Vector
-from .linearisation import Linearisation
+from .dual.linearisation import Linearisation
 
 
 class Stop(Enum):

@@ -15,10 +15,10 @@ import numpy as np
 from .._kernels import Barrier, Clock, TimeUp
 from ..arrays import Vector
 from ..tolerances import ROUNDING
+from .dual.problem import Problem
+from .dual.setup import Setup
+from .dual.system import System
 from .monitor import Monitor
-from .problem import Problem
-from .setup import Setup
-from .system import System
 
 STEPS = 200
 MARGIN = 10  # The first gaps, in units of the worst violated bound. Too near is much worse than too far.

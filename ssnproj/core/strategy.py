@@ -18,20 +18,21 @@ import numpy as np
 from .._kernels import TimeUp
 from ..arrays import Vector
 from ..tolerances import NEARLY_FEASIBLE, ROUNDING, Tolerance
-from . import farkas, proximal, smoothing
-from .columns import StoredColumns
-from .continuation import Continuation
+from . import farkas, smoothing
 from .crossover import cross_over
+from .dual import proximal
+from .dual.linearisation import Linearisation
+from .dual.newton import TINY_ROWS, Newton
+from .dual.problem import Problem
+from .dual.progress import Progress
+from .dual.rounding import Repairs
+from .dual.setup import Setup
+from .dual.system import Route
 from .elastic import farkas_projection
-from .linearisation import Linearisation
 from .monitor import Monitor
-from .newton import TINY_ROWS, Newton
 from .outcome import Outcome, Stop
-from .problem import Problem
-from .progress import Progress
-from .rounding import Repairs
-from .setup import Setup
-from .system import Route
+from .wide.columns import StoredColumns
+from .wide.continuation import Continuation
 
 Start = tuple[Vector, Vector]
 

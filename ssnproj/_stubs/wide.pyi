@@ -1,0 +1,23 @@
+from ..arrays import Indices, Vector
+from .base import Clock, Matrix
+
+class Priced:
+    columns: Indices
+    violated: int
+
+def price_columns(
+    a: Matrix,
+    c: Vector,
+    d: Vector,
+    lower: Vector,
+    sigma: float,
+    y: Vector,
+    kept: Indices,
+    quota: int,
+    floor: float,
+    clock: Clock,
+    /,
+) -> Priced: ...
+def price_table(
+    table: Vector, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock, /
+) -> Priced: ...

@@ -1,0 +1,39 @@
+"""The standard form."""
+
+from dataclasses import dataclass
+
+from ..._kernels import Dual, Matrix, Residuals
+from ...arrays import Vector
+
+
+@dataclass
+class Problem:
+    """min x'diag(h)x / 2 + q'x with Ax = b and lower <= x <= upper.
+
+    Where h > 0 this is the nearest point to c = -q / h. Columns with h = 0 are called flat.
+    """
+
+    A: Matrix
+    b: Vector
+    h: Vector
+    q: Vector
+    lower: Vector
+    upper: Vector
+    row_norm: Vector
+    """The norms of the rows, without their slacks."""
+    least_scale: float = 0.0
+    """A floor on the size of x in the tolerances, for a set whose nearest point may be the origin."""
+
+    @property
+    def least_gradient(self) -> float:
+        return self.least_scale and self.least_scale * float(self.h[self.h.argmax()])  # Much quicker than max.
+
+    def dual(self, shift: Vector | None = None, workspace: Dual | None = None) -> Dual:
+        """The dual function for b + shift, in the workspace of an earlier one for the same A if there is one."""
+        dual = workspace or Dual(self.A, self.row_norm)
+        dual.limit(self.b if shift is None else self.b + shift, self.lower, self.upper, self.least_scale)
+        return dual
+
+    def residuals(self, x: Vector, y: Vector) -> Residuals:
+        limits, floors = (self.b, self.b, self.lower, self.upper), (self.least_scale, self.least_gradient)
+        return Residuals(self.A, self.row_norm, *limits, self.h * x, self.q, x, y, *floors)

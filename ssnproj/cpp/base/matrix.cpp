@@ -1,0 +1,305 @@
+#include "base/matrix.hpp"
+
+#include <functional>
+#include <numeric>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace ssnproj {
+namespace {
+
+void require_within(IndicesIn indices, int size) {
+  require(indices.size() == 0 || (indices.minCoeff() >= 0 && indices.maxCoeff() < size), "index out of range");
+}
+
+// As NumPy does. Otherwise, page faults take longer than filling a large matrix.
+void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const std::size_t skip = -reinterpret_cast<std::uintptr_t>(data) % 4096;
+  if (bytes >= std::size_t(1) << 22) madvise(static_cast<char*>(data) + skip, bytes - skip, MADV_HUGEPAGE);
+#endif
+}
+
+// Calls `body` with the map from an entry to its absolute value (power 1) or its square (power 2).
+template <class Body>
+void with_power(int power, Body body) {
+  if (power == 1) return body([](double a) { return std::abs(a); });
+  body([](double a) { return a * a; });
+}
+
+// Sorts the entries from `begin` to `end` by row, sums repeated rows, and returns the new end.
+int tidy_column(int* index, double* value, int begin, int end) {
+  std::vector<std::pair<int, double>> entries;
+  for (int p = begin; p < end; ++p) entries.emplace_back(index[p], value[p]);
+  std::sort(entries.begin(), entries.end(), [](auto a, auto b) { return a.first < b.first; });
+  for (auto entry = entries.begin(); entry != entries.end();) {
+    index[begin] = entry->first;
+    value[begin] = 0;
+    for (; entry != entries.end() && entry->first == index[begin]; ++entry) value[begin] += entry->second;
+    begin += value[begin] != 0;
+  }
+  return begin;
+}
+
+SSNPROJ_VECTORISED std::int64_t count_nonzeros(int n, const double* a) {
+  std::int64_t count = 0;
+#pragma omp simd reduction(+ : count)
+  for (int i = 0; i < n; ++i) count += a[i] != 0;
+  return count;
+}
+
+SSNPROJ_VECTORISED void axpy_with_magnitude(int n, double alpha, const double* a, double* y, double* magnitude) {
+#pragma omp simd
+  for (int i = 0; i < n; ++i) {
+    y[i] += alpha * a[i];
+    magnitude[i] += std::abs(alpha * a[i]);
+  }
+}
+
+}  // namespace
+
+Matrix::Matrix(int rows, int cols, std::int64_t capacity) : storage_(rows, cols) {
+  require(capacity < std::numeric_limits<int>::max(), "a matrix may have at most 2^31 - 2 entries");
+  storage_.resizeNonZeros(capacity + 1);  // The branch-free copies below write one entry ahead.
+  point_at_storage();
+  prefer_huge_pages(index, capacity * sizeof(int));
+  prefer_huge_pages(value, capacity * sizeof(double));
+}
+
+void Matrix::point_at_storage() {
+  start = storage_.outerIndexPtr();
+  index = storage_.innerIndexPtr();
+  value = storage_.valuePtr();
+}
+
+MatrixPtr Matrix::from_dense(const Strided& dense) {
+  const int m = static_cast<int>(dense.rows()), n = static_cast<int>(dense.cols());
+  auto out = std::make_shared<Matrix>(m, n, dense.size());  // Pages that stay unused cost nothing.
+
+  // A few columns at a time go through a buffer, so that rows stored one after the other are read in runs.
+  constexpr int kColumns = 64;
+  Eigen::MatrixXd buffer(m, std::min(kColumns, n));
+  out->surely_finite_ = true;
+  int *index = out->index, p = 0;
+  double* value = out->value;
+  for (int first = 0; first < n; first += kColumns) {
+    const int width = std::min(kColumns, n - first);
+    for (int i = 0; i < m; ++i)
+      for (int k = 0; k < width; ++k) buffer(i, k) = dense(i, first + k);
+    out->surely_finite_ &= std::isfinite(buffer.leftCols(width).sum());
+    for (int k = 0; k < width; out->start[first + ++k] = p) {
+      const double* column = buffer.col(k).data();
+      if (count_nonzeros(m, column) == m) {
+        std::iota(index + p, index + p + m, 0);
+        std::copy_n(column, m, value + p);
+        p += m;
+        continue;
+      }
+      for (int i = 0; i < m; ++i) index[p] = i, value[p] = column[i], p += column[i] != 0;
+    }
+  }
+  return out;
+}
+
+MatrixPtr Matrix::from_columns(int rows, const Ints& start, const Ints& index, VectorIn value) {
+  const int n = length(start) - 1;
+  require(n >= 0 && start[0] == 0 && std::is_sorted(start.data(), start.data() + n + 1) &&
+              start[n] <= std::min(index.size(), value.size()),
+          "its index pointers are invalid");
+  require(start[n] == 0 || (index.head(start[n]).minCoeff() >= 0 && index.head(start[n]).maxCoeff() < rows),
+          "its indices are out of range");
+  auto out = std::make_shared<Matrix>(rows, n, start[n]);
+  int p = 0;
+  for (int j = 0; j < n; out->start[++j] = p) {
+    bool sorted = true;
+    for (int k = start[j], previous = -1; k < start[j + 1]; previous = index[k++]) {
+      sorted &= index[k] > previous;
+      out->index[p] = index[k];
+      out->value[p] = value[k];
+      p += value[k] != 0;
+    }
+    if (!sorted) p = tidy_column(out->index, out->value, out->start[j], p);
+  }
+  return out;
+}
+
+MatrixPtr Matrix::stack(const std::vector<MatrixPtr>& blocks) {
+  require(!blocks.empty(), "nothing to stack");
+  const int n = blocks[0]->cols();
+  std::int64_t rows = 0, entries = 0;
+  for (const auto& block : blocks) {
+    require(block->cols() == n, "blocks differ in width");
+    rows += block->rows();
+    entries += block->entries();
+  }
+  require(rows < std::numeric_limits<int>::max(), "a matrix may have at most 2^31 - 2 rows");
+  auto out = std::make_shared<Matrix>(static_cast<int>(rows), n, entries);
+  int p = 0;
+  for (int j = 0; j < n; out->start[++j] = p) {
+    int offset = 0;
+    for (const auto& block : blocks) {
+      for (int k = block->start[j], end = block->start[j + 1]; k < end; ++k, ++p) {
+        out->index[p] = offset + block->index[k];
+        out->value[p] = block->value[k];
+      }
+      offset += block->rows();
+    }
+  }
+  return out;
+}
+
+MatrixPtr Matrix::take_rows(IndicesIn kept) const {
+  require_within(kept, rows());
+  require(std::adjacent_find(kept.begin(), kept.end(), std::greater_equal<>()) == kept.end(), "rows must increase");
+  std::vector<int> position(rows(), -1);
+  for (int k = 0; k < length(kept); ++k) position[kept[k]] = k;
+  const auto total = std::count_if(index, index + entries(), [&](int i) { return position[i] >= 0; });
+  auto out = std::make_shared<Matrix>(length(kept), cols(), total);
+  int p = 0;
+  for (int j = 0; j < cols(); out->start[++j] = p) {
+    for (int k = start[j], end = start[j + 1]; k < end; ++k) {
+      out->index[p] = position[index[k]];
+      out->value[p] = value[k];
+      p += position[index[k]] >= 0;
+    }
+  }
+  return out;
+}
+
+MatrixPtr Matrix::take_columns(IndicesIn kept) const {
+  require_within(kept, cols());
+  std::int64_t total = 0;
+  for (const auto j : kept) total += count(static_cast<int>(j));
+  auto out = std::make_shared<Matrix>(rows(), length(kept), total);
+  int p = 0;
+  for (int k = 0; k < length(kept); out->start[++k] = p) {
+    for (int q = start[kept[k]], end = start[kept[k] + 1]; q < end; ++q, ++p) {
+      out->index[p] = index[q];
+      out->value[p] = value[q];
+    }
+  }
+  return out;
+}
+
+MatrixPtr Matrix::with_slacks(IndicesIn slack_rows) const {
+  require_within(slack_rows, rows());
+  require(cols() + slack_rows.size() < std::numeric_limits<int>::max(), "too many variables and inequalities");
+  auto out = std::make_shared<Matrix>(rows(), cols() + length(slack_rows), entries() + slack_rows.size());
+  std::copy_n(start, cols() + 1, out->start);
+  std::copy_n(index, entries(), out->index);
+  std::copy_n(value, entries(), out->value);
+  for (int k = 0, p = entries(); k < length(slack_rows); ++k) {
+    out->index[p] = static_cast<int>(slack_rows[k]);
+    out->value[p] = -1;
+    out->start[cols() + k + 1] = ++p;
+  }
+  return out;
+}
+
+const MatrixPtr& Matrix::transposed() const {
+  std::call_once(transposed_once_, [this] {
+    transposed_ = std::make_shared<Matrix>(0, 0, 0);
+    transposed_->storage_ = storage_.transpose();
+    transposed_->point_at_storage();
+  });
+  return transposed_;
+}
+
+bool Matrix::equals(const Matrix& other) const {
+  return rows() == other.rows() && cols() == other.cols() && std::equal(start, start + cols() + 1, other.start) &&
+         std::equal(index, index + entries(), other.index) && std::equal(value, value + entries(), other.value);
+}
+
+void Matrix::add_full_column(int j, double alpha, double* y, double* magnitude) const {
+  axpy_with_magnitude(rows(), alpha, value + start[j], y, magnitude);
+}
+
+Vector Matrix::times(VectorIn x, int power) const {
+  require(x.size() == cols(), "the vector does not fit the matrix");
+  Vector y = Vector::Zero(rows());
+  if (power == 0) {
+    for (int j = 0; j < cols(); ++j)
+      if (x[j] != 0) add_column(j, x[j], y.data());
+    return y;
+  }
+  with_power(power, [&](auto map) {
+    for (int j = 0; j < cols(); ++j) {
+      const double alpha = x[j];
+      if (alpha == 0) continue;
+      if (is_full(j)) {
+        y += alpha * Eigen::Map<const Vector>(value + start[j], rows()).unaryExpr(map);
+      } else {
+        for (int p = start[j]; p < start[j + 1]; ++p) y[index[p]] += alpha * map(value[p]);
+      }
+    }
+  });
+  return y;
+}
+
+Vector Matrix::transpose_times(VectorIn y, int power) const {
+  require(y.size() == rows(), "the vector does not fit the matrix");
+  Vector x(cols());
+  if (power == 0) {
+    for (int j = 0; j < cols(); ++j) x[j] = column_dot(j, y.data());
+    return x;
+  }
+  with_power(power, [&](auto map) {
+    for (int j = 0; j < cols(); ++j) {
+      double sum = 0;
+      if (is_full(j)) {
+        const double *column = value + start[j], *weight = y.data();
+#pragma omp simd reduction(+ : sum)
+        for (int i = 0; i < rows(); ++i) sum += map(column[i]) * weight[i];
+      } else {
+        for (int p = start[j]; p < start[j + 1]; ++p) sum += map(value[p]) * y[index[p]];
+      }
+      x[j] = sum;
+    }
+  });
+  return x;
+}
+
+Indices Matrix::row_counts() const {
+  Indices counts = Indices::Zero(rows());
+  int full = 0;
+  for (int j = 0; j < cols(); ++j) {
+    if (is_full(j)) {
+      ++full;
+    } else {
+      for (int p = start[j]; p < start[j + 1]; ++p) ++counts[index[p]];
+    }
+  }
+  return counts.array() + full;
+}
+
+Vector Matrix::row_norms() const { return times(Vector::Ones(cols()), 2).cwiseSqrt(); }
+
+std::optional<Vector> Matrix::only_diagonal() const {
+  Vector diagonal(cols());
+  for (int j = 0; j < cols(); ++j) {
+    if (count(j) > 1 || (count(j) == 1 && index[start[j]] != j)) return std::nullopt;
+    diagonal[j] = count(j) == 1 ? value[start[j]] : 0;
+  }
+  return diagonal;
+}
+
+Vector inverse_weights(const Matrix& a, VectorIn h, int rounds) {
+  Vector d = inverse_or_zero(h);
+  for (int k = 0; k < rounds && (d.array() == 0).any(); ++k)
+    d = (d.array() > 0).select(d, inverse_or_zero(a.transpose_times(inverse_or_zero(a.times(d, 2)), 2)));
+  return d;
+}
+
+std::int64_t Matrix::first_invalid() const {
+  return surely_finite_ ? -1 : ssnproj::first_invalid(Eigen::Map<const Vector>(value, entries()), true);
+}
+
+int Matrix::longest_column() const {
+  int longest = 0;
+  for (int j = 0; j < cols(); ++j) longest = std::max(longest, count(j));
+  return longest;
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,76 @@
+#include "bindings.hpp"
+#include "dual/barrier.hpp"
+#include "dual/correction.hpp"
+#include "dual/regular_steps.hpp"
+#include "dual/slacks.hpp"
+
+namespace ssnproj {
+
+void bind_dual(nb::module_& m) {
+  nb::class_<Dual>(m, "Dual")
+      .def(nb::init<MatrixPtr, VectorIn>(), Unlocked())
+      .def("limit", &Dual::limit, Unlocked())
+      .def("place", &Dual::place, Unlocked())
+      .def("refresh", &Dual::refresh, Unlocked())
+      .def("has_drifted", &Dual::has_drifted, Unlocked())
+      .def("error", &Dual::error)
+      .def("aim", &Dual::aim, Unlocked())
+      .def("probe", &Dual::probe, Unlocked())
+      .def("exact_step", &Dual::exact_step, Unlocked())
+      .def("move", &Dual::move, Unlocked())
+      .def("relax", &Dual::relax, Unlocked())
+      .def("centre", &Dual::centre, Unlocked())
+      .def("stationarity", &Dual::stationarity, Unlocked())
+      .def("recentre", &Dual::recentre, Unlocked())
+      .def_ro("residual", &Dual::residual)
+      .def_ro("relative_residual", &Dual::relative_residual)
+      .def_prop_ro("b", writable(&Dual::b), kView)
+      .def_ro("lower", &Dual::lower)
+      .def_ro("upper", &Dual::upper)
+      .def_ro("row_norm", &Dual::row_norm)
+      .def_ro("d", &Dual::d)
+      .def_prop_ro("y", writable(&Dual::y), kView)
+      .def_ro("s", &Dual::s)
+      .def_ro("x", &Dual::x)
+      .def_ro("theta", &Dual::theta)
+      .def_ro("scale", &Dual::scale)
+      .def_ro("gradient", &Dual::gradient);
+
+  nb::class_<Barrier>(m, "Barrier")
+      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, double, VectorIn, VectorIn,
+                    VectorIn, double>(),
+           Unlocked())
+      .def("linearise", &Barrier::linearise, Unlocked())
+      .def("rhs", &Barrier::rhs, Unlocked())
+      .def("rounded", &Barrier::rounded, Unlocked())
+      .def("direct", &Barrier::direct, Unlocked())
+      .def("mu_after", &Barrier::mu_after, Unlocked())
+      .def("move", &Barrier::move, Unlocked())
+      .def_ro("residual", &Barrier::residual)
+      .def_ro("products", &Barrier::products)
+      .def_ro("objective", &Barrier::objective)
+      .def_ro("mu", &Barrier::mu)
+      .def_ro("x", &Barrier::x)
+      .def_ro("y", &Barrier::y)
+      .def_ro("theta", &Barrier::theta)
+      .def_ro("scale", &Barrier::scale)
+      .def_ro("infeasibility", &Barrier::infeasibility);
+  nb::class_<StepRule>(m, "StepRule").def(nb::init<double, double, double>());
+  m.def("take_regular_steps", &take_regular_steps, Unlocked());
+  nb::class_<PivotRule>(m, "PivotRule")
+      .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "flat"_a, "rounding"_a,
+           "doubt"_a, "budget"_a);
+  nb::class_<Corrected>(m, "Corrected")
+      .def(nb::init<>())
+      .def_ro("pivots", &Corrected::pivots)
+      .def_ro("redundant", &Corrected::redundant)
+      .def_ro("complete", &Corrected::complete)
+      .def_prop_ro("ray", [](const Corrected& c) { return c.ray.size() ? nb::cast(Vector(c.ray)) : nb::none(); });
+  m.def("correct_by_components", &correct_by_components, Unlocked());
+  m.def("correct_by_ldl", &correct_by_ldl, Unlocked());
+  m.def("correct_by_blocks", &correct_by_blocks, Unlocked());
+  m.def("add_slacks", &add_slacks, Unlocked());
+  m.def("held_multipliers", &held_multipliers, Unlocked());
+}
+
+}  // namespace ssnproj
