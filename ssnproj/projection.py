@@ -97,7 +97,10 @@ class Projector:
         if (workspace := self._workspace) is None:
             return []
         items = [(point, workspace.right_hand_side(f"b[{k}]", sides[k])) for k, point in enumerate(accepted)]
-        return batch.run(workspace.fresh().project_all, items, executor, progress, chunksize)
+        problem = workspace.region, workspace.weights
+        return batch.run(
+            lambda s: _Workspace(*problem, s).project_all, self._settings, items, executor, progress, chunksize
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         workspace = self._workspace and self._workspace.fresh()

@@ -1,6 +1,15 @@
-"""How many threads a call may use."""
+"""How many threads a call may use, and how BLAS is held to that."""
 
+import contextlib
+import ctypes
+import functools
+import itertools
 import os
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
 
 
 def cores() -> int:
@@ -10,3 +19,95 @@ def cores() -> int:
 def default_threads() -> int:
     outermost = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     return int(outermost) if outermost.isdecimal() and int(outermost) > 0 else cores()
+
+
+@contextlib.contextmanager
+def blas_threads(limit: int) -> Iterator[None]:
+    """Within the block, BLAS calls from this thread use at most `limit` threads. A lower count stays as it is.
+
+    Blocks may nest, and overlap between threads. Some libraries have one count for the whole process, which is then
+    the lowest limit in force. Others have a count for each thread, so a worker must enter a block of its own.
+    """
+    own = [(count, before) for count in _counts() if count.per_thread and (before := count.get()) > limit]
+    token = object()
+    try:
+        for count, _ in own:
+            count.set(limit)
+        _shared.hold(token, limit)
+        yield
+    finally:
+        _shared.release(token)
+        for count, before in own:
+            count.set(before)
+
+
+class _Count(NamedTuple):
+    """The number of threads of one library."""
+
+    library: str
+    get: Callable[[], int]
+    set: Callable[[int], object]
+    per_thread: bool
+
+
+class _SharedLimits:
+    """The limits in force on the counts that the whole process shares. The last one to go restores them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._limits: dict[object, int] = {}
+        self._lowered: dict[str, tuple[_Count, int]] = {}  # By library, with the value that it had.
+
+    def hold(self, token: object, limit: int) -> None:
+        with self._lock:
+            self._limits[token] = limit
+            for count in _counts():
+                if not count.per_thread and (before := count.get()) > limit:
+                    self._lowered.setdefault(count.library, (count, before))
+                    count.set(limit)
+
+    def release(self, token: object) -> None:
+        with self._lock:
+            self._limits.pop(token, None)
+            for count, before in self._lowered.values():
+                count.set(min([before, *self._limits.values()]))
+            if not self._limits:
+                self._lowered.clear()
+
+    def forget(self) -> None:
+        """For a forked child, in which the threads that held the limits, or the lock, do not exist."""
+        self._lock = threading.Lock()
+        self._limits.clear()
+        self.release(None)
+
+
+_shared = _SharedLimits()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_shared.forget)
+
+
+@functools.cache
+def _counts() -> list[_Count]:
+    """Those of NumPy's and SciPy's libraries are among them, as importing ssnproj loads both."""
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [count for library in libraries if (count := _count_of(library))]
+
+
+def _count_of(library: Any) -> _Count | None:
+    """The library's own functions, because which threads those of threadpoolctl affect depends on its version."""
+    if library.internal_api == "blis":
+        return _Count(library.filepath, library.get_num_threads, library.set_num_threads, per_thread=False)
+    candidates = []
+    if library.internal_api == "mkl":
+        candidates.append(("MKL_Get_Max_Threads", "MKL_Set_Num_Threads_Local", True))
+    elif library.internal_api == "openblas":
+        if library.threading_layer == "openmp":
+            candidates.append(("omp_get_max_threads", "omp_set_num_threads", True))
+        for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
+            name = f"{prefix}openblas_{{}}_num_threads{suffix}"
+            candidates.append((name.format("get"), name.format("set"), False))
+    symbols = ctypes.PyDLL(library.filepath)  # Calls this short should not give up the interpreter lock.
+    for getter, setter, per_thread in candidates:
+        if hasattr(symbols, getter) and hasattr(symbols, setter):
+            return _Count(library.filepath, symbols[getter], symbols[setter], per_thread)
+    return None
