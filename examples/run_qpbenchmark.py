@@ -1,6 +1,6 @@
-"""Have qpbenchmark run ssnproj and judge it, on the positive definite Maros-Meszaros problems.
+"""Have qpbenchmark run ssnproj and judge it, on the Maros-Meszaros problems.
 
-python run_qpbenchmark.py --data DIR  # the 48 problems, from DIR/maros_meszaros
+python run_qpbenchmark.py --data DIR  # the 137 problems, from DIR/maros_meszaros
 python run_qpbenchmark.py             # the same with SSNPROJ_DATA set, else a few generated problems
 """
 
@@ -21,7 +21,7 @@ SolverSettings.IMPLEMENTED_SOLVERS.add("ssnproj")  # before any test set is buil
 
 class Projections(qpbenchmark.TestSet):
     title = "Projections"
-    description = "Strictly convex quadratic programs."
+    description = "Convex quadratic programs."
     sparse_only = True
 
     def __init__(self, cases: list[suites.Case], time_limit: float) -> None:
@@ -57,7 +57,7 @@ def main() -> None:
     if args.output.suffix != ".csv":
         parser.error("--output must name a .csv file")
     try:
-        cases = suites.cases("maros-meszaros" if args.data else "quick", args.data)
+        cases = suites.cases("maros-meszaros-all" if args.data else "quick", args.data)
     except DataError as error:
         parser.error(str(error))
 

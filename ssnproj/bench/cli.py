@@ -151,6 +151,8 @@ def _report(path: Path, shown: Sequence[str] = ()) -> None:
     path.with_name("report.md").write_text(tables.report(records), encoding="utf-8")
     plots.performance_profile(grids).savefig(path.with_name("profile.png"))
     for suite, grid in grids.items():
+        if figure := plots.lead_bars(grid):
+            figure.savefig(path.with_name(f"lead-{suite}.png"))
         if figure := plots.convergence(grid):
             figure.savefig(path.with_name(f"convergence-{suite}.png"))
         if suite in shown or not shown:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from .tables import Grid, solvers_in
+from . import leads
+from .tables import Grid, solvers_in, times
 
 # Blue and orange are the paper's colours for its method and for the classical one.
 _COLOURS = {
@@ -27,6 +28,9 @@ _METHODS = {
     "ssnproj-plain": "corrected method (Algorithm 4)",
     "ssnproj": "with acceleration (default)",
 }
+_PEER_NAMES = {"piqp": "PIQP", "clarabel": "Clarabel", "osqp": "OSQP", "proxqp": "ProxQP", "daqp": "DAQP"}
+_AHEAD, _BEHIND = "#2a6fb0", "#d9722b"
+_LABEL_SHARE = 0.22  # of the bars' span, left free beyond them for their labels
 _ETA_FLOOR = 1e-17  # where a residual of exactly zero is drawn
 
 
@@ -39,11 +43,11 @@ def performance_profile(suites: dict[str, Grid]) -> Figure:
     for panel, (suite, grid) in zip(panels, suites.items(), strict=True):
         solvers = [name for name in solvers_in(grid) if name != "pot"]
         solvers = [name for name in solvers if all(name in row for row in grid.values())] or solvers
-        times = np.array(
+        seconds = np.array(
             [[(name in row and row[name].solve_time) or np.inf for row in grid.values()] for name in solvers]
         )
-        fastest = times.min(axis=0, initial=np.finfo(float).max)
-        ratios = (times / fastest).reshape(len(solvers), len(grid))
+        fastest = seconds.min(axis=0, initial=np.finfo(float).max)
+        ratios = (seconds / fastest).reshape(len(solvers), len(grid))
         end = 2 * ratios[np.isfinite(ratios)].max(initial=5)
         for name, own in zip(solvers, ratios, strict=True):
             factors = np.concatenate([[1], np.sort(own[np.isfinite(own)]), [end]])
@@ -53,6 +57,39 @@ def performance_profile(suites: dict[str, Grid]) -> Figure:
         panel.set(title=suite, xscale="log", xlim=(1, end), ylim=(-2, 102))
         panel.set(xlabel="time over the fastest solver's", ylabel="instances solved (%)")
     _legend(figure)
+    return figure
+
+
+def lead_bars(grid: Grid) -> Figure | None:
+    """A bar for each instance that a peer solved: to the right where ssnproj is the fastest, else to the left."""
+    found = dict(sorted(leads.leads(grid).items(), key=lambda item: item[1].ratio))
+    if not found:
+        return None
+    figure = Figure(figsize=(8, 0.25 * len(found) + 1.2), dpi=150, layout="constrained")
+    panel = figure.add_subplot()
+    ratios = np.array([lead.ratio for lead in found.values()])
+    names = [instance.replace("_", " ") for instance in found]
+    bars = panel.barh(names, ratios - 1, left=1, height=0.7, color=np.where(ratios > 1, _AHEAD, _BEHIND))
+    labels = [
+        f"{times(lead.ratio, digits=2) if lead.solved else 'unsolved;'} {_PEER_NAMES[lead.peer]}"
+        for lead in found.values()
+    ]
+    panel.bar_label(bars, labels, padding=4, fontsize="small", color="0.25")
+    panel.axvline(1, color="black", lw=0.8)
+
+    least, most = min(ratios.min(), 1), max(ratios.max(), 2)
+    room = (most / least) ** _LABEL_SHARE
+    panel.set(xscale="log", xlim=(least / room if least < 1 else 1, most * room), ylim=(-0.7, len(found) - 0.3))
+    panel.xaxis.set_major_locator(LogLocator(subs=(1,) if most / least > 300 else (1, 2, 5)))
+    panel.xaxis.set_major_formatter("{x:g}x")
+    panel.xaxis.set_minor_formatter(NullFormatter())
+    panel.set_xlabel("time of the fastest accurate peer over that of ssnproj")
+    mean = times(leads.mean(found.values()), digits=2)
+    panel.set_title(f"Ahead on {(ratios > 1).sum()} of {len(found)}; {mean} in geometric mean", loc="left")
+    panel.spines[["top", "right", "left"]].set_visible(False)
+    panel.tick_params(axis="y", length=0)
+    panel.grid(axis="x", alpha=0.3)
+    panel.set_axisbelow(True)
     return figure
 
 

@@ -1,13 +1,15 @@
 """Which instances make up each suite, and which solvers meet on them."""
 
 import csv
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 from pathlib import Path
+from string import digits
 from typing import NamedTuple
 
-from . import problems
+from . import control, problems, uses
 from .instance import Instance
 from .readers import DataError, read_series, read_text
 
@@ -85,14 +87,11 @@ def _dense(shapes: Iterable[tuple[int, int]], seeds: int) -> list[Case]:
 
 
 def _netlib(data: Path | None, empty: bool = False) -> list[Case]:
-    folder = _within(data, "netlib_infeasible" if empty else "netlib")
-    paths = sorted(folder.glob("*.npz"))
-    if not paths:
-        raise DataError(f"{folder}: no .npz files")
+    paths = _archives(data, "netlib_infeasible" if empty else "netlib")
     return [Case(path.stem, partial(problems.netlib, path, empty=empty), GENERAL) for path in paths]
 
 
-def _maros_meszaros(data: Path | None) -> list[Case]:
+def _maros_meszaros(data: Path | None, definite: bool = True) -> list[Case]:
     index = _within(data, "maros_meszaros/index.csv")
     rows = csv.DictReader(read_text(index).splitlines())
     if not {"name", "P_class"} <= set(rows.fieldnames or ()):
@@ -100,12 +99,42 @@ def _maros_meszaros(data: Path | None) -> list[Case]:
     return [
         Case(row["name"], partial(problems.maros_meszaros, index.with_name(f"{row['name']}.mat")), GENERAL)
         for row in rows
-        if row["P_class"] in POSITIVE_DEFINITE
+        if row["P_class"] in POSITIVE_DEFINITE or not definite
     ]
+
+
+def _uses(size: float) -> list[Case]:
+    return [Case(family, partial(uses.instance, family, size=size), GENERAL) for family in uses.FAMILIES]
+
+
+def _control(data: Path | None) -> list[Case]:
+    return [Case(path.stem, partial(control.condensed, path), GENERAL) for path in _archives(data, "mpc")]
+
+
+def _small(data: Path | None) -> list[Case]:
+    """As many instances of each family, so that all weigh the same in a mean."""
+    each = 5
+    kinematics = [
+        Case(f"kinematics-{joints}-{seed}", partial(control.inverse_kinematics, joints, seed), GENERAL)
+        for joints, seed in product((7, 35), range(each))
+    ]
+    found = _dense([(2, 3), (7, 12)], seeds=each) + kinematics
+    for _, steps in groupby(_control(data), key=lambda case: case.name.rstrip(digits)):
+        family = list(steps)
+        found += family[:: math.ceil(len(family) / each)]
+    return _among(found, "ssnproj", "daqp")
 
 
 def _among(cases: list[Case], *solvers: str) -> list[Case]:
     return [case._replace(solvers=solvers) for case in cases]
+
+
+def _archives(data: Path | None, name: str) -> list[Path]:
+    folder = _within(data, name)
+    paths = sorted(folder.glob("*.npz"))
+    if not paths:
+        raise DataError(f"{folder}: no .npz files")
+    return paths
 
 
 def _within(data: Path | None, name: str) -> Path:
@@ -134,6 +163,12 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
     "netlib": _netlib,
     "netlib-infeasible": partial(_netlib, empty=True),
     "maros-meszaros": _maros_meszaros,
+    "maros-meszaros-all": partial(_maros_meszaros, definite=False),
+    "uses": lambda data: _uses(1),
+    "uses-small": lambda data: _uses(0.1),
+    "uses-large": lambda data: _uses(10),
+    "control": _control,
+    "small": _small,
     "dense": lambda data: _dense([(7, 12), (20, 40), (50, 100)], seeds=5),
     "targets-transport": lambda data: _among(
         _mixtures((500, 1200), (0.08, 0.005)) + _images(data, IMAGE_CLASSES[:1], (0.8, 0.01)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from statistics import geometric_mean
 
+from . import leads
 from .results import Record
 from .solvers import SOLVERS
 
@@ -12,7 +13,9 @@ _LEGEND = (
     "A ratio is the solver's time over that of `ssnproj` (for `pot` and `regot`, of `ssnproj-transport`), "
     "so above 1x ssnproj is faster. Means are geometric: the mean time counts an unsolved instance at "
     "the time limit, and the mean ratio is over the instances that both solved. "
-    "`pot` solves the problem without regularisation."
+    "`pot` solves the problem without regularisation. "
+    "The lead is the time of the fastest QP peer that solved the instance over that of `ssnproj`, "
+    "or over the time limit if ssnproj did not solve it."
 )
 
 
@@ -40,8 +43,8 @@ def report(records: Sequence[Record]) -> str:
     ]
     for suite, grid in by_suite(records).items():
         solvers = solvers_in(grid)
-        runs = [[name, *(_cell(row, solver) for solver in solvers)] for name, row in grid.items()]
-        parts += [f"## {suite}", summary(grid), markdown(["Instance", *solvers], runs)]
+        runs = [[name, *(_cell(row, solver) for solver in solvers), _lead(row)] for name, row in grid.items()]
+        parts += [f"## {suite}", summary(grid), markdown(["Instance", *solvers, "Lead"], runs)]
     return "\n\n".join(parts) + "\n"
 
 
@@ -54,9 +57,16 @@ def summary(grid: Grid) -> str:
         solved = [row for row in rows if row[solver].solve_time]
         mean = geometric_mean(row[solver].solve_time or row[solver].time_limit for row in rows)
         ratios = [ratio for row in solved if (ratio := _ratio(row, solver, row[solver].solve_time))]
-        mean_ratio = f"{_digits(geometric_mean(ratios))}x" if ratios else ""
+        mean_ratio = times(geometric_mean(ratios)) if ratios else ""
         lines.append([solver, f"{len(solved)} of {len(rows)}", duration(mean), mean_ratio])
-    return markdown(["Solver", "Solved", "Mean time", "Mean ratio"], lines)
+    table = markdown(["Solver", "Solved", "Mean time", "Mean ratio"], lines)
+    if not (found := leads.leads(grid)):
+        return table
+    wins, least = sum(lead.ratio > 1 for lead in found.values()), min(found, key=found.__getitem__)
+    return (
+        f"{table}\n\nLead over the fastest accurate peer: {times(leads.mean(found.values()))} in geometric mean. "
+        f"Ahead on {wins} of {len(found)}; the least is {times(found[least].ratio)}, on {least}."
+    )
 
 
 def markdown(header: list[str], rows: list[list[str]]) -> str:
@@ -72,6 +82,16 @@ def duration(seconds: float) -> str:
     return f"{_digits(seconds * scale)} {unit}"
 
 
+def times(ratio: float, digits: int = 3) -> str:
+    return f"{_digits(ratio, digits)}x"
+
+
+def _lead(row: dict[str, Record]) -> str:
+    if (lead := leads.lead(row)) is None:
+        return ""
+    return f"{'' if lead.solved else '< '}{times(lead.ratio)} ({lead.peer})"
+
+
 def _cell(row: dict[str, Record], solver: str) -> str:
     if (record := row.get(solver)) is None:
         return ""
@@ -82,7 +102,7 @@ def _cell(row: dict[str, Record], solver: str) -> str:
     else:
         return record.status + (f" ({record.error:.0e})" if record.error else "")
     ratio = _ratio(row, solver, seconds)
-    return bound + duration(seconds) + (f" ({bound}{_digits(ratio)}x)" if ratio else "")
+    return bound + duration(seconds) + (f" ({bound}{times(ratio)})" if ratio else "")
 
 
 def _ratio(row: dict[str, Record], solver: str, seconds: float | None) -> float | None:
@@ -92,6 +112,6 @@ def _ratio(row: dict[str, Record], solver: str, seconds: float | None) -> float 
     return seconds / baseline.solve_time
 
 
-def _digits(value: float) -> str:
-    """Three significant digits, without an exponent."""
-    return f"{float(f'{value:.3g}'):g}"
+def _digits(value: float, count: int = 3) -> str:
+    """So many significant digits, without an exponent."""
+    return f"{float(f'{value:.{count}g}'):g}"

@@ -30,6 +30,7 @@ def test_a_run_writes_tables_and_pictures_and_resumes(tmp_path: Path) -> None:
         "results.csv",
         "report.md",
         "profile.png",
+        "lead-quick.png",
         "convergence-quick.png",
     }
 

@@ -49,8 +49,36 @@ def test_tables_give_counts_means_and_ratios() -> None:
     rows = {cells[0]: cells[1:] for line in lines if (cells := [c.strip() for c in line.split("|")[1:-1]])}
     assert rows["ssnproj"] == ["3 of 3", "100 ms", ""]
     assert rows["piqp"] == ["2 of 3", "543 ms", "4x"]
-    assert rows["first"] == ["10 ms", "failed (2e-02)", "20 ms (2x)", "skipped"]
-    assert rows["third"] == ["1 s", "", "> 10 s (> 10x)", "crashed"]
+    assert rows["first"] == ["10 ms", "failed (2e-02)", "20 ms (2x)", "skipped", "2x (piqp)"]
+    assert rows["third"] == ["1 s", "", "> 10 s (> 10x)", "crashed", ""]
+
+
+def race(instance: str, **runs: tuple[str, float]) -> list[Record]:
+    return [Record("suite", instance, solver, "1", 1e-9, 1, 10.0, *run) for solver, run in runs.items()]
+
+
+RACES = [
+    *race("won", ssnproj=("solved", 1), piqp=("solved", 9), daqp=("solved", 8), osqp=("inaccurate", 0.1)),
+    *race("lost", ssnproj=("solved", 4), clarabel=("solved", 1), pot=("solved", 0.1)),
+    *race("failed", ssnproj=("failed", 0.1), piqp=("solved", 0.625)),
+    *race("alone", ssnproj=("solved", 1), piqp=("failed", 1)),
+]
+
+
+def test_the_lead_is_over_the_fastest_accurate_peer_and_failures_count_against_it() -> None:
+    report = tables.report(RACES)
+    assert "0.5x in geometric mean. Ahead on 1 of 3; the least is 0.0625x, on failed." in report
+    cells = [line.split("|")[-2].strip() for line in report.splitlines()[-4:]]
+    assert cells == ["8x (daqp)", "0.25x (clarabel)", "< 0.0625x (piqp)", ""]
+
+
+def test_bars_start_at_a_tie_and_end_at_the_lead() -> None:
+    pytest.importorskip("matplotlib")
+    from ssnproj.bench import plots
+
+    (panel,) = plots.lead_bars(tables.by_suite(RACES)["suite"]).axes
+    assert [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in panel.patches] == [(1, 0.0625), (1, 0.25), (1, 8)]
+    assert [label.get_text() for label in panel.texts] == ["unsolved; PIQP", "0.25x Clarabel", "8x DAQP"]
 
 
 def test_pictures_draw_the_results() -> None:

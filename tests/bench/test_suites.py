@@ -1,0 +1,52 @@
+import pickle
+from collections import Counter
+from pathlib import Path
+
+import pytest
+import qpsolvers
+import scipy.sparse as sp
+
+from ssnproj.bench import control, suites, uses
+from ssnproj.bench.instance import QP, Instance
+from ssnproj.bench.solvers import SOLVERS, Conditions, Verdict
+
+
+def entries(qp: QP) -> int:
+    return sum(part.nnz if sp.issparse(part) else part.size for part in qp if part is not None)
+
+
+def by_clarabel(instance: Instance) -> Verdict:
+    trial = SOLVERS["clarabel"].prepare(instance, Conditions(1e-9, 1, 60))
+    return trial.judge(trial.call())
+
+
+@pytest.mark.parametrize("family", uses.FAMILIES)
+def test_a_family_has_a_solution_however_small_it_is(family: str) -> None:
+    assert by_clarabel(uses.instance(family, seed=1, size=1e-3)).error < 1e-6
+
+
+@pytest.mark.parametrize("family", uses.FAMILIES)
+def test_the_size_scales_the_data_and_the_seed_fixes_it(family: str) -> None:
+    small, large = (uses.instance(family, size=size).qp for size in (0.05, 0.5))
+    assert 8 < entries(large) / entries(small) < 12
+    same, other = (uses.instance(family, seed, size=0.05).qp for seed in (0, 1))
+    assert pickle.dumps(same) == pickle.dumps(small) != pickle.dumps(other)
+
+
+def test_some_joints_of_a_robot_reach_their_limits_and_some_do_not() -> None:
+    P, q, G, h, *_ = control.inverse_kinematics(35).qp
+    step = qpsolvers.solve_qp(sp.csc_matrix(P), q, sp.csc_matrix(G), h, solver="clarabel")
+    assert 0 < (G @ step > h - 1e-6).sum() < 35
+
+
+@pytest.mark.parametrize(("suite", "count"), [("maros-meszaros", 48), ("maros-meszaros-all", 137), ("control", 60)])
+def test_the_public_suites_are_whole(suite: str, count: int, public_data: Path) -> None:
+    assert len(suites.cases(suite, public_data)) == count
+
+
+def test_the_small_families_weigh_the_same(public_data: Path) -> None:
+    cases = suites.cases("small", public_data)
+    assert list(Counter(case.name.rstrip("0123456789") for case in cases).values()) == 6 * [5]
+    for case in cases[::5]:
+        instance = case.build()
+        assert instance.name == case.name and by_clarabel(instance).error < 1e-6
