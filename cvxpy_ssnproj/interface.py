@@ -1,5 +1,6 @@
 """The formats and signs of CVXPY: min x'Px / 2 + c'x with Ax + s = b and s in a cone, and Px + c + A'z = 0."""
 
+import dataclasses
 from time import perf_counter
 from typing import Any
 
@@ -73,30 +74,35 @@ class SSNPROJ(ConicSolver):
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Found:
         started = perf_counter()
-        options = {name: value for name, value in (solver_opts or {}).items() if name != "use_quad_obj"}
-        settings = Settings.parse({"verbose": verbose, **options})
+        settings, names = _settings(solver_opts, verbose), getattr(data[keys.PARAM_PROB], "ssnproj_names", None)
+        memory = _Memory() if solver_cache is None else solver_cache.setdefault(NAME, _Memory())
         try:
-            qp, cones = _read(data), data[self.DIMS].soc
-            norms = Norms(qp, cones) if cones else None
-            qp = norms.squared if norms else qp
-            solver = (solver_cache or {}).get(NAME) if warm_start else None
-            if solver is None or solver.settings != settings or not solver.fits(qp):
-                solver = Solver(settings, _blocks(data[keys.PARAM_PROB]))
-            solution = solver.solve(qp, started)
+            qp = _read(data)
+            norms = memory.norms_of(qp, data) if data[self.DIMS].soc else None
+            squared = norms.square(qp) if norms else qp
+            solver = memory.solver if warm_start else None
+            if solver is None or solver.settings != settings or not solver.fits(squared):
+                solver = Solver(settings, names.blocks if names else [("the constraint matrix", qp.A.rows)])
+            solution = solver.solve(squared, started)
         except NotAProjection as error:
             raise _refusal(str(error)) from None
-        if solver_cache is not None:
-            solver_cache[NAME] = solver
+        memory.solver = solver
         if solution.status is Status.numerical_error:
             raise SolverError(f"SSNPROJ failed: {solution.message}. Try Clarabel or PIQP.")
-        return norms.undo(solution) if norms else solution
+        if norms:
+            solution = norms.undo(qp, solution)
+        if solution.status is Status.infeasible and names:
+            at_fault = (solution.certificate != 0) | (qp.high == -np.inf)
+            solution = dataclasses.replace(solution, message=names.conflict(at_fault))
+        return solution
 
     def invert(self, solution: Found, inverse_data: Any) -> Solution:
-        attributes: dict[str, Any] = {
+        statistics: dict[str, Any] = solution.statistics()
+        attributes = {
             keys.SETUP_TIME: solution.setup_time,
             keys.SOLVE_TIME: solution.solve_time,
-            keys.NUM_ITERS: len(solution.history),
-            keys.EXTRA_STATS: solution.statistics(),
+            keys.NUM_ITERS: statistics["iterations"],
+            keys.EXTRA_STATS: statistics,
         }
         status = _STATUS[solution.status]
         if status in keys.SOLUTION_PRESENT:
@@ -104,12 +110,38 @@ class SSNPROJ(ConicSolver):
             return Solution(status, value, x, self._duals(0 - solution.y, inverse_data), attributes)
         failure = failure_solution(status, attributes)
         if solution.status is Status.infeasible:
-            failure.dual_vars = self._duals(attributes[keys.EXTRA_STATS]["certificate"], inverse_data)
+            failure.dual_vars = self._duals(statistics["certificate"], inverse_data)
         return failure
 
     def _duals(self, z: np.ndarray, inverse_data: Any) -> dict[int, Any]:
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         return utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
+
+
+class _Memory:
+    """What a problem keeps from one solve to the next."""
+
+    def __init__(self) -> None:
+        self.solver: Solver | None = None
+        self._norms: Norms | None = None
+        self._matrix: list[np.ndarray] = []
+
+    def norms_of(self, qp: QP, data: Any) -> Norms:
+        A = data[keys.A]
+        matrix = [A.indptr, A.indices, A.data]
+        if not (self._norms and all(map(np.array_equal, matrix, self._matrix)) and self._norms.cones.fits(qp)):
+            self._norms = Norms(qp, data[ConicSolver.DIMS].soc)
+            self._matrix = [part.copy() for part in matrix]
+        return self._norms
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of the problem starts afresh, as compiled objects cannot be pickled."""
+        return _Memory, ()
+
+
+def _settings(solver_opts: Any, verbose: bool) -> Settings:
+    options = {name: value for name, value in (solver_opts or {}).items() if name != "use_quad_obj"}
+    return Settings.parse({"verbose": verbose, **options} if verbose else options)
 
 
 def _read(data: Any) -> QP:
@@ -121,10 +153,6 @@ def _read(data: Any) -> QP:
     low = high.copy()
     low[data[ConicSolver.DIMS].zero :] = -np.inf
     return QP(P, q, A, low, high, np.full(q.size, -np.inf), np.full(q.size, np.inf))
-
-
-def _blocks(program: Any) -> list[tuple[str, int]]:
-    return [(f"the constraint with id {constraint.id}", constraint.size) for constraint in program.constraints]
 
 
 def _refusal(reason: str) -> SolverError:
