@@ -12,17 +12,19 @@ from .projection import Projector, project
 from .result import Result
 from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
 from .status import Status
-from .tables import nearest_doubly_stochastic, transport
+from .tables import Distances, Routes, nearest_doubly_stochastic, transport
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Box",
+    "Distances",
     "GeneralizedBox",
     "Orthant",
     "Polyhedron",
     "Projector",
     "Result",
+    "Routes",
     "Simplex",
     "Status",
     "nearest_doubly_stochastic",

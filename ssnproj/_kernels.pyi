@@ -4,4 +4,5 @@ from ._stubs.base import *
 from ._stubs.check import *
 from ._stubs.dual import *
 from ._stubs.linear import *
+from ._stubs.tables import *
 from ._stubs.wide import *

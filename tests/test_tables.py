@@ -138,7 +138,7 @@ def test_derivatives():
         ({"cost": [[0, 1], [np.nan, 0]]}, r"cost\[1, 0\] is nan"),
         ({"cost": [[0, -np.inf], [1, 0]]}, r"cost\[0, 1\] is -inf"),
         ({"cost": [1, 2]}, "cost must be a matrix"),
-        ({"reg": 0}, "reg must be a positive number"),
+        ({"reg": -1}, "reg must be a finite number, zero or more"),
     ],
 )
 def test_errors(arguments, words):

@@ -18,6 +18,3 @@ def price_columns(
     clock: Clock,
     /,
 ) -> Priced: ...
-def price_table(
-    table: Vector, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock, /
-) -> Priced: ...

@@ -6,6 +6,7 @@ void bind_base(nb::module_& m);
 void bind_linear(nb::module_& m);
 void bind_dual(nb::module_& m);
 void bind_wide(nb::module_& m);
+void bind_tables(nb::module_& m);
 void bind_check(nb::module_& m);
 
 }  // namespace ssnproj
@@ -17,5 +18,6 @@ NB_MODULE(_kernels, m) {
   bind_linear(m);
   bind_dual(m);
   bind_wide(m);
+  bind_tables(m);
   bind_check(m);
 }

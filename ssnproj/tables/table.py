@@ -1,102 +1,99 @@
-"""The nearest nonnegative table with given row and column sums, solved without building A."""
+"""The part of a transport problem that the solvers see, and what they give back."""
 
-from time import perf_counter
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from .._kernels import Costs
 from ..arrays import Indices, Vector
-from ..canon import verdict
-from ..canon.inputs import check_size
 from ..canon.names import name_rows
-from ..canon.qp import scatter
 from ..canon.solution import Solution
-from ..core.dual.problem import Problem
-from ..core.dual.setup import Setup
-from ..core.monitor import Monitor
-from ..core.outcome import Outcome, Stop
-from ..core.strategy import Strategy
-from ..core.wide.columns import TableColumns
-from ..core.wide.continuation import Continuation
-from ..settings import Settings
 from ..status import Status
+from .costs import Cost
+from .marginals import Marginals
+from .routes import Routes
+
+SAMPLE = 1000  # Cells that show the scale of the costs.
 
 
+@dataclass
 class Table:
-    """Projects factor * values. Rows and columns without mass hold nothing, and are left out."""
+    """Some rows and columns of a cost. Its cells are numbered row by row, and its lines are rows and then columns."""
 
-    def __init__(self, values: Vector, factor: float, source: Vector, target: Vector) -> None:
-        self.values, self.factor, self.sums = values, factor, np.concatenate([source, target])
-        self.down, self.across, self.rows = np.flatnonzero(source), np.flatnonzero(target), np.flatnonzero(self.sums)
-        self._offset = 0.0
-        self.blocks = [("the table", source.size), ("its transpose", target.size)]
+    cost: Cost
+    down: Indices
+    across: Indices
+    marginals: Marginals
+    """Of these lines alone."""
 
-    def solve(self, settings: Settings, started: float) -> tuple[Solution, tuple[Indices, Indices]]:
-        """The solution, with x on the cells whose rows and columns are returned beside it."""
-        monitor = Monitor(settings, started)
-        monitor.announce(self.values.size, self.sums.size)
-        monitor.b_norm = float(np.linalg.norm(self.sums))
-        with np.errstate(all="ignore"):
-            if self.rows.size:
-                outcome, problem, columns = self._iterate(monitor)
-                solution = self._judge(outcome, problem, monitor)
-            else:
-                columns, nothing = self.rows, np.zeros(0)
-                solution = Solution(
-                    Status.optimal, "there is no mass", nothing, self._potentials(nothing), nothing, 0, 0
-                )
-        solution.conclude(monitor)
-        i, j = np.divmod(columns, max(self.across.size, 1))
-        return solution, (self.down[i], self.across[j])
-
-    def _iterate(self, monitor: Monitor) -> tuple[Outcome, Problem, Indices]:
-        whole = self.rows.size == self.sums.size
-        table = np.ascontiguousarray(self.values if whole else self.values[np.ix_(self.down, self.across)])
-        # A constant changes only the potentials. Within a factor of two it comes off exactly, and saves its digits.
-        least, most = table.min(), table.max()
-        if 0 < most <= 2 * least < np.inf or -np.inf < 2 * most <= least < 0:
-            is_ours = not np.may_share_memory(table, self.values)
-            table, self._offset = np.subtract(table, least, out=table if is_ours else None), least
-        source, settings = TableColumns(table, self.factor, self.sums[self.rows]), monitor.settings
-        began = perf_counter()
-        if settings.accelerate:
-            loop = Continuation(source, monitor, settings.tolerance)
-            outcome, problem, columns = loop.solve(), loop.problem, loop.columns
-        else:
-            check_size("without `accelerate`, the table", 2 * table.size)
-            columns = np.flatnonzero(np.isfinite(table))
-            problem = source.restrict(columns)
-            setup = Setup(problem.A, problem.h, None, settings)
-            outcome = Strategy(problem, setup, monitor, settings.tolerance).solve(None)
-        monitor.core_time = perf_counter() - began
-        return outcome, problem, columns
-
-    def _judge(self, outcome: Outcome, problem: Problem, monitor: Monitor) -> Solution:
-        """The working set is checked here. That no other cell has mass or blocks a ray, a full pass has shown."""
-        rows = None if outcome.ray is None else name_rows(self.blocks, self.rows[outcome.ray != 0])
-        if outcome.stop is Stop.RAY and outcome.ray is not None:
-            certificate = np.full(self.sums.size, -1.0)
-            certificate[self.rows] = outcome.ray / np.abs(outcome.ray).max()
-            message = f"the allowed routes cannot carry the sums of {rows}"
-            x, y = np.zeros(outcome.x.size), np.full(self.sums.size, np.nan)
-            return Solution(Status.infeasible, message, x, y, x, np.inf, certificate=certificate)
-        residuals = problem.residuals(outcome.x, outcome.y)
-        status, message = verdict.grade(residuals, monitor.settings.tolerance, rows)
-        if outcome.stop is Stop.LIMIT:
-            status, message = verdict.at_limit(monitor)
-        elif outcome.stop is Stop.STALLED and monitor.settings.accelerate:
-            status, message = Status.numerical_error, "progress stopped before every cell was checked"
-        eta, y = monitor.eta(residuals.violation), self._potentials(outcome.y)
-        return Solution(
-            status, message, outcome.x, y, residuals.w, residuals.objective, eta, None, outcome.linearisation
+    @staticmethod
+    def with_mass(cost: Cost, marginals: Marginals, arranged: bool) -> "Table":
+        """Leaves out the lines that can hold nothing."""
+        most = np.inf if marginals.mass is None else marginals.mass
+        down, across = (
+            np.flatnonzero((np.minimum(masses, most) > 0) | (marginals.reg_m is not None))
+            for masses in (marginals.source, marginals.target)
         )
+        if arranged and down.size:
+            down, across = cost._arranged(down, across)
+        kept = replace(marginals, source=marginals.source[down], target=marginals.target[across])
+        return Table(cost, down, across, kept)
 
-    def _potentials(self, y: Vector) -> Vector:
-        """A line without mass gets the largest potential that leaves it empty."""
-        full, m = scatter(y, self.rows, self.sums.size), len(self.values)
-        f, g = full[:m], full[m:]
-        f -= self.factor * self._offset
-        for i in np.flatnonzero(self.sums[:m] == 0):
-            f[i] = -(self.factor * self.values[i] + g).max()
-        for j in np.flatnonzero(self.sums[m:] == 0):
-            g[j] = -(self.factor * self.values[:, j] + f).max()
-        return np.where(np.isinf(full), 0, full)
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.down.size, self.across.size
+
+    @property
+    def lines(self) -> Indices:
+        """The caller's number for each line."""
+        return np.concatenate([self.down, self.cost.shape[0] + self.across])
+
+    @cached_property
+    def kernel(self) -> Costs:
+        return self.cost._kernel(self.down, self.across)
+
+    @cached_property
+    def transposed_kernel(self) -> Costs:
+        return self.cost._kernel(self.down, self.across, transposed=True)
+
+    @cached_property
+    def spread(self) -> float:
+        """A typical difference between costs. It is positive."""
+        rng, (m, n) = np.random.default_rng(0), self.shape
+        if isinstance(self.cost, Routes):
+            costs = rng.choice(self.cost.sparse.data, SAMPLE) if self.cost._routes else np.zeros(0)
+        else:
+            costs = self.kernel.at(rng.integers(0, m * n, SAMPLE))
+        # A low quantile of the steps up from the least, because most costs may be there only to forbid their routes.
+        steps = np.unique(costs[np.isfinite(costs)])
+        if steps.size > 1:
+            return float(steps[steps.size // 2] - steps[steps.size // 10])
+        return float(np.abs(steps).sum()) or 1.0
+
+    @cached_property
+    def largest(self) -> float:
+        """A bound on the size of the finite costs. It may take a pass over them."""
+        return self.cost._largest()
+
+    def name(self, lines: Indices) -> str:
+        m, n = self.cost.shape
+        return name_rows([("the table", m), ("its transpose", n)], np.sort(self.lines[lines]))
+
+    def infeasible(self, ray: Vector) -> "Plan":
+        """`ray` has been checked against every route."""
+        ray = ray[: sum(self.shape)]
+        certificate = np.full(sum(self.cost.shape), -1.0)
+        certificate[self.lines] = ray / (np.abs(ray).max() or 1)
+        what = f"the sums of {self.name(np.flatnonzero(ray))}" if self.marginals.mass is None else "so much mass"
+        nothing, y = np.zeros(0), np.full(ray.size, np.nan)
+        message = f"the allowed routes cannot carry {what}"
+        solution = Solution(Status.infeasible, message, nothing, y, nothing, np.inf, certificate=certificate)
+        return Plan(solution, np.zeros(0, np.int64))
+
+
+@dataclass
+class Plan:
+    solution: Solution
+    """Its x is on `cells`, and its y holds the potentials of the table's lines, in the units of the cost."""
+    cells: Indices

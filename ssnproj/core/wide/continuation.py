@@ -53,7 +53,7 @@ class Continuation:
             if outcome.stop is not Stop.STALLED:
                 return outcome
         self._restrict(self.source.seed(SEED * m), np.zeros(m))
-        self.schedule = Schedule.starting(self.problem)
+        self.schedule = Schedule.starting(self.problem, self._slacks_start)
         return self._run(m, ROUNDS, np.inf)
 
     def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
@@ -89,9 +89,15 @@ class Continuation:
     def _restrict(self, columns: Indices, y: Vector) -> None:
         self.columns, self.y, self.problem = np.array(columns), np.array(y), self.source.restrict(columns)
 
+    @property
+    def _slacks_start(self) -> int:
+        return int(np.searchsorted(self.columns, self.source.first_slack))
+
     def _place(self) -> tuple[Dual, Newton]:
         problem, d = self.problem, 1 / self.problem.h
         score, self.factor = self._scores(d), self.schedule.factors(problem.A)
+        if not self.source.slacks_lag:
+            self.factor[self._slacks_start :] = 1
         d *= self.factor
         if not self.schedule.is_finished:  # A row that lags is solved to its own scale.
             problem = dataclasses.replace(problem, row_norm=problem.row_norm * self.schedule.row_lag)
@@ -115,10 +121,11 @@ class Continuation:
 
     def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
         """Sets up the next loose stage, and returns how many columns were found to be missing."""
-        m, score = self.source.rows, self.score
+        m, columns, score = self.source.rows, self.columns, self.score[: self._slacks_start]
         support = score[score > 0]
         surplus = score.size - support.size - SPARE * m
-        columns = self.columns[score >= np.partition(score, surplus)[surplus]] if surplus > 0 else self.columns
+        if surplus > 0:
+            columns = np.delete(columns, np.flatnonzero(~(score >= np.partition(score, surplus)[surplus])))
         if not self.schedule.is_finished and violated < SETTLED * m:
             violated = SETTLED * m  # Every other stage goes without a pass.
         else:

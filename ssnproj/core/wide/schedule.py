@@ -24,10 +24,10 @@ class Schedule:
         return Schedule(1.0, np.ones(rows))
 
     @staticmethod
-    def starting(sample: Problem) -> "Schedule":
+    def starting(sample: Problem, first_slack: int) -> "Schedule":
         size = np.abs(sample.b) / sample.row_norm
         lag = np.where(size > 0, np.clip(size / size.mean(), LEAST_LAG, 1), 1)
-        return Schedule(_first_sigma(sample), lag if lag.min() < TINY else np.ones(lag.size))
+        return Schedule(_first_sigma(sample, first_slack), lag if lag.min() < TINY else np.ones(lag.size))
 
     @property
     def is_finished(self) -> bool:
@@ -40,12 +40,12 @@ class Schedule:
         return np.fmin(1, self.sigma * A.transpose_times(np.ones(A.rows), 1) / A.transpose_times(1 / self.row_lag, 1))
 
 
-def _first_sigma(problem: Problem) -> float:
+def _first_sigma(problem: Problem, first_slack: int) -> float:
     """Where the differences within sigma * c are about as large as the entries of x."""
-    if not problem.A.entries:
+    if not (problem.A.entries and first_slack):
         return 1.0
     size = np.abs(problem.b).sum() / np.abs(problem.A.value).sum()
-    c = (problem.q / problem.h)[:: 1 + problem.q.size // 1000]
+    c = (problem.q / problem.h)[: first_slack : 1 + first_slack // 1000]
     # Quantiles, because a few costs may be there only to forbid their routes.
     low, high = np.sort(c)[[c.size // 10, c.size // 2]]
     spread = (high - low) or np.abs(c - high).mean()

@@ -18,8 +18,4 @@ struct Priced {
 Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, double sigma, VectorIn y, IndicesIn kept,
                      int quota, double floor, Clock& clock);
 
-// For the entries of a table, numbered row by row, with s_ij = sigma table_ij + y_i + y_(rows + j).
-using Table = Eigen::Ref<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
-Priced price_table(const Table& table, double sigma, VectorIn y, IndicesIn kept, int quota, double floor, Clock& clock);
-
 }  // namespace ssnproj

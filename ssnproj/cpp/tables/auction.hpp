@@ -1,0 +1,73 @@
+// An auction for any masses: the quick way to a plan that is within a few epsilons of optimal on every route.
+//
+// A row sends what it has left to its cheapest column, and offers there its level less the cost. A full column turns
+// out its lowest offers. Levels and prices rise by whole epsilons, and only when they must, as in the push-relabel
+// method: so mass never goes round in circles. With equal masses this is Bertsekas's auction.
+//
+// Since prices only rise, a row need look at no more than its shortlist until all of that has passed the list's bar.
+// Such rows are searched again in batches.
+#pragma once
+
+#include <deque>
+
+#include "tables/network.hpp"
+
+namespace ssnproj {
+
+class Auction {
+ public:
+  Auction(const Network& network, VectorIn g, int quota, Clock& clock);
+
+  // Takes back all the mass, and keeps the prices.
+  void reopen();
+  // Goes on within a budget. Returns whether the bidding is over.
+  bool run(double epsilon, std::int64_t most_bids, std::int64_t most_searches, Clock& clock);
+
+  // Ones on the rows that have mass left and on all the rows and columns that they could push it to, if none of those
+  // has room. Zeros otherwise.
+  Vector dead_end() const;
+  // For each row, by how much its second cheapest route is dearer than its cheapest.
+  Vector gaps();
+  // f, from the cheapest listed routes, and then g.
+  Vector potentials();
+  double cost() const;
+  double unplaced() const { return excess_.stableNorm(); }
+  std::vector<Shipment> shipments() const;
+  // The listed routes within `margin` of the cheapest in their rows.
+  std::vector<Route> near_routes(double margin);
+
+  const Network& network;
+  std::int64_t bids = 0, searches = 0;
+
+ private:
+  struct Bid {
+    double value, cost, amount;
+    int row;
+  };
+  struct Bidder {
+    std::vector<Candidate> routes;  // A heap, on values that may be out of date and so too low.
+    double bar = kInfinity, width = kInfinity;
+    bool is_waiting = false;
+  };
+  struct Lot {
+    std::vector<Bid> bids;  // A heap of the same kind.
+    double room, dust;
+  };
+
+  void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
+  double cheapest(Bidder& bidder, int place) const;
+  bool bid(int i, double epsilon);
+  double place(int i, const Candidate& route, double amount);
+  void clear(int j, double epsilon);
+  void give_back(int i, double amount);
+
+  int quota_, open_lots_ = 0;
+  double mean_demand_;
+  Vector prices_, levels_, excess_;
+  std::vector<Bidder> bidders_;
+  std::vector<Lot> lots_;
+  std::deque<int> waiting_;
+  std::vector<int> stale_;
+};
+
+}  // namespace ssnproj

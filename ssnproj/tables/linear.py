@@ -1,0 +1,141 @@
+"""The linear problem, exactly.
+
+1. Auctions find a plan that is nearly optimal.
+2. Pivots on its spanning forest make it optimal on the routes that the last auction left in doubt.
+3. All routes are priced. Those that the potentials violate join the others, and step 2 goes on.
+
+An auction that runs into a dead end has proved that the mass cannot be placed. If one leaves mass stranded for any
+other reason, steps 2 and 3 first run with a penalty on it. Either that places it, or the potentials split into two
+levels that no route descends, which is a proof too.
+"""
+
+import numpy as np
+
+from .._kernels import NetworkSimplex, TimeUp
+from ..arrays import Indices, Mask, Vector
+from ..canon import verdict
+from ..canon.solution import Solution
+from ..core.monitor import Monitor
+from ..status import Status
+from ..tolerances import NEARLY_FEASIBLE, ROUNDING
+from .bidding import Bidding
+from .table import Plan, Table
+
+DOUBT = 64  # In epsilons: how much dearer than the best of its row a route of the first working set may be.
+QUOTA = 4  # The most routes that one pricing adds to a row.
+# Of the largest potential. A potential is a sum of costs along a path of the forest, which may have 10,000 arcs.
+PATH_ROUNDING = 5 * ROUNDING
+WIDEST = 1000  # Potentials so many times the costs of the plan still leave ten digits.
+LARGEST_PENALTY = 1e300  # Leaves room to add a few.
+
+
+class LinearTransport:
+    def __init__(self, table: Table, monitor: Monitor) -> None:
+        self.table, self.monitor = table, monitor
+        self.simplex: NetworkSimplex | None = None
+        marginals, (m, n) = table.marginals, table.shape
+        self.sums = np.concatenate([marginals.sums, marginals.spares])
+        self.sign = np.concatenate([np.ones(m), -np.ones(n), [1, -1]])[: self.sums.size]  # Rows, or columns.
+        # The kernels have each spare at the end of its side. Here, as in `sums`, both come last.
+        self.order = np.arange(self.sums.size)
+        if marginals.mass is not None:
+            self.order[m:-1] = np.roll(self.order[m:-1], -1)
+
+    def solve(self) -> Plan:
+        try:
+            return self._solve()
+        except TimeUp:
+            return self._plan(*verdict.at_limit(self.monitor))
+        except OverflowError as error:
+            return self._plan(Status.numerical_error, str(error))
+
+    def _solve(self) -> Plan:
+        table = self.table
+        bidding = Bidding(table, self.monitor, table.spread)
+        if (ray := self._ray(bidding.auction.dead_end()[self.order] > 0)) is not None:
+            return table.infeasible(ray)
+        simplex = self.simplex = NetworkSimplex(bidding.network, bidding.auction, DOUBT * bidding.epsilon)
+        y = bidding.auction.potentials()
+        del bidding
+
+        if self._excess(simplex.stranded()[self.order]) > 1:
+            penalty = min(4 * self.sums.size * (table.largest or 1), LARGEST_PENALTY)
+            self._pivot(simplex, "feasibility", np.zeros(y.size), penalty)
+            if (ray := self._ray(self.sign * simplex.potentials()[self.order] > 0)) is not None:
+                return table.infeasible(ray)
+
+        self._pivot(simplex, "pivots", self._tamed(y, simplex), 0.0)
+        return self._plan(*self._grade(simplex))
+
+    def _tamed(self, y: Vector, simplex: NetworkSimplex) -> Vector:
+        """The auction's potentials, centred. If bidding has driven them so far apart as to cost digits, zeros."""
+        sign = np.empty(y.size)
+        sign[self.order] = self.sign
+        y = y - sign * np.median(sign * y)
+        scale = np.abs(self.table.kernel.at(self._cells(simplex)[0])).max(initial=self.table.spread)
+        return y if np.abs(y).max() <= WIDEST * scale else np.zeros(y.size)
+
+    def _pivot(self, simplex: NetworkSimplex, stage: str, y: Vector, penalty: float) -> None:
+        """Steps 2 and 3. Routes never leave the working set, so the loop is finite."""
+        monitor, clock, counted = self.monitor, self.monitor.clock, simplex.pivots
+        monitor.stage = stage
+        simplex.plant(y, penalty, clock)
+        while not monitor.limit():
+            simplex.optimise(PATH_ROUNDING, clock)
+            monitor.record(float(np.linalg.norm(simplex.stranded())), 0.0, simplex.pivots - counted, False)
+            counted = simplex.pivots
+            if not simplex.price(PATH_ROUNDING, QUOTA, clock):
+                return
+        raise TimeUp
+
+    def _ray(self, is_upper: Mask) -> Vector | None:
+        """A certificate, if the upper rows reach only the upper columns, and have more mass than those."""
+        (m, n), sums, monitor = self.table.shape, self.sums, self.monitor
+        # The other columns then lack as much. The smaller set is the better explanation.
+        ray = min(self.sign * is_upper, -self.sign * ~is_upper, key=lambda ray: np.abs(ray) @ sums)
+        if ray @ sums <= min(NEARLY_FEASIBLE * (np.abs(ray) @ sums), sums.mean() / 2):
+            return None
+        only_lower = np.where(is_upper[m : m + n], -np.inf, 0)
+        descents = self.table.kernel.c_transform(only_lower, 1, monitor.settings.thread_count, monitor.clock)
+        return None if np.isfinite(descents[is_upper[:m]]).any() else np.asarray(ray + 0.0)
+
+    def _excess(self, errors: Vector) -> float:
+        """At most 1 if each line's sum is met, to the tolerance or to the rounding error of the total."""
+        tolerance, sums = self.monitor.settings.tolerance, self.sums
+        allowed = tolerance.abs + tolerance.rel * np.maximum(sums, tolerance.small_rows * sums.max())
+        return float(np.max(np.abs(errors) / np.maximum(allowed, ROUNDING * sums.sum())))
+
+    def _errors(self, simplex: NetworkSimplex) -> Vector:
+        """Of the plan's sums, against the masses as they were given."""
+        (i, j, amounts), rows = simplex.plan(), self.table.down.size + (self.table.marginals.mass is not None)
+        sums = np.bincount(i, amounts, self.sums.size) + np.bincount(rows + j, amounts, self.sums.size)
+        return np.asarray(sums[self.order] - self.sums)
+
+    def _grade(self, simplex: NetworkSimplex) -> tuple[Status, str]:
+        errors = self._errors(simplex)
+        if not np.isfinite(simplex.potentials()).all():
+            return Status.numerical_error, "the potentials have overflowed"
+        if (excess := self._excess(errors)) <= 1:
+            return Status.optimal, "the optimality conditions hold on every route"
+        if (violation := np.abs(errors).sum() / self.sums.sum()) <= 2 * NEARLY_FEASIBLE:
+            return Status.inaccurate, (
+                f"the masses are infeasible by rounding only (relative violation {violation:.1e}), as when data has"
+                " passed through single precision; x is optimal for slightly different masses"
+            )
+        return Status.numerical_error, f"the plan misses the masses, by {excess:.2g} times the tolerance"
+
+    def _cells(self, simplex: NetworkSimplex) -> tuple[Indices, Vector]:
+        """The plan, without the spares."""
+        (m, n), (i, j, amounts) = self.table.shape, simplex.plan()
+        is_real = (i < m) & (j < n)
+        return (i * n + j)[is_real], amounts[is_real]
+
+    def _plan(self, status: Status, message: str) -> Plan:
+        lines, simplex = sum(self.table.shape), self.simplex
+        if simplex is None:
+            cells, x, y, errors = np.zeros(0, np.int64), np.zeros(0), np.zeros(lines), self.sums
+        else:
+            cells, x = self._cells(simplex)
+            y, errors = simplex.potentials()[self.order][:lines], self._errors(simplex)
+        eta = self.monitor.eta(float(np.linalg.norm(errors)))
+        return Plan(Solution(status, message, x, y, np.zeros(0), eta=eta), cells)

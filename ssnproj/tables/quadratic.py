@@ -1,0 +1,80 @@
+"""Problems with a quadratic term, in the plan or in its marginals: the paper's method, on a working set of cells."""
+
+import numpy as np
+
+from ..arrays import Indices, Vector
+from ..canon import verdict
+from ..canon.solution import Solution
+from ..core.dual.problem import Problem
+from ..core.dual.setup import Setup
+from ..core.monitor import Monitor
+from ..core.outcome import Outcome, Stop
+from ..core.strategy import Strategy
+from ..core.wide.continuation import Continuation
+from ..status import Status
+from .columns import TableColumns
+from .derivative import linearise
+from .memory import check_plan
+from .table import Plan, Table
+
+PROXIMAL_ROUNDS = 100  # A few are the rule.
+
+
+def solve_quadratic(table: Table, reg: float, monitor: Monitor) -> Plan:
+    check_plan(table, reg)
+    source = TableColumns(table, reg, monitor.settings.thread_count)
+    if monitor.settings.accelerate:
+        outcome, columns, problem = _solve_on_working_set(source, monitor)
+    else:
+        columns = source.everything()
+        problem = source.exact(columns)
+        outcome = _solve_whole(problem, monitor)
+    if outcome.stop is Stop.RAY and outcome.ray is not None:
+        return table.infeasible(outcome.ray)
+    cells = columns[columns < source.first_slack]
+    solution = _judge(table, outcome, problem, monitor)
+    solution.x, solution.y = outcome.x[: cells.size], source.unit * outcome.y[: sum(table.shape)]
+    if reg:
+        solution.linearisation = linearise(problem, _unclipped(problem, outcome))
+    return Plan(solution, cells)
+
+
+def _solve_whole(problem: Problem, monitor: Monitor) -> Outcome:
+    setup = Setup(problem.A, problem.h, None, monitor.settings)
+    return Strategy(problem, setup, monitor, monitor.settings.tolerance).solve(None)
+
+
+def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outcome, Indices, Problem]:
+    """Moves the centre of the proximal terms, if there are any, until they no longer pull."""
+    tolerance = monitor.settings.tolerance
+    loop = Continuation(source, monitor, tolerance)
+    outcome = loop.solve()
+    if not source.is_flat(loop.columns).any():
+        return outcome, loop.columns, loop.problem
+    for rounds_left in range(PROXIMAL_ROUNDS, -1, -1):
+        problem, proximal = source.exact(loop.columns), loop.problem
+        pull = np.abs((proximal.h - problem.h) * outcome.x + (proximal.q - problem.q)).max()
+        is_settled = pull <= tolerance.attainable().aim().rel * np.abs(outcome.y).max()
+        if outcome.stop is not Stop.CONVERGED or is_settled or not rounds_left:
+            break
+        source.recentre(loop.columns, outcome.x)
+        outcome = loop.solve((loop.columns, outcome.y))
+    return outcome, loop.columns, problem
+
+
+def _judge(table: Table, outcome: Outcome, problem: Problem, monitor: Monitor) -> Solution:
+    """The working set is checked here. That no other cell has mass, a full pass has shown."""
+    rounded = None if outcome.ray is None else table.name(np.flatnonzero(outcome.ray[: sum(table.shape)]))
+    residuals = problem.residuals(outcome.x, outcome.y)
+    status, message = verdict.grade(residuals, monitor.settings.tolerance, rounded)
+    if outcome.stop is Stop.LIMIT:
+        status, message = verdict.at_limit(monitor)
+    elif outcome.stop is Stop.STALLED and monitor.settings.accelerate:
+        status, message = Status.numerical_error, "progress stopped before every cell was checked"
+    return Solution(status, message, outcome.x, outcome.y, np.zeros(0), eta=monitor.eta(residuals.violation))
+
+
+def _unclipped(problem: Problem, outcome: Outcome) -> Vector:
+    """The paper's s: x on the support, and elsewhere how far the column is from joining it."""
+    distance = (problem.A.transpose_times(outcome.y) - problem.q) / np.where(problem.h > 0, problem.h, 1)
+    return np.where(outcome.x > 0, outcome.x, np.minimum(distance, 0))
