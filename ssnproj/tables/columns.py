@@ -103,7 +103,7 @@ class TableColumns:
 
     def _spread_cells(self, size: int) -> Indices:
         """The north-west corner rule, which meets the sums, and cells drawn in proportion to the masses."""
-        source, target, (m, n) = self.table.marginals.source, self.table.marginals.target, self.table.shape
+        source, target, n = self.table.marginals.source, self.table.marginals.target, self.table.across.size
         down, across = (np.cumsum(masses) / (masses.sum() or 1) for masses in (source, target))
         corners, rng = np.concatenate([[0], down[:-1], across[:-1]]), np.random.default_rng(0)
 
