@@ -21,7 +21,9 @@ target_compile_definitions(_kernels PRIVATE EIGEN_MPL2_ONLY)
 target_include_directories(_kernels PRIVATE ssnproj/cpp)
 target_link_libraries(_kernels PRIVATE Eigen3::Eigen Threads::Threads)
 
-if(NOT MSVC)
+if(MSVC)
+  target_compile_options(_kernels PRIVATE /permissive- /utf-8 /bigobj)
+else()
   target_compile_options(_kernels PRIVATE -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-math
                                           $<$<BOOL:${SSNPROJ_WERROR}>:-Werror>)
 endif()

@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-SOURCES := $(wildcard ssnproj/cpp/*pp ssnproj/cpp/*/*pp)
+SOURCES := $(shell find ssnproj/cpp -name '*.[ch]pp')
 KERNELS := pyproject.toml CMakeLists.txt $(SOURCES)
 
-.PHONY: demo test lint test-install test-cvxpy test-sanitize clean
+.PHONY: demo wheel test lint test-install test-lowest test-clang test-cvxpy test-sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
+
+# Builds a manylinux wheel into dist/, and runs the demo from it with no compiler on the path.
+wheel:
+	bash .ci/wheel $(PYTHON)
 
 test: $(VENV)/with-test
 	$(BIN)/python -m pytest
@@ -19,15 +23,24 @@ lint: $(VENV)/with-lint
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(SOURCES)
 
-# Runs the demo away from the checkout, installed from the sdist, from a wheel and from a git URL.
+# Runs the demo away from the checkout, installed from the sdist and from a git URL.
 test-install: $(VENV)/built
 	bash .ci/install $(BIN)/python
+
+# Builds and tests with the lowest declared version of Python and of each dependency.
+test-lowest:
+	bash .ci/lowest
+
+# Builds with clang, with warnings as errors, and runs the property tests.
+test-clang:
+	CXX=clang++ SKBUILD_CMAKE_DEFINE=SSNPROJ_WERROR=ON $(MAKE) VENV=.venv-clang .venv-clang/with-test
+	.venv-clang/bin/python -m pytest -q tests/test_properties.py
 
 # Runs the tests of the CVXPY interface on the older versions that are supported.
 test-cvxpy: $(VENV)/with-test
 	set -e; for version in 1.6 1.7 1.8; do \
 	  $(PIP) --no-deps --upgrade --target build/cvxpy-$$version "cvxpy==$$version.*"; \
-	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy.py tests/test_properties.py; \
+	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy*.py tests/test_properties.py; \
 	done
 
 # Runs the property tests under AddressSanitizer and UBSan. Needs GCC.
@@ -39,7 +52,7 @@ test-sanitize:
 	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/test_tables.py tests/test_derivatives.py
 
 clean:
-	rm -rf .venv .venv-sanitize build dist
+	rm -rf .venv .venv-* build dist
 
 $(VENV)/built: $(KERNELS)
 	$(PYTHON) -m venv $(VENV)

@@ -14,7 +14,7 @@ from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
 from .status import Status
 from .tables import Distances, Routes, nearest_doubly_stochastic, transport
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Box",
