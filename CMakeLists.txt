@@ -26,6 +26,10 @@ if(MSVC)
 else()
   target_compile_options(_kernels PRIVATE -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-math
                                           $<$<BOOL:${SSNPROJ_WERROR}>:-Werror>)
+  if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+    # Hot loops join comparisons with & and | on purpose: && and || are branches, which keep a loop from vectorising.
+    target_compile_options(_kernels PRIVATE -Wno-bitwise-instead-of-logical -Wno-bitwise-conditional-parentheses)
+  endif()
 endif()
 if(SSNPROJ_SANITIZE)
   target_compile_options(_kernels PRIVATE -O1 -g -UNDEBUG -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined
