@@ -12,7 +12,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ssnproj.hosts import QP, Hessian, NotAProjection, Settings, Solver, Status, as_matrix, as_vector
+from ssnproj.hosts import QP, Hessian, NotAProjection, Settings, Solver, Status, as_hessian, as_matrix, as_vector
 from ssnproj.hosts import Solution as Found
 
 from .norms import Norms
@@ -147,7 +147,7 @@ def _settings(solver_opts: Any, verbose: bool) -> Settings:
 def _read(data: Any) -> QP:
     """The rows of any second-order cones come last, and are read like inequalities."""
     q = as_vector("the objective's linear term", data[keys.C])
-    P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else Hessian.parse(data[keys.P], q.size)
+    P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else as_hessian("P", data[keys.P], q.size)
     A = as_matrix("the constraint matrix", data[keys.A], q.size)
     high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
     low = high.copy()

@@ -8,11 +8,14 @@ import pkgutil
 # In a checkout this folder shadows the installed package, which is the one with the compiled kernels.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+from . import legacy
 from .projection import Projector, project
 from .result import Result
 from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
 from .status import Status
 from .tables import Distances, Routes, nearest_doubly_stochastic, transport
+
+legacy.register()
 
 __version__ = "0.2.0"
 

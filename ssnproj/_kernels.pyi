@@ -2,7 +2,9 @@
 
 from ._stubs.base import *
 from ._stubs.check import *
+from ._stubs.dense import *
 from ._stubs.dual import *
+from ._stubs.kkt import *
 from ._stubs.linear import *
 from ._stubs.tables import *
 from ._stubs.wide import *

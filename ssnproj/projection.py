@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import batch
+from . import batch, legacy
 from .arrays import Vector
 from .canon.inputs import InputError, as_array, as_vector
-from .canon.qp import QP, Hessian
-from .canon.solver import Solver
-from .core.monitor import Poll
-from .derivative import VectorDerivative
-from .region import Region, Sets, members
-from .result import Result, result_of
+from .canon.region import Sets, members
+from .canon.space import Space
+from .result import Result
 from .settings import Settings
+from .workspace import Workspace
+
+FORMAT = 2  # Of a pickled Projector.
 
 
 def project(
@@ -29,18 +29,18 @@ def project(
     K: Sets = None,
     *,
     weights: ArrayLike | None = None,
+    metric: Any = None,
     y0: ArrayLike | None = None,
     **settings: Any,
 ) -> Result:
     """Minimises sum(weights * (x - c)**2) / 2 subject to Ax = b and x in K.
 
-    A is dense or sparse, of any rank. y0 is a guess at the multipliers of Ax = b.
+    With a metric M instead of weights, it minimises (x - c)'M(x - c) / 2. M and A are dense or sparse, of any rank.
+    y0 is a guess at the multipliers of Ax = b.
     """
     started = perf_counter()
     parsed, point = Settings.parse(settings), as_vector("c", c)
-    return _Workspace(Region(A, b, K, point.size), _weights(weights, point.size), parsed).project(
-        point, None, y0, started
-    )
+    return Workspace(Space(A, b, K, weights, metric, point.size), parsed).project(point, None, y0, started)
 
 
 class Projector:
@@ -53,18 +53,19 @@ class Projector:
         K: Sets = None,
         *,
         weights: ArrayLike | None = None,
+        metric: Any = None,
         **settings: Any,
     ) -> None:
         self._settings = Settings.parse(settings)
         self._lock = threading.Lock()
-        self._workspace: _Workspace | None = None
+        self._workspace: Workspace | None = None
         # Without a matrix A, the first point tells the number of variables.
-        self._pending = None
+        self._pending: dict[str, Any] | None = None
         if len(shape := A.shape if hasattr(A, "shape") else as_array("A", [] if A is None else A).shape) == 2:
-            self._set_up(A, b, K, weights, shape[1])
+            self._workspace = Workspace(Space(A, b, K, weights, metric, shape[1]), self._settings)
         else:
             members(K)
-            self._pending = copy.deepcopy((A, b, K, weights))
+            self._pending = copy.deepcopy({"A": A, "b": b, "K": K, "weights": weights, "metric": metric})
 
     def project(self, c: ArrayLike, b: ArrayLike | None = None) -> Result:
         """The nearest point to c. A `b` replaces the right-hand side of Ax = b for this call."""
@@ -97,73 +98,30 @@ class Projector:
         if (workspace := self._workspace) is None:
             return []
         items = [(point, workspace.right_hand_side(f"b[{k}]", sides[k])) for k, point in enumerate(accepted)]
-        problem = workspace.region, workspace.weights
         return batch.run(
-            lambda s: _Workspace(*problem, s).project_all, self._settings, items, executor, progress, chunksize
+            lambda s: Workspace(workspace.space, s).project_all, self._settings, items, executor, progress, chunksize
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        workspace = self._workspace and self._workspace.fresh()
-        return {"_settings": self._settings, "_pending": self._pending, "_workspace": workspace}
+        arguments = self._pending if self._workspace is None else self._workspace.space.arguments
+        return {"format": FORMAT, "arguments": arguments, "settings": self._settings.changed()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
+        if "format" not in state:
+            state = {"arguments": legacy.projector_arguments(state), "settings": state["_settings"].changed()}
+        elif state["format"] > FORMAT:
+            raise ValueError(f"this Projector was stored in format {state['format']}, by a later release of ssnproj")
+        Projector.__init__(self, **state["arguments"], **state["settings"])
 
-    def _set_up(self, A: Any, b: Any, K: Sets, weights: Any, n: int) -> None:
-        self._workspace = _Workspace(Region(A, b, K, n), _weights(weights, n), self._settings)
-
-    def _accept(self, name: str, c: ArrayLike) -> tuple["_Workspace", Vector]:
+    def _accept(self, name: str, c: ArrayLike) -> tuple[Workspace, Vector]:
         if self._pending is not None:
-            self._set_up(*self._pending, as_vector(name, c).size)
+            self._workspace = Workspace(Space(**self._pending, n=as_vector(name, c).size), self._settings)
             self._pending = None
         assert self._workspace is not None
-        return self._workspace, as_vector(name, c, self._workspace.weights.size)
-
-
-class _Workspace:
-    """A set, and a solver for it that one thread may use at a time."""
-
-    def __init__(self, region: Region, weights: Vector, settings: Settings) -> None:
-        self.region, self.weights, self.settings = region, weights, settings
-        self._solver = Solver(settings, region.blocks, keep_equalities=True, simplex_rows=region.simplex_rows)
-
-    def fresh(self) -> "_Workspace":
-        return _Workspace(self.region, self.weights, self.settings)
-
-    def right_hand_side(self, name: str, b: ArrayLike | None) -> Vector | None:
-        return None if b is None else as_vector(name, b, self.region.equalities)
-
-    def project_all(self, items: list[tuple[Vector, Vector | None]], poll: Poll | None) -> list[Result]:
-        own = self.fresh()
-        own._solver.poll = poll
-        return [own.project(c, b, None, perf_counter()) for c, b in items]
-
-    def project(self, c: Vector, b: Vector | None, y0: ArrayLike | None, started: float) -> Result:
-        region, m = self.region, self.region.equalities
-        low, high = (limit if b is None else np.concatenate([b, limit[m:]]) for limit in (region.low, region.high))
-        if y0 is not None:
-            y0 = np.append(as_vector("y0", y0, m), np.zeros(low.size - m))
-        qp = QP(Hessian(self.weights), -self.weights * c, region.matrix, low, high, region.lower, region.upper)
-        found = self._solver.solve(qp, started, None if y0 is None else c, y0)
-
-        derivative = None
-        if found.linearisation is not None:
-            derivative = VectorDerivative(found.linearisation, self.weights, self._solver.pipeline.kept_rows, m)
-        return result_of(found, found.x, found.y[:m], region.multipliers(found.y, found.w), derivative)
+        return self._workspace, as_vector(name, c, self._workspace.space.n)
 
 
 def _vectors(name: str, values: Any) -> list[Any]:
     if not isinstance(values, Iterable) or any(map(np.isscalar, vectors := list(values))):
         raise InputError(f"{name} must be a sequence of vectors")
     return vectors
-
-
-def _weights(weights: ArrayLike | None, n: int) -> Vector:
-    if n == 0:
-        raise InputError("c has no entries")
-    if weights is None:
-        return np.ones(n)
-    vector = as_vector("weights", weights, n, fill=True).copy()
-    if (vector < 0).any() or not vector.any():
-        raise InputError("weights must not be negative, nor all be zero")
-    return vector

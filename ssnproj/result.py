@@ -1,12 +1,15 @@
 """What the library's functions return."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
+from . import legacy
 from .arrays import Vector
 from .canon.solution import Solution
+from .derivatives import ProjectionDerivative
 from .status import Status, Step
 
 
@@ -14,6 +17,9 @@ class Derivative(Protocol):
     def jvp(self, dc: Any, db: ArrayLike | None) -> Any: ...
 
     def vjp(self, dx: Any) -> tuple[Any, Vector]: ...
+
+    def state(self) -> dict[str, Any]:
+        """Public arguments and plain values, from which `_restored` makes it again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,9 @@ class Result:
     """Seconds spent checking and reducing the problem, and checking the answer."""
     solve_time: float = field(repr=False)
     """Seconds spent iterating."""
-    _derivative: Derivative | None = field(default=None, repr=False)
+    _derivative: Derivative | dict[str, Any] | None = field(default=None, repr=False)
+    objective: float = math.nan
+    """The value that was minimised, with the penalties of any rows that gave way."""
 
     def jvp(self, dc: Any, db: ArrayLike | None = None) -> Any:
         """The change of x, to first order, when c changes by dc and b by db."""
@@ -47,13 +55,46 @@ class Result:
         """The gradients (dc, db) of a loss whose gradient in x is dx."""
         return self._differentiable().vjp(dx)
 
+    def __getstate__(self) -> dict[str, Any]:
+        derivative = self._derivative
+        state = derivative if derivative is None or isinstance(derivative, dict) else derivative.state()
+        return vars(self) | {"_derivative": state}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(self._derivative, legacy.Stored):
+            vars(self)["_derivative"] = legacy.derivative_state(self._derivative)
+
     def _differentiable(self) -> Derivative:
         if self._derivative is None or self.status not in (Status.optimal, Status.inaccurate):
             raise ValueError(f"there is nothing to differentiate: the status is {self.status} ({self.message})")
-        return self._derivative
+        if isinstance(self._derivative, dict):
+            vars(self)["_derivative"] = _restored(self._derivative)
+        return vars(self)["_derivative"]
+
+
+def _restored(state: dict[str, Any]) -> Derivative:
+    if state["kind"] == "projection":
+        return ProjectionDerivative.restore(state)
+    from .tables import restore_derivative  # It imports this module.
+
+    return restore_derivative(state)
 
 
 def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative | None) -> Result:
     """The canonicalizer's solution, with its point in the form that the caller expects."""
-    report = len(found.history), found.eta, found.history, found.certificate, found.setup_time, found.solve_time
-    return Result(found.status, found.message, x, y, w, *report, derivative)
+    return Result(
+        status=found.status,
+        message=found.message,
+        x=x,
+        y=y,
+        w=w,
+        iterations=len(found.history),
+        eta=found.eta,
+        history=found.history,
+        certificate=found.certificate,
+        setup_time=found.setup_time,
+        solve_time=found.solve_time,
+        _derivative=derivative,
+        objective=found.objective,
+    )

@@ -32,19 +32,25 @@ class Simplex:
 
 @dataclass(frozen=True, eq=False)
 class GeneralizedBox:
-    """lower <= Bx <= upper, for a dense or sparse B."""
+    """lower <= Bx <= upper, for a dense or sparse B.
+
+    With a `penalty` the rows are soft: a violation v adds penalty * v to the objective. It is a scalar or a vector, and
+    infinity is hard.
+    """
 
     B: Any
     lower: ArrayLike
     upper: ArrayLike
+    penalty: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Polyhedron:
-    """Gx >= g, as in the paper. Note that qpsolvers has Gx <= h."""
+    """Gx >= g, as in the paper. Note that qpsolvers has Gx <= h. `penalty` is as for a GeneralizedBox."""
 
     G: Any
     g: ArrayLike
+    penalty: ArrayLike | None = None
 
 
 SimpleSet = Orthant | Box | Simplex | GeneralizedBox | Polyhedron

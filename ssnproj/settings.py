@@ -56,6 +56,10 @@ class Settings:
     def is_default_method(self) -> bool:
         return (self.correction, self.line_search, self.linear_solver) == ("monotone", "wolfe", "auto")
 
+    def changed(self) -> dict[str, Any]:
+        """The keyword arguments that give these settings."""
+        return {name: getattr(self, name) for name in _NAMES if getattr(self, name) != getattr(_DEFAULTS, name)}
+
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments, of which None means the default."""

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from ._kernels import Residuals
-
 ROUNDING = 1e-14
 """A residual this small is the rounding error of computing it."""
 
@@ -25,6 +23,8 @@ NEARLY_FEASIBLE = 1e-6
 INACCURATE = 1e-8
 """A point that misses the tolerance is still returned as `inaccurate` if it meets this."""
 
+NOT_CONVEX = 1e-5
+"""At unit diagonal, an eigenvalue of P above minus this times its longest row is put down to entries of six digits."""
 
 SMALL_ROWS = 1e-3
 """A row is judged by its own terms, down to this fraction of the largest row's. Below that, rounding may rule."""
@@ -47,11 +47,3 @@ class Tolerance(NamedTuple):
     def attainable(self) -> "Tolerance":
         """What a loop should settle for, since no other loop would get further."""
         return Tolerance.of(self.abs, max(self.rel, ROUNDING)) if self.rel * self.small_rows < ROUNDING else self
-
-    def error(self, residuals: Residuals) -> float:
-        """At most 1 if all the optimality conditions hold."""
-        return max(residuals.primal(*self), self.dual_error(residuals), residuals.gap(self.abs, self.rel))
-
-    def dual_error(self, residuals: Residuals) -> float:
-        excuse = INACCURATE / 2 if self.rel else 0  # For the rounding error that large multipliers leave in A'y.
-        return residuals.dual(self.abs, self.rel, excuse)

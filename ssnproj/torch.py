@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from .canon.region import Sets
 from .projection import Projector
-from .region import Sets
 from .result import Result
 from .status import Status
 

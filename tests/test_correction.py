@@ -10,10 +10,10 @@ from truth import planted
 
 from ssnproj._kernels import Clock, Dual, Matrix
 from ssnproj.core.dual.correction import correct, pivot_rule
-from ssnproj.core.dual.system import Route, System
+from ssnproj.core.dual.system import Structure, System
 from ssnproj.settings import Settings
 
-KINDS = {Route.COMPONENTS: "graph", Route.SPARSE: "sparse", Route.DENSE: "dense"}
+KINDS = {Structure.COMPONENTS: "graph", Structure.SPARSE: "sparse", Structure.DENSE: "dense"}
 quick = settings(max_examples=120, deadline=None, derandomize=True, database=None)
 sizes = {"seed": st.integers(0, 10**6), "m": st.integers(1, 12), "n": st.integers(1, 30)}
 
@@ -35,8 +35,8 @@ def start(route, seed, m, n):
         ub=np.where(boxed, np.minimum(p.ub, p.x + 1), p.ub),
     )
     A, d, y = Matrix.from_dense(p.A), 1 / p.weights, rng.integers(-2, 3, len(p.b)).astype(float)
-    system = System(A, d, split_long_columns=False)
-    system.route = route
+    system = System(A, d)
+    system.structure = route
     dual = Dual(A, A.row_norms())
     dual.limit(p.b, p.lb, p.ub, 0.0)
     dual.place(p.c, d, y)
@@ -56,7 +56,7 @@ def check_correction(route, seed, m, n, **options):
     return phi(p, y), phi(p, dual.y)
 
 
-@pytest.mark.parametrize("route", Route)
+@pytest.mark.parametrize("route", Structure)
 @quick
 @given(**sizes)
 def test_algorithm_3(route, seed, m, n):
@@ -65,7 +65,7 @@ def test_algorithm_3(route, seed, m, n):
     assert after <= before + 1e-8
 
 
-@pytest.mark.parametrize("route", Route)
+@pytest.mark.parametrize("route", Structure)
 @quick
 @given(**sizes)
 def test_algorithm_2(route, seed, m, n):
@@ -76,11 +76,11 @@ def test_algorithm_2(route, seed, m, n):
 @quick
 @given(**sizes)
 def test_long_steps(seed, m, n):
-    (before, _), (after, _) = check_correction(Route.COMPONENTS, seed, m, n)
+    (before, _), (after, _) = check_correction(Structure.COMPONENTS, seed, m, n)
     assert after <= before + 1e-8
 
 
-@pytest.mark.parametrize("route", Route)
+@pytest.mark.parametrize("route", Structure)
 def test_more_null_vectors_than_a_block_holds(route):
     (before, x), (after, same_x) = check_correction(route, 1, 150, 400, accelerate=False)
     np.testing.assert_allclose(same_x, x, atol=1e-7)
@@ -90,7 +90,7 @@ def test_more_null_vectors_than_a_block_holds(route):
 @quick
 @given(**sizes)
 def test_the_line_search_against_the_dual_function(seed, m, n):
-    p, y, _, dual = start(Route.DENSE, seed, m, n)
+    p, y, _, dual = start(Structure.DENSE, seed, m, n)
     direction = -np.array(dual.gradient)
     if dual.aim(direction) < 0:
         assert dual.probe(0.7)[0] == pytest.approx(phi(p, y + 0.7 * direction)[0] - phi(p, y)[0], 1e-9, 1e-9)

@@ -14,9 +14,7 @@ from truth import assert_optimal, case, marginals, planted, through_library
 
 import ssnproj
 from ssnproj import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
-from ssnproj._kernels import Clock, Matrix
 from ssnproj.bench import problems
-from ssnproj.core.dual.system import System
 
 RNG = np.random.default_rng(0)
 C, W, B = RNG.normal(size=9), RNG.uniform(1, 3, 9), np.tril(np.ones((9, 9)))
@@ -80,9 +78,6 @@ def test_many_short_rows_are_solved_on_the_smaller_side():
         row[[pairs[side], *(pairs[frozenset([end, k])] for end in side)]] = 1, -1, -1
     p = case(np.random.default_rng(0).random(120), G=G, h=np.zeros(1680))
     assert_optimal(p, through_library(p))
-    system = System(Matrix.from_dense(np.hstack([G, np.eye(1680)])), np.ones(1800), split_long_columns=True)
-    system.choose_border(Clock(np.inf))
-    assert system.border.tolist() == list(range(120))
 
 
 def test_the_history_the_callback_and_the_table_agree(capsys):
@@ -90,7 +85,12 @@ def test_the_history_the_callback_and_the_table_agree(capsys):
     result = ssnproj.project(*problems.battery(None, 100, "mild").native(), verbose=True, callback=steps.append)
     lines = capsys.readouterr().out.splitlines()
     assert tuple(steps) == result.history and [s.iteration for s in steps] == list(range(1, result.iterations + 1))
-    assert "pivots" in lines[1] and len(lines) == result.iterations + 3 and lines[-1].startswith("optimal")
+    assert (
+        "pivots" in lines[1]
+        and "graph" in lines[2]
+        and len(lines) == result.iterations + 4
+        and lines[-1].startswith("optimal")
+    )
     assert steps[0].pivots > 0 and not any(step.regularized for step in steps)
 
 

@@ -1,6 +1,6 @@
 from ..arrays import Indices, Vector
 from .base import Clock, Matrix
-from .linear import DenseGram, Gram, SparseGram
+from .linear import DenseGram, SparseGram
 
 class Dual:
     """The vectors are views, which follow the point as it moves. Only b and y may be written to."""
@@ -32,45 +32,6 @@ class Dual:
     def centre(self, h: Vector, q: Vector, base: Vector, kappa: float, centres: Vector, y: Vector, /) -> None: ...
     def recentre(self, h: Vector, q: Vector, base: Vector, kappa: float, /) -> None: ...
     def stationarity(self, h: Vector, q: Vector, base: Vector, /) -> tuple[float, float, float]: ...
-
-class Barrier:
-    y: Vector
-    theta: Vector
-    scale: Vector
-    residual: float
-    infeasibility: float
-    mu: float
-    products: float
-    objective: float
-    def __init__(
-        self,
-        A: Matrix,
-        b: Vector,
-        h: Vector,
-        q: Vector,
-        lower: Vector,
-        upper: Vector,
-        row_norm: Vector,
-        least_scale: float,
-        x: Vector,
-        y: Vector,
-        margin: Vector,
-        mu: float,
-        /,
-    ) -> None: ...
-    def linearise(self, damping: Vector, /) -> None: ...
-    def rhs(self, target: float, second_order: bool, /) -> Vector: ...
-    def direct(self, dy: Vector, /) -> tuple[float, float]: ...
-    def mu_after(self, primal_step: float, dual_step: float, /) -> float: ...
-    def move(self, primal_step: float, dual_step: float, /) -> None: ...
-    def rounded(self, factor: float, /) -> Vector: ...
-
-class StepRule:
-    def __init__(self, zero_pivot: float, gamma_1: float, gamma_2: float, /) -> None: ...
-
-def take_regular_steps(
-    dual: Dual, gram: Gram, rule: StepRule, tolerance: tuple[float, float, float], steps: int, clock: Clock, /
-) -> list[tuple[float, float]]: ...
 
 class PivotRule:
     def __init__(

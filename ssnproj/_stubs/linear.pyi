@@ -1,4 +1,4 @@
-from ..arrays import Indices, Vector
+from ..arrays import Vector
 from .base import Blas, Clock, Matrix
 
 class Gram:
@@ -10,7 +10,7 @@ class DenseGram(Gram):
 
 class SparseGram(Gram):
     flops: float
-    def __init__(self, A: Matrix, pattern: Vector, border: Indices, blas: Blas, clock: Clock, /) -> None: ...
+    def __init__(self, A: Matrix, pattern: Vector, blas: Blas, clock: Clock, /) -> None: ...
 
 class CgResult:
     solution: Vector

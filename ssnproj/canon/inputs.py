@@ -7,12 +7,19 @@ import scipy.sparse as sp
 
 from .._kernels import Matrix, first_invalid
 from ..arrays import Vector
+from ..core.qp import Hessian
+from ..tolerances import ROUNDING
 
 LARGEST = 2**31 - 3  # The kernels index with 32 bits.
+ASYMMETRY = 1e-6  # Up to this, as in single precision, the two triangles of a matrix are averaged.
 
 
 class InputError(ValueError):
     """The data is malformed."""
+
+
+class NotAProjection(InputError):
+    """The problem is well formed, but of a kind that another solver should take."""
 
 
 def check_size(name: str, *sizes: int) -> None:
@@ -78,6 +85,27 @@ def as_matrix(name: str, value: Any, cols: int) -> Matrix:
             f"{name}[{matrix.index[p]}, {np.searchsorted(matrix.start, p, 'right') - 1}] is {matrix.value[p]}"
         )
     return matrix
+
+
+def as_hessian(name: str, value: Any, n: int) -> Hessian:
+    """A symmetric matrix. A diagonal entry that is negative by rounding becomes zero."""
+    is_transposed = type(value) is np.ndarray and value.shape == (n, n) and value.flags.c_contiguous
+    try:
+        P = as_matrix(name, value.T if is_transposed else value, n)  # Then its columns are contiguous.
+    except InputError:
+        P = as_matrix(name, value, n)  # Raises again, and names the entry as the user knows it.
+    if P.rows != n:
+        raise InputError(f"{name} has shape {(P.rows, n)}, but there are {n} variables")
+    if (diagonal := P.only_diagonal()) is not None:
+        if n and -ROUNDING * diagonal.max() <= diagonal.min() < 0:
+            diagonal = diagonal.clip(0)
+        return Hessian(diagonal)
+    if not P.is_symmetric(ROUNDING):
+        full = to_scipy(P)
+        if abs(full - full.T).max() > ASYMMETRY * abs(full).max():
+            raise InputError(f"{name} is not symmetric: give both of its triangles")
+        P = as_matrix(name, (full + full.T) / 2, n)
+    return Hessian(P.diagonal(), P)
 
 
 def _from_sparse(name: str, value: Any) -> Matrix:

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Vector
 from ..core.dual.linearisation import Linearisation
 from ..core.monitor import Monitor
+from ..core.qp import QP
 from ..status import Status, Step
-from .qp import QP
 
 
 @dataclass
@@ -26,6 +26,8 @@ class Solution:
     history: tuple[Step, ...] = ()
     setup_time: float = 0.0
     solve_time: float = 0.0
+    penalty: float = 0.0
+    """The part of the objective that soft rows add."""
 
     @staticmethod
     def without_point(qp: QP, status: Status, message: str, certificate: Vector | None = None) -> "Solution":

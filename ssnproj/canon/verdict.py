@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from .._kernels import Residuals, crossed_bounds
+from .._kernels import Residuals, crossed_bounds, verify_ray
 from ..arrays import Vector
-from ..core import farkas
 from ..core.monitor import Monitor
+from ..core.qp import QP
 from ..status import Status
-from ..tolerances import INACCURATE, NEARLY_FEASIBLE, Tolerance
+from ..tolerances import CANCELLED, INACCURATE, NEARLY_FEASIBLE, Tolerance
 from .names import Blocks, name_rows, ranges
-from .qp import QP
 from .solution import Solution
+
+OPTIMAL = "the optimality conditions hold"
 
 
 def crossed(qp: QP, blocks: Blocks) -> Solution | None:
@@ -24,53 +25,47 @@ def crossed(qp: QP, blocks: Blocks) -> Solution | None:
 
 def empty(qp: QP, blocks: Blocks, ray: Vector) -> Solution:
     """`infeasible` if the ray is a certificate for qp."""
-    # An entry of the wrong sign is dropped. If it was more than noise, the check fails.
-    y = np.where(np.isfinite(np.where(ray > 0, qp.low, qp.high)), ray, 0)
-    y /= np.abs(y).max(initial=0)
-    b = np.where(y > 0, qp.low, np.where(y < 0, qp.high, 0))
-    if farkas.verify(qp.A, b, qp.lower, qp.upper, y) is None:
+    certificate = verify_ray(qp.program, ray / np.abs(ray).max(initial=0), CANCELLED, 0.0)
+    if certificate is None:
         message = "the set seems to be empty, but the certificate failed its check"
         return Solution.without_point(qp, Status.numerical_error, message)
-    message = f"no point within the bounds meets {name_rows(blocks, np.flatnonzero(y))}"
-    return Solution.without_point(qp, Status.infeasible, message, y)
+    message = f"no point within the bounds meets {name_rows(blocks, np.flatnonzero(certificate.y))}"
+    return Solution.without_point(qp, Status.infeasible, message, certificate.y)
 
 
 def check(
-    qp: QP, row_norm: Vector, x: Vector, y: Vector, floors: tuple[float, float], tolerance: Tolerance
+    qp: QP, x: Vector, y: Vector, least_gradient: float, tolerance: Tolerance
 ) -> tuple[Vector, Vector, Residuals]:
-    """The point and its residuals. `floors` are the least scales of x and of the gradient."""
-
-    def residuals(x: Vector, y: Vector) -> tuple[Vector, Vector, Residuals]:
-        limits = qp.low, qp.high, qp.lower, qp.upper
-        return x, y, Residuals(qp.A, row_norm, *limits, qp.P.times(x), qp.q, x, y, *floors)
-
-    found = residuals(x, y)
-    if tolerance.error(found[2]) <= 1 or qp.q.any():
-        return found
+    """The point and its residuals."""
+    residuals = qp.residuals(x, y, least_gradient)
+    if residuals.error(tolerance) <= 1 or qp.q.any():
+        return x, y, residuals
     # If the squares of a lifted problem all vanish, its gradient is nothing but rounding error. Zero is then exact.
-    vanished = residuals(np.where(qp.P.diagonal > 0, np.clip(0, qp.lower, qp.upper), x), np.zeros(y.size))
-    return vanished if tolerance.error(vanished[2]) <= 1 else found
+    zero_x, zero_y = qp.origin()
+    zero_x = np.where(qp.P.diagonal > 0, zero_x, x)
+    vanished = qp.residuals(zero_x, zero_y, least_gradient)
+    return (zero_x, zero_y, vanished) if vanished.error(tolerance) <= 1 else (x, y, residuals)
 
 
 def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tuple[Status, str]:
     """`rounded` names the constraints that were found to conflict by rounding, if any were."""
-    if (error := tolerance.error(residuals)) <= 1:
-        return Status.optimal, "the optimality conditions hold"
+    if (error := residuals.error(tolerance)) <= 1:
+        return Status.optimal, OPTIMAL
     loose = Tolerance.of(tolerance.abs, max(tolerance.rel, INACCURATE))
-    if rounded is not None and nearly_met(residuals, loose) and loose.dual_error(residuals) <= 1:
+    if rounded is not None and nearly_met(residuals, loose) and residuals.dual(loose) <= 1:
         return Status.inaccurate, (
             f"the constraints are infeasible by rounding only ({rounded}; relative violation"
-            f" {residuals.primal(0, 1, 1):.1e}), as when data has passed through single precision; x is the nearest"
+            f" {residuals.primal(Tolerance(0, 1, 1)):.1e}), as when data has passed through single precision; x is the nearest"
             " point of the slightly shifted set"
         )
-    if loose.error(residuals) <= 1:
+    if residuals.error(loose) <= 1:
         return Status.inaccurate, f"rounding error stopped progress short of the tolerance, by a factor {error:.2g}"
     return Status.numerical_error, f"progress stopped short of the tolerance, by a factor {error:.2g}"
 
 
 def nearly_met(residuals: Residuals, tolerance: Tolerance) -> bool:
     """The violation of a certificate is relative to both of its sides, and one side may have to bear it all."""
-    return residuals.primal(tolerance.abs, max(tolerance.rel, 2 * NEARLY_FEASIBLE), 1) <= 1
+    return residuals.primal(Tolerance(tolerance.abs, max(tolerance.rel, 2 * NEARLY_FEASIBLE), 1)) <= 1
 
 
 def at_limit(monitor: Monitor) -> tuple[Status, str]:

@@ -9,6 +9,7 @@ from ..settings import Settings
 from ..status import Status, Step
 
 Poll = Callable[[], None]
+WARM_START = "warm start"
 
 _HEADER = f"{'iter':>5}  {'stage':<12}  {'eta':>8}  {'step':>8}  {'pivots':>6}  {'reg':>3}  {'time':>8}"
 
@@ -37,7 +38,10 @@ class Monitor:
         """The limit that forbids another step, if any."""
         if len(self.history) >= self.settings.max_iter:
             return Status.iteration_limit
-        return Status.time_limit if self.elapsed() >= self.settings.time_limit else None
+        return Status.time_limit if self.is_out_of_time() else None
+
+    def is_out_of_time(self) -> bool:
+        return self.elapsed() >= self.settings.time_limit
 
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:
@@ -67,6 +71,10 @@ class Monitor:
     def announce(self, variables: int, constraints: int) -> None:
         if self.settings.verbose:
             print(f"SSNPROJ: {variables} variables, {constraints} constraints\n{_HEADER}", flush=True)
+
+    def announce_plan(self, plan: object) -> None:
+        if self.settings.verbose and not self._aside:
+            print(f"Plan: {plan}", flush=True)
 
     def conclude(self, status: Status, message: str) -> None:
         if self.settings.verbose:

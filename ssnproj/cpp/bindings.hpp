@@ -11,6 +11,20 @@
 #include <nanobind/stl/vector.h>
 
 #include "base/vector.hpp"
+#include "check/tolerance.hpp"
+
+// Python passes a Tolerance as its named tuple.
+template <>
+struct nanobind::detail::type_caster<ssnproj::Tolerance> {
+  NB_TYPE_CASTER(ssnproj::Tolerance, const_name("Tolerance"))
+
+  bool from_python(handle source, std::uint8_t, cleanup_list*) noexcept {
+    std::tuple<double, double, double> fields;
+    if (!try_cast(source, fields)) return false;
+    std::tie(value.abs, value.rel, value.small_rows) = fields;
+    return true;
+  }
+};
 
 namespace ssnproj {
 

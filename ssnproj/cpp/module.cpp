@@ -8,6 +8,8 @@ void bind_dual(nb::module_& m);
 void bind_wide(nb::module_& m);
 void bind_tables(nb::module_& m);
 void bind_check(nb::module_& m);
+void bind_kkt(nb::module_& m);
+void bind_dense(nb::module_& m);
 
 }  // namespace ssnproj
 
@@ -20,4 +22,6 @@ NB_MODULE(_kernels, m) {
   bind_wide(m);
   bind_tables(m);
   bind_check(m);
+  bind_kkt(m);
+  bind_dense(m);
 }

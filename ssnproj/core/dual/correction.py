@@ -4,7 +4,7 @@ from ... import _kernels
 from ..._kernels import Clock, Corrected, DenseGram, Dual, PivotRule, SparseGram
 from ...settings import Settings
 from ...tolerances import CANCELLED, NOT_NULL, ROUNDING
-from .system import Route, System
+from .system import Structure, System
 
 
 def pivot_rule(system: System, settings: Settings) -> PivotRule:
@@ -25,7 +25,7 @@ def correct(dual: Dual, system: System, rule: PivotRule, clock: Clock, hopeful: 
 
     If there are likely to be none, `hopeful` looks first at the elimination that the Newton step needs anyway.
     """
-    if system.route is Route.COMPONENTS:
+    if system.structure is Structure.COMPONENTS:
         if hopeful and system.is_regular_tree(dual.theta):
             return Corrected()
         return _kernels.correct_by_components(dual, rule, clock)

@@ -8,7 +8,7 @@ from ..._kernels import Corrected, Dual, SparseGram
 from ...arrays import Vector
 from ...tolerances import ROUNDING, Tolerance
 from ..monitor import Monitor
-from .system import Route, System
+from .system import Structure, System
 
 ZETA = 0.02  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
 FALLBACK = 1e-10  # Small enough to leave a Newton step on the range of W, and large enough to factor.
@@ -19,8 +19,8 @@ class Directions:
     def __init__(self, system: System, monitor: Monitor) -> None:
         self.system, self.monitor = system, monitor
         choice = monitor.settings.linear_solver
-        on_graph = choice == "auto" and system.route is Route.COMPONENTS
-        self._cg_steps = 100 + 10 * system.A.rows if choice == "cg" else FIRST_CG_STEPS if on_graph else 0
+        tries_cg = choice == "auto" and system.prefers_cg
+        self._cg_steps = 100 + 10 * system.A.rows if choice == "cg" else FIRST_CG_STEPS if tries_cg else 0
 
     def find(self, dual: Dual, corrected: Corrected | None, aim: Tolerance) -> tuple[Vector, bool]:
         """The direction, and whether it is regularised."""
@@ -49,7 +49,8 @@ class Directions:
         return system.refine(theta, shift, rhs, unit, clock), True
 
     def _shift(self, dual: Dual) -> Vector:
-        if self.monitor.settings.correction == "none":  # The classical rule, on rows of unit norm.
+        is_uncorrected = self.system.prefers_cg and self.system.structure is not Structure.COMPONENTS
+        if self.monitor.settings.correction == "none" or is_uncorrected:  # The classical rule, on rows of unit norm.
             norms = np.sqrt(self.system.row_diagonal)
             eta = float(np.linalg.norm(dual.gradient / norms) / (1 + np.linalg.norm(dual.b / norms)))
             return max(min(1e-4, 0.1 * eta), ROUNDING) * self.system.row_diagonal
@@ -58,6 +59,7 @@ class Directions:
     def _affordable_cg_steps(self, theta: Vector, used: int) -> int:
         """After CG fell short: as many steps as a factorisation is predicted to cost, or none if that is few."""
         gram = self.system.gram(theta, self.monitor.clock)
-        assert isinstance(gram, SparseGram)
+        if not isinstance(gram, SparseGram):
+            return 0
         steps = int(gram.flops / (40 * (self.system.A.rows + (theta > 0).sum())))
         return steps if used == self._cg_steps and steps > 2 * used else 0

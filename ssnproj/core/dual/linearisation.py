@@ -39,6 +39,5 @@ class Linearisation:
         dual.place(self._s, d, np.zeros(problem.A.rows))
         dual.b[:] += dual.gradient  # What is left of the gradient must not pass for a ray.
         dual.refresh()
-        if not system.border.size:
-            correct(dual, system, pivot_rule(system, Settings(accelerate=False)), clock)
+        correct(dual, system, pivot_rule(system, Settings(accelerate=False)), clock)
         return np.array(dual.theta)

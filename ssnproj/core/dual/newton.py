@@ -13,25 +13,22 @@ Algorithms 1 and 2 and the classical regularised method are settings of the same
 import math
 from functools import cached_property
 
-from ..._kernels import Corrected, Dual, PivotRule, StepRule, TimeUp, take_regular_steps
+import numpy as np
+
+from ..._kernels import Corrected, Dual, Farkas, PivotRule, TimeUp
 from ...arrays import Vector
-from ...tolerances import ZERO_PIVOT
-from .. import farkas
-from ..farkas import Farkas
+from ..diagnosis import farkas
 from ..monitor import Monitor
 from ..outcome import Stop
+from ..qp import QP, Hessian
 from .correction import correct, pivot_rule
 from .direction import Directions
 from .progress import Progress
 from .simplices import Simplices
-from .system import Route, System
+from .system import Structure, System
 
 # The constants of the Wolfe conditions. They are strict, because the minimiser on the ray is cheap to find.
 GAMMA_1, GAMMA_2 = 0.4, 0.1
-
-TINY_ROWS = 30  # Up to here, a step costs less than the calls from Python that make it.
-TINY_STEPS = 30  # The compiled loop does not notice a stall, so it hands back after these.
-_STEP_RULE = StepRule(ZERO_PIVOT, GAMMA_1, GAMMA_2)
 
 
 class Newton:
@@ -40,8 +37,6 @@ class Newton:
 
     def __init__(self, system: System, simplices: Simplices | None, monitor: Monitor, warm: bool = False) -> None:
         self.system, self.simplices, self.monitor, self.hopeful = system, simplices, monitor, warm
-        small = system.route is Route.DENSE and system.A.rows <= TINY_ROWS
-        self.is_tiny = small and simplices is None and monitor.settings.is_default_method
 
     @cached_property
     def directions(self) -> Directions:
@@ -60,8 +55,6 @@ class Newton:
 
     def _iterate(self, dual: Dual, progress: Progress) -> Stop:
         self._project_onto_simplices(dual)
-        if self.is_tiny:
-            self._take_regular_steps(dual, progress)
         while (stop := progress.verdict(dual)) is None:
             if self.monitor.limit():
                 return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT
@@ -83,18 +76,10 @@ class Newton:
             self.monitor.record(dual.residual, alpha, corrected.pivots if corrected else 0, regularized)
         return stop
 
-    def _take_regular_steps(self, dual: Dual, progress: Progress) -> None:
-        """The same loop, compiled, up to the first step that needs a correction."""
-        monitor = self.monitor
-        left = 0 if monitor.limit() else monitor.settings.max_iter - len(monitor.history)
-        gram, steps = self.system.gram(self.system.d, monitor.clock), int(min(left, progress.steps, TINY_STEPS))
-        for residual, alpha in take_regular_steps(dual, gram, _STEP_RULE, progress.tolerance, steps, monitor.clock):
-            monitor.record(residual, alpha, 0, False)
-            progress.steps -= 1
-
     def _correct(self, dual: Dual) -> Corrected | None:
-        """None where there is no correction: in the classical method, and on a matrix with a border."""
-        if self.monitor.settings.correction == "none" or self.system.border.size:
+        """None in the classical method, and where the null vectors would take the factors that CG is to avoid."""
+        is_costly = self.system.prefers_cg and self.system.structure is not Structure.COMPONENTS
+        if self.monitor.settings.correction == "none" or is_costly:
             return None
         corrected = correct(dual, self.system, self.rule, self.monitor.clock, self.hopeful)
         self.hopeful = self.hopeful and not corrected.pivots and not corrected.redundant
@@ -120,7 +105,9 @@ class Newton:
     def _proves_empty(self, dual: Dual, ray: Vector | None) -> bool:
         if ray is None:
             return False
-        found = farkas.find(self.system.A, dual.b, dual.lower, dual.upper, ray, dual.row_norm)
+        zeros = np.zeros(self.system.A.cols)
+        region = QP(Hessian(zeros), zeros, self.system.A, dual.b, dual.b, dual.lower, dual.upper)
+        found = farkas.find(region, ray)
         if found is not None:
             self.certificate = found
         return found is not None

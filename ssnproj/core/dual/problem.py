@@ -1,9 +1,12 @@
-"""The standard form."""
+"""The form of the paper."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..._kernels import Dual, Matrix, Residuals
 from ...arrays import Vector
+from ..qp import QP, Hessian
 
 
 @dataclass
@@ -24,9 +27,8 @@ class Problem:
     least_scale: float = 0.0
     """A floor on the size of x in the tolerances, for a set whose nearest point may be the origin."""
 
-    @property
-    def least_gradient(self) -> float:
-        return self.least_scale and self.least_scale * float(self.h[self.h.argmax()])  # Much quicker than max.
+    def origin(self) -> tuple[Vector, Vector]:
+        return np.minimum(np.maximum(self.lower, 0), self.upper), np.zeros(self.A.rows)
 
     def dual(self, shift: Vector | None = None, workspace: Dual | None = None) -> Dual:
         """The dual function for b + shift, in the workspace of an earlier one for the same A if there is one."""
@@ -35,5 +37,4 @@ class Problem:
         return dual
 
     def residuals(self, x: Vector, y: Vector) -> Residuals:
-        limits, floors = (self.b, self.b, self.lower, self.upper), (self.least_scale, self.least_gradient)
-        return Residuals(self.A, self.row_norm, *limits, self.h * x, self.q, x, y, *floors)
+        return QP(Hessian(self.h), self.q, self.A, self.b, self.b, self.lower, self.upper).residuals(x, y)

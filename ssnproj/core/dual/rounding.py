@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..._kernels import Dual
+from ..._kernels import Dual, Farkas
 from ...arrays import Vector
 from ...tolerances import NEARLY_FEASIBLE
-from ..farkas import Farkas
 
 REPAIRS = 30  # Each closes one certificate's gap. The elastic problem closes any number at once.
 
@@ -20,7 +19,8 @@ class Repairs:
 
     def accept(self, certificate: Farkas, dual: Dual) -> bool:
         """Moves b, here and in `dual`, if rounding can explain the certificate."""
-        change = certificate.repair()
+        # In proportion to each row, so that a zero mass stays zero.
+        change = -certificate.violation * np.sign(certificate.y) * certificate.magnitude
         moved = change != 0
         shift = change if self.shift is None else self.shift + change
         if self._count == REPAIRS or (np.abs(shift[moved]) > NEARLY_FEASIBLE * certificate.magnitude[moved]).any():

@@ -104,7 +104,7 @@ class Continuation:
         dual = problem.dual(self.repairs.shift)
         dual.place(problem.lower + self.factor * score, d, np.zeros(self.y.size))
         dual.y[:] = self.y
-        system = System(problem.A, d, split_long_columns=False, sparse_theta=True)
+        system = System(problem.A, d, sparse_theta=True)
         return dual, Newton(system, None, self.monitor)
 
     def _scores(self, d: Vector) -> Vector:

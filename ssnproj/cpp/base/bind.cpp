@@ -1,6 +1,8 @@
 #include "base/blas.hpp"
+#include "base/buffers.hpp"
 #include "base/clock.hpp"
-#include "base/matrix.hpp"
+#include "base/patterns.hpp"
+#include "base/program.hpp"
 #include "bindings.hpp"
 
 namespace ssnproj {
@@ -12,6 +14,30 @@ auto view(const Scalar* data, int size) {
   return Eigen::Map<const Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>(data, size);
 }
 
+// A Program that keeps the arrays which it points into.
+class HeldProgram : public Program {
+ public:
+  HeldProgram(MatrixPtr p, nb::handle p_diagonal, nb::handle cost, MatrixPtr a, nb::tuple limits, nb::tuple softness) {
+    A = std::move(a), P = std::move(p), n = A->cols(), m = A->rows();
+    require(!P || (P->rows() == n && P->cols() == n), "sizes differ");
+    diagonal = hold(p_diagonal, n), q = hold(cost, n);
+    low = hold(limits[0], m), high = hold(limits[1], m), lower = hold(limits[2], n), upper = hold(limits[3], n);
+    if (softness.size() == 0) return;
+    below = hold(softness[0], m), above = hold(softness[1], m), compliances = hold(softness[2], m);
+    if (!View(compliances, m).any()) compliances = nullptr;
+  }
+
+ private:
+  const double* hold(nb::handle array, int size) {
+    Buffer& buffer = buffers_.at(held_++);
+    require(buffer.open(array, array.type(), 1) && buffer.size() == size, "a vector does not fit the matrix");
+    return buffer.data;
+  }
+
+  std::array<Buffer, 9> buffers_;
+  int held_ = 0;
+};
+
 }  // namespace
 
 void bind_base(nb::module_& m) {
@@ -20,6 +46,8 @@ void bind_base(nb::module_& m) {
   nb::class_<Blas>(m, "Blas").def(nb::init<>());
   m.def("norm", [](VectorIn v) { return v.norm(); });
   m.def("first_invalid", &first_invalid, Unlocked());
+  m.def("fingerprints", &fingerprints, Unlocked());
+  m.def("opposite_pairs", &opposite_pairs, Unlocked());
   m.def("inverse_weights", &inverse_weights, Unlocked());
   nb::class_<Matrix>(m, "Matrix")
       .def_static("from_dense", &Matrix::from_dense, Unlocked())
@@ -43,9 +71,15 @@ void bind_base(nb::module_& m) {
       .def("take_columns", &Matrix::take_columns, Unlocked())
       .def("with_slacks", &Matrix::with_slacks, Unlocked())
       .def("transposed", &Matrix::transposed, Unlocked())
+      .def("is_symmetric", &is_symmetric, Unlocked())
+      .def("diagonal", &diagonal_of, Unlocked())
       .def("equals", &Matrix::equals, Unlocked())
       .def("times", &Matrix::times, "x"_a, "power"_a = 0, Unlocked())
       .def("transpose_times", &Matrix::transpose_times, "y"_a, "power"_a = 0, Unlocked());
+  nb::class_<Program>(m, "ProgramView");
+  nb::class_<HeldProgram, Program>(m, "Program")
+      .def(nb::init<MatrixPtr, nb::handle, nb::handle, MatrixPtr, nb::tuple, nb::tuple>(), "P"_a.none(), "diagonal"_a,
+           "q"_a, "A"_a, "limits"_a, "softness"_a);
 }
 
 }  // namespace ssnproj

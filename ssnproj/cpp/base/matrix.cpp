@@ -274,7 +274,10 @@ Indices Matrix::row_counts() const {
   return counts.array() + full;
 }
 
-Vector Matrix::row_norms() const { return times(Vector::Ones(cols()), 2).cwiseSqrt(); }
+const Vector& Matrix::row_norms() const {
+  std::call_once(row_norms_once_, [this] { row_norms_ = times(Vector::Ones(cols()), 2).cwiseSqrt(); });
+  return row_norms_;
+}
 
 std::optional<Vector> Matrix::only_diagonal() const {
   Vector diagonal(cols());

@@ -36,13 +36,14 @@ class Matrix {
   Vector times(VectorIn x, int power = 0) const;
   Vector transpose_times(VectorIn y, int power = 0) const;
   Indices row_counts() const;
-  Vector row_norms() const;
+  const Vector& row_norms() const;              // Computed on first use.
   std::optional<Vector> only_diagonal() const;  // The diagonal, if there is no other entry.
 
   int rows() const { return static_cast<int>(storage_.rows()); }
   int cols() const { return static_cast<int>(storage_.cols()); }
   int entries() const { return start[cols()]; }
   int count(int j) const { return start[j + 1] - start[j]; }
+  bool is_full(int j) const { return count(j) >= 16 && count(j) == rows(); }
   int longest_column() const;
   std::int64_t first_invalid() const;  // The position of an entry that is not finite, or -1.
 
@@ -83,14 +84,14 @@ class Matrix {
   double* value;
 
  private:
-  bool is_full(int j) const { return count(j) >= 16 && count(j) == rows(); }
   void add_full_column(int j, double alpha, double* y, double* magnitude) const;
   void point_at_storage();
 
   Eigen::SparseMatrix<double> storage_;
   bool surely_finite_ = false;
   mutable MatrixPtr transposed_;
-  mutable std::once_flag transposed_once_;
+  mutable Vector row_norms_;
+  mutable std::once_flag transposed_once_, row_norms_once_;
 };
 
 // 1 / h. A column with h = 0 gets the value at which it weighs as much in its rows as the columns that have one.

@@ -10,9 +10,10 @@
 #include <utility>
 #include <vector>
 
-// Compiles a function twice and lets the loader choose, so that a wheel runs on any x86-64 processor.
+// Compiles a function twice and lets the loader choose, so that a wheel runs on any x86-64 processor. What it
+// calls is inlined, and so compiled twice too. It must not throw.
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define SSNPROJ_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define SSNPROJ_VECTORISED __attribute__((flatten, target_clones("arch=x86-64-v3", "default")))
 #else
 #define SSNPROJ_VECTORISED
 #endif

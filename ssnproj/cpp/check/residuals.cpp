@@ -1,13 +1,15 @@
 #include "check/residuals.hpp"
 
-#include "dual/dual.hpp"
-
 namespace ssnproj {
 namespace {
 
-constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
+// The parts of the gradient up to which the rounding error of A'y is excused. Along a chain of variables without
+// curvature, multipliers are sums of sums of the gradient, and so rightly large.
+constexpr double kExcuse = 5e-9, kChainExcuse = 1e-6;
+// Times the default tolerance, this part of a row's terms is its rounding error.
+constexpr double kRowFloor = 1e-5;
 
-double ratio(double residual, double tolerance) { return residual == 0 ? 0 : std::abs(residual) / tolerance; }
+double ratio(double residual, double allowed) { return residual == 0 ? 0 : std::abs(residual) / allowed; }
 
 }  // namespace
 
@@ -19,89 +21,55 @@ Indices crossed_bounds(VectorIn lower, VectorIn upper) {
   return Eigen::Map<Indices>(crossed.data(), length(crossed));
 }
 
-double least_scale(VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn low, VectorIn high,
-                   VectorIn row_norm, double fraction) {
-  require(q.size() == h.size() && lower.size() == h.size() && upper.size() == h.size(), "sizes differ");
-  require(low.size() == row_norm.size() && high.size() == row_norm.size(), "sizes differ");
-  double nearest = kInfinity, size = 0;
-  for (int i = 0; i < length(low); ++i) {
-    if (low[i] > 0 || high[i] < 0) return 0;
-    for (const double limit : {-low[i], high[i]})
-      if (limit > 0) nearest = std::min(nearest, limit / row_norm[i]);
-  }
-  const double stiffest = h.lpNorm<Eigen::Infinity>();  // Stands in where there is no curvature.
-  for (int j = 0; j < length(h); ++j)
-    size = std::max(size, std::abs(clip(-q[j] / (h[j] > 0 ? h[j] : stiffest), lower[j], upper[j])));
-  return std::min(nearest, fraction * size);
-}
-
-Residuals::Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn high, VectorIn lower, VectorIn upper,
-                     VectorIn px, VectorIn q, VectorIn x, VectorIn y, double least_x, double least_gradient)
-    : w(a.cols()) {
-  const int m = a.rows(), n = a.cols();
-  for (const auto size : {lower.size(), upper.size(), px.size(), q.size(), x.size()})
-    require(size == n, "sizes differ");
-  for (const auto size : {row_norm.size(), low.size(), high.size(), y.size()}) require(size == m, "sizes differ");
-
-  // Local sums, which the compiler can keep in registers.
-  Vector ax = Vector::Zero(m), activity = Vector::Zero(m);
-  double value = 0, gap = 0, gap_scale = 0, gradient_scale = least_gradient, largest_term = 0, rounding = 0;
-  bool valid = true;
-  for (int j = 0; j < n; ++j) {
-    const double xj = x[j], pxj = px[j], qj = q[j], aty = a.column_dot(j, y.data()), pull = aty - pxj - qj;
-    const bool held = ((pull <= 0) & (xj == lower[j])) | ((pull >= 0) & (xj == upper[j]));
-    valid &= (lower[j] <= xj) & (xj <= upper[j]) & (std::abs(pull) < kInfinity);
-    const double residual = held ? 0 : pull;
-    w[j] = pull - residual;
-    if (xj != 0) a.add_column(j, xj, ax.data(), activity.data());
-    value += xj * (pxj / 2 + qj);
-    gap -= xj * residual;
-    gap_scale += std::abs(xj) * (std::abs(pxj) + std::abs(qj) + least_gradient);
-    largest_term = std::max(largest_term, std::abs(aty));
-    // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
-    gradient_scale = std::max({gradient_scale, std::abs(pxj), held ? 0 : std::abs(qj)});
-    if (std::abs(residual) > kRounding * gradient_scale) {
-      columns_.push_back({residual, a.column_terms(j, y.data())});
-    } else {
-      rounding = std::max(rounding, std::abs(residual));
+// On entry, row_residual_ is A x. A row with a multiplier must be at the limit that its sign calls for, or beyond that
+// limit if the multiplier is the price.
+void Residuals::judge_rows(const Vectors& p, VectorIn row_norm, const double* y, double least_x) {
+  double squares = 0, noise = -1;
+  for (int i = 0; i < p.m; ++i) {
+    const double ax = row_residual_[i], below = p.price_below(i), above = p.price_above(i);
+    const double nearest = clip(ax, p.low[i], p.high[i]), price = ax < nearest ? below : above;
+    double limit = y[i] > 0 ? p.low[i] : y[i] < 0 ? p.high[i] : nearest;
+    if (y[i] == below) limit = std::min(limit, ax);
+    if (y[i] == -above) limit = std::max(limit, ax);
+    if (row_norm[i] == 0 && limit != 0) {
+      if (noise < 0) noise = limit_noise(p, row_norm.data());
+      if (std::abs(limit) <= noise) limit = 0;
     }
+    valid_ &= (-above <= y[i]) & (y[i] <= below);
+    if (price < kInfinity) {
+      penalty += price * std::abs(ax - nearest);
+    } else {
+      squares += (ax - nearest) * (ax - nearest);
+    }
+    row_residual_[i] = ax - limit;
+    activity_[i] = std::max(activity_[i], std::abs(nearest));
+    gap_ += y[i] * row_residual_[i];
+    gap_scale_ += std::abs(y[i]) * (std::abs(limit) + kRowFloor * activity_[i] + least_x * row_norm[i]);
   }
-  gradient_scale_ = gradient_scale, largest_term_ = largest_term, rounding_ = rounding;
-
-  // A row with a multiplier must be at the limit that its sign calls for.
-  row_residual_.resize(m);
-  double squares = 0;
-  for (int i = 0; i < m; ++i) {
-    const double nearest = clip(ax[i], low[i], high[i]), limit = y[i] > 0 ? low[i] : y[i] < 0 ? high[i] : nearest;
-    squares += (ax[i] - nearest) * (ax[i] - nearest);
-    row_residual_[i] = ax[i] - limit;
-    activity[i] = std::max(activity[i], std::abs(nearest));
-    gap += y[i] * row_residual_[i];
-    // The last two terms are for the rounding error of a row whose limit is zero.
-    gap_scale += std::abs(y[i]) * (std::abs(limit) + 1e-5 * activity[i] + least_x * row_norm[i]);
-  }
-  row_scales(activity, row_norm, least_x, row_scale_);
-  activity_ = std::move(activity);
-  objective = value, violation = std::sqrt(squares), gap_ = gap, gap_scale_ = gap_scale;
-  valid_ = valid && std::isfinite(gap + gap_scale + row_scale_.sum() + row_norm.sum());
+  row_scales(activity_, row_norm, least_x, row_scale_);
+  violation = std::sqrt(squares), objective += penalty;
+  valid_ &= std::isfinite(gap_ + gap_scale_ + row_scale_.sum() + row_norm.sum());
 }
 
-double Residuals::primal(double eps_abs, double eps_rel, double small_rows) const {
-  return valid_ ? worst_ratio(row_residual_, eps_abs + eps_rel * activity_.cwiseMax(small_rows * row_scale_).array())
-                : kInfinity;
+double Residuals::primal(const Tolerance& t) const {
+  if (!valid_) return kInfinity;
+  return worst_ratio(row_residual_, t.abs + t.rel * activity_.cwiseMax(t.small_rows * row_scale_).array());
 }
 
-double Residuals::dual(double eps_abs, double eps_rel, double excuse) const {
-  const double tolerance = eps_abs + eps_rel * gradient_scale_;
-  const double most = excuse * std::max(gradient_scale_, largest_term_);
-  double worst = valid_ ? ratio(rounding_, tolerance) : kInfinity;
-  for (const Column& column : columns_)
-    worst = std::max(worst, ratio(column.residual, tolerance + std::min(kRounding * column.terms, most)));
+double Residuals::dual(const Tolerance& t, bool strict) const {
+  if (!valid_) return kInfinity;
+  const double allowed = t.abs + t.rel * gradient_scale_, size = std::max(gradient_scale_, largest_pull_);
+  double worst = ratio(rounding_, allowed);
+  for (const Column& column : columns_) {
+    const double most = (column.is_flat && !strict ? kChainExcuse : kExcuse) * size;
+    const double excused = std::max(kRounding * column.proper_terms, std::min(kRounding * column.terms, most));
+    worst = std::max(worst, ratio(column.residual, allowed + (t.rel > 0 ? excused : 0)));
+  }
   return worst;
 }
 
-double Residuals::gap(double eps_abs, double eps_rel) const {
-  return valid_ ? ratio(gap_, eps_abs + eps_rel * gap_scale_) : kInfinity;
+double Residuals::gap(const Tolerance& t) const {
+  return valid_ ? ratio(gap_, t.abs + t.rel * gap_scale_ + (t.rel > 0 ? gap_rounding_ : 0)) : kInfinity;
 }
 
 }  // namespace ssnproj

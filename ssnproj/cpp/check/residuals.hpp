@@ -1,44 +1,129 @@
-// The optimality conditions of  min x'Px / 2 + q'x,  low <= A x <= high,  lower <= x <= upper,  at a given
-// (x, y).
+// The optimality conditions of the standard form at a given (x, y), judged by backward error.
 //
-// Each of primal(), dual() and gap() is a residual divided by eps_abs + eps_rel * scale, so at most 1 if met.
+// Each of primal(), dual() and gap() is a residual divided by what the tolerance allows, so at most 1 if met. Bounds
+// and complementarity must hold exactly. Rows have no compliance here: the user's data never has any.
 #pragma once
 
-#include "base/matrix.hpp"
+#include "check/scales.hpp"
+#include "check/tolerance.hpp"
 
 namespace ssnproj {
+
+class Residuals {
+ public:
+  // `least_gradient` is a floor on the scale of the gradient, for what the data alone does not show.
+  template <class Products>
+  Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y,
+            double least_gradient = 0);
+
+  double primal(const Tolerance& tolerance) const;
+  // Multipliers that cancel leave rounding error in A'y. Any point can be made to look stationary by huge ones, so
+  // that error is excused only up to a small part of the gradient. With `strict`, the part is smaller.
+  double dual(const Tolerance& tolerance, bool strict = false) const;
+  double gap(const Tolerance& tolerance) const;
+  double error(const Tolerance& tolerance, bool strict = false) const {
+    return std::max({primal(tolerance), dual(tolerance, strict), gap(tolerance)});
+  }
+
+  Vector w;                           // A'y - Px - q where x is at the bound that this sign calls for, and 0 elsewhere.
+  double objective = 0, penalty = 0;  // The second is the part of the first that soft rows add.
+  double violation = 0;               // Of the hard rows, in the 2-norm.
+
+ private:
+  static constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
+  // Times the default tolerance, this part of |P| |x| is the rounding error of P x.
+  static constexpr double kCurvatureFloor = 1e-4;
+  // That error may reach this many tolerances of q. Beyond, x has run off along a direction without curvature.
+  static constexpr double kRunaway = 1e6;
+  // A multiplier is in proportion to the gradient if it pulls on curved variables by at most this many times that.
+  static constexpr double kInProportion = 1e3;
+
+  struct Column {
+    int j;
+    double residual, terms = 0, proper_terms = 0;  // |A'| |y|, and its part from multipliers that are in proportion.
+    bool is_flat = false;
+  };
+
+  template <class Products>
+  void weigh_columns(const Vectors& p, const Products& products, const double* y);
+  void judge_rows(const Vectors& p, VectorIn row_norm, const double* y, double least_x);
+
+  Vector row_residual_, activity_, row_scale_;
+  std::vector<Column> columns_;  // Those with a residual beyond the rounding error of the gradient.
+  double rounding_ = 0;          // The largest residual of the others.
+  double gradient_scale_ = 0, largest_pull_ = 0, gap_ = 0, gap_scale_ = 0, gap_rounding_ = 0;
+  bool valid_ = true;  // x and y are within their bounds, and all is finite.
+};
 
 // The entries with no finite value between their bounds.
 Indices crossed_bounds(VectorIn lower, VectorIn upper);
 
-// If Ax = 0 is allowed, every term of every row may vanish. Returns a floor on the scale of x for that case, and
-// else 0: `fraction` of the unconstrained minimiser within the box, or the distance to the nearest limit.
-double least_scale(VectorIn h, VectorIn q, VectorIn lower, VectorIn upper, VectorIn low, VectorIn high,
-                   VectorIn row_norm, double fraction);
+template <class Products>
+Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y,
+                     double least_gradient)
+    : w(p.n), row_residual_(Vector::Zero(p.m)), activity_(Vector::Zero(p.m)) {
+  const double least_x = least_scale(p, row_norm.data());
+  if (least_x > 0) least_gradient = std::max(least_gradient, least_x * View(p.diagonal, p.n).maxCoeff());
 
-class Residuals {
- public:
-  // `least_x` and `least_gradient` are floors on the scales, for problems where every term vanishes.
-  Residuals(const Matrix& a, VectorIn row_norm, VectorIn low, VectorIn high, VectorIn lower, VectorIn upper,
-            VectorIn px, VectorIn q, VectorIn x, VectorIn y, double least_x, double least_gradient);
+  // Local sums, which the compiler can keep in registers.
+  double value = 0, gap = 0, gap_scale = 0, scale = least_gradient, largest_pull = 0, rounding = 0;
+  double curvature_terms = 0, cost = 0;
+  bool valid = true;
+  const auto pull = products.pull(y);
+  for (int j = 0; j < p.n; ++j) {
+    const auto [px, px_terms] = products.curvature(j, x);
+    const double aty = pull(j), force = aty - px - p.q[j];
+    const bool held = ((force <= 0) & (x[j] == p.lower[j])) | ((force >= 0) & (x[j] == p.upper[j]));
+    valid &= (p.lower[j] <= x[j]) & (x[j] <= p.upper[j]) & (std::abs(force) < kInfinity);
+    const double residual = held ? 0 : force;
+    w[j] = force - residual;
+    value += x[j] * (px / 2 + p.q[j]);
+    gap -= x[j] * residual;
+    gap_scale += std::abs(x[j]) * (std::abs(px) + std::abs(p.q[j]) + least_gradient + kCurvatureFloor * px_terms);
+    largest_pull = std::max(largest_pull, std::abs(aty));
+    curvature_terms = std::max(curvature_terms, px_terms);
+    cost = std::max(cost, std::abs(p.q[j]));
+    // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
+    scale = std::max({scale, std::abs(px), held ? 0 : std::abs(p.q[j])});
+    if (std::abs(residual) > kRounding * scale) {
+      columns_.push_back({j, residual});
+    } else {
+      rounding = std::max(rounding, std::abs(residual));
+    }
+  }
+  // The price of a row that gave way is a term of the gradient.
+  for (int i = 0; p.below && i < p.m; ++i)
+    if (y[i] == p.below[i] || y[i] == -p.above[i]) scale = std::max(scale, std::abs(y[i]) * row_norm[i]);
+  gradient_scale_ =
+      std::max(scale, std::min(kCurvatureFloor * curvature_terms, cost > 0 ? kRunaway * cost : kInfinity));
+  largest_pull_ = largest_pull, rounding_ = rounding, valid_ = valid;
+  objective = value, gap_ = gap, gap_scale_ = gap_scale;
 
-  double primal(double eps_abs, double eps_rel, double small_rows) const;  // See Dual::error.
-  // Large multipliers leave rounding error in A'y. It is excused up to `excuse` times the largest term.
-  double dual(double eps_abs, double eps_rel, double excuse) const;
-  double gap(double eps_abs, double eps_rel) const;
+  if (!columns_.empty()) weigh_columns(p, products, y);
+  for (const Column& column : columns_) gap_rounding_ += kRounding * column.proper_terms * std::abs(x[column.j]);
+  products.add_rows(x, row_residual_.data(), activity_.data());
+  judge_rows(p, row_norm, y, least_x);
+}
 
-  Vector w;  // A'y - Px - q where x is at the bound that this sign calls for, and 0 elsewhere.
-  double objective = 0, violation = 0;  // violation = |Ax - clip(Ax, low, high)|
+template <class Products>
+void Residuals::weigh_columns(const Vectors& p, const Products& products, const double* y) {
+  const auto terms = products.pull_terms(y);
+  bool any_flat = false;
+  for (Column& column : columns_) {
+    column.terms = terms(column.j);
+    any_flat |= column.is_flat = p.diagonal[column.j] == 0;
+  }
+  if (!any_flat) return;
 
- private:
-  struct Column {
-    double residual, terms;  // terms = |A'| |y|
-  };
-  Vector row_residual_, activity_, row_scale_;
-  std::vector<Column> columns_;  // Those with a residual beyond rounding error.
-  double rounding_ = 0;          // The largest residual of the others.
-  double gradient_scale_, largest_term_ = 0, gap_ = 0, gap_scale_ = 0;
-  bool valid_ = true;  // x is within its bounds, and all is finite.
-};
+  // A variable without curvature has the units of its rows. In a row such as M x - t = d, a column of M may be large.
+  const Vector curved = (View(p.diagonal, p.n).array() > 0).cast<double>();
+  Vector unused = Vector::Zero(p.m), proper = unused;
+  products.add_rows(curved.data(), unused.data(), proper.data());
+  for (int i = 0; i < p.m; ++i)
+    if (proper[i] > 0) proper[i] = std::min(std::abs(y[i]), kInProportion * gradient_scale_ / proper[i]);
+  const auto proper_terms = products.pull_terms(proper.data());
+  for (Column& column : columns_)
+    if (column.is_flat) column.proper_terms = proper_terms(column.j);
+}
 
 }  // namespace ssnproj

@@ -1,7 +1,5 @@
 #include "bindings.hpp"
-#include "dual/barrier.hpp"
 #include "dual/correction.hpp"
-#include "dual/regular_steps.hpp"
 #include "dual/slacks.hpp"
 
 namespace ssnproj {
@@ -36,27 +34,6 @@ void bind_dual(nb::module_& m) {
       .def_ro("scale", &Dual::scale)
       .def_ro("gradient", &Dual::gradient);
 
-  nb::class_<Barrier>(m, "Barrier")
-      .def(nb::init<MatrixPtr, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, VectorIn, double, VectorIn, VectorIn,
-                    VectorIn, double>(),
-           Unlocked())
-      .def("linearise", &Barrier::linearise, Unlocked())
-      .def("rhs", &Barrier::rhs, Unlocked())
-      .def("rounded", &Barrier::rounded, Unlocked())
-      .def("direct", &Barrier::direct, Unlocked())
-      .def("mu_after", &Barrier::mu_after, Unlocked())
-      .def("move", &Barrier::move, Unlocked())
-      .def_ro("residual", &Barrier::residual)
-      .def_ro("products", &Barrier::products)
-      .def_ro("objective", &Barrier::objective)
-      .def_ro("mu", &Barrier::mu)
-      .def_ro("x", &Barrier::x)
-      .def_ro("y", &Barrier::y)
-      .def_ro("theta", &Barrier::theta)
-      .def_ro("scale", &Barrier::scale)
-      .def_ro("infeasibility", &Barrier::infeasibility);
-  nb::class_<StepRule>(m, "StepRule").def(nb::init<double, double, double>());
-  m.def("take_regular_steps", &take_regular_steps, Unlocked());
   nb::class_<PivotRule>(m, "PivotRule")
       .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "flat"_a, "rounding"_a,
            "doubt"_a, "budget"_a);

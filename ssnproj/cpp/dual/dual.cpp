@@ -32,12 +32,6 @@ SSNPROJ_VECTORISED std::pair<double, double> curvature_terms(int n, double step,
 
 }  // namespace
 
-void row_scales(VectorIn activity, VectorIn row_norm, double least, Vector& scale) {
-  const double largest = activity.cwiseMax(least * row_norm).lpNorm<Eigen::Infinity>();
-  scale = (row_norm.array() > 0).select(activity, 0.0);
-  scale = (std::max(least, worst_ratio(scale, row_norm.array())) * row_norm).cwiseMin(largest);
-}
-
 Dual::Dual(MatrixPtr matrix_in, VectorIn row_norm_in) : matrix(std::move(matrix_in)), row_norm(row_norm_in) {
   require(row_norm.size() == matrix->rows(), "sizes differ");
   for (Vector* v : {&lower, &upper, &c, &d, &s, &x, &theta, &z_}) v->resize(matrix->cols());

@@ -5,22 +5,10 @@
 
 #include <tuple>
 
-#include "base/matrix.hpp"
+#include "check/scales.hpp"
 #include "dual/breakpoints.hpp"
 
 namespace ssnproj {
-
-// The size against which each row's residual is judged: the largest row activity, in the units of that row.
-// `least` is a floor on activity / row_norm.
-void row_scales(VectorIn activity, VectorIn row_norm, double least, Vector& scale);
-
-// The largest |residual_i| / tolerance_i, where 0 / 0 is 0.
-template <class Tolerance>
-double worst_ratio(const Vector& residual, const Tolerance& tolerance) {
-  return (residual.array() / tolerance.max(std::numeric_limits<double>::min()))
-      .matrix()
-      .template lpNorm<Eigen::Infinity>();
-}
 
 struct Dual {
   Dual(MatrixPtr matrix, VectorIn row_norm);

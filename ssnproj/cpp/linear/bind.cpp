@@ -9,7 +9,7 @@ void bind_linear(nb::module_& m) {
   nb::class_<Gram>(m, "Gram").def("factor", &Gram::factor, Unlocked()).def("solve", &Gram::solve, Unlocked());
   nb::class_<DenseGram, Gram>(m, "DenseGram").def(nb::init<MatrixPtr, const Blas&>());
   nb::class_<SparseGram, Gram>(m, "SparseGram")
-      .def(nb::init<MatrixPtr, VectorIn, IndicesIn, const Blas&, Clock&>(), Unlocked())
+      .def(nb::init<MatrixPtr, VectorIn, const Blas&, Clock&>(), Unlocked())
       .def_prop_ro("flops", &SparseGram::flops);
   nb::class_<CgResult>(m, "CgResult")
       .def_ro("solution", &CgResult::solution)

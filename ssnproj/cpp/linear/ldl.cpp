@@ -1,31 +1,95 @@
 #include "linear/ldl.hpp"
 
+#include "base/panels.hpp"
+
 namespace ssnproj {
 namespace {
 
 constexpr int kStrip = 16;         // Columns of a panel that are factored without BLAS.
 constexpr int kSmallUpdate = 600;  // Multiplications below which a call to BLAS costs more than it saves.
 
+SSNPROJ_VECTORISED void subtract_product(int height, int count, const double* panel, std::size_t stride,
+                                         const double* weights, double* out) {
+  subtract_columns(height, count, panel, stride, weights, out);
+}
+
+// Divides a column by its pivot, and counts what it will take from the later pivots.
+SSNPROJ_VECTORISED void scale_column(int height, double inverse, double* column, double* gross) {
+#pragma omp simd
+  for (int r = 0; r < height; ++r) {
+    const double l = column[r] * inverse;
+    gross[r] += std::abs(l * column[r]);
+    column[r] = l;
+  }
+}
+
+SSNPROJ_VECTORISED void factor_thin(const Symbolic& s, Pivots& pivots, double* values) {
+  eliminate_thin(s, pivots, values);
+}
+
+// Panels are taken four columns at a time: a small triangle, and then the rows below it.
+SSNPROJ_VECTORISED void substitute(const Symbolic& s, const double* values, const double* inverse_pivot, double* local,
+                                   double* x) {
+  forward_thin(s, values, x);
+  for (const Supernode& node : s.supernodes) {
+    const int* rows = &s.rows[node.rows];
+    const std::size_t stride = node.height;
+    std::copy_n(x + node.first, node.width, local);
+    std::fill(local + node.width, local + node.height, 0.0);
+    for (int first = 0; first < node.width; first += 4) {
+      const int end = std::min(first + 4, node.width);
+      const double* panel = values + node.values + first * stride;
+      for (int c = first; c < end; ++c)
+        for (int r = c + 1; r < end; ++r) local[r] -= panel[r + (c - first) * stride] * local[c];
+      subtract_columns(node.height - end, end - first, panel + end, stride, local + first, local + end);
+    }
+    for (int c = 0; c < node.width; ++c) x[node.first + c] = local[c] * inverse_pivot[node.first + c];
+    for (int r = node.width; r < node.height; ++r) x[rows[r]] += local[r];
+  }
+  for (auto node = s.supernodes.rbegin(); node != s.supernodes.rend(); ++node) {
+    const int* rows = &s.rows[node->rows];
+    const std::size_t stride = node->height;
+    for (int r = 0; r < node->height; ++r) local[r] = x[rows[r]];
+    for (int first = (node->width - 1) / 4 * 4; first >= 0; first -= 4) {
+      const int end = std::min(first + 4, node->width);
+      const double* panel = values + node->values + first * stride;
+      subtract_dots(node->height - end, end - first, panel + end, stride, local + end, local + first);
+      for (int c = end - 1; c >= first; --c)
+        for (int r = c + 1; r < end; ++r) local[c] -= panel[r + (c - first) * stride] * local[r];
+    }
+    std::copy_n(local, node->width, x + node->first);
+  }
+  backward_thin(s, values, x);
+}
+
 }  // namespace
 
-Ldl::Ldl(const Symbolic& symbolic, int positive, const Blas& blas)
-    : symbolic_(symbolic),
-      positive_(positive),
+Ldl::Ldl(const Symbolic& symbolic, const Blas& blas)
+    : values(symbolic.storage),
+      symbolic_(symbolic),
       blas_(blas),
-      values_(symbolic.storage),
-      pivot_(symbolic.order.size()),
-      inverse_pivot_(symbolic.order.size()),
-      slot_(symbolic.order.size()),
       waiting_(symbolic.supernodes.size()),
       next_waiting_(symbolic.supernodes.size()),
       progress_(symbolic.supernodes.size()) {
+  const int n = length(symbolic.order);
+  pivots.sign.assign(n, 1), pivots.gross.resize(n), pivots.lost.reserve(n);
+  if (symbolic.supernodes.empty()) return;
   Eigen::Index width = 0, height = 0;
   for (const Supernode& node : symbolic.supernodes) {
     width = std::max<Eigen::Index>(width, node.width);
     height = std::max<Eigen::Index>(height, node.height);
   }
-  scaled_.resize(width * width);
-  product_.resize(width * height);
+  pivot_.resize(n), inverse_pivot_.resize(n), slot_.resize(n);
+  scaled_.resize(width * width), product_.resize(width * height), local_.resize(height);
+}
+
+void Ldl::factor(Clock& clock) {
+  pivots.lost.clear(), pivots.is_sound = true;
+  for (int k = 0; k < length(pivots.gross); ++k) pivots.gross[k] = std::abs(values[symbolic_.diagonal(k)]);
+  factor_thin(symbolic_, pivots, values.data());
+  clock.tick(1.0 * symbolic_.targets.size());
+  std::fill(waiting_.begin(), waiting_.end(), -1);
+  for (int t = 0; t < length(symbolic_.supernodes); ++t) eliminate(t, clock);
 }
 
 void Ldl::enqueue(int t, int row) {
@@ -37,6 +101,7 @@ void Ldl::enqueue(int t, int row) {
 
 void Ldl::eliminate(int t, Clock& clock) {
   const Supernode& node = symbolic_.supernodes[t];
+  for (int r = 0; r < node.height; ++r) slot_[symbolic_.rows[node.rows + r]] = r;
   for (int u = waiting_[t]; u >= 0;) {
     const Supernode& source = symbolic_.supernodes[u];
     const int* rows = &symbolic_.rows[source.rows];
@@ -50,45 +115,48 @@ void Ldl::eliminate(int t, Clock& clock) {
   enqueue(t, node.width);
 }
 
-// Subtracts L D L' for the source's rows from `top` on, of which those before `bottom` are the target's
-// columns.
+// Subtracts L D L' for the source's rows from `top` on, of which those before `bottom` are the target's columns.
 void Ldl::update(const Supernode& target, const Supernode& source, int top, int bottom) {
   const int* rows = &symbolic_.rows[source.rows + top];
   const int height = source.height - top, width = bottom - top;
-  const double *l = &values_[source.values + top], *d = &pivot_[source.first];
+  const double *l = &values[source.values + top], *d = &pivot_[source.first];
   const std::size_t stride = source.height;
   const auto target_column = [&](int c) {
-    return &values_[target.values + std::size_t(rows[c] - target.first) * target.height];
+    return &values[target.values + std::size_t(rows[c] - target.first) * target.height];
   };
+  const bool is_consecutive = slot_[rows[height - 1]] - slot_[rows[0]] == height - 1;  // In the target too.
 
-  if (source.width == 1 || std::int64_t(height) * width * source.width < kSmallUpdate) {
-    for (int c = 0; c < width; ++c) {
-      double* column = target_column(c);
-      for (int k = 0; k < source.width; ++k) {
-        const double *from = l + k * stride, factor = from[c] * d[k];
-        if (factor == 0) continue;
-        for (int r = c; r < height; ++r) column[slot_[rows[r]]] -= factor * from[r];
-      }
+  if (source.width == 1 && !is_consecutive) {
+    for (int c = 0; c < width && d[0] != 0; ++c) {
+      double *column = target_column(c), factor = l[c] * d[0];
+      for (int r = c; r < height; ++r) column[slot_[rows[r]]] -= factor * l[r];
     }
     return;
   }
-  for (int k = 0; k < source.width; ++k)
-    for (int c = 0; c < width; ++c) scaled_[c + k * width] = l[c + k * stride] * d[k];
-  if (slot_[rows[height - 1]] - slot_[rows[0]] == height - 1) {  // The rows are consecutive in the target too.
-    return blas_.gemm('N', 'T', height, width, source.width, -1, l, source.height, scaled_.data(), width, 1,
-                      target_column(0) + slot_[rows[0]], target.height);
+  for (int c = 0; c < width; ++c)
+    for (int k = 0; k < source.width; ++k) scaled_[k + c * source.width] = l[c + k * stride] * d[k];
+  double* out = is_consecutive ? target_column(0) + slot_[rows[0]] : product_.data();
+  const int out_stride = is_consecutive ? target.height : height;
+  if (width == 1 || std::int64_t(height) * width * source.width < kSmallUpdate) {
+    if (!is_consecutive) std::fill_n(out, height * width, 0.0);
+    for (int c = 0; c < width; ++c)
+      subtract_product(height - c, source.width, l + c, stride, &scaled_[c * source.width],
+                       out + std::size_t(c) * out_stride + c);
+  } else {
+    blas_.gemm('N', 'N', height, width, source.width, -1, l, source.height, scaled_.data(), source.width,
+               is_consecutive, out, out_stride);
   }
-  blas_.gemm('N', 'T', height, width, source.width, 1, l, source.height, scaled_.data(), width, 0, product_.data(),
-             height);
-  for (int c = 0; c < width; ++c) {
+  for (int c = 0; c < width && !is_consecutive; ++c) {
     double *column = target_column(c), *from = &product_[std::size_t(c) * height];
-    for (int r = c; r < height; ++r) column[slot_[rows[r]]] -= from[r];
+    for (int r = c; r < height; ++r) column[slot_[rows[r]]] += from[r];
   }
 }
 
 void Ldl::factor_panel(const Supernode& node) {
   const std::size_t stride = node.height;
-  double *panel = &values_[node.values], *d = &pivot_[node.first];
+  const int* rows = &symbolic_.rows[node.rows];
+  double *panel = &values[node.values], *d = &pivot_[node.first], *gross = local_.data();
+  std::fill_n(gross, node.height, 0.0);
   for (int strip = 0; strip < node.width; strip += kStrip) {
     const int end = std::min(strip + kStrip, node.width), width = end - strip;
     if (strip > 0) {
@@ -99,72 +167,37 @@ void Ldl::factor_panel(const Supernode& node) {
     }
     for (int c = strip; c < end; ++c) {
       double* column = panel + c * stride;
-      for (int k = strip; k < c; ++k)
-        axpy(node.height - c, -panel[c + k * stride] * d[k], panel + c + k * stride, column + c);
-      if (symbolic_.order[node.first + c] >= positive_) {
-        d[c] = -std::max(std::abs(column[c]), 1.0);
-      } else if (column[c] > d[c]) {
-        d[c] = column[c];
-      } else {
-        d[c] = 0;
-        zero_pivots.push_back(node.first + c);
-      }
-      const double inverse = inverse_pivot_[node.first + c] = d[c] == 0 ? 0 : 1 / d[c];
-      for (int r = c + 1; r < node.height; ++r) column[r] *= inverse;
+      for (int k = strip; k < c; ++k) scaled_[k - strip] = panel[c + k * stride] * d[k];
+      subtract_product(node.height - c, c - strip, panel + c + strip * stride, stride, scaled_.data(), column + c);
+      pivots.gross[node.first + c] += gross[c];
+      const double inverse = inverse_pivot_[node.first + c] = pivots.invert(node.first + c, column[c]);
+      d[c] = inverse == 0 ? 0 : 1 / inverse;
+      scale_column(node.height - c - 1, inverse, column + c + 1, gross + c + 1);
     }
   }
+  for (int r = node.width; r < node.height; ++r) pivots.gross[rows[r]] += gross[r];
 }
 
-void Ldl::solve(double* x) const {
-  constexpr int kGather = 4;  // From this width on, it pays to work on a contiguous copy.
-  std::vector<double> local;
-  const auto gather = [&](const Supernode& node, const int* rows) {
-    local.resize(node.height);
-    for (int r = 0; r < node.height; ++r) local[r] = x[rows[r]];
-  };
-  for (const Supernode& node : symbolic_.supernodes) {
-    const int* rows = &symbolic_.rows[node.rows];
-    const double* column = &values_[node.values];
-    if (node.width < kGather) {
-      for (int c = 0; c < node.width; ++c, column += node.height) {
-        const double value = x[node.first + c];
-        for (int r = c + 1; r < node.height; ++r) x[rows[r]] -= column[r] * value;
-      }
-      continue;
-    }
-    gather(node, rows);
-    for (int c = 0; c < node.width; ++c, column += node.height)
-      axpy(node.height - c - 1, -local[c], column + c + 1, local.data() + c + 1);
-    for (int r = 0; r < node.height; ++r) x[rows[r]] = local[r];
-  }
-  for (int k = 0; k < length(inverse_pivot_); ++k) x[k] *= inverse_pivot_[k];
-  for (auto node = symbolic_.supernodes.rbegin(); node != symbolic_.supernodes.rend(); ++node) {
-    const int* rows = &symbolic_.rows[node->rows];
-    if (node->width >= kGather) gather(*node, rows);
-    for (int c = node->width - 1; c >= 0; --c) {
-      const double* column = &values_[node->values + std::size_t(c) * node->height];
-      double value = x[node->first + c];
-      if (node->width < kGather) {
-        for (int r = c + 1; r < node->height; ++r) value -= column[r] * x[rows[r]];
-      } else {
-        local[c] = value -= dot(node->height - c - 1, column + c + 1, local.data() + c + 1);
-      }
-      x[node->first + c] = value;
-    }
-  }
-}
+void Ldl::solve(double* x) const { substitute(symbolic_, values.data(), inverse_pivot_.data(), local_.data(), x); }
 
-double Ldl::null_vector(int k, double* x) const {
+double Ldl::null_vector(int k, double* x, std::vector<int>& subtree) const {
+  const std::vector<int>& parent = symbolic_.parent;
+  if (first_child_.empty()) {
+    first_child_.assign(parent.size(), -1), next_sibling_.resize(parent.size());
+    for (int j = 0; j < length(parent); ++j)
+      if (parent[j] >= 0) next_sibling_[j] = std::exchange(first_child_[parent[j]], j);
+  }
   double work = 1;
   x[k] = 1;
-  for (int j = k - 1; j >= symbolic_.first_descendant[k]; --j) {
-    const Supernode& node = symbolic_.supernodes[symbolic_.supernode_of[j]];
-    const int* rows = &symbolic_.rows[node.rows];
-    const double* column = &values_[node.values + std::size_t(j - node.first) * node.height];
-    double value = 0;
-    for (int r = j - node.first + 1; r < node.height && rows[r] <= k; ++r) value -= column[r] * x[rows[r]];
-    x[j] = value;
-    work += symbolic_.count[j];
+  subtree.assign(1, k);
+  for (int visited = 0; visited < length(subtree); ++visited) {
+    for (int j = first_child_[subtree[visited]]; j >= 0; j = next_sibling_[j]) {
+      const Symbolic::Column column = symbolic_.below_diagonal(j);
+      for (int r = 0; r < column.size && column.rows[r] <= k; ++r)
+        x[j] -= values[column.values + r] * x[column.rows[r]];
+      subtree.push_back(j);
+      work += column.size + 1;
+    }
   }
   return work;
 }

@@ -1,43 +1,26 @@
-// A left-looking supernodal LDL' without pivoting, for semidefinite and quasi-definite matrices. Unlike those
-// in the libraries, it carries on past a zero pivot, reports it, and gives the null vector that belongs to
-// it.
+// LDL' without pivoting, for semidefinite and quasi-definite matrices: right-looking on thin columns, and left-looking
+// on supernodes. Unlike those in the libraries, it carries on past a zero pivot, and gives its null vector.
 #pragma once
 
 #include "base/blas.hpp"
-#include "linear/symbolic.hpp"
+#include "linear/thin.hpp"
 
 namespace ssnproj {
 
 class Ldl {
  public:
-  // Nodes from `positive` on have negative pivots, of size at least 1.
-  Ldl(const Symbolic& symbolic, int positive, const Blas& blas);
+  Ldl(const Symbolic& symbolic, const Blas& blas);
 
-  // `assemble(k, slot, column)` adds entry (i, k) of the ordered matrix to column[slot[i]], for each i >= k.
-  template <class Assemble>
-  void factor(Assemble assemble, double tolerance, Clock& clock) {
-    zero_pivots.clear();
-    std::fill(waiting_.begin(), waiting_.end(), -1);
-    for (int t = 0; t < length(symbolic_.supernodes); ++t) {
-      const Supernode& node = symbolic_.supernodes[t];
-      double* panel = &values_[node.values];
-      std::fill_n(panel, std::size_t(node.height) * node.width, 0.0);
-      for (int r = 0; r < node.height; ++r) slot_[symbolic_.rows[node.rows + r]] = r;
-      for (int c = 0; c < node.width; ++c) {
-        double* column = panel + std::size_t(c) * node.height;
-        assemble(node.first + c, slot_.data(), column);
-        pivot_[node.first + c] = tolerance * column[c];  // The threshold, until the pivot replaces it.
-      }
-      eliminate(t, clock);
-    }
-  }
-
+  // Factors the matrix whose lower triangle the caller has put into `values`.
+  void factor(Clock& clock);
   void solve(double* x) const;  // In place, in the order of the factor.
 
-  // Solves L'x = e_k into x, which must be zero, along the subtree of k. Returns the work done.
-  double null_vector(int k, double* x) const;
+  // Solves L'x = e_k into x, which must be zero, and lists the subtree of k, outside which x stays zero. Returns the
+  // work done.
+  double null_vector(int k, double* x, std::vector<int>& subtree) const;
 
-  std::vector<int> zero_pivots;
+  Vector values;
+  Pivots pivots;  // All signs are positive unless the caller changes them.
 
  private:
   void eliminate(int t, Clock& clock);
@@ -46,12 +29,13 @@ class Ldl {
   void enqueue(int t, int row);
 
   const Symbolic& symbolic_;
-  int positive_;
   Blas blas_;
-  Vector values_, pivot_, inverse_pivot_, scaled_, product_;
+  Vector pivot_, inverse_pivot_, scaled_, product_;
+  mutable Vector local_;
   std::vector<int> slot_;
   // A finished supernode waits in the list of the next supernode that it updates, from its row `progress`.
   std::vector<int> waiting_, next_waiting_, progress_;
+  mutable std::vector<int> first_child_, next_sibling_;
 };
 
 }  // namespace ssnproj

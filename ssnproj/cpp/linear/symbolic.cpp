@@ -1,7 +1,5 @@
 #include "linear/symbolic.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <numeric>
 
 namespace ssnproj {
@@ -13,37 +11,6 @@ std::vector<int> inverse(const std::vector<int>& permutation) {
   std::vector<int> out(permutation.size());
   for (int k = 0; k < length(permutation); ++k) out[permutation[k]] = k;
   return out;
-}
-
-// Leaves cause no fill, and peeling them is much quicker than minimum degree, which then orders what is left.
-std::vector<int> fill_reducing_order(const Graph& graph) {
-  const int n = graph.size();
-  std::vector<int> order, degree(n), core, name(n, -1);
-  for (int i = 0; i < n; ++i)
-    if ((degree[i] = graph.start[i + 1] - graph.start[i]) <= 1) order.push_back(i);
-  for (int k = 0; k < length(order); ++k)
-    for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p)
-      if (--degree[graph.neighbour[p]] == 1) order.push_back(graph.neighbour[p]);
-
-  std::int64_t entries = 0;
-  for (int i = 0; i < n; ++i)
-    if (degree[i] > 1) name[i] = length(core), core.push_back(i), entries += degree[i] + 1;
-  if (core.empty()) return order;
-  if (entries + entries / 5 + 2 * std::int64_t(n) > std::numeric_limits<int>::max()) throw std::bad_alloc();
-
-  Eigen::SparseMatrix<float> pattern(length(core), length(core));
-  pattern.data().reserve(entries + entries / 5 + 2 * core.size());  // The elbow room that Eigen will ask for.
-  pattern.resizeNonZeros(entries);
-  int q = 0;
-  for (int k = 0; k < length(core); pattern.outerIndexPtr()[++k] = q) {
-    pattern.innerIndexPtr()[q++] = k;
-    for (int p = graph.start[core[k]]; p < graph.start[core[k] + 1]; ++p)
-      if (name[graph.neighbour[p]] >= 0) pattern.innerIndexPtr()[q++] = name[graph.neighbour[p]];
-  }
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-  Eigen::internal::minimum_degree_ordering(pattern, permutation);
-  for (int k = 0; k < length(core); ++k) order.push_back(core[permutation.indices()[k]]);
-  return order;
 }
 
 std::vector<int> elimination_tree(const Graph& graph, const std::vector<int>& order) {
@@ -78,18 +45,10 @@ std::vector<int> postorder(const std::vector<int>& parent) {
 
 }  // namespace
 
-Symbolic::Symbolic(const Graph& graph, Clock& clock) {
-  const int n = graph.size();
-  const std::vector<int> initial = fill_reducing_order(graph), tree = elimination_tree(graph, initial);
-  const std::vector<int> number = postorder(tree);
-  order.resize(n), parent.resize(n);
-  for (int k = 0; k < n; ++k) {
-    order[number[k]] = initial[k];
-    parent[number[k]] = tree[k] < 0 ? -1 : number[tree[k]];
-  }
-  position = inverse(order);
-
+Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock)
+    : order(std::move(initial)), position(inverse(order)), parent(elimination_tree(graph, order)) {
   // Row k of the factor is the union of the tree paths from the neighbours of k up to k.
+  const int n = graph.size();
   count.assign(n, 1);
   std::vector<int> seen(n, -1);
   for (int k = 0; k < n; ++k) {
@@ -98,18 +57,74 @@ Symbolic::Symbolic(const Graph& graph, Clock& clock) {
       for (int i = position[graph.neighbour[p]]; i < k && seen[i] != k; i = parent[i]) seen[i] = k, ++count[i], ++work;
     clock.tick(4.0 * work);
   }
-  for (const int c : count) flops += 1.0 * c * c;
+  for (const int c : count) entries += c, flops += 1.0 * c * c;
 }
 
-void Symbolic::lay_out(const Graph& graph) {
-  const int n = graph.size();
-  supernode_of.resize(n), first_descendant.resize(n);
-  std::iota(first_descendant.begin(), first_descendant.end(), 0);
-  double zeros = 0;
+Symbolic Symbolic::full(int size) {
+  Symbolic out;
+  out.order.resize(size), out.thin_start.assign(1, 0);
+  std::iota(out.order.begin(), out.order.end(), 0);
+  out.rows = out.order;
+  const int widest = size < 1000 ? kWidest / 2 : 2 * kWidest;
+  for (int first = 0; first < size; first += widest) {
+    const int width = std::min(widest, size - first);
+    out.supernode_of.insert(out.supernode_of.end(), width, length(out.supernodes));
+    out.supernodes.push_back({first, width, size - first, std::size_t(first), out.storage});
+    out.storage += std::size_t(size - first) * width;
+  }
+  if (out.storage > std::numeric_limits<Offset>::max()) throw std::bad_alloc();
+  return out;
+}
+
+void Symbolic::lay_out(const Graph& graph, int thinnest_panel) {
+  sort_columns(thinnest_panel);
+  find_supernodes();
+  find_rows(graph);
+  find_targets();
+}
+
+// Thin leaves come first, by length, so that the loops over them are predictable. The other thin columns follow as
+// they stand, and then the rest in postorder, which puts the columns of a supernode side by side.
+void Symbolic::sort_columns(int thinnest_panel) {
+  constexpr int kLengths = 16;
+  const int n = length(order);
+  enum Kind : char { kLeaf, kThin, kThick };
+  std::vector<Kind> kind(n, kLeaf);
   for (int k = 0; k < n; ++k) {
-    if (parent[k] >= 0) first_descendant[parent[k]] = std::min(first_descendant[parent[k]], first_descendant[k]);
+    if (count[k] >= thinnest_panel) kind[k] = kThick;
+    if (parent[k] >= 0) kind[parent[k]] = std::max({kind[parent[k]], kind[k], kThin});
+  }
+  const auto bucket = [&](int k) { return kind[k] == kLeaf ? std::min(count[k], kLengths) : kLengths + kind[k]; };
+  std::vector<int> next(kLengths + 4), number(n);
+  for (int k = 0; k < n; ++k) ++next[bucket(k) + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  thin = next[kLengths + kThick];
+  for (int k = 0; k < n; ++k) number[k] = next[bucket(k)]++;
+
+  std::vector<int> thick, thick_parent;
+  for (int k = 0; k < n; ++k)
+    if (kind[k] == kThick) thick.push_back(k), thick_parent.push_back(parent[k] < 0 ? -1 : number[parent[k]] - thin);
+  const std::vector<int> place = postorder(thick_parent);
+  for (int t = 0; t < length(thick); ++t) number[thick[t]] = thin + place[t];
+
+  const std::vector<int> old_order = order, old_parent = parent, old_count = count;
+  for (int k = 0; k < n; ++k) {
+    order[number[k]] = old_order[k];
+    position[old_order[k]] = number[k];
+    parent[number[k]] = old_parent[k] < 0 ? -1 : number[old_parent[k]];
+    count[number[k]] = old_count[k];
+  }
+}
+
+void Symbolic::find_supernodes() {
+  const int n = length(order);
+  thin_start.assign(thin + 1, 0);
+  for (int k = 0; k < thin; ++k) thin_start[k + 1] = thin_start[k] + count[k] - 1;
+  supernode_of.assign(n, -1);
+  double zeros = 0;
+  for (int k = thin; k < n; ++k) {
     // A column joins its last child's supernode if few stored zeros come of it.
-    bool joins = k > 0 && parent[k - 1] == k && supernodes.back().width < kWidest;
+    bool joins = k > thin && parent[k - 1] == k && supernodes.back().width < kWidest;
     if (joins) {
       const int width = supernodes.back().width;
       zeros += 1.0 * width * (count[k] + 1 - count[k - 1]);
@@ -120,25 +135,51 @@ void Symbolic::lay_out(const Graph& graph) {
     supernode_of[k] = length(supernodes) - 1;
   }
 
-  std::size_t total = 0;
+  std::size_t total = thin_start[thin];
+  storage = total + thin;
   for (Supernode& node : supernodes) {
     node.rows = std::exchange(total, total + node.height);
     node.values = std::exchange(storage, storage + std::size_t(node.height) * node.width);
   }
-  // The same walk as for the counts, over supernodes. Rows arrive in increasing order.
+  if (storage > std::numeric_limits<Offset>::max()) throw std::bad_alloc();
   rows.resize(total);
-  std::vector<int> filled(supernodes.size()), seen(supernodes.size(), -1);
-  for (int k = 0; k < n; ++k) {
+}
+
+// The same walk as for the counts, over thin columns and supernodes. Rows arrive in increasing order.
+void Symbolic::find_rows(const Graph& graph) {
+  std::vector<Offset> next(thin_start.begin(), thin_start.end() - 1);
+  for (const Supernode& node : supernodes) next.push_back(static_cast<Offset>(node.rows));
+  std::vector<int> seen(next.size(), -1);
+  for (int k = 0; k < length(order); ++k) {
     const auto visit = [&](int column) {
-      while (column >= 0 && column <= k && seen[supernode_of[column]] != k) {
+      for (; column < std::min(k, thin) && seen[column] != k; column = parent[column])
+        seen[column] = k, rows[next[column]++] = k;
+      while (column >= thin && column <= k && seen[thin + supernode_of[column]] != k) {
         const int t = supernode_of[column];
-        seen[t] = k;
-        rows[supernodes[t].rows + filled[t]++] = k;
+        seen[thin + t] = k, rows[next[thin + t]++] = k;
         column = parent[supernodes[t].first + supernodes[t].width - 1];
       }
     };
     visit(k);
     for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p) visit(position[graph.neighbour[p]]);
+  }
+}
+
+void Symbolic::find_targets() {
+  std::size_t total = 0;
+  for (int k = 0; k < thin; ++k) total += std::size_t(count[k]) * (count[k] - 1) / 2;
+  targets.resize(total);
+  Offset* target = targets.data();
+  for (int k = 0; k < thin; ++k) {
+    for (Offset p = thin_start[k]; p < thin_start[k + 1]; ++p) {
+      *target++ = diagonal(rows[p]);
+      const Column column = below_diagonal(rows[p]);
+      const int* found = column.rows;
+      for (Offset r = p + 1; r < thin_start[k + 1]; ++r, ++found) {
+        if (*found != rows[r]) found = std::lower_bound(found, column.rows + column.size, rows[r]);
+        *target++ = column.values + static_cast<Offset>(found - column.rows);
+      }
+    }
   }
 }
 

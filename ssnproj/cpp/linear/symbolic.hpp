@@ -1,16 +1,14 @@
-// A fill-reducing order for a symmetric matrix, and the supernodal structure of its factor.
+// The structure of the factor of a symmetric matrix, in a given order.
+//
+// Short columns at the bottom of the elimination tree are `thin`. They come first, are stored one by one, and know the
+// place of every entry that they update. The other columns are grouped into dense panels.
 #pragma once
 
-#include "base/clock.hpp"
-#include "base/vector.hpp"
+#include "linear/ordering.hpp"
 
 namespace ssnproj {
 
-// Adjacency lists of an undirected graph, without loops.
-struct Graph {
-  std::vector<int> start{0}, neighbour;
-  int size() const { return length(start) - 1; }
-};
+using Offset = std::uint32_t;  // Into the values: thin columns, their diagonal, and then the panels.
 
 // Consecutive columns of the factor that share their rows, stored as one dense column-major panel.
 struct Supernode {
@@ -19,19 +17,54 @@ struct Supernode {
 };
 
 struct Symbolic {
+  static constexpr int kThinnestPanel = 14;  // From this length on, listing the targets costs more than it saves.
+
   Symbolic() = default;
-  // Orders the graph and counts the fill, which is enough to predict the cost of a factorisation.
-  Symbolic(const Graph& graph, Clock& clock);
-  // Finds the supernodes and their rows.
-  void lay_out(const Graph& graph);
+  // Counts the fill, which is enough to predict the cost of a factorisation.
+  Symbolic(const Graph& graph, std::vector<int> order, Clock& clock);
+  // A full matrix, laid out.
+  static Symbolic full(int size);
+  // Finds all the rest. The order changes, but the fill does not.
+  void lay_out(const Graph& graph, int thinnest_panel = kThinnestPanel);
+
+  struct Column {
+    const int* rows;
+    int size;
+    Offset values;
+  };
+  Column below_diagonal(int k) const {
+    if (k < thin) return {rows.data() + thin_start[k], count[k] - 1, thin_start[k]};
+    const Supernode& node = supernodes[supernode_of[k]];
+    const int skipped = k - node.first + 1;
+    return {rows.data() + node.rows + skipped, node.height - skipped, diagonal(k) + 1};
+  }
+  Offset diagonal(int k) const {
+    if (k < thin) return thin_start[thin] + k;
+    const Supernode& node = supernodes[supernode_of[k]];
+    return static_cast<Offset>(node.values + std::size_t(k - node.first) * (node.height + 1));
+  }
+  // The place of the entry between two different nodes of the graph.
+  Offset place(int a, int b) const {
+    const Column column = below_diagonal(std::min(position[a], position[b]));
+    const int* found = std::lower_bound(column.rows, column.rows + column.size, std::max(position[a], position[b]));
+    return column.values + static_cast<Offset>(found - column.rows);
+  }
 
   std::vector<int> order, position;  // Node order[k] is column k of the factor; `position` is the inverse.
-  std::vector<int> parent, count;    // The elimination tree, in postorder, and the entries in each column.
-  double flops = 0;
+  std::vector<int> parent, count;    // The elimination tree, and the entries in each column.
+  double entries = 0, flops = 0;
 
+  int thin = 0;
+  std::vector<Offset> thin_start, targets;
   std::vector<Supernode> supernodes;
-  std::vector<int> supernode_of, first_descendant, rows;
+  std::vector<int> supernode_of, rows;
   std::size_t storage = 0;
+
+ private:
+  void sort_columns(int thinnest_panel);
+  void find_supernodes();
+  void find_rows(const Graph& graph);
+  void find_targets();
 };
 
 }  // namespace ssnproj

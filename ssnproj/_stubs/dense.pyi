@@ -1,0 +1,34 @@
+from enum import Enum
+from typing import Any
+
+from ..arrays import Vector
+from ..tolerances import Tolerance
+from .base import Clock, Program
+from .check import Residuals
+
+def suits_dense_engine(n: int, rows: int, inequalities: int, entries: float, /) -> bool: ...
+
+class DenseEnd(Enum):
+    OPTIMAL = 0
+    EMPTY = 1
+    LIMIT = 2
+    UNUSUAL = 3
+
+class DenseRule:
+    def __init__(self, tolerance: Tolerance, cancelled: float, nearly_feasible: float, max_steps: float) -> None: ...
+
+class ArrayDoor:
+    def __init__(self, rule: DenseRule, time_limit: float, /) -> None: ...
+    def solve(
+        self, P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any
+    ) -> tuple[Vector, Vector, Vector, Vector, float, float, int, bytes, float] | None: ...
+
+class ProgramDoor:
+    x: Vector
+    y: Vector
+    residuals: Residuals | None
+    steps: bytes
+    def __init__(self, program: Program, /) -> None: ...
+    def solve(
+        self, program: Program, rule: DenseRule, start: tuple[Vector, Vector] | None, clock: Clock
+    ) -> DenseEnd: ...

@@ -1,0 +1,1 @@
+"""Reductions of the standard form to a smaller one, each beside its undoing."""

@@ -1,0 +1,1 @@
+"""Why a problem has no solution: its set is empty, or its objective is unbounded."""

@@ -1,0 +1,94 @@
+"""Newton steps on faces, from a cold start, a warm one or the barrier. `cpp/kkt/faces.hpp` describes a step.
+
+They have no line search. Where they converge they do so in a few steps, and otherwise the barrier is the quicker way.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._kernels import Faces
+from ..monitor import WARM_START, Monitor
+from ..outcome import Outcome, Point, Stop
+from ..qp import QP
+from .system import KktSystem
+
+K = lambda name, value: float(os.environ.get(name, value))
+DEBUG = K("DEBUG", 0)
+STEPS = int(K("FSTEPS", 25))  # About what the barrier costs.
+FINISHING_STEPS = int(K("FIN", 6))
+NO_SOLUTION = K("NOSOL", 1e-4)  # A linear system that leaves this much of its residual has no solution.
+REGULARISATION, FINE_REGULARISATION = 1e-8, K("FINE", 1e-20)
+SOLVED = 1e-13
+NEAR = 1e-9  # A point with no larger violation is worth a check.
+
+
+def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
+    """Goes on while the changes of the face fall fast enough to end within the budget."""
+    monitor.stage = "newton" if start is None else WARM_START
+    faces = _first_face(qp, system) if start is None else Faces(qp.program, *start)
+    changes: list[int] = []
+    while not monitor.limit():
+        _step(faces, system, monitor, careful=False)
+        changes.append(faces.changes)
+        if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes):
+            break
+    if monitor.limit() or _is_near(faces):
+        yield _outcome(faces)
+
+
+def finish(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Outcome]:
+    """The first face is usually right. Further steps settle what is on a limit with no multiplier."""
+    monitor.stage = "face"
+    faces, last = Faces(qp.program, *start), math.inf
+    for _ in range(FINISHING_STEPS):
+        if monitor.limit():
+            return
+        _step(faces, system, monitor, careful=True)
+        if _is_near(faces):
+            yield _outcome(faces)
+        if not 0 < faces.changes < last or faces.solve_error > NO_SOLUTION:
+            return
+        last = faces.changes
+
+
+def _first_face(qp: QP, system: KktSystem) -> Faces:
+    """That of the minimiser for the diagonal of P. With equalities, so many bounds could leave them no solution."""
+    h = qp.P.diagonal
+    faces = Faces(qp.program, -qp.q / np.where(h > 0, h, np.inf), np.zeros(qp.A.rows))
+    if (qp.low == qp.high).any():
+        faces.release()
+    elif qp.P.matrix is None:
+        faces.look(system.kkt)
+    return faces
+
+
+def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
+    faces.step(system.kkt, careful, REGULARISATION, monitor.clock)
+    if not faces.changes and faces.solve_error > SOLVED and not careful and system.sharpen():
+        faces.step(system.kkt, True, FINE_REGULARISATION, monitor.clock)
+    if DEBUG:
+        print(
+            f"   face changes {faces.changes} violation {faces.violation:.1e} solve {faces.solve_error:.1e} {system.is_precise}"
+        )
+    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
+
+
+def _is_promising(changes: list[int]) -> bool:
+    """Whether the changes, falling as they did over the last steps, reach zero within the budget."""
+    span = int(K("SPAN", 3))
+    if len(changes) <= span:
+        return True
+    now, before = changes[-1], max(changes[-1 - span : -1])
+    return len(changes) < STEPS and (now <= 2 or math.log(now) * span < (STEPS - len(changes)) * math.log(before / now))
+
+
+def _is_near(faces: Faces) -> bool:
+    return max(faces.violation, faces.solve_error) <= NEAR
+
+
+def _outcome(faces: Faces) -> Outcome:
+    is_exact = not faces.changes and faces.solve_error <= SOLVED
+    return Outcome(Stop.CONVERGED if is_exact else Stop.STALLED, *faces.point())

@@ -1,0 +1,67 @@
+"""The side on which the Newton system is factored, chosen by predicted cost. `cpp/kkt/kkt.hpp` states the system."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._kernels import Clock, DenseKkt, Kkt, PreciseKkt, SparseKkt
+from ...arrays import BLAS, Vector
+from ..qp import QP
+
+TINY_SIDE = 60  # A full matrix of this size is factored in less time than a sparse one is ordered.
+DENSE_RATE = 3  # How many times faster a flop is in a full matrix.
+MOST_PRECISE_FLOPS = 1e8  # Twice the precision takes two bytes for each flop, and about a second for these.
+
+
+class KktSystem:
+    """Analyses on first use."""
+
+    def __init__(self, qp: QP, clock: Clock) -> None:
+        self._qp, self._clock = qp, clock
+        self._precise: PreciseKkt | None = None
+        self.is_precise = False
+
+    def reset(self, clock: Clock) -> None:
+        """For another solve."""
+        self._clock, self.is_precise = clock, False
+
+    @property
+    def kkt(self) -> Kkt:
+        return self._precise if self.is_precise and self._precise else self._usual
+
+    @property
+    def flops(self) -> float:
+        return self._usual.flops
+
+    def sharpen(self) -> bool:
+        """Goes over to twice the precision, unless that was done already or would cost too much."""
+        if self.is_precise or self.flops > MOST_PRECISE_FLOPS:
+            return False
+        self._precise = self._precise or PreciseKkt(self._qp.program, self._clock)
+        self.is_precise = self._precise.flops <= MOST_PRECISE_FLOPS
+        return self.is_precise
+
+    def has_small_rows_side(self) -> bool:
+        """Whether the paper's matrix A D A' has not many more entries than A."""
+        A = self._qp.A
+        return min(A.rows**2, np.square(np.diff(A.start), dtype=float).sum()) <= 1e6 + 50 * A.entries
+
+    @cached_property
+    def _usual(self) -> Kkt:
+        qp, A = self._qp, self._qp.A
+        flops, is_full = _side(A.cols, A.row_counts(), 0 if qp.P.matrix is None else qp.P.matrix.entries)
+        on_variables = True
+        if qp.P.matrix is None and (rows := _side(A.rows, np.diff(A.start), 0))[0] < flops:
+            (flops, is_full), on_variables = rows, False
+        if not is_full:
+            sparse = SparseKkt(qp.program, BLAS, self._clock)
+            if DENSE_RATE * sparse.flops < flops:
+                return sparse
+        return DenseKkt(qp.program, on_variables, BLAS)
+
+
+def _side(size: int, counts: Vector, entries: int) -> tuple[float, bool]:
+    """The flops on a side of this size, and whether it is plainly full. `counts` are those of the other side's nodes."""
+    products = float(np.square(counts, dtype=float).sum())
+    is_full = size <= TINY_SIDE or 3 * entries >= size**2 or (products >= size**3 / 30 and 2 * counts.max() >= size)
+    return size**3 / 3 + products, is_full

@@ -1,0 +1,78 @@
+"""Which route a problem takes, and why. Whatever the route leaves unsolved goes to the barrier."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from .._kernels import suits_dense_engine
+from ..settings import Settings
+from .kkt.system import KktSystem
+from .qp import QP
+
+FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
+COSTLY = 1000  # Products with A that a factorisation must cost for conjugate gradients to go first.
+
+
+class Route(Enum):
+    ACTIVE_SET = "one pivot a step, in the dense engine"
+    CONTINUATION = "the paper's Newton steps, on a working set of columns"
+    DUAL = "the paper's Newton steps"
+    DUAL_CG = "the paper's Newton steps, by conjugate gradients"
+    FACES = "Newton steps on x and y together"
+    BARRIER = "the barrier, and then Newton steps on its face"
+
+
+@dataclass(frozen=True)
+class Plan:
+    route: Route
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.route.value}, since {self.reason}"
+
+
+SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
+
+
+def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
+    """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
+    A, is_diagonal = qp.A, qp.P.matrix is None and qp.soft is None
+    if is_diagonal and not settings.accelerate:
+        return Plan(Route.DUAL, "accelerate is off")
+    if may_pivot and suits_pivots(qp, settings):
+        return SMALL
+
+    if is_diagonal and not qp.has_flat:  # A projection as the paper has it.
+        longest, has_equalities_only = A.longest_column(), np.array_equal(qp.low, qp.high)
+        if longest <= 1:
+            return Plan(Route.DUAL, "no two rows share a variable")
+        if has_equalities_only and _is_wide(qp):
+            return Plan(Route.CONTINUATION, "there are far more columns than rows")
+        if has_equalities_only and longest <= 2:
+            return Plan(Route.DUAL, "A is a graph")
+        if has_equalities_only and A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
+            return Plan(Route.DUAL, "there are few rows")
+        if not settings.is_default_method and system.has_small_rows_side():
+            return Plan(Route.DUAL, "the settings ask for a variant of them")
+        if has_equalities_only and settings.linear_solver == "auto" and system.flops > COSTLY * 4 * A.entries:
+            return Plan(Route.DUAL_CG, "factors would cost more than many products with A")
+
+    if qp.has_flat and qp.q[qp.P.diagonal == 0].any():
+        return Plan(Route.BARRIER, "variables without curvature have costs, as in a linear program")
+    return Plan(Route.FACES, "the objective holds each face's solution in place")
+
+
+def suits_pivots(qp: QP, settings: Settings) -> bool:
+    A = qp.A
+    if not (settings.accelerate and settings.is_default_method) or (qp.soft and qp.soft.compliance.any()):
+        return False
+    return suits_dense_engine(A.cols, A.rows, np.count_nonzero(qp.low != qp.high), A.entries)
+
+
+def _is_wide(qp: QP) -> bool:
+    """Columns must rest on lower bounds, and not so far away that b would lose its digits to them."""
+    A = qp.A
+    if A.rows <= 20 or A.cols < 10 * A.rows or A.entries > 3 * A.cols or not np.isfinite(qp.lower).all():
+        return False
+    return bool(A.times(np.abs(qp.lower), 1).max() <= 100 * np.abs(qp.low).max())

@@ -1,0 +1,317 @@
+#include "dense/active_set.hpp"
+
+#include "base/panels.hpp"
+#include "kkt/kkt.hpp"
+
+namespace ssnproj {
+namespace {
+
+constexpr double kNoise = 4e-15;  // A violation up to this part of its terms is rounding error.
+constexpr double kDependent =
+    1e-11;                     // The sine of the angle to the working set below which a constraint depends on it.
+constexpr double kAim = 1e-2;  // Rounds go on until the error is this far inside the tolerance, or stops falling.
+constexpr int kRounds = 30;
+constexpr int kStepsEach = 10;  // More steps than this for each variable and row are a cycle.
+
+}  // namespace
+
+// Pivots cost n^2 each and number about n, at the speed of BLAS 2. Newton steps are few and run at that of BLAS 3, but
+// they fail where more rows are violated than can be active, and the barrier then takes some fifteen factorisations.
+bool ActiveSet::suits(int n, int rows, int inequalities, double entries) {
+  const double cells = 1.0 * n * rows;
+  if (cells > KNOB(CELLS, 3e4) && entries < 0.2 * cells) return false;
+  if (n <= KNOB(SMALL, 64)) return true;
+  return (n <= KNOB(MID, 128) && rows >= n / 2) || (n <= KNOB(LARGE, 400) && inequalities >= n);
+}
+
+ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const DenseRule& rule, Clock* clock,
+                                const double* x0, const double* y0) {
+  data_ = &data, p_ = p, rule_ = rule, clock_ = clock, n_ = data.n, m_ = data.m;
+  p_.diagonal = data.diagonal.data();
+  start(x0, y0);
+  double last = kInfinity;
+  for (int k = 0, idle = 0; k < kRounds && idle < 3; ++k) {
+    const std::size_t steps_before = steps.size();
+    const std::optional<End> end = round();
+    if (end == End::kEmpty) return *end;
+    check();
+    if (!steps.empty()) steps.back().residual = residuals->violation;
+    const double error = residuals->error(rule.tolerance, true);
+    const bool is_stalled = !(error < last / 2);
+    if (error <= kAim || (error <= 1 && (is_stalled || end))) return End::kOptimal;
+    if (end) return *end;
+    idle += is_stalled && steps.size() == steps_before;
+    last = error;
+  }
+  return End::kUnusual;
+}
+
+void ActiveSet::start(const double* x0, const double* y0) {
+  int limited = m_;
+  for (int j = 0; j < n_; ++j) limited += p_.lower[j] > -kInfinity || p_.upper[j] < kInfinity;
+  basis_.reset(n_, std::min(n_, limited));
+  members_.clear(), members_.reserve(n_), steps.clear(), steps.reserve(n_), shortlist_.clear();
+  point_.setZero(n_), pending_.setZero(n_), rate_.resize(n_), multiplier_.setZero(m_ + n_);
+  floor_.resize(m_ + n_), ceiling_.resize(m_ + n_);
+  if (!x0) return;
+
+  point_ = View(x0, n_).cwiseMax(View(p_.lower, n_)).cwiseMin(View(p_.upper, n_));
+  for (int i = 0; i < m_; ++i) {
+    const Member range = membership(i, y0[i] > 0);
+    if (std::isfinite(range.limit)) multiplier_[i] = clip(y0[i], range.least, range.most);
+  }
+  Vector force = View(p_.q, n_);
+  data_->add_curvature(point_.data(), force.data());
+  const auto pull = data_->pull(multiplier_.data());
+  for (int j = 0; j < n_; ++j)
+    if (const double w = force[j] - pull(j); point_[j] == (w > 0 ? p_.lower[j] : p_.upper[j])) multiplier_[m_ + j] = w;
+  for (int c = 0; c < m_ + n_; ++c) {
+    const Member member = membership(c, multiplier_[c] > 0);
+    if (multiplier_[c] == 0 || multiplier_[c] == member.least || multiplier_[c] == member.most) continue;
+    load(c);
+    if (const double squared = basis_.squared_distance(); squared > kDependent * kDependent * length_)
+      basis_.append(squared), members_.push_back(member);
+  }
+}
+
+std::optional<ActiveSet::End> ActiveSet::round() {
+  size_ = 0;
+  for (int c = 0; c < m_ + n_; ++c) watch(c);
+  for (const Member& member : members_) floor_[member.constraint] = -kInfinity, ceiling_[member.constraint] = kInfinity;
+  settle();
+
+  // Equalities will all be needed, and enter without a search.
+  for (int equality = 0;;) {
+    while (equality < m_ && !(floor_[equality] == ceiling_[equality] && !p_.below)) ++equality;
+    const int c = equality < m_ ? equality++ : price();
+    if (c < 0) return std::nullopt;
+    if (length(steps) >= rule_.max_steps) return End::kLimit;
+    if (length(steps) > kStepsEach * (m_ + n_) || !std::isfinite(size_)) return End::kUnusual;
+    if (enter(c) == Entry::kRay && proves_empty(c)) return End::kEmpty;
+    if (clock_) clock_->tick(4.0 * n_ * n_ + shortlist_.size() * n_);
+  }
+}
+
+// Solves the optimality conditions on the working set, dropping the members whose multipliers would leave their range.
+void ActiveSet::settle() {
+  Vector& descent = basis_.outside;
+  descent = View(p_.q, n_);
+  if (!steps.empty() || point_.any() || multiplier_.any()) {
+    data_->add_curvature(point_.data(), descent.data());
+    const auto pull = data_->pull(multiplier_.data());
+    for (int j = 0; j < n_; ++j) descent[j] -= pull(j) + multiplier_[m_ + j];
+  }
+  descent = -descent;
+  data_->forward(descent.data());
+  basis_.split(0, n_);
+  Vector shortfall(members_.size());
+  for (int k = 0; k < length(members_); ++k) shortfall[k] = members_[k].limit - value(members_[k].constraint);
+
+  for (double left = 1;;) {
+    const int count = basis_.size();
+    Vector along = shortfall.head(count);
+    basis_.solve_transposed(along.data());
+    rate_.head(count) = along - basis_.within.head(count);
+    basis_.solve(rate_.data());
+    const Blocker blocker = ratio_test(left, 0);
+    along *= blocker.step;
+    pending_ += blocker.step * descent;
+    basis_.add_combination(along.data(), pending_.data());
+    advance(blocker);
+    if (blocker.member < 0) return;
+    std::copy(shortfall.begin() + blocker.member + 1, shortfall.begin() + count, shortfall.begin() + blocker.member);
+    left -= blocker.step;
+  }
+}
+
+ActiveSet::Entry ActiveSet::enter(int c) {
+  load(c);
+  double now = value(c);
+  if (pending_.any()) {  // Only equalities enter with a change of x pending.
+    Vector whole = basis_.outside;
+    basis_.add_combination(basis_.within.data(), whole.data());
+    now += whole.dot(pending_);
+  }
+  const bool rising = now < floor_[c];
+  const Member member = membership(c, multiplier_[c] == 0 ? rising : multiplier_[c] > 0);
+  const double sign = entering_sign_ = rising ? 1 : -1, end = rising ? member.most : member.least;
+  double shortfall = sign * (member.limit - now);
+  floor_[c] = -kInfinity, ceiling_[c] = kInfinity;
+  if (!steps.empty()) steps.back().residual = std::sqrt(squares_);
+  DenseStep& record = steps.emplace_back(DenseStep{0, 0, 0});
+
+  while (true) {
+    const double squared = basis_.squared_distance();
+    const bool is_dependent = !(squared > kDependent * kDependent * length_);
+    rate_.head(basis_.size()) = -sign * basis_.within.head(basis_.size());
+    basis_.solve(rate_.data());
+    const double full = is_dependent ? kInfinity : std::max(shortfall, 0.0) / squared,
+                 room = sign * (end - multiplier_[c]);
+    const Blocker blocker = ratio_test(std::min(full, room), is_dependent ? kDependent / data_->steepness[c] : 0);
+    if (!(blocker.step < kInfinity)) return Entry::kRay;
+
+    multiplier_[c] += sign * blocker.step, record.size += blocker.step;
+    if (!is_dependent) pending_ += sign * blocker.step * basis_.outside, shortfall -= blocker.step * squared;
+    advance(blocker);
+    if (blocker.member >= 0) {
+      ++record.pivots;
+    } else if (full < room) {
+      basis_.append(squared), members_.push_back(member);
+      return Entry::kDone;
+    } else {
+      multiplier_[c] = end;
+      watch(c);
+      return Entry::kDone;
+    }
+  }
+}
+
+// If the ray proves nothing, its constraint is violated by rounding only, and stays out of this round.
+bool ActiveSet::proves_empty(int c) {
+  Vector ray = Vector::Zero(m_);
+  if (c < m_) ray[c] = entering_sign_;
+  for (int k = 0; k < length(members_); ++k) {
+    const int i = members_[k].constraint;
+    if (i < m_ && std::abs(rate_[k]) * data_->steepness[c] > kDependent * data_->steepness[i]) ray[i] = rate_[k];
+  }
+  const double least_magnitude = limit_noise(p_, data_->row_norm.data()) / rule_.nearly_feasible;
+  const auto farkas = verify(p_, *data_, ray / ray.lpNorm<Eigen::Infinity>(), rule_.cancelled, least_magnitude);
+  if (!farkas || !(farkas->violation() > rule_.nearly_feasible)) return false;
+  y = farkas->y;
+  return true;
+}
+
+// A row of one entry is a bound, and holds as exactly as one.
+void ActiveSet::check() {
+  flush();
+  x = point_, y = multiplier_.head(m_);
+  for (int pass = 0; pass < 2; ++pass) {
+    for (int i = 0; i < m_; ++i) {
+      const DenseData::Row& row = data_->rows[i];
+      if (row.size != 1 || std::min(p_.price_below(i), p_.price_above(i)) < kInfinity) continue;
+      const double now = *row.first * x[row.begin];
+      const double wanted = pass == 1 || y[i] == 0 ? clip(now, p_.low[i], p_.high[i])
+                            : y[i] > 0             ? p_.low[i]
+                                                   : p_.high[i];
+      if (wanted != now) x[row.begin] = wanted / *row.first;
+    }
+  }
+  for (int j = 0; j < n_; ++j) {
+    const double w = multiplier_[m_ + j];
+    x[j] = (w > 0 ? p_.lower[j] : w < 0 ? p_.upper[j] : clip(x[j], p_.lower[j], p_.upper[j])) + 0.0;  // Never -0.0.
+  }
+  residuals.emplace(p_, *data_, data_->row_norm, x.data(), y.data());
+}
+
+// The most violated constraint, or -1. With many rows, a pass over all of them leaves a shortlist for the next steps.
+int ActiveSet::price() {
+  flush();
+  if (!shortlist_.empty())
+    if (const Offer best = scan(false); best.score > bar_) return best.constraint;
+  const bool has_many_rows = m_ > 2 * n_ && 1.0 * m_ * n_ > KNOB(MANY, 4000);
+  shortlist_.clear();
+  if (has_many_rows) shortlist_.reserve(m_ + n_);
+  const Offer best = scan(true);
+  if (const int kept = std::max(KNOB(SHORT, 0.3) * n_, KNOB(SHORTM, 0.01) * m_) + 4; !has_many_rows) {
+    shortlist_.clear();
+  } else if (bar_ = 0; length(shortlist_) > kept) {
+    std::nth_element(shortlist_.begin(), shortlist_.begin() + kept, shortlist_.end(),
+                     [](const Offer& a, const Offer& b) { return a.score > b.score; });
+    bar_ = KNOB(BAR, 0.3) * shortlist_[kept].score;
+    shortlist_.resize(kept);
+  }
+  if (clock_) clock_->tick(1.0 * m_ * n_);
+  return best.constraint;
+}
+
+// A scan of everything lists what is violated, as far as the shortlist has room.
+SSNPROJ_VECTORISED ActiveSet::Offer ActiveSet::scan(bool everything) {
+  Offer best{-1, 0};
+  double squares = 0;
+  const int count = everything ? m_ + n_ : length(shortlist_);
+  const bool lists = everything && shortlist_.capacity() >= std::size_t(count);
+  for (int k = 0; k < count; ++k) {
+    const int c = everything ? k : shortlist_[k].constraint;
+    if (floor_[c] == -kInfinity && ceiling_[c] == kInfinity) continue;
+    const double now = value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);
+    if (!(excess > kNoise * size_ * (c < m_ ? data_->row_norm[c] : 1))) continue;
+    const Offer offer{c, excess * data_->steepness[c]};
+    if (offer.score > best.score) best = offer;
+    if (lists) shortlist_.push_back(offer);
+    squares += excess * excess;
+  }
+  squares_ = squares;
+  return best;
+}
+
+double ActiveSet::value(int c) const {
+  if (c >= m_) return point_[c - m_];
+  const DenseData::Row& row = data_->rows[c];
+  return short_dot(row.size, row.first, point_.data() + row.begin);
+}
+
+// Makes constraint c, in the metric of P's inverse, the candidate of the basis.
+void ActiveSet::load(int c) {
+  const double one = 1;
+  const DenseData::Row row = c < m_ ? data_->rows[c] : DenseData::Row{&one, c - m_, 1};
+  Vector& v = basis_.outside;
+  v.setZero();
+  std::copy_n(row.first, row.size, v.data() + row.begin);
+  data_->forward(v.data(), row.begin);
+  length_ = v.squaredNorm();
+  basis_.split(row.begin, data_->is_diagonal() ? row.size : n_ - row.begin);
+}
+
+void ActiveSet::flush() {
+  data_->backward(pending_.data());
+  point_ += pending_;
+  size_ = std::max({size_, point_.lpNorm<Eigen::Infinity>(), pending_.lpNorm<Eigen::Infinity>()});
+  if (!std::isfinite(point_.sum())) size_ = kInfinity;
+  pending_.setZero();
+}
+
+// Constraint c as a member at its low or its high limit.
+ActiveSet::Member ActiveSet::membership(int c, bool at_low) const {
+  const double low = c < m_ ? p_.low[c] : p_.lower[c - m_], high = c < m_ ? p_.high[c] : p_.upper[c - m_];
+  const double below = c < m_ ? p_.price_below(c) : kInfinity, above = c < m_ ? p_.price_above(c) : kInfinity;
+  if (low == high) return {c, low, -above, below};
+  return at_low ? Member{c, low, 0, below} : Member{c, high, -above, 0};
+}
+
+// Sets the values that a constraint may take while it is no member.
+void ActiveSet::watch(int c) {
+  const Member low = membership(c, true), high = membership(c, false);
+  const double multiplier = multiplier_[c];
+  floor_[c] = multiplier == low.most ? -kInfinity : multiplier >= 0 ? low.limit : high.limit;
+  ceiling_[c] = multiplier == high.least ? kInfinity : multiplier <= 0 ? high.limit : low.limit;
+  if (data_->steepness[c] == 0) floor_[c] = -kInfinity, ceiling_[c] = kInfinity;  // No x would change its value.
+}
+
+// The first member whose multiplier reaches an end of its range before `longest`. Rates within the noise, which is in
+// units of the members' lengths, do not count.
+ActiveSet::Blocker ActiveSet::ratio_test(double longest, double noise) const {
+  Blocker blocker{-1, longest};
+  for (int k = 0; k < length(members_); ++k) {
+    const Member& member = members_[k];
+    const double rate = std::abs(rate_[k]), now = multiplier_[member.constraint];
+    const double room = rate_[k] > 0 ? member.most - now : now - member.least;
+    if (room < blocker.step * rate && rate > noise * data_->steepness[member.constraint]) blocker = {k, room / rate};
+  }
+  return blocker;
+}
+
+// Moves the members' multipliers, and drops the one that blocks.
+void ActiveSet::advance(const Blocker& blocker) {
+  for (int k = 0; k < length(members_); ++k) {
+    double& multiplier = multiplier_[members_[k].constraint];
+    multiplier = clip(multiplier + blocker.step * rate_[k], members_[k].least, members_[k].most);
+  }
+  if (blocker.member < 0) return;
+  const Member member = members_[blocker.member];
+  multiplier_[member.constraint] = rate_[blocker.member] > 0 ? member.most : member.least;
+  members_.erase(members_.begin() + blocker.member);
+  basis_.remove(blocker.member);
+  watch(member.constraint);
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,156 @@
+#include "dense/data.hpp"
+
+#include "base/panels.hpp"
+
+namespace ssnproj {
+namespace {
+
+constexpr double kAsymmetry = 1e-14;  // The rounding error of a product such as J'WJ.
+constexpr double kSingular = 1e-9;    // A smaller pivot, relative to its diagonal entry, calls for a proximal term.
+// That term, as a part of the curvature. It is the same for all variables whose curvatures are within kAlike of the
+// largest, so that among equal minimisers a shortest is chosen, as a small damping intends.
+constexpr double kProximal = 1e-9, kAlike = 1e3;
+constexpr double kFlatProximal = 1e-8;
+
+}  // namespace
+
+bool DenseData::read(int size, const double* p, const double* p_diagonal, const std::vector<const double*>& all_rows) {
+  n = size, m = length(all_rows), p_ = nullptr;
+  diagonal.resize(n), inverse_root_.resize(n), row_norm.resize(m), steepness.resize(m + n), rows.resize(m);
+  if (!p) diagonal = View(p_diagonal, n);
+  if ((p && !read_hessian(p)) || !std::isfinite(diagonal.sum()) || !read_rows(all_rows)) return false;
+  if (diagonal.minCoeff() < 0 || diagonal.maxCoeff() == 0) return false;
+
+  if (p_) l_.resize(std::size_t(n) * n);
+  is_proximal = !factor(diagonal, kSingular);
+  auto inverse = steepness.tail(n);
+  inverse = diagonal;
+  if (is_proximal) inverse += proximal_units();
+  if (is_proximal && !factor(inverse, 0)) return false;
+  inverse = inverse.cwiseInverse();
+  for (int i = 0; i < m; ++i) {
+    const double sum = View(rows[i].first, rows[i].size).cwiseAbs2().dot(inverse.segment(rows[i].begin, rows[i].size));
+    steepness[i] = sum > 0 ? 1 / std::sqrt(sum) : 0;
+  }
+  inverse = inverse.cwiseSqrt().cwiseInverse();
+  return std::isfinite(steepness.sum());
+}
+
+bool DenseData::read_hessian(const double* p) {
+  for (int j = 0; j < n; ++j) diagonal[j] = p[std::size_t(j) * n + j];
+  double coupling = 0;
+  bool is_symmetric = true;
+  for (int j = 0; j < n; ++j) {
+    for (int i = 0; i < j; ++i) {
+      const double entry = p[std::size_t(j) * n + i], skew = entry - p[std::size_t(i) * n + j];
+      coupling += std::abs(entry);
+      is_symmetric &= skew * skew <= kAsymmetry * kAsymmetry * diagonal[i] * diagonal[j];
+    }
+  }
+  if (coupling > 0) p_ = p;
+  return is_symmetric && coupling < kInfinity;
+}
+
+SSNPROJ_VECTORISED bool DenseData::read_rows(const std::vector<const double*>& all_rows) {
+  for (int i = 0; i < m; ++i) {
+    const double* row = all_rows[i];
+    int begin = 0, end = n;
+    while (begin < end && row[end - 1] == 0) --end;
+    while (begin < end && row[begin] == 0) ++begin;
+    rows[i] = {row + begin, begin, end - begin};
+    row_norm[i] = short_dot(end - begin, row + begin, row + begin);
+    if (row_norm[i] == 0 && begin < end) return false;  // The squares underflow.
+  }
+  row_norm = row_norm.cwiseSqrt();
+  return std::isfinite(row_norm.sum());
+}
+
+// A variable without curvature takes its unit from the rows that it shares with curved ones.
+Vector DenseData::proximal_units() const {
+  const double largest = diagonal.maxCoeff();
+  const Vector inverse = inverse_or_zero(diagonal);
+  Vector borrowed = Vector::Zero(n);
+  for (int i = 0; i < m && diagonal.minCoeff() == 0; ++i) {
+    const auto squares = View(rows[i].first, rows[i].size).cwiseAbs2();
+    if (const double unit = squares.dot(inverse.segment(rows[i].begin, rows[i].size)); unit > 0)
+      borrowed.segment(rows[i].begin, rows[i].size) += squares / unit;
+  }
+  borrowed = (borrowed.array() > 0).select(borrowed, largest);
+  return (diagonal.array() > 0)
+             .select(p_ ? kProximal : 0.0, Vector::Zero(n))
+             .cwiseProduct((kAlike * diagonal).cwiseMin(largest)) +
+         (diagonal.array() > 0).select(0.0, kFlatProximal * borrowed);
+}
+
+// Left-looking, by columns. Row j of L D waits in the unused top of column j.
+SSNPROJ_VECTORISED bool DenseData::factor(const Vector& raised, double least_pivot) {
+  for (int j = 0; j < n; ++j) {
+    double pivot = raised[j];
+    if (p_) {
+      double* column = &l_[std::size_t(j) * n];
+      std::copy(p_ + std::size_t(j) * n + j, p_ + std::size_t(j + 1) * n, column + j);
+      column[j] = pivot;
+      subtract_columns(n - j, j, l_.data() + j, n, column, column + j);
+      pivot = column[j];
+      const double inverse = 1 / pivot;
+      for (int i = j + 1; i < n; ++i) l_[std::size_t(i) * n + j] = column[i], column[i] *= inverse;
+    }
+    if (!(pivot > least_pivot * raised[j])) return false;
+    inverse_root_[j] = 1 / std::sqrt(pivot);
+  }
+  return true;
+}
+
+SSNPROJ_VECTORISED void DenseData::forward(double* v, int begin) const {
+  for (int first = begin; p_ && first < n; first += 4) {
+    const int end = std::min(first + 4, n);
+    const double* panel = &l_[std::size_t(first) * n];
+    for (int c = first; c < end; ++c)
+      for (int r = c + 1; r < end; ++r) v[r] -= panel[r + (c - first) * n] * v[c];
+    subtract_columns(n - end, end - first, panel + end, n, v + first, v + end);
+  }
+  for (int j = begin; j < n; ++j) v[j] *= inverse_root_[j];
+}
+
+SSNPROJ_VECTORISED void DenseData::backward(double* v) const {
+  for (int j = 0; j < n; ++j) v[j] *= inverse_root_[j];
+  for (int first = (n - 1) / 4 * 4; p_ && first >= 0; first -= 4) {
+    const int end = std::min(first + 4, n);
+    const double* panel = &l_[std::size_t(first) * n];
+    subtract_dots(n - end, end - first, panel + end, n, v + end, v + first);
+    for (int c = end - 1; c >= first; --c)
+      for (int r = c + 1; r < end; ++r) v[c] -= panel[r + (c - first) * n] * v[r];
+  }
+}
+
+SSNPROJ_VECTORISED void DenseData::add_curvature(const double* x, double* out) const {
+  for (int j = 0; j < n; ++j) out[j] += p_ ? short_dot(n, p_ + std::size_t(j) * n, x) : diagonal[j] * x[j];
+}
+
+SSNPROJ_VECTORISED std::pair<double, double> DenseData::curvature(int j, const double* x) const {
+  if (!p_) return {diagonal[j] * x[j], 0};
+  return dot_with_terms(n, p_ + std::size_t(j) * n, x);
+}
+
+SSNPROJ_VECTORISED void DenseData::add_rows(const double* x, double* ax, double* activity) const {
+  for (int i = 0; i < m; ++i) {
+    const auto [sum, terms] = dot_with_terms(rows[i].size, rows[i].first, x + rows[i].begin);
+    ax[i] += sum, activity[i] += terms;
+  }
+}
+
+Vector DenseData::combine_rows(const double* y, bool absolute) const {
+  Vector out = Vector::Zero(n);
+  for (int i = 0; i < m; ++i) {
+    if (y[i] == 0) continue;
+    const auto terms = y[i] * View(rows[i].first, rows[i].size);
+    if (absolute) {
+      out.segment(rows[i].begin, rows[i].size) += terms.cwiseAbs();
+    } else {
+      out.segment(rows[i].begin, rows[i].size) += terms;
+    }
+  }
+  return out;
+}
+
+}  // namespace ssnproj

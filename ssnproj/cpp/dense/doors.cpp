@@ -1,0 +1,104 @@
+#include "dense/doors.hpp"
+
+namespace ssnproj {
+namespace {
+
+namespace nb = nanobind;
+
+constexpr double kWorthUnlocking = 2000;  // Entries of the matrices. Handing over the interpreter lock can take long.
+
+bool has_values(const double* low, const double* high, int size) {
+  return (View(high, size).array() - View(low, size).array() >= 0).all();
+}
+
+Eigen::MatrixXd dense_transpose(const Matrix& a) {
+  Eigen::MatrixXd out = Eigen::MatrixXd::Zero(a.cols(), a.rows());
+  for (int j = 0; j < a.cols(); ++j)
+    for (int p = a.start[j]; p < a.start[j + 1]; ++p) out(j, a.index[p]) = a.value[p];
+  return out;
+}
+
+}  // namespace
+
+nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, nb::handle h_in, nb::handle a_in,
+                            nb::handle b_in, nb::handle lb_in, nb::handle ub_in) const {
+  Buffer p, q, g, h, a, b, lb, ub;
+  if (!q.open(q_in, numpy_.array, 1) || q.size() == 0) return nb::none();
+  const int n = static_cast<int>(q.size());
+  const auto open_rows = [&](Buffer& matrix, nb::handle matrix_in, Buffer& side, nb::handle side_in) {
+    if (matrix_in.is_none()) return side_in.is_none();
+    return side.open(side_in, numpy_.array, 1) && matrix.open(matrix_in, numpy_.array, 2) &&
+           matrix.size(0) == side.size() && matrix.size(1) == n;
+  };
+  const auto open_bound = [&](Buffer& bound, nb::handle in) {
+    return in.is_none() || (bound.open(in, numpy_.array, 1) && bound.size() == n);
+  };
+  if (!open_rows(a, a_in, b, b_in) || !open_rows(g, g_in, h, h_in)) return nb::none();
+  const int equalities = static_cast<int>(b.size()), inequalities = static_cast<int>(h.size());
+  const int m = equalities + inequalities;
+  if (!ActiveSet::suits(n, m, inequalities, 1.0 * n * m) || !open_bound(lb, lb_in) || !open_bound(ub, ub_in))
+    return nb::none();
+  if (!p.open(p_in, numpy_.array, 2) || p.size(0) != n || p.size(1) != n) return nb::none();
+
+  Vector limits(2 * m + 2 * n);
+  limits << View(b.data, equalities), Vector::Constant(inequalities + n, -kInfinity), View(b.data, equalities),
+      View(h.data, inequalities), Vector::Constant(n, kInfinity);
+  if (lb.data) limits.segment(m, n) = View(lb.data, n);
+  if (ub.data) limits.tail(n) = View(ub.data, n);
+  Vectors vectors;
+  vectors.n = n, vectors.m = m, vectors.q = q.data;
+  vectors.low = limits.data(), vectors.lower = vectors.low + m;
+  vectors.high = vectors.lower + n, vectors.upper = vectors.high + m;
+  if (!has_values(vectors.low, vectors.high, m + n) || !std::isfinite(View(q.data, n).sum())) return nb::none();
+  std::vector<const double*> rows(m);
+  for (int i = 0; i < m; ++i) rows[i] = i < equalities ? a.data + i * n : g.data + (i - equalities) * n;
+
+  // Large arrays of mostly zeros are better taken as sparse.
+  const auto nonzeros = [](const Buffer& matrix) {
+    return (View(matrix.data, matrix.size(0) * matrix.size(1)).array() != 0).count();
+  };
+  if (!ActiveSet::suits(n, m, inequalities, 0) && !ActiveSet::suits(n, m, inequalities, nonzeros(a) + nonzeros(g)))
+    return nb::none();
+
+  DenseData data;
+  ActiveSet engine;
+  bool is_solved = false;
+  try {
+    std::optional<nb::gil_scoped_release> unlocked;
+    std::optional<Clock> clock;
+    if (1.0 * n * (n + m) > kWorthUnlocking) unlocked.emplace(), clock.emplace(time_limit_, nullptr);
+    is_solved = data.read(n, p.data, nullptr, rows) &&
+                engine.solve(data, vectors, rule_, clock ? &*clock : nullptr) == ActiveSet::End::kOptimal;
+  } catch (const TimeUp&) {
+  }
+  if (!is_solved) return nb::none();
+
+  const Residuals& residuals = *engine.residuals;
+  const double b_norm = View(b.data, equalities).norm();
+  const auto multipliers = 0 - engine.y.array();
+  return nb::make_tuple(numpy_.copy(engine.x), numpy_.copy(multipliers.head(equalities)),
+                        numpy_.copy(multipliers.tail(inequalities)),
+                        numpy_.copy(residuals.w.head(lb.data || ub.data ? n : 0)), residuals.objective,
+                        residuals.violation / (1 + b_norm), engine.steps.size(), packed(engine.steps), b_norm);
+}
+
+ProgramDoor::ProgramDoor(const Program& p) : transpose_(dense_transpose(*p.A)) {
+  if (p.P) p_ = dense_transpose(*p.P);
+  std::vector<const double*> rows(p.m);
+  for (int i = 0; i < p.m; ++i) rows[i] = transpose_.col(i).data();
+  is_usual_ = !p.compliances && data_.read(p.n, p.P ? p_.data() : nullptr, p.diagonal, rows);
+}
+
+ActiveSet::End ProgramDoor::solve(const Program& p, const DenseRule& rule, const Start& start, Clock& clock) {
+  if (!is_usual_) return ActiveSet::End::kUnusual;
+  require(p.n == data_.n && p.m == data_.m, "sizes differ");
+  require(!start || (start->first.size() == p.n && start->second.size() == p.m), "sizes differ");
+  try {
+    return engine.solve(data_, p, rule, &clock, start ? start->first.data() : nullptr,
+                        start ? start->second.data() : nullptr);
+  } catch (const TimeUp&) {
+    return ActiveSet::End::kUnusual;
+  }
+}
+
+}  // namespace ssnproj

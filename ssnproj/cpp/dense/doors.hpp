@@ -1,0 +1,46 @@
+// The ways into the dense engine from Python.
+#pragma once
+
+#include "base/buffers.hpp"
+#include "dense/active_set.hpp"
+
+namespace ssnproj {
+
+// From the arrays of qpsolvers, with its signs.
+class ArrayDoor {
+ public:
+  ArrayDoor(const DenseRule& rule, double time_limit) : rule_(rule), time_limit_(time_limit) {}
+
+  // (x, y, z, z_box, objective, eta, the number of steps, their records, |b|) if the problem suits the engine and was
+  // solved. Otherwise None, and the general path will say what is the matter. Absent arguments are None.
+  nanobind::object solve(nanobind::handle p, nanobind::handle q, nanobind::handle g, nanobind::handle h,
+                         nanobind::handle a, nanobind::handle b, nanobind::handle lb, nanobind::handle ub) const;
+
+ private:
+  DenseRule rule_;
+  double time_limit_;
+  NumPy numpy_;
+};
+
+// From the standard form. It keeps a dense copy of the matrices, and their factors, for later solves.
+class ProgramDoor {
+ public:
+  explicit ProgramDoor(const Program& program);
+
+  using Start = std::optional<std::pair<Vector, Vector>>;
+  ActiveSet::End solve(const Program& program, const DenseRule& rule, const Start& start, Clock& clock);
+
+  ActiveSet engine;
+
+ private:
+  Eigen::MatrixXd p_, transpose_;
+  DenseData data_;
+  bool is_usual_ = false;
+};
+
+// The records of the steps, as doubles.
+inline nanobind::bytes packed(const std::vector<DenseStep>& steps) {
+  return nanobind::bytes(static_cast<const void*>(steps.data()), steps.size() * sizeof(DenseStep));
+}
+
+}  // namespace ssnproj

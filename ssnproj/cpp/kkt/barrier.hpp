@@ -1,0 +1,57 @@
+// A primal-dual barrier method on the standard form, with Mehrotra's predictor and corrector.
+//
+// Each finite bound, and each limit of a row that is no hard equality, is a `limit` on the value v of a node:
+//     sign (v - bound) = gap - excess,      gap z = mu,      excess (price - z) = mu,
+// where only a soft limit has an excess. Linearised, dz = omega (push - sign dv) with
+// omega = 1 / (gap / z + excess / (price - z)). So the limits of a variable add their omegas to its diagonal entry in
+// the system, and those of a row add the inverse of their sum to its own.
+#pragma once
+
+#include "kkt/kkt.hpp"
+#include "kkt/pairs.hpp"
+
+namespace ssnproj {
+
+class Barrier {
+ public:
+  Barrier(const Program& program, Kkt& kkt, Clock& clock);  // Takes a factorisation to find its first point.
+
+  void step(Kkt& kkt, Clock& clock);
+
+  // (x, y), put on the face that the last step points to.
+  std::pair<Vector, Vector> rounded() const;
+  Vector multipliers() const { return u_.tail(p_.m); }
+
+  // The residuals of the constraints and of stationarity, and the duality gap, each relative to its terms.
+  double infeasibility = 0, dual_infeasibility = 0, gap = 0;
+  double residual = 0;     // The 2-norm of the violation of the hard rows.
+  double step_size = 1;    // The shorter of the last two.
+  double solve_error = 0;  // The error of the last linear solve, over what the step can bear.
+  double growth = 1;       // The size of x over that of the first point.
+  int changes = 0;         // Of the face that the steps point to.
+  int pairs() const { return pairs_.size(); }
+
+ private:
+  struct Limit {
+    int node;
+    float sign;
+    double bound;
+  };
+
+  void list_limits();
+  void start(Kkt& kkt, Clock& clock);
+  void linearise(const Kkt& kkt);
+  StepSizes direct(Kkt& kkt, bool refined, Clock& clock);
+
+  const Program p_;
+  std::vector<Limit> limits_;  // The soft ones come first. Soft limit k has the pairs k and limits_.size() + k.
+  std::vector<double> price_;
+  Pairs pairs_;
+  Vector miss_, omega_;  // For each limit.
+  // For each node: (x, y); x or A x + compliance y; the residual of its equation; the sum of its omegas.
+  Vector u_, value_, unmet_, stiffness_;
+  Vector diagonal_, pull_, rhs_, du_, weight_;
+  double mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0, first_dual_size_ = 0;
+};
+
+}  // namespace ssnproj

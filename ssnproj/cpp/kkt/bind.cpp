@@ -1,0 +1,47 @@
+#include "bindings.hpp"
+#include "kkt/barrier.hpp"
+#include "kkt/dense_kkt.hpp"
+#include "kkt/faces.hpp"
+#include "kkt/sparse_kkt.hpp"
+
+namespace ssnproj {
+
+void bind_kkt(nb::module_& m) {
+  using KeepsProgram = nb::keep_alive<1, 2>;
+  nb::class_<Kkt>(m, "Kkt")
+      .def_prop_ro("flops", &Kkt::flops)
+      .def_prop_ro("solve_flops", &Kkt::solve_flops)
+      .def_ro("unit", &Kkt::unit);
+  nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Program&, bool, const Blas&>(), Unlocked());
+  nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Program&, const Blas&, Clock&>(), Unlocked());
+  nb::class_<PreciseKkt, Kkt>(m, "PreciseKkt").def(nb::init<const Program&, Clock&>(), Unlocked());
+
+  nb::class_<Faces>(m, "Faces")
+      .def(nb::init<const Program&, VectorIn, VectorIn>(), KeepsProgram(), Unlocked())
+      .def("release", &Faces::release)
+      .def("look", &Faces::look, Unlocked())
+      .def("step", &Faces::step, Unlocked())
+      .def("point", &Faces::point, Unlocked())
+      .def("derivative", &Faces::derivative, Unlocked())
+      .def_ro("changes", &Faces::changes)
+      .def_ro("violation", &Faces::violation)
+      .def_ro("solve_error", &Faces::solve_error)
+      .def_ro("residual", &Faces::residual);
+
+  nb::class_<Barrier>(m, "Barrier")
+      .def(nb::init<const Program&, Kkt&, Clock&>(), KeepsProgram(), Unlocked())
+      .def("step", &Barrier::step, Unlocked())
+      .def("rounded", &Barrier::rounded, Unlocked())
+      .def("multipliers", &Barrier::multipliers)
+      .def_prop_ro("pairs", &Barrier::pairs)
+      .def_ro("infeasibility", &Barrier::infeasibility)
+      .def_ro("dual_infeasibility", &Barrier::dual_infeasibility)
+      .def_ro("gap", &Barrier::gap)
+      .def_ro("residual", &Barrier::residual)
+      .def_ro("step_size", &Barrier::step_size)
+      .def_ro("solve_error", &Barrier::solve_error)
+      .def_ro("growth", &Barrier::growth)
+      .def_ro("changes", &Barrier::changes);
+}
+
+}  // namespace ssnproj

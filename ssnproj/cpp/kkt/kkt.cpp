@@ -1,0 +1,165 @@
+#include "kkt/kkt.hpp"
+
+namespace ssnproj {
+
+// A variable without curvature gets the value at which it weighs as much in its rows as those that have one.
+Vector natural_units(const Program& p) {
+  constexpr int kRounds = 4;
+  const Matrix& a = *p.A;
+  const View h(p.diagonal, p.n);
+  Vector d = inverse_or_zero(h);
+  const auto row_units = [&] {
+    Vector w = a.times(d, 2);
+    if (p.compliances) w += View(p.compliances, p.m);
+    return w;
+  };
+  Vector w = row_units();
+  const auto spread = [&] { return inverse_or_zero(a.transpose_times(inverse_or_zero(w), 2)); };
+  for (int k = 0; k < kRounds && (d.array() == 0).any(); ++k) {
+    d = (d.array() > 0).select(d, spread());
+    w = row_units();
+  }
+  if (const auto reached = (d.array() > 0).count(); reached < p.n) {
+    const double typical = reached ? std::exp((d.array() > 0).select(d.array().log(), 0.0).sum() / reached) : 1;
+    const Eigen::Array<bool, Eigen::Dynamic, 1> unreached = d.array() == 0;
+    d = unreached.select(typical, d);
+    w = row_units();
+    for (int k = 0; k < kRounds; ++k) {
+      const Vector next = spread();
+      d = (unreached && next.array() > 0).select(next.cwiseProduct(d).cwiseSqrt(), d);
+      w = row_units();
+    }
+  }
+  Vector unit(p.n + p.m);
+  unit << d.cwiseInverse(), (w.array() > 0).select(w, 1.0);
+  return unit;
+}
+
+Kkt::Kkt(const Program& p)
+    : n(p.n),
+      m(p.m),
+      unit(natural_units(p)),
+      root_unit(unit.cwiseSqrt()),
+      a_(p.A),
+      p_(p.P),
+      p_diagonal_(View(p.diagonal, p.n)), held_{0, 0} {}
+
+void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& clock) {
+  constexpr double kRaise = 1e3, kMost = 1e-3;
+  if (regularisation.variables == held_.variables && regularisation.rows == held_.rows && diagonal == diagonal_) return;
+  held_ = {0, 0};  // Nothing is held if the clock interrupts.
+  diagonal_ = diagonal;
+  signed_diagonal_.resize(n + m);
+  for (double scale = 1;; scale *= kRaise) {
+    signed_diagonal_.head(n) = diagonal.head(n) + scale * regularisation.variables * unit.head(n);
+    signed_diagonal_.tail(m) = diagonal.tail(m) + scale * regularisation.rows * unit.tail(m);
+    if (!p_) signed_diagonal_.head(n) += p_diagonal_;
+    if (compute(signed_diagonal_, clock) || scale * std::max(regularisation.variables, regularisation.rows) > kMost) break;
+    if (KNOB(DEBUG, 0)) std::puts("   unsound");
+  }
+  for (int k = 0; k < n + m; ++k)
+    signed_diagonal_[k] = diagonal[k] == kInfinity ? 0 : k < n ? diagonal[k] : -diagonal[k];
+  held_ = regularisation;
+}
+
+void Kkt::multiply(const Vector& u, Vector& out) const {
+  const Matrix& a = *a_;
+  out.resize(n + m);
+  out.tail(m).setZero();
+  const double* y = u.data() + n;
+  double* rows = out.data() + n;
+  if (p_) {
+    out.head(n) = p_->times(u.head(n));
+  } else {
+    out.head(n) = p_diagonal_.cwiseProduct(u.head(n));
+  }
+  for (int j = 0; j < n; ++j) {
+    if (a.is_full(j)) {
+      out[j] -= a.column_dot(j, y);
+      if (u[j] != 0) a.add_column(j, -u[j], rows);
+      continue;
+    }
+    double sum = 0;
+    const double x = u[j];
+    for (int p = a.start[j]; p < a.start[j + 1]; ++p) {
+      const int i = a.index[p];
+      const double value = a.value[p];
+      sum += value * y[i];
+      rows[i] -= value * x;
+    }
+    out[j] -= sum;
+  }
+}
+
+void Kkt::multiply_terms(const Vector& u, Vector& out) const {
+  const Vector size = u.cwiseAbs();
+  out.resize(n + m);
+  out.head(n) = a_->transpose_times(size.tail(m), 1);
+  out.head(n) += p_ ? p_->times(size.head(n), 1) : Vector(p_diagonal_.cwiseProduct(size.head(n)));
+  out.tail(m) = a_->times(size.head(n), 1);
+}
+
+void Kkt::apply(const Vector& u, Vector& out) const {
+  multiply(u, out);
+  out += signed_diagonal_.cwiseProduct(u);
+}
+
+// Restarted GMRES, preconditioned from the right. On a system without a solution, further steps would only send u
+// along a null vector, so each cycle ends at its last step that gained something.
+double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u,
+                   Clock& clock) const {
+  constexpr int kCycles = 4, kSteps = 20;
+  constexpr double kGain = 0.5, kDeepest = 1e-10;  // Beyond this, a cycle's estimate of the residual is not true.
+  Vector residual, trial;
+  const auto measure = [&](const Vector& at) {
+    apply(at, residual);
+    residual = (rhs - residual).cwiseProduct(weight);
+    return residual.norm();
+  };
+  double norm = measure(u), worst = residual.lpNorm<Eigen::Infinity>();
+  if (!(worst > target)) return worst;
+
+  const Vector inverse_weight = inverse_or_zero(weight);
+  for (int cycle = 0; cycle < kCycles && worst > target; ++cycle) {
+    std::vector<Vector> basis{residual / norm}, steps;
+    Eigen::Matrix<double, kSteps + 1, kSteps> h;
+    Eigen::Matrix<double, kSteps + 1, 1> g, cosine, sine;
+    double gained = g[0] = norm;
+    const double goal = norm * std::max(kGain * target / worst, kDeepest);
+    int used = 0;
+    for (int k = 0; k < kSteps && k - used < patience && std::abs(g[k]) > goal; ++k) {
+      solve(steps.emplace_back(basis[k].cwiseProduct(inverse_weight)));
+      Vector& v = basis.emplace_back();
+      apply(steps[k], v);
+      v.array() *= weight.array();
+      for (int i = 0; i <= k; ++i) v -= (h(i, k) = basis[i].dot(v)) * basis[i];
+      const double rest = v.norm();
+      if (rest > 0) v *= 1 / rest;
+      for (int i = 0; i < k; ++i) {
+        const double upper = h(i, k), lower = h(i + 1, k);
+        h(i, k) = cosine[i] * upper + sine[i] * lower;
+        h(i + 1, k) = cosine[i] * lower - sine[i] * upper;
+      }
+      const double size = std::hypot(h(k, k), rest);
+      if (!(size > 0)) break;
+      cosine[k] = h(k, k) / size, sine[k] = rest / size, h(k, k) = size;
+      g[k + 1] = -sine[k] * g[k];
+      g[k] *= cosine[k];
+      if (std::abs(g[k + 1]) <= kGain * gained) gained = std::abs(g[k + 1]), used = k + 1;
+      clock.tick(solve_flops());
+    }
+    if (used == 0) break;
+
+    const Vector factors = h.topLeftCorner(used, used).triangularView<Eigen::Upper>().solve(g.head(used));
+    trial = u;
+    for (int k = 0; k < used; ++k) trial += factors[k] * steps[k];
+    const double before = std::exchange(norm, measure(trial));
+    if (!(norm < before)) break;
+    u.swap(trial);
+    worst = residual.lpNorm<Eigen::Infinity>();
+    if (norm > kGain * before || gained > goal) break;
+  }
+  return worst;
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,76 @@
+// The one linear system of the barrier and of Newton steps on faces, and the interface in front of its factorisations:
+//
+//     [ P + diag(d_x)     -A'      ] [x]
+//     [     -A        -diag(d_y)  ] [y]  = rhs,      d >= 0.
+//
+// Variables and then rows are its n + m `nodes`. An infinite d drops its node, whose unknown does not move. The factors
+// are those of a regularised matrix, which is quasi-definite, and `refine` removes the difference.
+#pragma once
+
+#include "base/clock.hpp"
+#include "base/program.hpp"
+
+namespace ssnproj {
+
+// The natural size of each node's diagonal entry. Scaled by its root, P has a unit diagonal, and A has unit rows.
+Vector natural_units(const Program& program);
+
+struct Regularisation {
+  double variables, rows;
+};
+
+class Kkt {
+ public:
+  virtual ~Kkt() = default;
+
+  // Does nothing if these are the factors that it holds. The regularisation is in natural units.
+  // It is raised if a pivot has the wrong sign by more than rounding error.
+  void factor(const Vector& diagonal, Regularisation regularisation, Clock& clock);
+  // In place, with the regularised matrix.
+  virtual void solve(Vector& u) const = 0;
+
+  // The product without d.
+  void multiply(const Vector& u, Vector& out) const;
+  // The same with absolute values.
+  void multiply_terms(const Vector& u, Vector& out) const;
+
+  // Improves u by GMRES until no weight times its residual is above `target`, or `patience` steps in a row gain
+  // little. Returns the largest that is left. The weights of dropped nodes must be zero.
+  double refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock) const;
+
+  virtual double flops() const = 0;        // Of a factorisation.
+  virtual double solve_flops() const = 0;  // Of a solve.
+
+  const int n, m;
+  const Vector unit, root_unit;
+
+ protected:
+  explicit Kkt(const Program& program);
+  // For this diagonal, which includes that of P only if P is diagonal. Returns whether the pivots were sound.
+  virtual bool compute(const Vector& diagonal, Clock& clock) = 0;
+
+  MatrixPtr a_, p_;
+  Vector p_diagonal_;
+
+ private:
+  void apply(const Vector& u, Vector& out) const;
+
+  Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
+  Regularisation held_;
+};
+
+// A pivot below the first part of its terms is rounding error, and becomes the second part.
+constexpr double kLostPivot = 1e-15, kReplacedPivot = 1e-10;
+
+// For tuning.
+inline double knob(const char* name, double otherwise) {
+  const char* text = std::getenv(name);
+  return text ? std::atof(text) : otherwise;
+}
+#define KNOB(name, value)                       \
+  ([] {                                         \
+    static const double v = knob(#name, value); \
+    return v;                                   \
+  }())
+
+}  // namespace ssnproj

@@ -1,0 +1,34 @@
+// The complementary pairs of a barrier method: gaps and their multipliers, all positive, with a direction for each.
+#pragma once
+
+#include "base/vector.hpp"
+
+namespace ssnproj {
+
+struct StepSizes {
+  double primal, dual;
+};
+
+struct Pairs {
+  void resize(int size);
+  int size() const { return length(gap); }
+
+  // Computes `inverse_z`, and returns the sum of the products.
+  double linearise();
+  // Sets `goal` to the change of each product, over z, that would bring it to `target`. It allows
+  // for this share of the product of the last direction.
+  void aim(double target, double share);
+  // Adds to `goal` what would bring the products after these steps to within a factor of ten of `target`.
+  void recentre(StepSizes steps, double target);
+  // Completes the direction from dz, and returns the longest steps that keep all signs.
+  StepSizes complete();
+  double products_after(StepSizes steps) const;
+  void move(StepSizes steps);
+  // From the direction that aims at zero, notes which gaps are closing. Returns how many of these notes changed.
+  int foresee();
+
+  Vector gap, z, inverse_z, goal, d_gap, dz;
+  Vector is_closing;  // Ones and zeros.
+};
+
+}  // namespace ssnproj

@@ -1,0 +1,75 @@
+"""Derivatives of a projection in c and b. All the work is done on first use."""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._kernels import Clock, Faces
+from .arrays import Vector
+from .canon.inputs import as_vector
+from .canon.space import Space
+from .core.dual.linearisation import Linearisation
+from .core.dual.route import linearise
+from .core.kkt.faces import REGULARISATION
+from .core.kkt.system import KktSystem
+from .core.outcome import Point
+from .core.qp import QP, scatter
+
+
+class ProjectionDerivative:
+    def __init__(self, space: Space, qp: QP, solution: Point, linearisation: Linearisation | None = None) -> None:
+        """`linearisation` is that of the last Newton step, if it was taken on qp itself."""
+        self._space, self._qp, self._solution, self._linearisation = space, qp, solution, linearisation
+        self._lock = threading.Lock()
+
+    def jvp(self, dc: Any, db: ArrayLike | None) -> Vector:
+        force, m = self._qp.P.times(as_vector("dc", dc, self._qp.A.cols, fill=True)), self._space.region.equalities
+        shift = np.zeros(self._qp.A.rows)
+        if db is not None:
+            shift[:m] = as_vector("db", db, m, fill=True)
+        with self._lock:
+            return self._solve(force, shift)[0]
+
+    def vjp(self, dx: Any) -> tuple[Vector, Vector]:
+        """The linearised conditions are symmetric, so the adjoint is the same solve."""
+        force = as_vector("dx", dx, self._qp.A.cols)
+        with self._lock:
+            u, v = self._solve(force, np.zeros(self._qp.A.rows))
+        return self._qp.P.times(u), -v[: self._space.region.equalities]
+
+    def state(self) -> dict[str, Any]:
+        """`q` is minus the metric times c, and `y` is over the rows of A and then those of K."""
+        x, y = self._solution
+        b = self._qp.low[: self._space.region.equalities]
+        return {"kind": "projection", "arguments": self._space.arguments, "b": b, "q": self._qp.q, "x": x, "y": y}
+
+    @staticmethod
+    def restore(state: dict[str, Any]) -> "ProjectionDerivative":
+        space = Space(**state["arguments"], n=state["x"].size)
+        return ProjectionDerivative(space, space.qp(state["q"], state["b"]), (state["x"], state["y"]))
+
+    @cached_property
+    def _solve(self) -> Callable[[Vector, Vector], Point]:
+        """The changes of x and y when q falls by the first argument, and the rows' limits grow by the second."""
+        qp, system = self._qp, KktSystem(self._qp, Clock(math.inf))
+        if self._linearisation is None and qp.P.matrix is None and qp.soft is None and system.has_small_rows_side():
+            self._linearisation = linearise(qp, *self._solution)
+        if self._linearisation is not None:
+            return self._solve_with_slacks
+        faces = Faces(qp.program, *self._solution)
+        return lambda force, shift: faces.derivative(system.kkt, force, shift, REGULARISATION, Clock(math.inf))
+
+    def _solve_with_slacks(self, force: Vector, shift: Vector) -> Point:
+        assert self._linearisation is not None
+        n, columns = force.size, self._linearisation.columns
+        if columns is not None:
+            dx, dy = self._linearisation.solve(force[columns], shift)
+            return scatter(dx, columns, n), dy
+        slacks = self._linearisation.problem.A.cols - n
+        dx, dy = self._linearisation.solve(np.append(force, np.zeros(slacks)), shift)
+        return dx[:n], dy
