@@ -59,7 +59,7 @@ _DEFAULTS = _remembered()
 
 def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> Solution | None:
     """None unless the problem is small, dense and without surprises."""
-    p = problem
+    p, began = problem, perf_counter()
     found = None if door is None else door.solve(p.P, p.q, p.G, p.h, p.A, p.b, p.lb, p.ub)
     if found is None:
         return None
@@ -74,7 +74,7 @@ def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> So
         "certificate": None,
     }
     solution = Solution(problem, extras, True, objective, x, y, z, z_box)
-    solution.build_time, solution.solve_time = 0.0, time
+    solution.build_time, solution.solve_time = began - started, time - (began - started)
     return solution
 
 

@@ -20,6 +20,8 @@ from .core.kkt.system import KktSystem
 from .core.outcome import Point
 from .core.qp import QP, scatter
 
+REACHED = 1e-12  # How near to a limit, relative to its terms, counts as on it.
+
 
 class ProjectionDerivative:
     def __init__(self, space: Space, qp: QP, solution: Point, linearisation: Linearisation | None = None) -> None:
@@ -58,10 +60,10 @@ class ProjectionDerivative:
         """The changes of x and y when q falls by the first argument, and the rows' limits grow by the second."""
         qp, system = self._qp, KktSystem(self._qp, Clock(math.inf))
         if self._linearisation is None and qp.P.matrix is None and qp.soft is None and system.has_small_rows_side():
-            self._linearisation = linearise(qp, *self._solution)
+            self._linearisation = linearise(qp, *_on_its_face(qp, *self._solution))
         if self._linearisation is not None:
             return self._solve_with_slacks
-        faces = Faces(qp.program, *self._solution)
+        faces = Faces(qp.program, *_on_its_face(qp, *self._solution))
         return lambda force, shift: faces.derivative(system.kkt, force, shift, REGULARISATION, Clock(math.inf))
 
     def _solve_with_slacks(self, force: Vector, shift: Vector) -> Point:
@@ -73,3 +75,15 @@ class ProjectionDerivative:
         slacks = self._linearisation.problem.A.cols - n
         dx, dy = self._linearisation.solve(np.append(force, np.zeros(slacks)), shift)
         return dx[:n], dy
+
+
+def _on_its_face(qp: QP, x: Vector, y: Vector) -> Point:
+    """Holds every constraint that is active, with or without a multiplier.
+
+    Unless c is at a kink, some other multipliers give that constraint one, and x cannot leave it.
+    """
+    size, values, tiny = REACHED * np.abs(x).max(), qp.A.times(x), np.finfo(float).tiny
+    x = np.where(x - qp.lower <= size, qp.lower, np.where(qp.upper - x <= size, qp.upper, x))
+    near = size * qp.A.row_norms()
+    side = (np.abs(values - qp.low) <= near).astype(float) - (np.abs(values - qp.high) <= near)
+    return x, np.where(y == 0, tiny * side, y)

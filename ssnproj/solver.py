@@ -46,10 +46,6 @@ class Solver:
         """A copy of the last solution."""
         self._sizes = 0.0, 0.0  # Of its b and q.
 
-    def __reduce__(self) -> tuple[type[None], tuple[()]]:
-        """CVXPY pickles its cache of solvers along with a problem. This leaves nothing in it."""
-        return type(None), ()
-
     def fits(self, qp: QP) -> bool:
         """Whether qp differs from the first problem only in ways that the set-up does not depend on."""
         old = self._first
@@ -100,7 +96,7 @@ class Solver:
         pipeline = self._pipeline
         reduced = pipeline.apply(qp)
         if self._strategy is None or (pipeline.reductions and not self._strategy.fits(reduced)):
-            may_pivot = self._small is None or bool(pipeline.reductions)
+            may_pivot = self._small is None
             self._strategy = Strategy(reduced, self.settings, monitor, may_pivot, self._reduced_simplex_rows(qp))
         monitor.announce_plan(self._strategy.plan)
         start = None if start is None else pipeline.restrict(*start)

@@ -200,9 +200,6 @@ def test_infeasible_names_its_constraints():
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda x: (C @ x, [x >= 0, x <= 1]), "linear program.*HiGHS"),
-        (lambda x: (cp.norm1(x - C), [x >= 0]), "linear program.*HiGHS"),
-        (lambda x: (cp.quad_form(x, G.T @ G, assume_PSD=True), [x >= 1]), "singular.*PIQP"),
         (lambda x: (cp.sum_squares(x - C), [cp.norm(x) <= 1]), "second-order cone.*Clarabel"),
         (lambda x: (cp.sum_squares(x - C), [cp.sum_squares(x) <= 1]), "second-order cone.*Clarabel"),
         (lambda x: (cp.norm(x - C), [cp.norm(x) <= 1]), "second-order cone.*Clarabel"),

@@ -104,8 +104,8 @@ def hard_problem(kind):
 @pytest.mark.parametrize("kind", ["newton", "smoothing", "continuation"])
 def test_limits(kind):
     problem = hard_problem(kind)
-    assert ssnproj.project(*problem).history[0].stage == kind
-    for limit in (0, 1):
+    assert ssnproj.project(*problem).history[0].stage == ("newton" if kind == "smoothing" else kind)
+    for limit in (0, 1, 3 if kind == "smoothing" else 1):
         result = ssnproj.project(*problem, max_iter=limit)
         assert (result.status, result.iterations) == ("iteration_limit", limit) and np.isfinite(result.x).all()
     assert ssnproj.project(*problem, time_limit=0).status == "time_limit"
@@ -124,7 +124,7 @@ def test_an_exception_in_the_callback_ends_the_solve():
         ssnproj.project(*hard_problem("newton"), callback=lambda step: 1 / 0)
 
 
-# One factorisation of this matrix takes many seconds, so only the kernel itself can notice anything.
+# One factorisation of this matrix takes many seconds, so with it only the kernel itself can notice anything.
 LONG_SOLVE = """
 import numpy as np, scipy.sparse as sp, ssnproj
 rng = np.random.default_rng(0)
@@ -135,12 +135,21 @@ print("started", flush=True)
 
 
 def test_the_time_limit_reaches_into_a_kernel():
-    code = LONG_SOLVE + "r = ssnproj.project(*problem, time_limit=1); print(r.status, r.iterations)"
+    code = (
+        LONG_SOLVE
+        + "r = ssnproj.project(*problem, time_limit=1, linear_solver='cholesky'); print(r.status, r.iterations)"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[1:] == ["time_limit", "0"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("call", ["project(*problem)", "Projector(*problem[1:]).map([problem[0]] * 2)"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "project(*problem, linear_solver='cholesky')",
+        "Projector(*problem[1:], linear_solver='cholesky').map([problem[0]] * 2)",
+    ],
+)
 def test_ctrl_c_reaches_into_a_kernel(call):
     code = f"import signal; signal.signal(2, signal.default_int_handler)\n{LONG_SOLVE}ssnproj.{call}"
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:

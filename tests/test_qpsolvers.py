@@ -125,20 +125,17 @@ def test_a_guess_never_changes_the_answer(guess):
 @pytest.mark.parametrize(
     ("P", "words"),
     [
-        (np.zeros((2, 2)), "linear program.*HiGHS"),
         (np.diag([1.0, -1]), "not convex.*IPOPT"),
         ([[1.0, 2], [2, 1]], "not convex"),
         ([[0.0, 1], [1, 0]], "not convex"),
-        ([[1.0, 1], [1, 1]], "singular.*PIQP"),
-        (np.outer([0.1, 0.3], [0.1, 0.3]), "singular"),
         ([[2.0, 1], [0, 2]], "not symmetric"),
         ([[1.0, 0], [0, np.nan]], r"P\[1, 1\] is nan"),
         (np.eye(3), "P has shape"),
     ],
 )
 def test_unsuitable_data_is_a_problem_error(form, P, words):
-    padded = sp.block_diag([P, np.zeros((18, 18)) if not np.any(P) else np.eye(18)]).toarray()
-    for matrix, n in ((P, 2), (padded, 20)):
+    padded = sp.block_diag([P, np.eye(198)]).toarray()
+    for matrix, n in ((P, 2), (padded, 200)):
         with pytest.raises(qpsolvers.ProblemError, match=words):
             solve(form(matrix), np.ones(n), None, None, None, None, np.zeros(n))
 

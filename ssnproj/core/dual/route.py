@@ -31,6 +31,7 @@ from .system import Structure
 STEPS = {Structure.COMPONENTS: 60, Structure.DENSE: 30, Structure.SPARSE: 30}
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
+APART = 1e-4
 
 
 class DualRoute:
@@ -125,4 +126,11 @@ def linearise(qp: QP, x: Vector, y: Vector) -> Linearisation:
     held = slacks.n + np.flatnonzero(pull)
     x[held] = np.where(pull[pull != 0] > 0, problem.lower[held], problem.upper[held])
     d = np.where(problem.h > 0, setup.d, KAPPA_LARGE * setup.d)
-    return Linearisation(problem, setup.system, x + d * problem.residuals(x, y).w, d)
+    w = problem.residuals(x, y).w
+    # Multipliers are moved apart, so that the correction frees just enough columns, and none for a tie.
+    root = np.sqrt(setup.d)
+    nudge = (
+        APART * (np.abs(w * root).max() or np.abs(x / root).max() or 1) * np.random.default_rng(0).uniform(1, 2, x.size)
+    )
+    w += nudge / root * ((x == problem.upper).astype(float) - (x == problem.lower))
+    return Linearisation(problem, setup.system, x + d * w, d)

@@ -58,11 +58,12 @@ double Residuals::primal(const Tolerance& t) const {
 
 double Residuals::dual(const Tolerance& t, bool strict) const {
   if (!valid_) return kInfinity;
-  const double allowed = t.abs + t.rel * gradient_scale_, size = std::max(gradient_scale_, largest_pull_);
+  const double allowed = t.abs + t.rel * gradient_scale_;
+  const double least = kExcuse * gradient_scale_, most = strict ? least : kChainExcuse * gradient_scale_;
   double worst = ratio(rounding_, allowed);
   for (const Column& column : columns_) {
-    const double most = (column.is_flat && !strict ? kChainExcuse : kExcuse) * size;
-    const double excused = std::max(kRounding * column.proper_terms, std::min(kRounding * column.terms, most));
+    const double cap = column.is_flat ? most : clip(kExcuse * largest_pull_, least, most);
+    const double excused = std::max(kRounding * column.proper_terms, std::min(kRounding * column.terms, cap));
     worst = std::max(worst, ratio(column.residual, allowed + (t.rel > 0 ? excused : 0)));
   }
   return worst;

@@ -7,8 +7,11 @@ namespace ssnproj {
 namespace {
 
 constexpr double kNoise = 4e-15;  // A violation up to this part of its terms is rounding error.
-constexpr double kDependent =
-    1e-11;                     // The sine of the angle to the working set below which a constraint depends on it.
+// A constraint depends on the working set if its distance from it is this part of the combination that makes it up.
+constexpr double kDependent = 1e-12, kNearlyDependent = 1e-8;  // The second is a squared sine, and saves looking.
+constexpr double kNoiseInRay = 1e-10;  // Smaller parts of that combination neither block nor count.
+constexpr double kImplied = 1e-14;     // A dependent constraint's violation up to this is the members' rounding error.
+constexpr double kVanished = 1e-18;    // What refinement leaves of an entry of x that is zero.
 constexpr double kAim = 1e-2;  // Rounds go on until the error is this far inside the tolerance, or stops falling.
 constexpr int kRounds = 30;
 constexpr int kStepsEach = 10;  // More steps than this for each variable and row are a cycle.
@@ -29,9 +32,10 @@ ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const D
   data_ = &data, p_ = p, rule_ = rule, clock_ = clock, n_ = data.n, m_ = data.m;
   p_.diagonal = data.diagonal.data();
   start(x0, y0);
+  if (x0 && rule.max_steps > 0) steps.push_back({0, 1, 0});  // The solve on the face of the start.
   double last = kInfinity;
   for (int k = 0, idle = 0; k < kRounds && idle < 3; ++k) {
-    const std::size_t steps_before = steps.size();
+    changed_ = false;
     const std::optional<End> end = round();
     if (end == End::kEmpty) return *end;
     check();
@@ -40,7 +44,7 @@ ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const D
     const bool is_stalled = !(error < last / 2);
     if (error <= kAim || (error <= 1 && (is_stalled || end))) return End::kOptimal;
     if (end) return *end;
-    idle += is_stalled && steps.size() == steps_before;
+    idle += is_stalled && !(data.is_proximal && changed_);
     last = error;
   }
   return End::kUnusual;
@@ -69,8 +73,8 @@ void ActiveSet::start(const double* x0, const double* y0) {
     const Member member = membership(c, multiplier_[c] > 0);
     if (multiplier_[c] == 0 || multiplier_[c] == member.least || multiplier_[c] == member.most) continue;
     load(c);
-    if (const double squared = basis_.squared_distance(); squared > kDependent * kDependent * length_)
-      basis_.append(squared), members_.push_back(member);
+    if (const double squared = basis_.squared_distance(); squared > kNoiseInRay * kNoiseInRay * length_)
+      admit(member, squared);
   }
 }
 
@@ -94,6 +98,7 @@ std::optional<ActiveSet::End> ActiveSet::round() {
 
 // Solves the optimality conditions on the working set, dropping the members whose multipliers would leave their range.
 void ActiveSet::settle() {
+  noise_ = 0;
   Vector& descent = basis_.outside;
   descent = View(p_.q, n_);
   if (!steps.empty() || point_.any() || multiplier_.any()) {
@@ -113,7 +118,7 @@ void ActiveSet::settle() {
     basis_.solve_transposed(along.data());
     rate_.head(count) = along - basis_.within.head(count);
     basis_.solve(rate_.data());
-    const Blocker blocker = ratio_test(left, 0);
+    const Blocker blocker = ratio_test(left);
     along *= blocker.step;
     pending_ += blocker.step * descent;
     basis_.add_combination(along.data(), pending_.data());
@@ -122,6 +127,13 @@ void ActiveSet::settle() {
     std::copy(shortfall.begin() + blocker.member + 1, shortfall.begin() + count, shortfall.begin() + blocker.member);
     left -= blocker.step;
   }
+}
+
+void ActiveSet::admit(Member member, double squared_distance) {
+  changed_ = true;
+  member.length = std::sqrt(length_);
+  members_.push_back(member);
+  basis_.append(squared_distance);
 }
 
 ActiveSet::Entry ActiveSet::enter(int c) {
@@ -142,12 +154,21 @@ ActiveSet::Entry ActiveSet::enter(int c) {
 
   while (true) {
     const double squared = basis_.squared_distance();
-    const bool is_dependent = !(squared > kDependent * kDependent * length_);
     rate_.head(basis_.size()) = -sign * basis_.within.head(basis_.size());
     basis_.solve(rate_.data());
+    // The lengths of the members that combine to this constraint, in the metric and as they stand.
+    double combined = std::sqrt(length_), terms = 0;
+    for (int k = 0; k < length(members_) && squared < kNearlyDependent * length_; ++k) {
+      const int member = members_[k].constraint;
+      combined += std::abs(rate_[k]) * members_[k].length;
+      terms += std::abs(rate_[k]) * (member < m_ ? data_->row_norm[member] : 1);
+    }
+    const bool is_dependent = !(std::sqrt(squared) > kDependent * combined);
+    if (is_dependent && record.pivots == 0 && shortfall <= kImplied * terms * size_) return Entry::kDone;
+    noise_ = is_dependent ? kNoiseInRay * combined : 0;
     const double full = is_dependent ? kInfinity : std::max(shortfall, 0.0) / squared,
                  room = sign * (end - multiplier_[c]);
-    const Blocker blocker = ratio_test(std::min(full, room), is_dependent ? kDependent / data_->steepness[c] : 0);
+    const Blocker blocker = ratio_test(std::min(full, room));
     if (!(blocker.step < kInfinity)) return Entry::kRay;
 
     multiplier_[c] += sign * blocker.step, record.size += blocker.step;
@@ -156,7 +177,7 @@ ActiveSet::Entry ActiveSet::enter(int c) {
     if (blocker.member >= 0) {
       ++record.pivots;
     } else if (full < room) {
-      basis_.append(squared), members_.push_back(member);
+      admit(member, squared);
       return Entry::kDone;
     } else {
       multiplier_[c] = end;
@@ -172,7 +193,7 @@ bool ActiveSet::proves_empty(int c) {
   if (c < m_) ray[c] = entering_sign_;
   for (int k = 0; k < length(members_); ++k) {
     const int i = members_[k].constraint;
-    if (i < m_ && std::abs(rate_[k]) * data_->steepness[c] > kDependent * data_->steepness[i]) ray[i] = rate_[k];
+    if (i < m_ && std::abs(rate_[k]) * members_[k].length > noise_) ray[i] = rate_[k];
   }
   const double least_magnitude = limit_noise(p_, data_->row_norm.data()) / rule_.nearly_feasible;
   const auto farkas = verify(p_, *data_, ray / ray.lpNorm<Eigen::Infinity>(), rule_.cancelled, least_magnitude);
@@ -184,7 +205,8 @@ bool ActiveSet::proves_empty(int c) {
 // A row of one entry is a bound, and holds as exactly as one.
 void ActiveSet::check() {
   flush();
-  x = point_, y = multiplier_.head(m_);
+  x = (point_.array().abs() > kVanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0),
+  y = multiplier_.head(m_);
   for (int pass = 0; pass < 2; ++pass) {
     for (int i = 0; i < m_; ++i) {
       const DenseData::Row& row = data_->rows[i];
@@ -287,15 +309,14 @@ void ActiveSet::watch(int c) {
   if (data_->steepness[c] == 0) floor_[c] = -kInfinity, ceiling_[c] = kInfinity;  // No x would change its value.
 }
 
-// The first member whose multiplier reaches an end of its range before `longest`. Rates within the noise, which is in
-// units of the members' lengths, do not count.
-ActiveSet::Blocker ActiveSet::ratio_test(double longest, double noise) const {
+// The first member whose multiplier reaches an end of its range before `longest`.
+ActiveSet::Blocker ActiveSet::ratio_test(double longest) const {
   Blocker blocker{-1, longest};
   for (int k = 0; k < length(members_); ++k) {
     const Member& member = members_[k];
     const double rate = std::abs(rate_[k]), now = multiplier_[member.constraint];
     const double room = rate_[k] > 0 ? member.most - now : now - member.least;
-    if (room < blocker.step * rate && rate > noise * data_->steepness[member.constraint]) blocker = {k, room / rate};
+    if (room < blocker.step * rate && rate * member.length > noise_) blocker = {k, room / rate};
   }
   return blocker;
 }

@@ -49,6 +49,7 @@ class ActiveSet {
   struct Member {
     int constraint;
     double limit, least, most;  // Where it is held, and the range of its multiplier.
+    double length = 0;          // In the metric.
   };
   struct Blocker {
     int member;
@@ -63,6 +64,7 @@ class ActiveSet {
   void start(const double* x0, const double* y0);
   std::optional<End> round();
   void settle();
+  void admit(Member member, double squared_distance);
   Entry enter(int c);
   bool proves_empty(int c);
   void check();
@@ -74,7 +76,7 @@ class ActiveSet {
   void flush();
   Member membership(int c, bool at_low) const;
   void watch(int c);
-  Blocker ratio_test(double longest, double noise) const;
+  Blocker ratio_test(double longest) const;
   void advance(const Blocker& blocker);
 
   const DenseData* data_ = nullptr;
@@ -92,6 +94,8 @@ class ActiveSet {
   double length_ = 0, entering_sign_ = 0;  // Of the loaded constraint.
   double size_ = 0;                        // The largest entry of x, or of a change of it, in this round.
   double squares_ = 0;                     // Of the violations that the last scan saw.
+  double noise_ = 0;                       // A rate times its member's length counts only above this.
+  bool changed_ = false;                   // Whether this round admitted a member.
   double bar_ = 0;                         // A score below this is no reason to stay with the shortlist.
 };
 

@@ -218,7 +218,8 @@ void Barrier::step(Kkt& kkt, Clock& clock) {
   const auto within = [](StepSizes steps, double share) {
     return StepSizes{std::min(1.0, share * steps.primal), std::min(1.0, share * steps.dual)};
   };
-  const double y_size = std::max(dual_size_, u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>());
+  const double y_size =
+      std::max(dual_size_, u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>());
   const double balance = std::pow(clip(dual_size_ / primal_size_, 1e-6, 1e6), KNOB(BAL, 0));
   const double balance_y = std::pow(clip(y_size / primal_size_, 1e-6, 1e12), KNOB(BALY, 1));
   kkt.factor(diagonal_, {KNOB(REGP, 1e-10) * balance, KNOB(REGD, 1e-11) / balance_y}, clock);

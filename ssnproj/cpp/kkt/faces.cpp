@@ -170,7 +170,8 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
   const double x_size = u_.head(n).cwiseProduct(kkt.root_unit.head(n)).lpNorm<Eigen::Infinity>();
   const double y_size = u_.tail(m).cwiseProduct(kkt.root_unit.tail(m)).lpNorm<Eigen::Infinity>();
   const double balance = x_size > 0 ? std::exp2(8 * std::floor(std::log2(clip(y_size / x_size, 1, 1e12)) / 8)) : 1;
-  kkt.factor(d, {KNOB(FREG, 1) * regularisation, KNOB(FREGD, 1) * regularisation / std::pow(balance, KNOB(FBAL, 1))}, clock);
+  kkt.factor(d, {KNOB(FREG, 1) * regularisation, KNOB(FREGD, 1) * regularisation / std::pow(balance, KNOB(FBAL, 1))},
+             clock);
   Vector change = unmet();
   const double before = change.cwiseQuotient(kkt.root_unit).norm();
   kkt.solve(change);
@@ -205,7 +206,8 @@ std::pair<Vector, Vector> Faces::point() const {
   return {std::move(x), std::move(y)};
 }
 
-std::pair<Vector, Vector> Faces::derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation, Clock& clock) const {
+std::pair<Vector, Vector> Faces::derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation,
+                                            Clock& clock) const {
   require(force.size() == p_.n && shift.size() == p_.m, "sizes differ");
   const Vector d = diagonal();
   Vector rhs(p_.n + p_.m);

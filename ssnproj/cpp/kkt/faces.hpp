@@ -22,7 +22,8 @@ class Faces {
   // The last solution, moved into the bounds of x and of y.
   std::pair<Vector, Vector> point() const;
   // The changes of x and y on the face when q falls by `force` and the limits of the rows grow by `shift`.
-  std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation, Clock& clock) const;
+  std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation,
+                                       Clock& clock) const;
 
   int changes = 0;         // Of the face, by the last step.
   double violation = 0;    // The largest relative violation that called for one.

@@ -42,7 +42,8 @@ Kkt::Kkt(const Program& p)
       root_unit(unit.cwiseSqrt()),
       a_(p.A),
       p_(p.P),
-      p_diagonal_(View(p.diagonal, p.n)), held_{0, 0} {}
+      p_diagonal_(View(p.diagonal, p.n)),
+      held_{0, 0} {}
 
 void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& clock) {
   constexpr double kRaise = 1e3, kMost = 1e-3;
@@ -54,7 +55,8 @@ void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& c
     signed_diagonal_.head(n) = diagonal.head(n) + scale * regularisation.variables * unit.head(n);
     signed_diagonal_.tail(m) = diagonal.tail(m) + scale * regularisation.rows * unit.tail(m);
     if (!p_) signed_diagonal_.head(n) += p_diagonal_;
-    if (compute(signed_diagonal_, clock) || scale * std::max(regularisation.variables, regularisation.rows) > kMost) break;
+    if (compute(signed_diagonal_, clock) || scale * std::max(regularisation.variables, regularisation.rows) > kMost)
+      break;
     if (KNOB(DEBUG, 0)) std::puts("   unsound");
   }
   for (int k = 0; k < n + m; ++k)

@@ -69,8 +69,7 @@ void KktPattern::lay_out(const Matrix& a, const Matrix* p, int thinnest_panel) {
   }
 }
 
-SparseKkt::SparseKkt(const Program& p, const Blas& blas, Clock& clock)
-    : Kkt(p), blas_(blas), pattern_(p, clock) {}
+SparseKkt::SparseKkt(const Program& p, const Blas& blas, Clock& clock) : Kkt(p), blas_(blas), pattern_(p, clock) {}
 
 bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!ldl_) {
@@ -91,8 +90,7 @@ void SparseKkt::solve(Vector& u) const {
   for (int k = 0; k < n + m; ++k) u[order[k]] = ordered_[k];
 }
 
-PreciseKkt::PreciseKkt(const Program& p, Clock& clock)
-    : Kkt(p), pattern_(p, clock) {}
+PreciseKkt::PreciseKkt(const Program& p, Clock& clock) : Kkt(p), pattern_(p, clock) {}
 
 bool PreciseKkt::compute(const Vector& diagonal, Clock& clock) {
   const Symbolic& symbolic = pattern_.symbolic;

@@ -13,7 +13,7 @@ struct Pivots {
   double replacement = 0;  // The part of its terms that it then becomes. At zero, its node is left out.
   std::vector<int> lost;   // The columns where that happened.
   double unsound = 1e-7;
-  bool is_sound = true;    // Whether rounding error explains them all.
+  bool is_sound = true;  // Whether rounding error explains them all.
 
   // Returns the inverse of the pivot. An infinite diagonal entry leaves its node out, and is not counted as lost.
   template <class Scalar>
