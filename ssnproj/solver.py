@@ -81,7 +81,7 @@ class Solver:
         return judge.solution()
 
     def _outcomes(self, qp: QP, monitor: Monitor, start: Point | None) -> Iterator[tuple[Outcome, Pipeline | None]]:
-        """A small problem goes to the dense engine as it stands, since reducing it would take longer than solving it."""
+        """A small problem goes to the dense engine as it stands, since reducing it takes longer than solving it."""
         if self._first is None:
             self._first = qp
             self._small = DenseRoute(qp) if plan.suits_pivots(qp, self.settings) else None

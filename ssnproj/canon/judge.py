@@ -28,21 +28,19 @@ class Judge:
 
     def is_content(self, outcome: Outcome, pipeline: Pipeline | None) -> bool:
         """Whether the solve should end. A point that barely passes is kept, and the next that passes decides."""
-        qp, tolerance = self._qp, self._monitor.settings.tolerance
-        ray = outcome.ray
+        tolerance, ray = self._monitor.settings.tolerance, outcome.ray
         if pipeline is not None:
             ray = pipeline.conflict() if ray is None else pipeline.undo_ray(ray)
         if outcome.stop is Stop.RAY and ray is not None:
-            return self._is_proved(verdict.empty(qp, self._blocks, ray))
+            return self._is_proved(ray)
 
         x, y, residuals = self._checked(outcome, pipeline)
         rounded = None if ray is None else name_rows(self._blocks, np.flatnonzero(ray))
         status, message = verdict.grade(residuals, tolerance, rounded)
         is_converged = outcome.stop is Stop.CONVERGED
-        if is_converged and status is Status.numerical_error and ray is not None:
-            # It took more than rounding to make the set nonempty.
-            if not verdict.nearly_met(residuals, tolerance) and self._is_proved(verdict.empty(qp, self._blocks, ray)):
-                return True
+        took_more_than_rounding = status is Status.numerical_error and not verdict.nearly_met(residuals, tolerance)
+        if is_converged and took_more_than_rounding and ray is not None and self._is_proved(ray):
+            return True
 
         error, had_passed = residuals.error(tolerance, strict=True), self._least[0] == _RANK[Status.optimal]
         if self._best is None or (_RANK[status], error) < self._least:
@@ -67,7 +65,8 @@ class Judge:
             self._best.status, self._best.message = verdict.at_limit(self._monitor)
         return self._best
 
-    def _is_proved(self, solution: Solution) -> bool:
+    def _is_proved(self, ray: Vector) -> bool:
+        solution = verdict.empty(self._qp, self._blocks, ray)
         if solution.status is Status.infeasible:
             self._best = solution
         return solution.status is Status.infeasible

@@ -55,8 +55,8 @@ def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tu
     if rounded is not None and nearly_met(residuals, loose) and residuals.dual(loose) <= 1:
         return Status.inaccurate, (
             f"the constraints are infeasible by rounding only ({rounded}; relative violation"
-            f" {residuals.primal(Tolerance(0, 1, 1)):.1e}), as when data has passed through single precision; x is the nearest"
-            " point of the slightly shifted set"
+            f" {residuals.primal(Tolerance(0, 1, 1)):.1e}), as when data has passed through single precision; x is the"
+            " nearest point of the slightly shifted set"
         )
     if residuals.error(loose) <= 1:
         return Status.inaccurate, f"rounding error stopped progress short of the tolerance, by a factor {error:.2g}"

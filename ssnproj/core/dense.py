@@ -56,7 +56,7 @@ def unpack(steps: bytes) -> list[list[float]]:
 
 
 class PackedHistory(Sequence[Step]):
-    """The steps of the engine, which would take longer to list than they took to make. All have the time of the last."""
+    """The steps of the engine, which take longer to list than they took to make. All have the time of the last."""
 
     def __init__(self, steps: bytes, b_norm: float, time: float) -> None:
         self._packed = steps, b_norm, time

@@ -67,7 +67,7 @@ def suits_pivots(qp: QP, settings: Settings) -> bool:
     A = qp.A
     if not (settings.accelerate and settings.is_default_method) or (qp.soft and qp.soft.compliance.any()):
         return False
-    return suits_dense_engine(A.cols, A.rows, np.count_nonzero(qp.low != qp.high), A.entries)
+    return suits_dense_engine(A.cols, A.rows, int(np.count_nonzero(qp.low != qp.high)), A.entries)
 
 
 def _is_wide(qp: QP) -> bool:

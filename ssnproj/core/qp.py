@@ -71,7 +71,7 @@ class QP:
     @property
     def has_flat(self) -> bool:
         """Whether some variable has no curvature."""
-        return np.count_nonzero(self.P.diagonal) < self.q.size
+        return int(np.count_nonzero(self.P.diagonal)) < self.q.size
 
     def softness(self) -> Softness:
         """A copy, even if all rows are hard."""

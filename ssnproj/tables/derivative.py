@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from .._kernels import Matrix
 from ..arrays import Indices, Vector
 from ..canon.inputs import InputError, as_array, as_vector
-from ..canon.qp import scatter
 from ..core.dual.linearisation import Linearisation
 from ..core.dual.problem import Problem
 from ..core.dual.system import System
+from ..core.qp import scatter
 from .routes import Routes
 
 NEAR_CELLS = 3  # For each line, the empty cells that a pickle keeps. They join up the parts of a degenerate plan.
@@ -27,7 +27,7 @@ def as_sparse(values: Vector, cells: tuple[Indices, Indices], shape: tuple[int, 
 def linearise(problem: Problem, s: Vector) -> Linearisation:
     """Nothing is factored until a derivative is asked for."""
     d = 1 / np.where(problem.h > 0, problem.h, 1)
-    return Linearisation(problem, System(problem.A, d, split_long_columns=False, sparse_theta=True), s, d)
+    return Linearisation(problem, System(problem.A, d, sparse_theta=True), s, d)
 
 
 @dataclass

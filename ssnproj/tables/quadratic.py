@@ -6,10 +6,10 @@ from ..arrays import Indices, Vector
 from ..canon import verdict
 from ..canon.solution import Solution
 from ..core.dual.problem import Problem
-from ..core.dual.setup import Setup
+from ..core.dual.route import DualRoute
 from ..core.monitor import Monitor
 from ..core.outcome import Outcome, Stop
-from ..core.strategy import Strategy
+from ..core.plan import Route
 from ..core.wide.continuation import Continuation
 from ..status import Status
 from .columns import TableColumns
@@ -40,8 +40,8 @@ def solve_quadratic(table: Table, reg: float, monitor: Monitor) -> Plan:
 
 
 def _solve_whole(problem: Problem, monitor: Monitor) -> Outcome:
-    setup = Setup(problem.A, problem.h, None, monitor.settings)
-    return Strategy(problem, setup, monitor, monitor.settings.tolerance).solve(None)
+    qp = problem.as_qp()
+    return next(DualRoute(qp, monitor.settings, Route.DUAL, np.zeros(0, np.int64)).outcomes(qp, None, monitor))
 
 
 def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outcome, Indices, Problem]:

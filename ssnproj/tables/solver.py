@@ -7,9 +7,9 @@ import numpy as np
 
 from .._kernels import Clock
 from ..arrays import Vector
-from ..canon.qp import scatter
 from ..canon.solution import Solution
 from ..core.monitor import Monitor
+from ..core.qp import scatter
 from ..result import Derivative, Result, result_of
 from ..status import Status
 from .costs import Cost

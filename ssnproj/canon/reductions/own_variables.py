@@ -87,7 +87,7 @@ class Hinges(_OwnVariables):
 
 
 class Relays(Reduction):
-    """The s of a Huber term, in an equality v + a s = b and alone in a soft row. The equality takes that row's place."""
+    """The s of a Huber term: in an equality v + a s = b, and alone in a soft row, whose place the equality takes."""
 
     @staticmethod
     def plan(qp: QP) -> "Relays | None":

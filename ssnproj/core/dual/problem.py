@@ -36,5 +36,8 @@ class Problem:
         dual.limit(self.b if shift is None else self.b + shift, self.lower, self.upper, self.least_scale)
         return dual
 
+    def as_qp(self) -> QP:
+        return QP(Hessian(self.h), self.q, self.A, self.b, self.b, self.lower, self.upper)
+
     def residuals(self, x: Vector, y: Vector) -> Residuals:
-        return QP(Hessian(self.h), self.q, self.A, self.b, self.b, self.lower, self.upper).residuals(x, y)
+        return self.as_qp().residuals(x, y)

@@ -48,8 +48,8 @@ class DualRoute:
         if start is not None:
             start = self._slacks.restrict(qp, *start)
         for outcome in self._attempts(problem, start, monitor):
-            if outcome.stop is Stop.RAY and not farkas.is_more_than_rounding(qp, outcome.ray):
-                return
+            if outcome.stop is Stop.RAY and (outcome.ray is None or not farkas.is_more_than_rounding(qp, outcome.ray)):
+                outcome = dataclasses.replace(outcome, stop=Stop.STALLED, ray=None)
             x, y = self._slacks.undo(problem, outcome.x, outcome.y)
             yield dataclasses.replace(outcome, x=x, y=y)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._kernels import Clock, DenseKkt, Kkt, PreciseKkt, SparseKkt
-from ...arrays import BLAS, Vector
+from ...arrays import BLAS, Indices
 from ..qp import QP
 
 TINY_SIDE = 60  # A full matrix of this size is factored in less time than a sparse one is ordered.
@@ -60,8 +60,8 @@ class KktSystem:
         return DenseKkt(qp.program, on_variables, BLAS)
 
 
-def _side(size: int, counts: Vector, entries: int) -> tuple[float, bool]:
-    """The flops on a side of this size, and whether it is plainly full. `counts` are those of the other side's nodes."""
+def _side(size: int, counts: Indices, entries: int) -> tuple[float, bool]:
+    """The flops on a side of this size, and whether it is plainly full. `counts` are those of the other side."""
     products = float(np.square(counts, dtype=float).sum())
     is_full = size <= TINY_SIDE or 3 * entries >= size**2 or (products >= size**3 / 30 and 2 * counts.max() >= size)
     return size**3 / 3 + products, is_full

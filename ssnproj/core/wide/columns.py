@@ -29,14 +29,6 @@ class Columns(Protocol):
 class StoredColumns:
     """The columns of a problem that has curvature and a lower bound on all of them."""
 
-    @staticmethod
-    def suit(problem: Problem) -> bool:
-        """Columns cannot rest on bounds so far away that b would lose its digits to them."""
-        return bool(
-            np.isfinite(problem.lower).all()
-            and problem.A.times(np.abs(problem.lower), 1).max() <= 100 * np.abs(problem.b).max()
-        )
-
     def __init__(self, problem: Problem, d: Vector) -> None:
         self.problem, self.d = problem, d
         self.rows, self.first_slack, self.slacks_lag = problem.A.rows, problem.A.cols, True

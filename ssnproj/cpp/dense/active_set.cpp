@@ -11,7 +11,6 @@ constexpr double kNoise = 4e-15;  // A violation up to this part of its terms is
 constexpr double kDependent = 1e-12, kNearlyDependent = 1e-8;  // The second is a squared sine, and saves looking.
 constexpr double kNoiseInRay = 1e-10;  // Smaller parts of that combination neither block nor count.
 constexpr double kImplied = 1e-14;     // A dependent constraint's violation up to this is the members' rounding error.
-constexpr double kVanished = 1e-18;    // What refinement leaves of an entry of x that is zero.
 constexpr double kAim = 1e-2;  // Rounds go on until the error is this far inside the tolerance, or stops falling.
 constexpr int kRounds = 30;
 constexpr int kStepsEach = 10;  // More steps than this for each variable and row are a cycle.
@@ -205,7 +204,9 @@ bool ActiveSet::proves_empty(int c) {
 // A row of one entry is a bound, and holds as exactly as one.
 void ActiveSet::check() {
   flush();
-  x = (point_.array().abs() > kVanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0),
+  // Proximal rounds bring an entry only to within rounding of zero.
+  const double vanished = data_->is_proximal ? std::numeric_limits<double>::epsilon() / 2 : 0;
+  x = (point_.array().abs() > vanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0),
   y = multiplier_.head(m_);
   for (int pass = 0; pass < 2; ++pass) {
     for (int i = 0; i < m_; ++i) {
