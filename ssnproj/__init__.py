@@ -1,6 +1,6 @@
 """The nearest point of a polyhedron: min |x - c|^2 / 2 with Ax = b and x in K.
 
-The names in `__all__`, and `ssnproj.torch.Projection`, are the public interface.
+The names in `__all__`, and those of `ssnproj.torch`, are the public interface.
 """
 
 import pkgutil
@@ -9,6 +9,7 @@ import pkgutil
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from . import legacy
+from .batches.arrays import BatchResult, project_batch
 from .projection import Projector, project
 from .result import Result
 from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
@@ -20,6 +21,7 @@ legacy.register()
 __version__ = "0.2.0"
 
 __all__ = [
+    "BatchResult",
     "Box",
     "Distances",
     "GeneralizedBox",
@@ -32,5 +34,6 @@ __all__ = [
     "Status",
     "nearest_doubly_stochastic",
     "project",
+    "project_batch",
     "transport",
 ]

@@ -1,6 +1,7 @@
 """The compiled loops, by folder of `cpp/`. The headers there document them."""
 
 from ._stubs.base import *
+from ._stubs.batch import *
 from ._stubs.check import *
 from ._stubs.dense import *
 from ._stubs.dual import *

@@ -26,7 +26,8 @@ REACHED = 1e-12  # How near to a limit, relative to its terms, counts as on it.
 class ProjectionDerivative:
     def __init__(self, space: Space, qp: QP, solution: Point, linearisation: Linearisation | None = None) -> None:
         """`linearisation` is that of the last Newton step, if it was taken on qp itself."""
-        self._space, self._qp, self._solution, self._linearisation = space, qp, solution, linearisation
+        self._space, self._qp, self._solution = space, qp, solution
+        self._system = FaceSystem(qp, solution, linearisation)
         self._lock = threading.Lock()
 
     def jvp(self, dc: Any, db: ArrayLike | None) -> Vector:
@@ -35,13 +36,13 @@ class ProjectionDerivative:
         if db is not None:
             shift[:m] = as_vector("db", db, m, fill=True)
         with self._lock:
-            return self._solve(force, shift)[0]
+            return self._system.solve(force, shift)[0]
 
     def vjp(self, dx: Any) -> tuple[Vector, Vector]:
         """The linearised conditions are symmetric, so the adjoint is the same solve."""
         force = as_vector("dx", dx, self._qp.A.cols)
         with self._lock:
-            u, v = self._solve(force, np.zeros(self._qp.A.rows))
+            u, v = self._system.solve(force, np.zeros(self._qp.A.rows))
         return self._qp.P.times(u), -v[: self._space.region.equalities]
 
     def state(self) -> dict[str, Any]:
@@ -55,8 +56,15 @@ class ProjectionDerivative:
         space = Space(**state["arguments"], n=state["x"].size)
         return ProjectionDerivative(space, space.qp(state["q"], state["b"]), (state["x"], state["y"]))
 
+
+class FaceSystem:
+    """The optimality conditions, linearised at a solution."""
+
+    def __init__(self, qp: QP, solution: Point, linearisation: Linearisation | None = None) -> None:
+        self._qp, self._solution, self._linearisation = qp, solution, linearisation
+
     @cached_property
-    def _solve(self) -> Callable[[Vector, Vector], Point]:
+    def solve(self) -> Callable[[Vector, Vector], Point]:
         """The changes of x and y when q falls by the first argument, and the rows' limits grow by the second."""
         qp, system = self._qp, KktSystem(self._qp, Clock(math.inf))
         if self._linearisation is None and qp.P.matrix is None and qp.soft is None and system.has_small_rows_side():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import batch, legacy
 from .arrays import Vector
+from .batches.results import is_compiled, results_of
 from .canon.inputs import InputError, as_array, as_vector
 from .canon.region import Sets, members
 from .canon.space import Space
@@ -86,21 +87,30 @@ class Projector:
         """The result for each point, in order. `b` has a right-hand side for each.
 
         The work goes to a thread for each core, or to the executor, which gets the set once for each chunk of
-        points. `progress` shows a bar, and needs tqdm.
+        points. `progress` shows a bar, and needs tqdm. Without these options, small problems run in one compiled loop.
         """
         with self._lock:
-            accepted = [self._accept(f"points[{k}]", point)[1] for k, point in enumerate(_vectors("points", points))]
+            accepted = self._accept_all(points)
         if b is not None and not isinstance(b, Iterable):
             raise InputError("b must have a right-hand side for each point")
-        sides: list[Any] = [None] * len(accepted) if b is None else list(b)
-        if len(sides) != len(accepted):
-            raise InputError(f"b has {len(sides)} right-hand sides for {len(accepted)} points")
+        given: Any = b if b is None or isinstance(b, np.ndarray) else list(b)
+        if given is not None and len(given) != len(accepted):
+            raise InputError(f"b has {len(given)} right-hand sides for {len(accepted)} points")
         if (workspace := self._workspace) is None:
             return []
-        items = [(point, workspace.right_hand_side(f"b[{k}]", sides[k])) for k, point in enumerate(accepted)]
-        return batch.run(
+        sides = None if given is None else _sides(workspace, given)
+
+        found: list[Any] = [None] * len(accepted)
+        if executor is None and not progress and chunksize is None and len(found) and is_compiled(workspace):
+            found = results_of(workspace, np.asarray(accepted), sides)
+        left = [k for k, result in enumerate(found) if result is None]
+        items = [(accepted[k], None if sides is None else sides[k]) for k in left]
+        results = batch.run(
             lambda s: Workspace(workspace.space, s).project_all, self._settings, items, executor, progress, chunksize
         )
+        for k, result in zip(left, results, strict=True):
+            found[k] = result
+        return found
 
     def __getstate__(self) -> dict[str, Any]:
         arguments = self._pending if self._workspace is None else self._workspace.space.arguments
@@ -119,6 +129,28 @@ class Projector:
             self._pending = None
         assert self._workspace is not None
         return self._workspace, as_vector(name, c, self._workspace.space.n)
+
+    def _accept_all(self, points: Iterable[ArrayLike]) -> Vector | list[Vector]:
+        if isinstance(points, np.ndarray) and points.ndim == 2 and len(points):
+            n = self._accept("points[0]", points[0])[0].space.n
+            if (table := _valid_table(points, n)) is not None:
+                return table
+        return [self._accept(f"points[{k}]", point)[1] for k, point in enumerate(_vectors("points", points))]
+
+
+def _sides(workspace: Workspace, given: Any) -> Vector:
+    """A copy. None among them stands for the set's own."""
+    region = workspace.space.region
+    if (table := _valid_table(given, region.equalities)) is not None:
+        return table.copy()
+    own = region.low[: region.equalities]
+    return np.array([own if b is None else workspace.right_hand_side(f"b[{k}]", b) for k, b in enumerate(given)])
+
+
+def _valid_table(rows: Any, width: int) -> Vector | None:
+    """Checks a plain matrix all at once, since checking a small row takes as long as solving for it."""
+    is_plain = type(rows) is np.ndarray and rows.shape[1:] == (width,) and rows.dtype.kind == "f"
+    return np.ascontiguousarray(rows, float) if is_plain and np.isfinite(rows).all() else None
 
 
 def _vectors(name: str, values: Any) -> list[Any]:

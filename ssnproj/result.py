@@ -1,6 +1,7 @@
 """What the library's functions return."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -36,7 +37,7 @@ class Result:
     """All Newton steps, of every stage."""
     eta: float
     """The paper's residual |Ax - b| / (1 + |b|), with any violation of K's rows included."""
-    history: tuple[Step, ...] = field(repr=False)
+    history: Sequence[Step] = field(repr=False)
     certificate: Vector | None = field(repr=False)
     """If the set is empty, a vector over the rows of A and then of K that proves it."""
     setup_time: float = field(repr=False)

@@ -10,6 +10,7 @@ void bind_tables(nb::module_& m);
 void bind_check(nb::module_& m);
 void bind_kkt(nb::module_& m);
 void bind_dense(nb::module_& m);
+void bind_batch(nb::module_& m);
 
 }  // namespace ssnproj
 
@@ -24,4 +25,5 @@ NB_MODULE(_kernels, m) {
   bind_check(m);
   bind_kkt(m);
   bind_dense(m);
+  bind_batch(m);
 }

@@ -1,0 +1,38 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Vector
+from .base import Clock
+from .dense import DenseRule
+
+def solve_batch(
+    hessian: Vector,
+    blocks: Sequence[Vector],
+    q: Vector,
+    low: Vector,
+    high: Vector,
+    lower: Vector,
+    upper: Vector,
+    price: Vector | None,
+    rule: DenseRule,
+    threads: int,
+    clock: Clock,
+    x: Vector,
+    y: Vector,
+    w: Vector,
+    end: NDArray[np.int8],
+    record: bool,
+) -> list[tuple[float, float, int, bytes]]: ...
+def solve_on_faces(
+    hessian: Vector,
+    blocks: Sequence[Vector],
+    rank: NDArray[np.int8],
+    force: Vector,
+    given: Vector,
+    threads: int,
+    clock: Clock,
+    move: Vector,
+    response: Vector,
+) -> None: ...

@@ -1,0 +1,20 @@
+"""Many problems of one shape, held as arrays. `ssnproj.batch` runs lists of work on executors."""
+
+from .answers import Answers, End, item_qp, solve
+from .faces import Rank, faces_of, solve_on_faces
+from .operators import Sparse
+from .problems import ItemReader, Matrices, Vectors
+
+__all__ = [
+    "Answers",
+    "End",
+    "ItemReader",
+    "Matrices",
+    "Rank",
+    "Sparse",
+    "Vectors",
+    "faces_of",
+    "item_qp",
+    "solve",
+    "solve_on_faces",
+]

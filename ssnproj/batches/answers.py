@@ -1,0 +1,183 @@
+"""Solves a batch: in one compiled loop if its items are small, and one by one for all that this leaves."""
+
+import dataclasses
+import math
+import threading
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import partial
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import batch
+from .._kernels import Clock, solve_batch
+from ..arrays import Vector
+from ..canon.names import Blocks
+from ..canon.solution import Solution
+from ..core.dense import dense_rule
+from ..core.monitor import Poll
+from ..core.qp import QP, Softness
+from ..settings import Settings
+from ..solver import Solver
+from ..status import Status
+from .problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
+
+
+class End(IntEnum):
+    """How an item ended. The first five are those of `cpp/batch/solve.hpp`."""
+
+    unsolved = 0
+    optimal = 1
+    infeasible = 2
+    iteration_limit = 3
+    not_finite = 4
+    inaccurate = 5
+    unbounded = 6
+    time_limit = 7
+    numerical_error = 8
+
+
+_STATUSES = np.array([Status.__members__.get(end.name, Status.numerical_error) for end in End], object)
+
+
+@dataclass(eq=False)
+class Answers:
+    """x, y and w are NaN for an item without a point."""
+
+    x: Vector
+    y: Vector
+    w: Vector
+    end: NDArray[np.int8]
+    records: list[tuple[float, float, int, bytes]] = field(default_factory=list)
+    """If asked for: each item's penalty, violation, number of steps and packed steps."""
+
+    @property
+    def status(self) -> NDArray[np.object_]:
+        return _STATUSES[self.end.reshape(-1)].reshape(self.end.shape)
+
+    @property
+    def is_solved(self) -> NDArray[np.bool_]:
+        return (self.end == End.optimal) | (self.end == End.inaccurate)
+
+    def first_failure(self) -> Index | None:
+        """Data that is not finite is no failure: layers pass it on as NaN, as loss scaling expects."""
+        failed = np.flatnonzero(~self.is_solved & (self.end != End.not_finite))
+        return indices(failed[:1], self.end.shape)[0] if failed.size else None
+
+
+class Memory:
+    """Keeps a solver, with its set-up and its last solution, for as long as the problems fit it."""
+
+    def __init__(self) -> None:
+        self._solver: Solver | None = None
+        self._lock = threading.Lock()
+
+    def solve(self, qp: QP, blocks: Blocks, settings: Settings, started: float, poll: Poll | None) -> Solution:
+        with self._lock:
+            solver, self._solver = self._solver, None
+            if solver is None or qp.soft is not None or not solver.fits(qp):  # `fits` does not compare prices.
+                solver = Solver(settings, blocks)
+            solver.poll = poll
+            found = solver.solve(qp, started)
+            self._solver = solver if qp.soft is None else None
+            return found
+
+
+def solve(
+    matrices: Matrices,
+    vectors: Vectors,
+    blocks: Blocks,
+    settings: Settings,
+    started: float,
+    memory: Memory | None = None,
+) -> Answers:
+    """The time limit is that of the whole batch. A single item starts from the `memory` of earlier calls."""
+    answers = solve_small(matrices, vectors, settings, started)
+    left = np.flatnonzero(answers.end == End.unsolved)
+    if left.size and perf_counter() - started < settings.time_limit:
+        items = indices(left, answers.end.shape)
+        work = partial(_solve_each, matrices, vectors, blocks, answers, started)
+        if len(items) == 1:
+            work(settings, items, None, memory)
+        else:
+            batch.run(lambda share: partial(work, share), settings, items, None, False, None)
+    answers.end[answers.end == End.unsolved] = End.time_limit
+    return answers
+
+
+def solve_small(
+    matrices: Matrices, vectors: Vectors, settings: Settings, started: float, record: bool = False
+) -> Answers:
+    """Leaves unsolved what is not for the dense engine."""
+    shape = matrices.shape_with(*vectors)
+    x, y, w = (np.full((*shape, size), np.nan) for size in (matrices.n, matrices.m, matrices.n))
+    answers = Answers(x, y, w, np.zeros(shape, np.int8))
+    if math.prod(shape) == 0 or not allows_compiled_loop(settings):
+        return answers
+    first = (0,) * len(shape)
+    if matrices.are_small(int(np.count_nonzero(part(vectors.low, first) != part(vectors.high, first)))):
+        q, low, high, lower, upper = (spread(vector, shape) for vector in vectors[:5])
+        price = None if vectors.price is None else spread(vectors.price, shape)
+        hessian, rows = matrices.for_kernel(shape)
+        rule, threads, end = dense_rule(settings), settings.thread_count, answers.end[..., None]
+        clock = Clock(settings.time_limit - (perf_counter() - started))
+        answers.records = solve_batch(
+            hessian, rows, q, low, high, lower, upper, price, rule, threads, clock, x, y, w, end, record
+        )
+    return answers
+
+
+def allows_compiled_loop(settings: Settings) -> bool:
+    return settings.accelerate and settings.is_default_method and not settings.verbose and settings.callback is None
+
+
+def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Settings, index: Index, end: int) -> str:
+    """Why an item failed. The batch keeps no messages, so an empty set is looked at again."""
+    status = _STATUSES[end]
+    text = f"item {index[0] if len(index) == 1 else index or 0} ended as {status}"
+    if status is Status.infeasible and (qp := item_qp(ItemReader(matrices), vectors, index)):
+        quiet = dataclasses.replace(settings, verbose=False, callback=None)
+        return f"{text}: {Solver(quiet, blocks).solve(qp, perf_counter()).message}"
+    return text
+
+
+def item_qp(reader: ItemReader, vectors: Vectors, index: Index) -> QP | None:
+    """None if the item has NaN, or infinity where that has no meaning."""
+    q, low, high, lower, upper, *prices = (np.array(part(vector, index)) for vector in vectors if vector is not None)
+    read = reader.read(index)
+    if read is None or not np.isfinite(q).all() or any(np.isnan(v).any() for v in (low, high, lower, upper, *prices)):
+        return None
+    soft = None
+    for price in prices:
+        is_free = price == 0
+        low[is_free], high[is_free], price[is_free] = -np.inf, np.inf, np.inf
+        soft = None if np.isinf(price).all() else Softness(price, price, np.zeros(price.size))
+    return QP(read[0], q, read[1], low, high, lower, upper, soft)
+
+
+def _solve_each(
+    matrices: Matrices,
+    vectors: Vectors,
+    blocks: Blocks,
+    answers: Answers,
+    started: float,
+    settings: Settings,
+    items: list[Index],
+    poll: Poll | None,
+    memory: Memory | None = None,
+) -> list[None]:
+    memory, reader = memory or Memory(), ItemReader(matrices)
+    for index in items:
+        if poll is not None:
+            poll()
+        if perf_counter() - started >= settings.time_limit:
+            break
+        if (qp := item_qp(reader, vectors, index)) is None:
+            answers.end[index] = End.not_finite
+            continue
+        found = memory.solve(qp, blocks, settings, started, poll)
+        answers.x[index], answers.y[index], answers.w[index] = found.x, found.y, found.w
+        answers.end[index] = End[found.status.value]
+    return []

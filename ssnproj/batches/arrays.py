@@ -1,0 +1,97 @@
+"""`project_batch`: arrays in, and arrays out."""
+
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Vector
+from ..canon.inputs import ASYMMETRY, InputError, NotAProjection
+from ..canon.region import Sets
+from ..settings import Settings
+from .answers import Answers, solve
+from .operators import Dense, Form
+from .problems import Vectors
+from .reading import Reader, check_signs
+
+
+@dataclass(frozen=True, eq=False)
+class BatchResult:
+    """The fields of `Result` of the same names, with the dimensions of the batch in front."""
+
+    x: Vector
+    """NaN for an item without a point, as are its multipliers."""
+    y: Vector
+    w: Any = field(repr=False)
+    """An array, or a tuple of them if K is a list."""
+    status: NDArray[np.object_]
+    """Members of `Status`. It is `numerical_error` for an item with NaN in its data."""
+
+
+def project_batch(
+    c: ArrayLike,
+    A: Any = None,
+    b: ArrayLike | None = None,
+    K: Sets = None,
+    *,
+    weights: ArrayLike | None = None,
+    metric: Any = None,
+    **settings: Any,
+) -> BatchResult:
+    """`project` for many items. Every array, those inside K too, may have leading dimensions, which broadcast.
+
+    An item that is infeasible, or has NaN, has its own status. `time_limit` and `threads` cover the whole batch.
+    """
+    started, parsed = perf_counter(), Settings.parse(settings)
+    with np.errstate(all="ignore"):  # Overflow and NaN show in the status.
+        read = _StrictReader(c, A, b, K, weights, metric)
+        vectors = read.vectors()
+        check_signs(read.matrices, vectors)
+        try:
+            answers = solve(read.matrices, vectors, read.blocks, parsed, started)
+        except NotAProjection:
+            raise InputError("metric must be positive semidefinite, but has a negative eigenvalue") from None
+        m = read.matrices.heights[0] if read.equalities else 0
+        shares = multipliers(read, vectors, answers)
+    w = tuple(shares) if isinstance(K, list | tuple) else shares[0] if shares else answers.w[..., :0].copy()
+    return BatchResult(answers.x, answers.y[..., :m].copy(), w, answers.status)
+
+
+def multipliers(read: Reader, vectors: Vectors, answers: Answers) -> list[Vector]:
+    """The w of each set, as `Region.multipliers` gives them for one item."""
+    shares, w = [], answers.w
+    blocks = list(read.matrices.blocks())[len(read.equalities) :]
+    for part in read.sets:
+        share = w
+        if part.bounds and sum(other.bounds is not None for other in read.sets) > 1:
+            share = w * np.where(w < 0, part.bounds[0] == vectors.lower, part.bounds[1] == vectors.upper)
+            w = w - share
+        if part.matrix:
+            form, values, rows = blocks.pop(0)
+            own = answers.y[..., rows]
+            share = share - form.transpose_times(values, own) if part.bounds else 0 - own
+        shares.append(share)
+    return shares
+
+
+class _StrictReader(Reader):
+    """What all items share must be valid, as for `project`."""
+
+    def accept(self, name: str, array: Any, rank: int, finite: bool) -> None:
+        super().accept(name, array, rank, finite)
+        if array.ndim == rank and (is_invalid := ~np.isfinite(array) if finite else np.isnan(array)).any():
+            raise InputError(f"{name} has an entry that is {array[is_invalid][0]}")
+
+    def symmetric(self, form: Form, values: Any) -> tuple[Form, Any]:
+        if isinstance(form, Dense):
+            if np.array_equal(values, transposed := values.swapaxes(-1, -2)):
+                return form, values
+            skew, size = (np.abs(entries).max(axis=(-1, -2)) for entries in (values - transposed, values))
+        else:
+            matrix = form.matrix(values)
+            skew, size = abs(matrix - matrix.T).max(), abs(matrix).max()
+        if np.any(skew > ASYMMETRY * size):
+            raise InputError("metric is not symmetric: give both of its triangles")
+        return super().symmetric(form, values)

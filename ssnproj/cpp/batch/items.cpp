@@ -1,0 +1,38 @@
+#include "batch/items.hpp"
+
+namespace ssnproj {
+
+int Matrices::m() const {
+  int rows = 0;
+  for (const Input& block : blocks) rows += block.rows;
+  return rows;
+}
+
+bool Matrices::is_shared() const {
+  return hessian.is_shared() && std::all_of(blocks.begin(), blocks.end(), [](const Input& b) { return b.is_shared(); });
+}
+
+bool Matrices::is_finite(std::int64_t item) const {
+  const auto check = [item](const Input& a) { return View(a[item], std::int64_t(a.rows) * a.cols).allFinite(); };
+  return check(hessian) && std::all_of(blocks.begin(), blocks.end(), check);
+}
+
+bool Reader::read(const Matrices& matrices, std::int64_t item) {
+  const int n = matrices.n(), count = length(matrices.blocks);
+  sources_.resize(count + 1);
+  bool is_new = false;
+  for (int k = 0; k <= count; ++k) {
+    const double* source = (k < count ? matrices.blocks[k] : matrices.hessian)[item];
+    is_new |= std::exchange(sources_[k], source) != source;
+  }
+  if (!is_new) return false;
+
+  rows_.clear();
+  for (int k = 0; k < count; ++k)
+    for (int i = 0; i < matrices.blocks[k].rows; ++i) rows_.push_back(sources_[k] + std::size_t(i) * n);
+  const double* hessian = sources_[count];
+  is_usual_ = data_.read(n, matrices.hessian.rows > 1 ? hessian : nullptr, hessian, rows_);
+  return true;
+}
+
+}  // namespace ssnproj
