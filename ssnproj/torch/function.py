@@ -1,0 +1,66 @@
+"""`project` for tensors."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from ..batches.answers import Memory
+from ..batches.operators import Sparse
+from ..batches.reading import Reader
+from ..canon.inputs import InputError, as_array
+from ..canon.region import Sets
+from ..settings import Settings
+from .autograd import Layout, solution
+
+
+@torch.compiler.disable
+def project(
+    c: torch.Tensor,
+    A: Any = None,
+    b: Any = None,
+    K: Sets = None,
+    *,
+    weights: Any = None,
+    metric: Any = None,
+    **settings: Any,
+) -> torch.Tensor:
+    """The x of `project_batch`, differentiable in every tensor among the arguments and inside K.
+
+    The solve runs on the CPU in double precision, and x has the type and the device of c. An item with NaN or an
+    overflow in its data is NaN. One that has no solution raises `RuntimeError`.
+    """
+    if not isinstance(c, torch.Tensor) or c.ndim == 0:
+        raise InputError("c must be a tensor with at least one dimension")
+    return projected(c, {"A": A, "b": b, "K": K, "weights": weights, "metric": metric}, Settings.parse(settings), None)
+
+
+def projected(c: torch.Tensor, arguments: dict[str, Any], settings: Settings, memory: Memory | None) -> torch.Tensor:
+    read = _TensorReader(c, **arguments)
+    x = solution(Layout(read.matrices.forms, read.blocks, settings, memory), read.matrices.values, read.vectors())
+    # A copy, because the backward pass needs x as it is, and the caller may change it in place.
+    return x.to(c.device, c.dtype if c.is_floating_point() else torch.get_default_dtype(), copy=True)
+
+
+class _TensorReader(Reader):
+    xp = torch
+
+    def array(self, name: str, value: Any) -> torch.Tensor:
+        if not isinstance(value, torch.Tensor):
+            if isinstance(value, list | tuple) and any(getattr(entry, "requires_grad", False) for entry in value):
+                raise InputError(f"{name} is a list of tensors, which would get no gradient: stack them")
+            return torch.from_numpy(np.array(as_array(name, value, limited=False)))
+        if value.is_complex():
+            raise InputError(f"{name} must hold real numbers, not {value.dtype}")
+        return (value if value.layout is torch.strided else value.to_dense()).to("cpu", torch.float64)
+
+    def sparse(self, name: str, value: Any) -> tuple[Sparse, Any] | None:
+        if not isinstance(value, torch.Tensor):
+            return super().sparse(name, value)
+        if value.layout is torch.strided:
+            return None
+        entries = value.to_sparse_coo().coalesce()
+        if entries.ndim != 2 or entries.dense_dim():
+            raise InputError(f"{name} is sparse, and so must be one matrix, but has shape {tuple(value.shape)}")
+        rows, cols = entries.indices().cpu().numpy()
+        return Sparse((value.shape[0], value.shape[1]), rows, cols), self.array(name, entries.values())

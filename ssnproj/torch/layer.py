@@ -1,0 +1,84 @@
+"""`Projection`: a module that holds the set."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+import torch
+
+from ..batches.answers import Memory
+from ..batches.results import is_compiled
+from ..canon.inputs import InputError
+from ..canon.region import Sets, members
+from ..projection import Projector
+from ..settings import Settings
+from .function import projected
+
+
+class Projection(torch.nn.Module):
+    """Projects the last dimension of a tensor onto {Ax = b, x in K}. The arguments are those of `Projector`.
+
+    An `nn.Parameter` among them, or inside K, becomes a parameter of the layer. All else is copied, and stays fixed.
+    """
+
+    def __init__(
+        self, A: Any = None, b: Any = None, K: Sets = None, *, weights: Any = None, metric: Any = None, **settings: Any
+    ) -> None:
+        super().__init__()
+        arguments = {"A": A, "b": b, "K": K, "weights": weights, "metric": metric}
+        self.projector = Projector(**_replace(arguments, self._adopt), **settings)
+
+    @torch.compiler.disable
+    def forward(self, c: torch.Tensor, b: torch.Tensor | None = None) -> torch.Tensor:
+        """c has shape (..., n). A b of shape (..., m) replaces the layer's own, and broadcasts against c."""
+        for name, tensor in (("c", c), ("b", c if b is None else b)):
+            if not isinstance(tensor, torch.Tensor) or tensor.ndim == 0:
+                raise InputError(f"{name} must be a tensor with at least one dimension")
+        arguments, settings, memory = _prepared(self.projector, c.shape[-1])
+        if self._parameters:
+            arguments = _replace(arguments, lambda name, value: getattr(self, name, value))
+            if arguments["metric"] is not None:  # A metric that began as a diagonal was kept as weights.
+                arguments["weights"] = None
+        return projected(c, arguments if b is None else arguments | {"b": b}, settings, memory)
+
+    def _adopt(self, name: str, value: Any) -> Any:
+        """Registers a parameter, and gives the present value of any tensor."""
+        if isinstance(value, torch.nn.Parameter):
+            self.register_parameter(name, value)
+        elif isinstance(value, torch.Tensor) and value.requires_grad:
+            raise InputError(
+                f"{name} requires a gradient, but a layer would keep a fixed copy: make it an nn.Parameter, detach it,"
+                " or call ssnproj.torch.project"
+            )
+        if not isinstance(value, torch.Tensor):
+            return value
+        value = value.detach().to("cpu", torch.float64)
+        if value.layout is torch.strided or value.ndim != 2:
+            return value.to_dense().numpy()
+        entries = value.to_sparse_coo().coalesce()
+        return sp.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), tuple(value.shape))
+
+
+def _prepared(projector: Projector, n: int) -> tuple[dict[str, Any], Settings, Memory]:
+    """Its arguments, dense if the problem is small. All this is kept on the projector, which pickles none of it."""
+    if "_for_layer" not in vars(projector):
+        with projector._lock:
+            workspace = projector._accept("c", np.zeros(n))[0]
+        arguments = workspace.space.arguments
+        if is_compiled(workspace):
+            arguments = _replace(arguments, lambda _, value: value.toarray() if sp.issparse(value) else value)
+        vars(projector)["_for_layer"] = arguments, workspace.settings, Memory()
+    return vars(projector)["_for_layer"]
+
+
+def _replace(arguments: dict[str, Any], change: Callable[[str, Any], Any]) -> dict[str, Any]:
+    """Applies change(name, value) to every array. The lower limit of the first set in K is named K0_lower."""
+    K = arguments["K"]
+    sets = [
+        dataclasses.replace(member, **{name: change(f"K{k}_{name}", value) for name, value in vars(member).items()})
+        for k, member in enumerate(members(K))
+    ]
+    changed = {name: change(name, value) for name, value in arguments.items() if name != "K"}
+    return changed | {"K": sets if isinstance(K, list | tuple) else sets[0] if sets else None}
