@@ -1,5 +1,6 @@
 """All that the adapters of CVXPY and qpsolvers use. It is not public."""
 
+from . import batches
 from ._kernels import ArrayDoor
 from .arrays import Indices, Vector
 from .canon.inputs import InputError, NotAProjection, as_hessian, as_matrix, as_rows, as_vector, stack, to_scipy
@@ -32,6 +33,7 @@ __all__ = [
     "as_matrix",
     "as_rows",
     "as_vector",
+    "batches",
     "name_rows",
     "scatter",
     "stack",

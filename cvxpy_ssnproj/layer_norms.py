@@ -1,0 +1,83 @@
+"""Layers whose objective has norms. Each item is solved as its squared problem, and differentiated as it was given."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ssnproj.hosts import QP, Settings, Solver, Vector, as_matrix, batches, to_scipy
+
+from .norms import Norms
+
+_APEX = 1e-12  # A norm this small beside the terms in it is zero.
+
+
+def solve_with_norms(
+    matrices: batches.Matrices,
+    vectors: batches.Vectors,
+    sizes: list[int],
+    blocks: list[tuple[str, int]],
+    settings: Settings,
+    started: float,
+) -> batches.Answers:
+    count, reader = len(vectors.q), batches.ItemReader(matrices)
+    x, y = np.full((count, matrices.n), np.nan), np.full((count, matrices.m), np.nan)
+    end = np.full(count, batches.End.not_finite, np.int8)
+    for k in range(count):
+        if (qp := batches.item_qp(reader, vectors, (k,))) is None:
+            continue
+        # `Norms` has the signs of CVXPY's solvers, in which the rows are b - Ax.
+        A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
+        qp = QP(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
+        norms = Norms(qp, sizes)
+        found = norms.undo(qp, Solver(settings, blocks).solve(norms.square(qp), started))
+        x[k], y[k], end[k] = found.x, -found.y, batches.End[found.status.value]
+    return batches.Answers(x, y, np.zeros_like(x), end)
+
+
+def adjoint_with_norms(
+    matrices: batches.Matrices,
+    vectors: batches.Vectors,
+    answers: batches.Answers,
+    sizes: list[int],
+    rank: np.ndarray,
+    dx: Vector,
+    dz: Vector,
+    settings: Settings,
+) -> tuple[Vector, Vector]:
+    """Minus the gradient in q, and the gradient in b."""
+    m, n = matrices.m, matrices.n
+    u, db = np.full(dx.shape, np.nan), np.full(dz.shape, np.nan)
+    for k in np.flatnonzero(answers.is_solved).tolist():
+        P, A = (form.matrix(values) for form, values in zip(matrices.forms, matrices.of_item((k,)), strict=True))
+        x, low = answers.x[k], vectors.low[k]
+        P, A, ranks = _on_surfaces(P, A, A @ x - low, abs(A) @ abs(x) + abs(low), answers.y[k], rank[k, :m], sizes)
+        lifted = batches.Matrices([batches.Sparse(M.shape, M.row, M.col) for M in (P, A)], [P.data, A.data])
+        ranks, is_held = np.pad(ranks, (0, lifted.n)), ranks[:m] > 0
+        force, given = np.pad(dx[k], (0, lifted.n - n)), np.pad(-dz[k] * is_held, (0, ranks.size - m))
+        move, response = batches.solve_on_faces(lifted, ranks, force, given, settings)
+        u[k], db[k] = move[:n], -response[:m] * is_held
+    return u, db
+
+
+def _on_surfaces(
+    P: sp.sparray, A: sp.sparray, values: Vector, terms: Vector, z: Vector, rank: np.ndarray, sizes: list[int]
+) -> tuple[sp.coo_array, sp.coo_array, np.ndarray]:
+    """The matrices and ranks of a problem without cones that has the same derivative.
+
+    At its apex, all rows of a cone are held. Elsewhere its rows (head, r) move along the ray through them, by a new
+    variable without cost, and across it, by new variables t with r't = 0. These have the curvature z_head / |r|.
+    """
+    m, n = A.shape
+    rank, head = rank.copy(), m - sum(sizes)
+    columns, normals, curvatures = [A], [sp.coo_array((0, n))], [P]
+    for size in sizes:
+        rows, head = np.arange(head, head + size), head + size
+        length = np.linalg.norm(r := values[rows[1:]])
+        is_apex = length <= _APEX * terms[rows[1:]].max(initial=0)
+        rank[rows] = batches.Rank.equality if is_apex or z[rows[0]] > 0 else batches.Rank.free
+        if not is_apex and z[rows[0]] > 0:
+            places = np.append(rows, rows[1:]), np.append(np.zeros(size, int), np.arange(1, size))
+            columns.append(sp.coo_array((-np.concatenate([[1], r / length, np.ones(size - 1)]), places), (m, size)))
+            normals.append(sp.coo_array([np.append(0, r / length)]))
+            curvatures.append(sp.diags_array(np.append(0, np.full(size - 1, z[rows[0]] / length))))
+    rank = np.pad(rank, (0, len(normals) - 1), constant_values=batches.Rank.equality)
+    return sp.block_diag(curvatures, "coo"), sp.vstack([sp.hstack(columns), sp.block_diag(normals)], "coo"), rank
