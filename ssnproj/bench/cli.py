@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import isolation, overheads, results, suites, tables
+from . import isolation, layers, overheads, results, suites, tables
 from .measure import measure
 from .readers import DataError
 from .results import Record
@@ -16,7 +16,8 @@ from .solvers import DEFAULT_ACCURACY, SOLVERS, Conditions
 from .suites import Case
 
 QUICK_LIMIT, FULL_LIMIT = 2.0, 60.0  # seconds for one run
-_SUITES = [*suites.GROUPS, *suites.SUITES, "overheads"]
+_TABLES = {"overheads": overheads, "layers": layers}  # Suites that measure and report by themselves.
+_SUITES = [*suites.GROUPS, *suites.SUITES, *_TABLES]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -91,14 +92,14 @@ def _benchmark(arguments: argparse.Namespace) -> None:
             arguments.redo,
         )
         _report(path, [case.suite for case, _ in runs])
-    if "overheads" in arguments.suites:
-        table = overheads.report()
-        (arguments.output / "overheads.md").write_text(table + "\n", encoding="utf-8")
+    for name in filter(arguments.suites.__contains__, _TABLES):
+        table = _TABLES[name].report()
+        (arguments.output / f"{name}.md").write_text(table + "\n", encoding="utf-8")
         print(table)
 
 
 def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
-    chosen = [name for name in arguments.suites if name != "overheads"]
+    chosen = [name for name in arguments.suites if name not in _TABLES]
     solvers = arguments.solvers or [name for name, solver in SOLVERS.items() if solver.version]
     runs = {
         (case.suite, case.name, name): (case, name)
