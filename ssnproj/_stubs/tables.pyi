@@ -1,5 +1,5 @@
 from enum import Enum
-from typing import Any
+from typing import Any, overload
 
 from numpy.typing import NDArray
 
@@ -55,7 +55,10 @@ class Auction:
 class NetworkSimplex:
     pivots: int
     touched: int
+    @overload
     def __init__(self, network: Network, auction: Auction, margin: float, /) -> None: ...
+    @overload
+    def __init__(self, network: Network, rows: Indices, columns: Indices, amounts: Vector, /) -> None: ...
     def plant(self, y: Vector, penalty: float, clock: Clock, /) -> None: ...
     def optimise(self, rounding: float, clock: Clock, /) -> None: ...
     def price(self, rounding: float, quota: int, clock: Clock, /) -> int: ...

@@ -34,7 +34,7 @@ class Bidding:
     def __init__(self, table: Table, monitor: Monitor, spread: float, is_sample: bool = False) -> None:
         """Runs the auctions. `spread` is a typical difference between costs."""
         self.table, self.monitor, self.spread = table, monitor, spread
-        self.network = Network(table.kernel, *_balanced_masses(table), monitor.settings.thread_count)
+        self.network = Network(table.kernel, *table.marginals.balanced(), monitor.settings.thread_count)
         g, coarse_epsilon = self._start()
         self.auction = Auction(self.network, g, QUOTA, monitor.clock)
         gaps = self.auction.gaps()
@@ -88,16 +88,6 @@ class Bidding:
             if is_over or self.is_complete or (self.epsilon > self.spread and self.epsilon > self.table.largest):
                 return
             self.epsilon *= FALL
-
-
-def _balanced_masses(table: Table) -> tuple[Vector, Vector]:
-    """The supply and the demand, with the spares of partial transport. Totals that differ by rounding are evened."""
-    marginals = table.marginals
-    supply, demand = (
-        np.append(marginals.source, marginals.spares[:1]),
-        np.append(marginals.target, marginals.spares[1:]),
-    )
-    return supply, demand * (supply.sum() / demand.sum())
 
 
 def _sample(table: Table) -> Table:

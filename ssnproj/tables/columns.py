@@ -18,9 +18,9 @@ from .memory import check_working_set
 from .routes import Routes
 from .table import Table
 
-# The weights of the proximal terms, against the curvature beside them. A round gains about this factor, and the
-# Newton matrix loses it in condition.
-SPARE_CURVATURE = 1e-5
+# The weights of the proximal terms, against the curvature beside them. A round gains about this factor, but the Newton
+# steps are more. So the spare routes start stiff, and are eased by a factor each round as they come into place.
+FIRST_SPARE_CURVATURE, EASING, LAST_SPARE_CURVATURE = 3e-2, 10, 1e-6
 CELL_CURVATURE = 1e-8
 LEAST_SIGMA = 1e-30  # Searches divide by sigma. At this one, as at zero, the costs are lost beside a ray.
 LOST_IN_TOTALS = 1e-10  # A running total cannot be trusted to show a smaller share of the mass.
@@ -36,6 +36,7 @@ class TableColumns:
         self.slacks_lag = marginals.reg_m is None
         per_line = 2 if marginals.reg_m is not None else 1 if marginals.mass is not None else 0
         self._slacks = m * n + np.arange(per_line * (m + n))
+        self._spare_curvature = FIRST_SPARE_CURVATURE
         self._centre: tuple[Indices, Vector] = np.zeros(0, np.int64), np.zeros(0)
 
     def seed(self, size: int) -> Indices:
@@ -55,7 +56,7 @@ class TableColumns:
         problem = self.exact(columns)
         flat, (support, centre) = self.is_flat(columns), self._centre
         if flat.any():
-            problem.h[flat] = SPARE_CURVATURE if self.reg else 1.0
+            problem.h[flat] = self._spare_curvature if self.reg else 1.0
             _, at, within = np.intersect1d(columns, support, assume_unique=True, return_indices=True)
             problem.q[at] -= problem.h[at] * centre[within]
         return problem
@@ -63,6 +64,7 @@ class TableColumns:
     def recentre(self, columns: Indices, x: Vector) -> None:
         moved = self.is_flat(columns) & (x > 0)
         self._centre = columns[moved], x[moved]
+        self._spare_curvature = max(self._spare_curvature / EASING, LAST_SPARE_CURVATURE)
 
     def is_flat(self, columns: Indices) -> Mask:
         return np.where(columns < self.first_slack, self.reg == 0, self.table.marginals.mass is not None)

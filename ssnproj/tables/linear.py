@@ -1,6 +1,6 @@
 """The linear problem, exactly.
 
-1. Auctions find a plan that is nearly optimal.
+1. Auctions find a plan that is nearly optimal. On a line, sorting does.
 2. Pivots on its spanning forest make it optimal on the routes that the last auction left in doubt.
 3. All routes are priced. Those that the potentials violate join the others, and step 2 goes on.
 
@@ -19,6 +19,7 @@ from ..core.monitor import Monitor
 from ..status import Status
 from ..tolerances import NEARLY_FEASIBLE, ROUNDING
 from .bidding import Bidding
+from .line import in_order, is_on_a_line
 from .table import Plan, Table
 
 DOUBT = 64  # In epsilons: how much dearer than the best of its row a route of the first working set may be.
@@ -51,12 +52,16 @@ class LinearTransport:
 
     def _solve(self) -> Plan:
         table = self.table
-        bidding = Bidding(table, self.monitor, table.spread)
-        if (ray := self._ray(bidding.auction.dead_end()[self.order] > 0)) is not None:
-            return table.infeasible(ray)
-        simplex = self.simplex = NetworkSimplex(bidding.network, bidding.auction, DOUBT * bidding.epsilon)
-        y = bidding.auction.potentials()
-        del bidding
+        if is_on_a_line(table):
+            simplex, y = in_order(table, self.monitor.settings.thread_count)
+        else:
+            bidding = Bidding(table, self.monitor, table.spread)
+            if (ray := self._ray(bidding.auction.dead_end()[self.order] > 0)) is not None:
+                return table.infeasible(ray)
+            simplex = NetworkSimplex(bidding.network, bidding.auction, DOUBT * bidding.epsilon)
+            y = bidding.auction.potentials()
+            del bidding
+        self.simplex = simplex
 
         if self._excess(simplex.stranded()[self.order]) > 1:
             penalty = min(4 * self.sums.size * (table.largest or 1), LARGEST_PENALTY)
@@ -68,7 +73,7 @@ class LinearTransport:
         return self._plan(*self._grade(simplex))
 
     def _tamed(self, y: Vector, simplex: NetworkSimplex) -> Vector:
-        """The auction's potentials, centred. If bidding has driven them so far apart as to cost digits, zeros."""
+        """The starting potentials, centred. If bidding has driven them so far apart as to cost digits, zeros."""
         sign = np.empty(y.size)
         sign[self.order] = self.sign
         y = y - sign * np.median(sign * y)

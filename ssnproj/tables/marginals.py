@@ -52,6 +52,11 @@ class Marginals:
             return np.zeros(0)
         return np.maximum([self.target.sum() - self.mass, self.source.sum() - self.mass], 0.0)
 
+    def balanced(self) -> tuple[Vector, Vector]:
+        """The supply and the demand, each with its spare. Totals that differ by rounding are evened."""
+        supply, demand = np.append(self.source, self.spares[:1]), np.append(self.target, self.spares[1:])
+        return supply, demand * (supply.sum() / demand.sum())
+
 
 def as_number(name: str, value: object, positive: bool = False) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:

@@ -30,7 +30,7 @@ def test_an_example_generates_its_data_and_saves_a_plot(tmp_path: Path, example:
 @pytest.mark.parametrize(
     ("example", "arguments", "size"),
     [
-        ("optimal_transport", ["photo.jpg", "grid.csv", "--side", "8"], "of 4,096 routes"),
+        ("optimal_transport", ["photo.jpg", "photo.jpg", "--side", "30"], "600 of 360,000 routes"),
         ("battery_schedule", ["hours.csv"], "for 120 variables"),
         ("occupation_measure", ["grid.csv"], "for 216 state-action pairs"),
     ],

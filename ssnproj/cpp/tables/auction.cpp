@@ -18,6 +18,12 @@ constexpr int kBidsBetweenChecks = 16;
 // A row's earlier bid is sought among this many, to be merged with its new one. One that is missed does no harm.
 constexpr int kMergeDepth = 32;
 
+void prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address);
+#endif
+}
+
 // Brings the top of a part of a heap up to date, and returns its value. The values can only have risen.
 template <class Item, class Value>
 double settle(std::vector<Item>& heap, int place, Value value_of) {
@@ -111,10 +117,21 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
     if (bids % between_checks == 0 && dead_end().any()) break;
     const int i = waiting_.front();
     waiting_.pop_front();
+    fetch_ahead();
     if (!bid(i, epsilon)) stale_.push_back(i);
     clock.tick(100);
   }
   return true;
+}
+
+// A bid follows four pointers, and in a large problem each misses the cache. The next bids' loads start here.
+inline void Auction::fetch_ahead() const {
+  if (waiting_.size() < 8) return;
+  const auto lot_of = [&](int i) { return bidders_[i].routes.empty() ? &lots_[0] : &lots_[bidders_[i].routes[0].column]; };
+  prefetch(&bidders_[waiting_[7]]);
+  prefetch(bidders_[waiting_[5]].routes.data());
+  prefetch(lot_of(waiting_[3]));
+  prefetch(lot_of(waiting_[1])->bids.data());
 }
 
 inline double Auction::cheapest(Bidder& bidder, int place) const {

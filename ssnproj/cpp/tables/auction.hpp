@@ -55,6 +55,7 @@ class Auction {
   };
 
   void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
+  void fetch_ahead() const;
   double cheapest(Bidder& bidder, int place) const;
   bool bid(int i, double epsilon);
   double place(int i, const Candidate& route, double amount);

@@ -70,6 +70,7 @@ void bind_tables(nb::module_& m) {
       .def_ro("searches", &Auction::searches);
   nb::class_<NetworkSimplex>(m, "NetworkSimplex")
       .def(nb::init<const Network&, Auction&, double>(), nb::keep_alive<1, 2>(), Unlocked())
+      .def(nb::init<const Network&, IndicesIn, IndicesIn, VectorIn>(), nb::keep_alive<1, 2>(), Unlocked())
       .def("plant", &NetworkSimplex::plant, Unlocked())
       .def("optimise", &NetworkSimplex::optimise, Unlocked())
       .def("price", &NetworkSimplex::price, Unlocked())

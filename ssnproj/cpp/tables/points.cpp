@@ -4,7 +4,7 @@ namespace ssnproj {
 namespace {
 
 void halve(PointsIn points, std::int64_t* order, int begin, int end) {
-  if (end - begin <= 2) return;
+  if (end - begin <= 1) return;
   int widest = 0;
   double width = 0;
   for (int axis = 0; axis < points.cols(); ++axis) {

@@ -20,7 +20,7 @@ double distance(Metric metric, const Difference& difference) {
 // Where the run of points from `begin` to `end` is halved.
 inline int middle(int begin, int end) { return begin + (end - begin) / 2; }
 
-// The order of a k-d tree: each run is halved across its widest side, down to pairs.
+// The order of a k-d tree: each run is halved across its widest side, down to single points.
 Indices spatial_order(PointsIn points);
 
 }  // namespace ssnproj

@@ -5,6 +5,14 @@ namespace ssnproj {
 NetworkSimplex::NetworkSimplex(const Network& network, Auction& auction, double margin)
     : network_(network), first_plan_(auction.shipments()), routes_(auction.near_routes(margin)) {}
 
+NetworkSimplex::NetworkSimplex(const Network& network, IndicesIn rows, IndicesIn columns, VectorIn amounts) : network_(network) {
+  require(rows.size() == amounts.size() && columns.size() == amounts.size() && !network.has_spares(), "sizes differ");
+  for (int k = 0; k < length(amounts); ++k) {
+    require(0 <= rows[k] && rows[k] < network.rows && 0 <= columns[k] && columns[k] < network.cols, "no such route");
+    first_plan_.push_back({static_cast<int>(rows[k]), static_cast<int>(columns[k]), amounts[k]});
+  }
+}
+
 void NetworkSimplex::plant(VectorIn y, double penalty, Clock& clock) {
   const int m = network_.rows, nodes = m + network_.cols;
   require(y.size() == nodes, "sizes differ");

@@ -17,6 +17,8 @@ class NetworkSimplex {
  public:
   // Starts with the routes that the auction has within `margin` of the cheapest.
   NetworkSimplex(const Network& network, Auction& auction, double margin);
+  // Starts from any plan, with no routes but its own.
+  NetworkSimplex(const Network& network, IndicesIn rows, IndicesIn columns, VectorIn amounts);
 
   // Builds the forest from the present plan, and holds each tree at the potentials y. With no penalty, what is
   // stranded is given up.
