@@ -91,3 +91,12 @@ def test_derivatives(marginals):
 def test_errors(arguments, words):
     with pytest.raises(ValueError, match=words):
         ssnproj.transport(np.eye(2), [1, 1], [1, 2], 0, **arguments)
+
+
+@pytest.mark.parametrize("kind", ["random", "tails"])
+def test_unbalanced_with_nothing_to_pay(kind):
+    rng = np.random.default_rng(0)
+    points, mass = rng.random((80, 2)), masses(rng, 80, kind)
+    result = ssnproj.transport(ssnproj.Distances(points, points), mass, mass, 0, reg_m=100)
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.x.toarray(), np.diag(mass), atol=1e-12)

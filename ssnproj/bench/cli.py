@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import isolation, layers, overheads, results, suites, tables
+from . import isolation, large_tables, layers, overheads, results, suites, tables
 from .measure import measure
 from .readers import DataError
 from .results import Record
@@ -17,7 +17,7 @@ from .suites import Case
 
 QUICK_LIMIT, FULL_LIMIT = 2.0, 60.0  # seconds for one run
 _TABLES = {"overheads": overheads, "layers": layers}  # Suites that measure and report by themselves.
-_SUITES = [*suites.GROUPS, *suites.SUITES, *_TABLES]
+_SUITES = [*suites.GROUPS, *suites.SUITES, *_TABLES, large_tables.NAME]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -96,10 +96,14 @@ def _benchmark(arguments: argparse.Namespace) -> None:
         table = _TABLES[name].report()
         (arguments.output / f"{name}.md").write_text(table + "\n", encoding="utf-8")
         print(table)
+    if large_tables.NAME in arguments.suites:
+        table = large_tables.report(arguments.data, arguments.match, arguments.time_limit)
+        (arguments.output / f"{large_tables.NAME}.md").write_text(table + "\n", encoding="utf-8")
+        print(table)
 
 
 def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
-    chosen = [name for name in arguments.suites if name not in _TABLES]
+    chosen = [name for name in arguments.suites if name not in (*_TABLES, large_tables.NAME)]
     solvers = arguments.solvers or [name for name, solver in SOLVERS.items() if solver.version]
     runs = {
         (case.suite, case.name, name): (case, name)

@@ -50,9 +50,7 @@ class Timing(NamedTuple):
     objective: float
 
 
-def report(
-    data: Path | None, match: Sequence[str], time_limit: float, points: int = 10_000, side: int = 32_000
-) -> str:
+def report(data: Path | None, match: Sequence[str], time_limit: float, points: int = 10_000, side: int = 32_000) -> str:
     """A Markdown table of the instances that match, each run in a fresh process."""
 
     @cache

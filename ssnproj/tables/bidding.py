@@ -8,14 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import Auction, Network
+from .._kernels import Auction, Network, ScannedCosts
 from ..arrays import Indices, Vector
 from ..core.monitor import Monitor
 from ..tolerances import ROUNDING
 from .routes import Routes
 from .table import Table
 
-QUOTA = 32  # The routes on a row's shortlist. A longer list is searched for less often, and is slower to use.
+# The routes on a row's shortlist. A longer list is searched for less often, and is slower to use.
+TREE_QUOTA, SCAN_QUOTA = 32, 64
+# In epsilons: how much a row may lose by keeping to its list. With ties, every list is soon a little stale.
+PATIENCE = 12
 COARSENING, COARSEST = 4, 32  # A sample has one line in so many, but no fewer than so many.
 # A column starts at the price at which so many rows of the sample want it. Too low a price is soon bid up, whereas all
 # other prices must rise to meet one that is too high.
@@ -36,7 +39,8 @@ class Bidding:
         self.table, self.monitor, self.spread = table, monitor, spread
         self.network = Network(table.kernel, *table.marginals.balanced(), monitor.settings.thread_count)
         g, coarse_epsilon = self._start()
-        self.auction = Auction(self.network, g, QUOTA, monitor.clock)
+        quota = SCAN_QUOTA if isinstance(table.kernel, ScannedCosts) else TREE_QUOTA
+        self.auction = Auction(self.network, g, quota, PATIENCE, monitor.clock)
         gaps = self.auction.gaps()
         gap = float(np.median(gaps[np.isfinite(gaps)])) if np.isfinite(gaps).any() else 0.0
         self.epsilon = max(min(gap, spread), coarse_epsilon / FALL)

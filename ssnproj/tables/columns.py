@@ -14,6 +14,7 @@ from .._kernels import Clock, Matrix, Priced, ScannedCosts, price_by_scan, price
 from ..arrays import Indices, Mask, Vector
 from ..core.dual.problem import Problem
 from ..core.wide.columns import distinct
+from ..tolerances import SMALL_ROWS
 from .memory import check_working_set
 from .routes import Routes
 from .table import Table
@@ -33,7 +34,7 @@ class TableColumns:
         self.unit = reg or _proximal_reg(table)
         self.sums = np.concatenate([marginals.sums, marginals.spares])
         self.rows, self.first_slack = self.sums.size, m * n
-        self.slacks_lag = marginals.reg_m is None
+        self.has_soft_rows = marginals.reg_m is not None
         per_line = 2 if marginals.reg_m is not None else 1 if marginals.mass is not None else 0
         self._slacks = m * n + np.arange(per_line * (m + n))
         self._spare_curvature = FIRST_SPARE_CURVATURE
@@ -77,7 +78,10 @@ class TableColumns:
         q[: cells.size] = self.table.kernel.at(cells) / self.unit
         if reg_m is not None:
             h[cells.size :] = reg_m / self.unit
-        return Problem(self._matrix(cells), self.sums, h, q, np.zeros(size), np.full(size, np.inf), np.ones(self.rows))
+        # If all the mass can move for nothing, the potentials vanish, and their rounding error is reg_m times the sums'.
+        least_scale = 0.0 if reg_m is None else SMALL_ROWS * float(self.sums.max())
+        bounds = np.zeros(size), np.full(size, np.inf)
+        return Problem(self._matrix(cells), self.sums, h, q, *bounds, np.ones(self.rows), least_scale)
 
     def _matrix(self, cells: Indices) -> Matrix:
         (m, n), marginals = self.table.shape, self.table.marginals

@@ -13,8 +13,8 @@ class Columns(Protocol):
     rows: int
     first_slack: int
     """The columns from this one on are slacks: they are in the seed, and never leave."""
-    slacks_lag: bool
-    """Whether the schedule shrinks them like the others."""
+    has_soft_rows: bool
+    """Whether the slacks let every row miss its b at a price. The schedule then leaves them, and the rows, alone."""
 
     def seed(self, size: int) -> Indices:
         """About `size` columns, spread over the whole problem."""
@@ -31,7 +31,7 @@ class StoredColumns:
 
     def __init__(self, problem: Problem, d: Vector) -> None:
         self.problem, self.d = problem, d
-        self.rows, self.first_slack, self.slacks_lag = problem.A.rows, problem.A.cols, True
+        self.rows, self.first_slack, self.has_soft_rows = problem.A.rows, problem.A.cols, False
         self._c = -problem.q * d
         self._b = problem.b - problem.A.times(problem.lower) if problem.lower.any() else None
 

@@ -53,7 +53,7 @@ class Continuation:
             if outcome.stop is not Stop.STALLED:
                 return outcome
         self._restrict(self.source.seed(SEED * m), np.zeros(m))
-        self.schedule = Schedule.starting(self.problem, self._slacks_start)
+        self.schedule = Schedule.starting(self.problem, self._slacks_start, may_lag=not self.source.has_soft_rows)
         return self._run(m, ROUNDS, np.inf)
 
     def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
@@ -96,7 +96,7 @@ class Continuation:
     def _place(self) -> tuple[Dual, Newton]:
         problem, d = self.problem, 1 / self.problem.h
         score, self.factor = self._scores(d), self.schedule.factors(problem.A)
-        if not self.source.slacks_lag:
+        if self.source.has_soft_rows:
             self.factor[self._slacks_start :] = 1
         d *= self.factor
         if not self.schedule.is_finished:  # A row that lags is solved to its own scale.

@@ -24,10 +24,10 @@ class Schedule:
         return Schedule(1.0, np.ones(rows))
 
     @staticmethod
-    def starting(sample: Problem, first_slack: int) -> "Schedule":
+    def starting(sample: Problem, first_slack: int, may_lag: bool) -> "Schedule":
         size = np.abs(sample.b) / sample.row_norm
         lag = np.where(size > 0, np.clip(size / size.mean(), LEAST_LAG, 1), 1)
-        return Schedule(_first_sigma(sample, first_slack), lag if lag.min() < TINY else np.ones(lag.size))
+        return Schedule(_first_sigma(sample, first_slack), lag if may_lag and lag.min() < TINY else np.ones(lag.size))
 
     @property
     def is_finished(self) -> bool:

@@ -37,14 +37,15 @@ double settle(std::vector<Item>& heap, int place, Value value_of) {
 
 }  // namespace
 
-Auction::Auction(const Network& network, VectorIn g, int quota, Clock& clock)
+Auction::Auction(const Network& network, VectorIn g, int quota, double patience, Clock& clock)
     : network(network),
       quota_(quota),
+      patience_(patience),
       mean_demand_(network.demand.head(network.costs.cols).mean()),
       prices_(-g),
       bidders_(network.rows),
       lots_(network.cols) {
-  require(g.size() == network.cols && quota > 0, "sizes differ");
+  require(g.size() == network.cols && quota > 0 && patience > 1, "sizes differ");
   // A few rows are searched first, and show the others how wide a list is.
   std::vector<int> scouts, others;
   for (int i = 0; i < network.costs.rows; ++i) (i % kScoutEvery ? others : scouts).push_back(i);
@@ -127,7 +128,9 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
 // A bid follows four pointers, and in a large problem each misses the cache. The next bids' loads start here.
 inline void Auction::fetch_ahead() const {
   if (waiting_.size() < 8) return;
-  const auto lot_of = [&](int i) { return bidders_[i].routes.empty() ? &lots_[0] : &lots_[bidders_[i].routes[0].column]; };
+  const auto lot_of = [&](int i) {
+    return bidders_[i].routes.empty() ? &lots_[0] : &lots_[bidders_[i].routes[0].column];
+  };
   prefetch(&bidders_[waiting_[7]]);
   prefetch(bidders_[waiting_[5]].routes.data());
   prefetch(lot_of(waiting_[3]));
@@ -142,8 +145,7 @@ inline double Auction::cheapest(Bidder& bidder, int place) const {
 inline bool Auction::bid(int i, double epsilon) {
   Bidder& bidder = bidders_[i];
   if (bidder.routes.empty()) return true;  // It waits for ever.
-  // One epsilon makes up for the slack of the search, and with another a fresh list serves for more than one bid.
-  const double limit = bidder.bar + 2 * epsilon, level = levels_[i] - kTie * epsilon;
+  const double limit = bidder.bar + patience_ * epsilon, level = levels_[i] - kTie * epsilon;
   // Any route below the row's level will do, and mostly the last one still is.
   double best = bidder.routes[0].cost + prices_[bidder.routes[0].column];
   if (best > level && (best = cheapest(bidder, 0)) > limit) return false;

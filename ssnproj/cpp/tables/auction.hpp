@@ -16,7 +16,8 @@ namespace ssnproj {
 
 class Auction {
  public:
-  Auction(const Network& network, VectorIn g, int quota, Clock& clock);
+  // A list of `quota` routes serves until they are `patience` epsilons above its bar. That must be more than one.
+  Auction(const Network& network, VectorIn g, int quota, double patience, Clock& clock);
 
   // Takes back all the mass, and keeps the prices.
   void reopen();
@@ -63,7 +64,7 @@ class Auction {
   void give_back(int i, double amount);
 
   int quota_, open_lots_ = 0;
-  double mean_demand_;
+  double patience_, mean_demand_;
   Vector prices_, levels_, excess_;
   std::vector<Bidder> bidders_;
   std::vector<Lot> lots_;

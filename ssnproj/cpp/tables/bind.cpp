@@ -58,7 +58,7 @@ void bind_tables(nb::module_& m) {
 
   nb::class_<Network>(m, "Network").def(nb::init<Costs&, VectorIn, VectorIn, int>(), nb::keep_alive<1, 2>());
   nb::class_<Auction>(m, "Auction")
-      .def(nb::init<const Network&, VectorIn, int, Clock&>(), nb::keep_alive<1, 2>(), Unlocked())
+      .def(nb::init<const Network&, VectorIn, int, double, Clock&>(), nb::keep_alive<1, 2>(), Unlocked())
       .def("reopen", &Auction::reopen, Unlocked())
       .def("run", &Auction::run, Unlocked())
       .def("dead_end", &Auction::dead_end, Unlocked())

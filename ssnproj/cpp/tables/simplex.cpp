@@ -5,7 +5,8 @@ namespace ssnproj {
 NetworkSimplex::NetworkSimplex(const Network& network, Auction& auction, double margin)
     : network_(network), first_plan_(auction.shipments()), routes_(auction.near_routes(margin)) {}
 
-NetworkSimplex::NetworkSimplex(const Network& network, IndicesIn rows, IndicesIn columns, VectorIn amounts) : network_(network) {
+NetworkSimplex::NetworkSimplex(const Network& network, IndicesIn rows, IndicesIn columns, VectorIn amounts)
+    : network_(network) {
   require(rows.size() == amounts.size() && columns.size() == amounts.size() && !network.has_spares(), "sizes differ");
   for (int k = 0; k < length(amounts); ++k) {
     require(0 <= rows[k] && rows[k] < network.rows && 0 <= columns[k] && columns[k] < network.cols, "no such route");
