@@ -96,7 +96,7 @@ def _cells(ours: Timing | str, peer_name: str, peer: Timing | str, is_same: bool
     if isinstance(ours, str) or isinstance(peer, str):
         return [*cells, "", ""]
     difference = f"{abs(ours.objective / peer.objective - 1):.0e}" if is_same else ""
-    return [*cells, f"{peer.seconds / ours.seconds:.3g}×", difference]
+    return [*cells, f"{peer.seconds / ours.seconds:.3g}", difference]
 
 
 def _time(alarm: Alarm, run: Run, time_limit: float) -> Timing:

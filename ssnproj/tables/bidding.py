@@ -45,7 +45,10 @@ class Bidding:
         gap = float(np.median(gaps[np.isfinite(gaps)])) if np.isfinite(gaps).any() else 0.0
         self.epsilon = max(min(gap, spread), coarse_epsilon / FALL)
         monitor.stage = "sample" if is_sample else "auction"
-        self._descend(max(min(gap, spread), LEAST_GAP * self.epsilon) / (SAMPLE_DEPTH if is_sample else DEPTH))
+        # With many rows to a column, the rows that decide its price have gaps so many times smaller.
+        crowding = max(1, table.down.size / table.across.size)
+        depth = crowding * (SAMPLE_DEPTH if is_sample else DEPTH)
+        self._descend(max(min(gap, spread), LEAST_GAP * self.epsilon) / depth)
 
     def _start(self) -> tuple[Vector, float]:
         """Potentials for the columns, and the epsilon at which they were found."""

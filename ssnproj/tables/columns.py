@@ -78,7 +78,7 @@ class TableColumns:
         q[: cells.size] = self.table.kernel.at(cells) / self.unit
         if reg_m is not None:
             h[cells.size :] = reg_m / self.unit
-        # If all the mass can move for nothing, the potentials vanish, and their rounding error is reg_m times the sums'.
+        # If all the mass can move for nothing, the potentials vanish, but their rounding error does not.
         least_scale = 0.0 if reg_m is None else SMALL_ROWS * float(self.sums.max())
         bounds = np.zeros(size), np.full(size, np.inf)
         return Problem(self._matrix(cells), self.sums, h, q, *bounds, np.ones(self.rows), least_scale)

@@ -22,6 +22,10 @@ class Cost(ABC):
     def _kernel(self, down: Indices, across: Indices, transposed: bool = False) -> Costs:
         """The given rows and columns, for the compiled searches."""
 
+    @abstractmethod
+    def _transposed(self) -> "Cost":
+        """The cost of going the other way."""
+
     def _arranged(self, down: Indices, across: Indices) -> tuple[Indices, Indices]:
         """The same rows and columns, with like next to like as far as that is known."""
         return down, across

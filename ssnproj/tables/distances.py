@@ -49,6 +49,9 @@ class Distances(Cost):
         use_tree = self._has_few_dimensions and len(y) >= TREE_POINTS ** y.shape[1]
         return (tree_costs if use_tree else BlockCosts)(x, y, PointMetric[self.metric])
 
+    def _transposed(self) -> "Distances":
+        return Distances(self.Y, self.X, self.metric)
+
     def _arranged(self, down: Indices, across: Indices) -> tuple[Indices, Indices]:
         if not self._has_few_dimensions:
             return down, across

@@ -22,12 +22,24 @@ from .bidding import Bidding
 from .line import in_order, is_on_a_line
 from .table import Plan, Table
 
+WIDE = 3  # Columns to a row, beyond which the table is turned, though a stored one is then read across its order.
 DOUBT = 64  # In epsilons: how much dearer than the best of its row a route of the first working set may be.
 QUOTA = 4  # The most routes that one pricing adds to a row.
 # Of the largest potential. A potential is a sum of costs along a path of the forest, which may have 10,000 arcs.
 PATH_ROUNDING = 5 * ROUNDING
 WIDEST = 1000  # Potentials so many times the costs of the plan still leave ten digits.
 LARGEST_PENALTY = 1e300  # Leaves room to add a few.
+
+
+def solve_linear(table: Table, monitor: Monitor) -> Plan:
+    """The rows bid. A row that fills many columns raises their prices one by one, so the longer side should be rows."""
+    m, n = table.shape
+    if n <= WIDE * m:
+        return LinearTransport(table, monitor).solve()
+    plan = LinearTransport(table.turned(), monitor).solve()
+    plan.solution.y = np.roll(plan.solution.y, m)
+    j, i = np.divmod(plan.cells, m)
+    return Plan(plan.solution, i * n + j)
 
 
 class LinearTransport:

@@ -54,7 +54,8 @@ def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outco
     for rounds_left in range(PROXIMAL_ROUNDS, -1, -1):
         problem, proximal = source.exact(loop.columns), loop.problem
         pull = np.abs((proximal.h - problem.h) * outcome.x + (proximal.q - problem.q)).max()
-        is_settled = pull <= tolerance.attainable().aim().rel * max(np.abs(outcome.y).max(), problem.least_gradient)
+        gradient = max(np.abs(outcome.y).max(), problem.least_scale * problem.h.max())
+        is_settled = pull <= tolerance.attainable().aim().rel * gradient
         if outcome.stop is not Stop.CONVERGED or is_settled or not rounds_left:
             break
         source.recentre(loop.columns, outcome.x)

@@ -60,6 +60,9 @@ class Routes(Cost):
         part = self._part(down, across).T.tocsr() if transposed else self._part(down, across)
         return RouteCosts(part.shape[1], part.indptr.astype(np.int64), part.indices.astype(np.int64), part.data)
 
+    def _transposed(self) -> "Routes":
+        return Routes(self.sparse.T)
+
     def _part(self, down: Indices, across: Indices) -> sp.csr_array:
         """The rows and columns must increase."""
         return self.sparse if (down.size, across.size) == self.shape else self.sparse[down][:, across]

@@ -14,7 +14,7 @@ from ..result import Derivative, Result, result_of
 from ..status import Status
 from .costs import Cost
 from .derivative import NoDerivative, TableDerivative, as_sparse
-from .linear import LinearTransport
+from .linear import solve_linear
 from .marginals import Marginals
 from .quadratic import solve_quadratic
 from .stored import StoredTable
@@ -36,7 +36,7 @@ def solve(
             nothing = np.zeros(0)
             plan = Plan(Solution(Status.optimal, "there is no mass", nothing, nothing, nothing, eta=0), table.lines)
         elif is_linear:
-            plan = LinearTransport(table, monitor).solve()
+            plan = solve_linear(table, monitor)
         else:
             plan = solve_quadratic(table, reg, monitor)
         monitor.core_time = perf_counter() - began

@@ -1,5 +1,6 @@
 """A table that the caller has stored. It is read where it lies."""
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -49,6 +50,11 @@ class StoredTable(Cost):
         if transposed:
             return table_costs(self.values.T, across, down, self.sign, self.sign * self.offset)
         return table_costs(self.values, down, across, self.sign, self.sign * self.offset)
+
+    def _transposed(self) -> "StoredTable":
+        turned = copy.copy(self)
+        turned.values, turned.shape = self.values.T, (self.shape[1], self.shape[0])
+        return turned
 
     def _blocks(self) -> Iterator[NDArray[Any]]:
         table = self.values.T if self.values.flags.f_contiguous else self.values

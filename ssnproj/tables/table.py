@@ -26,6 +26,8 @@ class Table:
     across: Indices
     marginals: Marginals
     """Of these lines alone."""
+    is_turned: bool = False
+    """Whether its rows are the caller's columns."""
 
     @staticmethod
     def with_mass(cost: Cost, marginals: Marginals, arranged: bool) -> "Table":
@@ -40,6 +42,10 @@ class Table:
         kept = replace(marginals, source=marginals.source[down], target=marginals.target[across])
         return Table(cost, down, across, kept)
 
+    def turned(self) -> "Table":
+        marginals = replace(self.marginals, source=self.marginals.target, target=self.marginals.source)
+        return Table(self.cost._transposed(), self.across, self.down, marginals, not self.is_turned)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.down.size, self.across.size
@@ -47,6 +53,8 @@ class Table:
     @property
     def lines(self) -> Indices:
         """The caller's number for each line."""
+        if self.is_turned:
+            return np.concatenate([self.cost.shape[1] + self.down, self.across])
         return np.concatenate([self.down, self.cost.shape[0] + self.across])
 
     @cached_property
@@ -77,7 +85,7 @@ class Table:
         return self.cost._largest()
 
     def name(self, lines: Indices) -> str:
-        m, n = self.cost.shape
+        m, n = self.cost.shape[::-1] if self.is_turned else self.cost.shape
         return name_rows([("the table", m), ("its transpose", n)], np.sort(self.lines[lines]))
 
     def infeasible(self, ray: Vector) -> "Plan":
