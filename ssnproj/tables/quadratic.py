@@ -54,7 +54,7 @@ def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outco
     for rounds_left in range(PROXIMAL_ROUNDS, -1, -1):
         problem, proximal = source.exact(loop.columns), loop.problem
         pull = np.abs((proximal.h - problem.h) * outcome.x + (proximal.q - problem.q)).max()
-        gradient = max(np.abs(outcome.y).max(), problem.least_scale * problem.h.max())
+        gradient = max(np.abs(outcome.y).max(), _least_gradient(problem))
         is_settled = pull <= tolerance.attainable().aim().rel * gradient
         if outcome.stop is not Stop.CONVERGED or is_settled or not rounds_left:
             break
@@ -66,13 +66,17 @@ def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outco
 def _judge(table: Table, outcome: Outcome, problem: Problem, monitor: Monitor) -> Solution:
     """The working set is checked here. That no other cell has mass, a full pass has shown."""
     rounded = None if outcome.ray is None else table.name(np.flatnonzero(outcome.ray[: sum(table.shape)]))
-    residuals = problem.residuals(outcome.x, outcome.y)
+    residuals = problem.as_qp().residuals(outcome.x, outcome.y, _least_gradient(problem))
     status, message = verdict.grade(residuals, monitor.settings.tolerance, rounded)
     if outcome.stop is Stop.LIMIT:
         status, message = verdict.at_limit(monitor)
     elif outcome.stop is Stop.STALLED and monitor.settings.accelerate:
         status, message = Status.numerical_error, "progress stopped before every cell was checked"
     return Solution(status, message, outcome.x, outcome.y, np.zeros(0), eta=monitor.eta(residuals.violation))
+
+
+def _least_gradient(problem: Problem) -> float:
+    return problem.least_scale * float(problem.h.max(initial=0))
 
 
 def _unclipped(problem: Problem, outcome: Outcome) -> Vector:
