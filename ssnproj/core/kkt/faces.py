@@ -66,9 +66,11 @@ def _first_face(qp: QP, system: KktSystem) -> Faces:
 
 
 def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
-    faces.step(system.kkt, careful, REGULARISATION, monitor.clock)
-    if not faces.changes and faces.solve_error > SOLVED and not careful and system.sharpen():
+    faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
+    if not faces.changes and faces.solve_error > SOLVED and not system.is_stiff:
+        system.sharpen()
         faces.step(system.kkt, True, FINE_REGULARISATION, monitor.clock)
+        system.is_stiff = faces.solve_error <= SOLVED
     if DEBUG:
         print(
             f"   face changes {faces.changes} violation {faces.violation:.1e} solve {faces.solve_error:.1e} {system.is_precise}"

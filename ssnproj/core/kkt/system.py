@@ -19,11 +19,12 @@ class KktSystem:
     def __init__(self, qp: QP, clock: Clock) -> None:
         self._qp, self._clock = qp, clock
         self._precise: PreciseKkt | None = None
-        self.is_precise = False
+        self.is_precise = self.is_stiff = False
 
     def reset(self, clock: Clock) -> None:
         """For another solve."""
-        self._clock, self.is_precise = clock, False
+        self._clock = clock
+        self.is_precise = self.is_stiff = False
 
     @property
     def kkt(self) -> Kkt:

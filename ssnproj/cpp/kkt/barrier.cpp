@@ -5,7 +5,8 @@
 namespace ssnproj {
 namespace {
 
-constexpr double kVanished = 1e-8;  // Below this part of its first size, x or the gradient counts as zero.
+constexpr double kVanished = 1e-8;  // Below this part of its first size, x counts as zero.
+constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
 constexpr double kFinest = 1e-13;   // No linear solve need be more exact.
 
 // The z in (0, price) with mu / z - mu / (price - z) = distance, and price - z. Neither is found by subtraction.
@@ -115,7 +116,7 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
     }
     if (limit.node >= n) u_[limit.node] += limit.sign * pairs_.z[k];
   }
-  first_primal_size_ = std::max(size, margin), first_dual_size_ = std::max(force, margin);
+  first_primal_size_ = std::max(size, margin);
 }
 
 void Barrier::linearise(const Kkt& kkt) {
@@ -125,7 +126,7 @@ void Barrier::linearise(const Kkt& kkt) {
   mu_ = products / std::max(pairs_.size(), 1);
   kkt.multiply(u_, unmet_);
 
-  double primal_size = kVanished * first_primal_size_, dual_size = kVanished * first_dual_size_, objective = 0;
+  double primal_size = kVanished * first_primal_size_, dual_size = 0, objective = 0;
   for (int j = 0; j < n; ++j) {
     const double gradient = std::abs(p_.diagonal[j] * u_[j]) + std::abs(p_.q[j]);
     value_[j] = u_[j];
@@ -139,6 +140,10 @@ void Barrier::linearise(const Kkt& kkt) {
     value_[k] = give - unmet_[k];
     if (give != 0) dual_size = std::max(dual_size, std::abs(u_[k]) * root[k]), objective += give * u_[k];
   }
+
+  for (int k = 0; k < length(price_); ++k)
+    dual_size = std::max(dual_size, std::abs(u_[limits_[k].node]) * root[limits_[k].node]);
+  if (!View(p_.q, n).any()) dual_size = std::max(dual_size, kExactFit * primal_size);
 
   stiffness_.setZero();
   double worst = 0, squares = 0;
@@ -196,7 +201,7 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
 
   if (refined) {
     // An error in the solve becomes a residual of the next point, and must not be what holds that up.
-    const double level = KNOB(LEVEL, 1e-3) * std::min(gap, 1.0);
+    const double level = std::min(KNOB(LEVEL, 1e-3) * gap, KNOB(CAP, 1e-10));
     const double primal = primal_size_ * std::max({KNOB(SHARE, 0.03) * infeasibility, level, kFinest});
     const double dual = dual_size_ * std::max({KNOB(SHARE, 0.03) * dual_infeasibility, level, kFinest});
     for (int k = 0; k < n + m; ++k) {
@@ -220,8 +225,8 @@ void Barrier::step(Kkt& kkt, Clock& clock) {
   };
   const double y_size =
       std::max(dual_size_, u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>());
-  const double balance = std::pow(clip(dual_size_ / primal_size_, 1e-6, 1e6), KNOB(BAL, 0));
-  const double balance_y = std::pow(clip(y_size / primal_size_, 1e-6, 1e12), KNOB(BALY, 1));
+  const double balance = clip(dual_size_ / primal_size_, KNOB(BAL, 1e-12), 1);
+  const double balance_y = std::pow(clip(y_size / primal_size_, KNOB(BALM, 1), 1e12), KNOB(BALY, 1));
   kkt.factor(diagonal_, {KNOB(REGP, 1e-10) * balance, KNOB(REGD, 1e-11) / balance_y}, clock);
 
   pairs_.aim(0, 0);

@@ -51,7 +51,7 @@ class Barrier {
   // For each node: (x, y); x or A x + compliance y; the residual of its equation; the sum of its omegas.
   Vector u_, value_, unmet_, stiffness_;
   Vector diagonal_, pull_, rhs_, du_, weight_;
-  double mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0, first_dual_size_ = 0;
+  double mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;
 };
 
 }  // namespace ssnproj

@@ -149,6 +149,18 @@ int Faces::classify(double threshold, bool apply) {
   return count;
 }
 
+// The size of the gradient and the multipliers over that of x, as a power of 256 so that factors can be reused.
+double Faces::balance_of(const Kkt& kkt) const {
+  const int n = p_.n, m = p_.m;
+  const auto largest = [](const auto& v) { return v.template lpNorm<Eigen::Infinity>(); };
+  const auto root = kkt.root_unit.head(n);
+  const double primal = largest(anchor_.head(n).cwiseProduct(root));
+  const double dual = std::max({largest(anchor_.tail(m).cwiseProduct(kkt.root_unit.tail(m))), largest(View(p_.q, n).cwiseQuotient(root)),
+                                largest(View(p_.diagonal, n).cwiseProduct(anchor_.head(n)).cwiseQuotient(root))});
+  if (!(primal > 0 && dual > 0)) return 1;
+  return std::exp2(8 * std::trunc(std::log2(clip(dual / primal, 1e-12, 1e12)) / 8));
+}
+
 void Faces::look(const Kkt& kkt) {
   pose();
   kkt.multiply(u_, product_);
@@ -166,12 +178,9 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
     if (p_.compliances) out.tail(m) += View(p_.compliances, m).cwiseProduct(u_.tail(m));
     return Vector(is_kept.select(out, 0.0));
   };
+  if (balance_ == 0) balance_ = balance_of(kkt);
   pose();
-  const double x_size = u_.head(n).cwiseProduct(kkt.root_unit.head(n)).lpNorm<Eigen::Infinity>();
-  const double y_size = u_.tail(m).cwiseProduct(kkt.root_unit.tail(m)).lpNorm<Eigen::Infinity>();
-  const double balance = x_size > 0 ? std::exp2(8 * std::floor(std::log2(clip(y_size / x_size, 1, 1e12)) / 8)) : 1;
-  kkt.factor(d, {KNOB(FREG, 1) * regularisation, KNOB(FREGD, 1) * regularisation / std::pow(balance, KNOB(FBAL, 1))},
-             clock);
+  kkt.factor(d, {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)}, clock);
   Vector change = unmet();
   const double before = change.cwiseQuotient(kkt.root_unit).norm();
   kkt.solve(change);

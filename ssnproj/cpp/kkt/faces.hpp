@@ -37,6 +37,7 @@ class Faces {
   bool is_dropped(int k) const { return k < p_.n ? state_[k] != kFree : state_[k] != kLow && state_[k] != kHigh; }
   std::pair<double, double> multiplier_range(int i) const;
   Vector diagonal() const;
+  double balance_of(const Kkt& kkt) const;
   void pose();
   void measure_roughly(const Kkt& kkt);
   void measure_carefully(const Kkt& kkt);
@@ -47,6 +48,7 @@ class Faces {
   Vector anchor_, u_, rhs_, product_;
   // The size of each node's unknown, and of the terms of its equation.
   Vector size_, terms_;
+  double balance_ = 0;
 };
 
 }  // namespace ssnproj
