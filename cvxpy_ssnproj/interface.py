@@ -75,7 +75,8 @@ class SSNPROJ(ConicSolver):
     ) -> Found:
         started = perf_counter()
         settings, names = _settings(solver_opts, verbose), getattr(data[keys.PARAM_PROB], "ssnproj_names", None)
-        memory = _Memory() if solver_cache is None else solver_cache.setdefault(NAME, _Memory())
+        cache = {} if solver_cache is None else solver_cache
+        memory = cache[NAME] = cache.get(NAME) or _Memory()
         try:
             qp = _read(data)
             norms = memory.norms_of(qp, data) if data[self.DIMS].soc else None

@@ -79,6 +79,15 @@ def derivative_state(stored: Any) -> dict[str, Any]:
     return {"kind": "projection", "arguments": arguments, "b": b, "q": q, "x": widened(x), "y": y}
 
 
+def objective(stored: Any) -> float:
+    """Format 1 has no objective, but has the point, unless only a working set of it was kept."""
+    problem, s = stored.linearisation.problem, stored.linearisation._s
+    if stored.linearisation.columns is not None:
+        return np.nan
+    gradient = problem.h * np.clip(s, problem.lower, problem.upper) + problem.q
+    return float(gradient**2 @ np.divide(0.5, problem.h, out=np.zeros(s.size), where=problem.h > 0))
+
+
 def _selection(indices: Any, size: int) -> sp.csr_array:
     return sp.csr_array((np.ones(indices.size), (np.arange(indices.size), indices)), shape=(indices.size, size))
 

@@ -1,9 +1,10 @@
-"""Netlib and Maros-Meszaros, with default settings, judged from the original data."""
+"""Netlib, Maros-Meszaros and control problems, with default settings, judged from the original data."""
 
 import pytest
 import qpsolvers
 from truth import DATA, needs_data
 
+import ssnproj
 from ssnproj.bench import accuracy, suites
 
 pytestmark = needs_data
@@ -30,8 +31,13 @@ def test_netlib(item):
     check_optimal(item)
 
 
-@suite("maros-meszaros")
+@suite("maros-meszaros-all")
 def test_maros_meszaros(item):
+    check_optimal(item)
+
+
+@suite("control")
+def test_control(item):
     check_optimal(item)
 
 
@@ -40,3 +46,4 @@ def test_empty_netlib(item):
     qp, s = solve(item)
     assert s.extras["status"] == "infeasible"
     assert accuracy.certificate_error(qp, s.extras["certificate"]) <= 1e-10
+    assert ssnproj.project(*item.build().native()).status == "infeasible"

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from truth import Case, assert_empty, assert_optimal, every_door, planted, through_cvxpy, through_library
+from truth import SEEDS, Case, assert_empty, assert_optimal, every_door, planted, through_cvxpy, through_library
 
-SEEDS = range(45)
 
 
 def random_case(seed):

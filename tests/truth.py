@@ -15,6 +15,7 @@ import qpsolvers_backend  # noqa: F401
 import ssnproj
 
 DATA = Path(os.environ.get("SSNPROJ_DATA", ""))
+SEEDS = range(int(os.environ.get("SSNPROJ_SEEDS", 45)))
 needs_data = pytest.mark.skipif("SSNPROJ_DATA" not in os.environ, reason="SSNPROJ_DATA is not set")
 
 
@@ -148,6 +149,25 @@ def assert_optimal(p, answer, tolerance=1e-9):
     assert _largest(sum(terms)) <= tolerance * _largest(*terms)
     if p.x is not None:
         assert _largest(x - p.x) <= 10 * tolerance * _largest(p.x) + 1e-13 * _largest(p.c)
+
+
+def assert_backward_stable(solution, tolerance=1e-9):
+    """For a solution of qpsolvers: each condition holds to the tolerance, or to the rounding error of its own terms."""
+    assert solution.extras["status"] == "optimal"
+    p, x, n = solution.problem, solution.x, solution.x.size
+    A, G = (sp.csr_array((0, n) if M is None else M) for M in (p.A, p.G))
+    b, h = (np.zeros(0) if v is None else v for v in (p.b, p.h))
+    lb, ub = (np.full(n, sign * np.inf) if v is None else v for sign, v in ((-1, p.lb), (1, p.ub)))
+    y, z, z_box = solution.y, solution.z, solution.z_box if solution.z_box.size else np.zeros(n)
+    assert (lb <= x).all() and (x <= ub).all() and (z >= 0).all()
+    assert (x == lb)[z_box < 0].all() and (x == ub)[z_box > 0].all()
+
+    allowed, slack = tolerance * _largest(abs(A) @ abs(x), abs(G) @ abs(x), x, b), h - G @ x
+    assert _largest(A @ x - b, slack.clip(None, 0), slack[z > 0]) <= allowed + 1e-20 * _largest(p.q)
+    terms = abs(p.P) @ abs(x) + abs(A).T @ abs(y) + abs(G).T @ z
+    gradient = p.P @ x + p.q + A.T @ y + G.T @ z + z_box
+    floor = tolerance * _largest(p.P @ x, p.q) + 1e-14 * _largest(abs(p.P) @ abs(x), p.P.diagonal() * _largest(x))
+    assert (abs(gradient) <= floor + 1e-14 * terms).all()
 
 
 def assert_empty(p, answer):

@@ -33,8 +33,9 @@ class Residuals {
   static constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
   // Times the default tolerance, this part of |P| |x| is the rounding error of P x.
   static constexpr double kCurvatureFloor = 1e-4;
-  // That error may reach this many tolerances of q. Beyond, x has run off along a direction without curvature.
-  static constexpr double kRunaway = 1e6;
+  // If the gain -q'x is below this part of |x|' |P| |x|, rounding error is all that holds x, which may have run off
+  // along a direction without curvature. That error then excuses nothing.
+  static constexpr double kRunaway = 1e-12;
   // A multiplier is in proportion to the gradient if it pulls on curved variables by at most this many times that.
   static constexpr double kInProportion = 1e3;
 
@@ -67,7 +68,7 @@ Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_no
 
   // Local sums, which the compiler can keep in registers.
   double value = 0, gap = 0, gap_scale = 0, scale = least_gradient, largest_pull = 0, rounding = 0;
-  double curvature_terms = 0, cost = 0;
+  double curvature_terms = 0, quadratic_terms = 0, gain = 0;
   bool valid = true;
   const auto pull = products.pull(y);
   for (int j = 0; j < p.n; ++j) {
@@ -79,10 +80,11 @@ Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_no
     w[j] = force - residual;
     value += x[j] * (px / 2 + p.q[j]);
     gap -= x[j] * residual;
-    gap_scale += std::abs(x[j]) * (std::abs(px) + std::abs(p.q[j]) + least_gradient + kCurvatureFloor * px_terms);
+    gap_scale += std::abs(x[j]) * (std::abs(px) + std::abs(p.q[j]) + least_gradient);
     largest_pull = std::max(largest_pull, std::abs(aty));
     curvature_terms = std::max(curvature_terms, px_terms);
-    cost = std::max(cost, std::abs(p.q[j]));
+    quadratic_terms += std::abs(x[j]) * px_terms;
+    gain -= p.q[j] * x[j];
     // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
     scale = std::max({scale, std::abs(px), held ? 0 : std::abs(p.q[j])});
     if (std::abs(residual) > kRounding * scale) {
@@ -94,8 +96,8 @@ Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_no
   // The price of a row that gave way is a term of the gradient.
   for (int i = 0; p.below && i < p.m; ++i)
     if (y[i] == p.below[i] || y[i] == -p.above[i]) scale = std::max(scale, std::abs(y[i]) * row_norm[i]);
-  gradient_scale_ =
-      std::max(scale, std::min(kCurvatureFloor * curvature_terms, cost > 0 ? kRunaway * cost : kInfinity));
+  const double floor = gain != 0 && std::abs(gain) < kRunaway * quadratic_terms ? 0 : kCurvatureFloor;
+  gradient_scale_ = std::max(scale, floor * curvature_terms), gap_scale += floor * quadratic_terms;
   largest_pull_ = largest_pull, rounding_ = rounding, valid_ = valid;
   objective = value, gap_ = gap, gap_scale_ = gap_scale;
 

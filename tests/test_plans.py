@@ -1,0 +1,48 @@
+"""Which route a problem takes."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from truth import marginals
+
+import ssnproj
+from ssnproj import Orthant, Polyhedron
+
+RNG = np.random.default_rng(0)
+
+
+def scattered(rows, cols, entries):
+    places = RNG.integers(rows, size=entries * cols), np.arange(entries * cols) // entries
+    A = sp.csc_array((np.ones(entries * cols), places), shape=(rows, cols))
+    return {"c": RNG.normal(size=cols), "A": A, "b": A @ RNG.random(cols), "K": Orthant()}
+
+
+CHAIN = sp.diags([-1.0, 3, -1], [-1, 0, 1], (500, 500))
+PROBLEMS = {
+    "small or dense": {"c": RNG.normal(size=20), "K": Polyhedron(RNG.normal(size=(5000, 20)), -1)},
+    "no two rows share": scattered(5, 500, 1),
+    "far more columns": {"c": RNG.normal(size=900), "A": marginals(30, 30), "b": np.ones(60), "K": Orthant()},
+    "graph": scattered(200, 500, 2),
+    "few rows": scattered(12, 500, 6),
+    "factors would cost more": scattered(2000, 8000, 4),
+    "holds each face": {"c": RNG.normal(size=500), "K": Orthant(), "metric": CHAIN},
+    "accelerate is off": scattered(5, 20, 2) | {"accelerate": False},
+}
+
+
+@pytest.mark.parametrize("reason", PROBLEMS)
+def test_verbose_prints_the_plan(reason, capsys):
+    result = ssnproj.project(**PROBLEMS[reason], verbose=True)
+    plans = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Plan")]
+    assert result.status == "optimal" and len(plans) == 1 and reason in plans[0]
+    assert "smoothing" not in {step.stage for step in result.history}
+
+
+def test_total_variation_from_cvxpy_takes_the_steps_of_soft_rows():
+    c, x = np.repeat(RNG.normal(size=8), 50) + RNG.normal(size=400), cp.Variable(400)
+    differences = sp.eye(399, 400, 1) - sp.eye(399, 400)
+    result = ssnproj.project(c, K=ssnproj.GeneralizedBox(differences, 0, 0, penalty=3))
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - c) / 2 + 3 * cp.tv(x)))
+    assert problem.solve(solver="SSNPROJ") == pytest.approx(result.objective, rel=1e-12)
+    assert [s.stage for s in problem.solver_stats.extra_stats["history"]] == [s.stage for s in result.history]
