@@ -73,3 +73,15 @@ def test_learning(example):
         pytest.importorskip("torch")
     losses = numbers(run(ROOT / f"examples/{example}.py"), r"loss (\S+)")
     assert losses[-1] < losses[0] / 20
+
+
+def test_mink():
+    pytest.importorskip("mink")
+    assert numbers(run(ROOT / "examples/inverse_kinematics.py"), r"([\d.]+) mm")[0] < 0.1
+
+
+def test_pyportfolioopt():
+    pytest.importorskip("pypfopt")
+    output = run(ROOT / "examples/portfolio.py")
+    volatility = numbers(output, r"volatility ([\d.]+)")
+    assert numbers(output, r"return ([\d.]+)") == [0.09, 0.11, 0.13] and volatility == sorted(volatility)
