@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Indices
+from ..arrays import Indices, Vector
 from ..settings import Settings
 from .dense import DenseRoute
 from .diagnosis import elastic
@@ -53,12 +53,12 @@ class Strategy:
         ):
             if outcome.stop is Stop.SUSPECT and not is_diagnosed:
                 is_diagnosed = True
-                yield from self._diagnose(qp, monitor)
+                yield from self._diagnose(qp, outcome.x, monitor)
             yield outcome
 
-    def _diagnose(self, qp: QP, monitor: Monitor) -> Iterator[Outcome]:
+    def _diagnose(self, qp: QP, near: Vector, monitor: Monitor) -> Iterator[Outcome]:
         """Offers nothing if the set has a point. If it nearly has, solves for the nearest limits at which it does."""
-        found = elastic.diagnose(qp, monitor)
+        found = elastic.diagnose(qp, near, monitor)
         if found is None:
             return
         if found.shifted is None:

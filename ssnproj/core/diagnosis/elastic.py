@@ -4,12 +4,13 @@ That problem always has a solution. Its multipliers are the violations, and unle
 """
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Vector
-from ...tolerances import ROUNDING, Tolerance
+from ...tolerances import NEARLY_FEASIBLE, Tolerance
 from ..kkt import barrier
 from ..kkt.system import KktSystem
 from ..monitor import Monitor
@@ -18,6 +19,8 @@ from ..qp import QP, Hessian, Softness
 from . import farkas
 
 MET = Tolerance.of(0, 1e-12)
+NEARLY_MET = Tolerance(0, 2 * NEARLY_FEASIBLE, small_rows=1)
+NAMED = 1e-4
 
 
 class Conflict(NamedTuple):
@@ -26,8 +29,8 @@ class Conflict(NamedTuple):
     """If rounding can explain the conflict, the problem with the nearest limits that have a point."""
 
 
-def diagnose(qp: QP, monitor: Monitor) -> Conflict | None:
-    """None if the set has a point, or if that could not be decided."""
+def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
+    """None if the set has a point, or if that could not be decided. `near` is the best x so far."""
     A, binds = qp.A, qp.is_hard() if qp.soft is None else qp.soft.compliance == 0
     soft, zeros = qp.softness(), np.zeros(A.cols)
     low = np.where(binds & np.isinf(soft.below), qp.low, -np.inf)
@@ -37,17 +40,24 @@ def diagnose(qp: QP, monitor: Monitor) -> Conflict | None:
     compliance = np.where(A.row_norms() > 0, A.row_norms() ** 2, 1)
     elastic = dataclasses.replace(region, soft=Softness.none(A.rows)._replace(compliance=compliance))
 
+    nearest, least = None, math.inf
     with monitor.aside("feasibility"):
         for outcome in barrier.outcomes(elastic, KktSystem(elastic, monitor.clock), monitor):
-            if region.residuals(outcome.x, np.zeros(A.rows)).primal(MET) <= 1:
+            residuals = region.residuals(outcome.x, np.zeros(A.rows))
+            # This x may be far out along an unbounded direction, where any violation looks small.
+            if residuals.primal(MET) <= min(1, np.abs(near).max() / np.abs(outcome.x).max()):
                 return None
-            if (certificate := farkas.find(region, outcome.y)) is None or certificate.violation <= ROUNDING:
-                continue
-            if farkas.is_more_than_rounding(region, certificate.y):
-                return Conflict(certificate.y, None)
-            if outcome.stop is not Stop.STALLED:
-                return Conflict(certificate.y, _shifted(qp, region, outcome.x))
-    return None
+            if (ray := farkas.proof(region, outcome.y)) is not None:
+                return Conflict(ray, None)
+            if (violation := residuals.primal(NEARLY_MET)) < least:
+                nearest, least = outcome, violation
+            if outcome.stop is Stop.CONVERGED and least <= 1:
+                break
+    if nearest is None or least > 1:
+        return None
+    # Violations this small have too few digits to be checked as a certificate. They still name the rows.
+    size = np.abs(nearest.y) * A.row_norms()
+    return Conflict(np.where(size >= NAMED * size.max(), nearest.y, 0), _shifted(qp, region, nearest.x))
 
 
 def _shifted(qp: QP, region: QP, x: Vector) -> QP:

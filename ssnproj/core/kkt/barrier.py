@@ -36,7 +36,7 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         return
     barrier = Barrier(qp.program, system.kkt, monitor.clock)
     error_watch, residual_watch = _Watch(gain=1.0), _Watch(gain=0.5)
-    tried, is_suspect = math.inf, False
+    tried, poor, is_suspect = math.inf, 0, False
     for _ in range(STEPS):
         if monitor.limit():
             break
@@ -51,8 +51,7 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
             )
         if not math.isfinite(error):
             break
-        if barrier.solve_error > POOR:
-            system.sharpen()
+        poor = poor + 1 if barrier.solve_error > POOR and not system.sharpen() else 0
 
         if error <= min(tried / NEARER, NEAR if barrier.changes else SETTLED):
             tried, point = error, barrier.rounded()
@@ -62,7 +61,7 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         idle = residual_watch.idle(barrier.infeasibility) if barrier.infeasibility > FEASIBLE else 0
         if idle and idle % DOUBT == 0 and (ray := farkas.proof(qp, barrier.multipliers())) is not None:
             yield Outcome(Stop.RAY, *qp.origin(), ray)
-        if not is_suspect and (idle >= STUCK or barrier.growth > RUNAWAY):
+        if not is_suspect and (idle >= STUCK or poor > DOUBT or barrier.growth > RUNAWAY):
             is_suspect = True
             yield Outcome(Stop.SUSPECT, *barrier.rounded())
         if error_watch.idle(error) > (PATIENCE if barrier.gap > ROUNDING else DOUBT) or barrier.gap < ROUNDING**2:

@@ -5,7 +5,7 @@ They have no line search. Where they converge they do so in a few steps, and oth
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -21,6 +21,7 @@ STEPS = int(K("FSTEPS", 25))  # About what the barrier costs.
 FINISHING_STEPS = int(K("FIN", 6))
 NO_SOLUTION = K("NOSOL", 1e-4)  # A linear system that leaves this much of its residual has no solution.
 REGULARISATION, FINE_REGULARISATION = 1e-8, K("FINE", 1e-20)
+SHRINK = 1e-6
 SOLVED = 1e-13
 NEAR = 1e-9  # A point with no larger violation is worth a check.
 
@@ -40,18 +41,30 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
 
 
 def finish(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Outcome]:
-    """The first face is usually right. Further steps settle what is on a limit with no multiplier."""
+    """From a point of the barrier.
+
+    If the set has no interior, the barrier's multipliers can grow until A'y has no digits left. So if the right face
+    fails the check, it is solved again from multipliers that point the same way but are much smaller.
+    """
     monitor.stage = "face"
-    faces, last = Faces(qp.program, *start), math.inf
+    last = yield from _settle(qp, system, start, monitor)
+    if last is not None:
+        yield from _settle(qp, system, (last.x, np.where(qp.is_hard(), SHRINK * last.y, last.y)), monitor)
+
+
+def _settle(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Generator[Outcome, None, Outcome | None]:
+    """The first face is usually right. Further steps settle what is on a limit with no multiplier."""
+    faces, changes, outcome = Faces(qp.program, *start), math.inf, None
     for _ in range(FINISHING_STEPS):
         if monitor.limit():
-            return
+            break
         _step(faces, system, monitor, careful=True)
         if _is_near(faces):
-            yield _outcome(faces)
-        if not 0 < faces.changes < last or faces.solve_error > NO_SOLUTION:
-            return
-        last = faces.changes
+            yield (outcome := _outcome(faces))
+        if not 0 < faces.changes < changes or faces.solve_error > NO_SOLUTION:
+            break
+        changes = faces.changes
+    return outcome
 
 
 def _first_face(qp: QP, system: KktSystem) -> Faces:
