@@ -67,7 +67,7 @@ class FaceSystem:
     def solve(self) -> Callable[[Vector, Vector], Point]:
         """The changes of x and y when q falls by the first argument, and the rows' limits grow by the second."""
         qp, system = self._qp, KktSystem(self._qp, Clock(math.inf))
-        if self._linearisation is None and qp.P.matrix is None and qp.soft is None and system.has_small_rows_side():
+        if self._linearisation is None and qp.P.matrix is None and qp.soft is None and system.has_sparse_rows_side():
             self._linearisation = linearise(qp, *_on_its_face(qp, *self._solution))
         if self._linearisation is not None:
             return self._solve_with_slacks

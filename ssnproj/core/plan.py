@@ -11,7 +11,7 @@ from .kkt.system import KktSystem
 from .qp import QP
 
 FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
-COSTLY = 1000  # Products with A that a factorisation must cost for conjugate gradients to go first.
+SOFT_ROWS = 10  # For each variable, beyond which too many would give way, at a pivot each.
 
 
 class Route(Enum):
@@ -37,6 +37,9 @@ SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
 
 def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
     """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
+    import os
+    if os.environ.get("ROUTE"):
+        return Plan(Route[os.environ["ROUTE"]], "forced")
     A, is_diagonal = qp.A, qp.P.matrix is None and qp.soft is None
     if is_diagonal and not settings.accelerate:
         return Plan(Route.DUAL, "accelerate is off")
@@ -47,16 +50,16 @@ def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Pl
         longest, has_equalities_only = A.longest_column(), np.array_equal(qp.low, qp.high)
         if longest <= 1:
             return Plan(Route.DUAL, "no two rows share a variable")
-        if has_equalities_only and _is_wide(qp):
+        if longest <= 2 and has_equalities_only and _is_wide(qp):
             return Plan(Route.CONTINUATION, "there are far more columns than rows")
-        if has_equalities_only and longest <= 2:
+        if longest <= 2 and (has_equalities_only or A.entries <= 2 * A.rows):
             return Plan(Route.DUAL, "A is a graph")
         if has_equalities_only and A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
             return Plan(Route.DUAL, "there are few rows")
-        if not settings.is_default_method and system.has_small_rows_side():
-            return Plan(Route.DUAL, "the settings ask for a variant of them")
-        if has_equalities_only and settings.linear_solver == "auto" and system.flops > COSTLY * 4 * A.entries:
+        if has_equalities_only and settings.linear_solver == "auto" and system.is_costly():
             return Plan(Route.DUAL_CG, "factors would cost more than many products with A")
+        if (has_equalities_only or not settings.is_default_method) and system.has_sparse_rows_side():
+            return Plan(Route.DUAL, "the metric is diagonal, and A D A' is sparse")
 
     if qp.has_flat and qp.q[qp.P.diagonal == 0].any():
         return Plan(Route.BARRIER, "variables without curvature have costs, as in a linear program")
@@ -67,12 +70,14 @@ def suits_pivots(qp: QP, settings: Settings) -> bool:
     A = qp.A
     if not (settings.accelerate and settings.is_default_method) or (qp.soft and qp.soft.compliance.any()):
         return False
+    if qp.soft and A.rows > SOFT_ROWS * max(A.cols, 30):
+        return False
     return suits_dense_engine(A.cols, A.rows, int(np.count_nonzero(qp.low != qp.high)), A.entries)
 
 
 def _is_wide(qp: QP) -> bool:
     """Columns must rest on lower bounds, and not so far away that b would lose its digits to them."""
     A = qp.A
-    if A.rows <= 20 or A.cols < 10 * A.rows or A.entries > 3 * A.cols or not np.isfinite(qp.lower).all():
+    if A.rows <= 20 or A.cols < 10 * A.rows or not np.isfinite(qp.lower).all():
         return False
     return bool(A.times(np.abs(qp.lower), 1).max() <= 100 * np.abs(qp.low).max())

@@ -72,6 +72,7 @@ class Newton:
                 alpha = 1.0
 
             dual.move(alpha)
+            progress.note(alpha)
             self._project_onto_simplices(dual)
             self.monitor.record(dual.residual, alpha, corrected.pivots if corrected else 0, regularized)
         return stop

@@ -29,6 +29,7 @@ from .system import Structure
 
 # The steps that Algorithm 4 gets before the barrier takes over. On a graph they cost much less than the barrier's.
 STEPS = {Structure.COMPONENTS: 60, Structure.DENSE: 30, Structure.SPARSE: 30}
+SHORT_STEPS = 2
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
 APART = 1e-4
@@ -94,7 +95,8 @@ class DualRoute:
         setup, tolerance, repairs = self._setup, monitor.settings.tolerance, Repairs()
         monitor.stage = stage
         newton = Newton(setup.system, setup.simplices, monitor, warm=stage == WARM_START)
-        progress = Progress(tolerance, steps)
+        is_cheap = setup.system.structure is not Structure.SPARSE or setup.system.prefers_cg
+        progress = Progress(tolerance, steps, short_steps=SHORT_STEPS if steps < math.inf and not is_cheap else math.inf)
 
         def project() -> Stop:
             progress.steps += 1  # Even a round that changes no column takes a step.

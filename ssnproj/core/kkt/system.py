@@ -10,6 +10,8 @@ from ..qp import QP
 
 TINY_SIDE = 60  # A full matrix of this size is factored in less time than a sparse one is ordered.
 DENSE_RATE = 3  # How many times faster a flop is in a full matrix.
+CHEAP = 250  # Flops for each entry, below which a full matrix costs no more than the rest of a step.
+COSTLY = 4000  # Flops for each entry, which would pay for a thousand steps of conjugate gradients.
 MOST_PRECISE_FLOPS = 1e8  # Twice the precision takes two bytes for each flop, and about a second for these.
 
 
@@ -42,10 +44,15 @@ class KktSystem:
         self.is_precise = self._precise.flops <= MOST_PRECISE_FLOPS
         return self.is_precise
 
-    def has_small_rows_side(self) -> bool:
+    def is_costly(self) -> bool:
+        """Whether conjugate gradients should be tried before any factors."""
+        A = self._qp.A
+        return A.rows**3 / 3 > COSTLY * A.entries and self.flops > COSTLY * A.entries
+
+    def has_sparse_rows_side(self) -> bool:
         """Whether the paper's matrix A D A' has not many more entries than A."""
         A = self._qp.A
-        return min(A.rows**2, np.square(np.diff(A.start), dtype=float).sum()) <= 1e6 + 50 * A.entries
+        return min(A.rows**2, np.square(np.diff(A.start), dtype=float).sum()) <= 1e5 + 50 * A.entries
 
     @cached_property
     def _usual(self) -> Kkt:
@@ -54,7 +61,7 @@ class KktSystem:
         on_variables = True
         if qp.P.matrix is None and (rows := _side(A.rows, np.diff(A.start), 0))[0] < flops:
             (flops, is_full), on_variables = rows, False
-        if not is_full:
+        if not is_full and flops > CHEAP * (A.entries + A.rows + A.cols):
             sparse = SparseKkt(qp.program, BLAS, self._clock)
             if DENSE_RATE * sparse.flops < flops:
                 return sparse

@@ -42,10 +42,7 @@ Blas::Blas() {
   const nanobind::object lapack = nanobind::module_::import_("scipy.linalg.cython_lapack").attr("__pyx_capi__");
   load(dgemm_, blas, "dgemm");
   load(dsyrk_, blas, "dsyrk");
-  load(dtrsv_, blas, "dtrsv");
-  load(strsv_, blas, "strsv");
   load(dtrsm_, blas, "dtrsm");
-  load(dpotrf_, lapack, "dpotrf");
   load(spotrf_, lapack, "spotrf");
   load(dpstrf_, lapack, "dpstrf");
 }

@@ -80,17 +80,18 @@ MatrixPtr Matrix::from_dense(const Strided& dense) {
 
   // A few columns at a time go through a buffer, so that rows stored one after the other are read in runs.
   constexpr int kColumns = 64;
-  Eigen::MatrixXd buffer(m, std::min(kColumns, n));
+  const bool is_by_columns = dense.innerStride() == 1;
+  Eigen::MatrixXd buffer(is_by_columns ? 0 : m, std::min(kColumns, n));
   out->surely_finite_ = true;
   int *index = out->index, p = 0;
   double* value = out->value;
   for (int first = 0; first < n; first += kColumns) {
     const int width = std::min(kColumns, n - first);
-    for (int i = 0; i < m; ++i)
+    for (int i = 0; i < m && !is_by_columns; ++i)
       for (int k = 0; k < width; ++k) buffer(i, k) = dense(i, first + k);
-    out->surely_finite_ &= std::isfinite(buffer.leftCols(width).sum());
     for (int k = 0; k < width; out->start[first + ++k] = p) {
-      const double* column = buffer.col(k).data();
+      const double* column = is_by_columns ? dense.data() + (first + k) * dense.outerStride() : buffer.col(k).data();
+      out->surely_finite_ &= std::isfinite(Eigen::Map<const Vector>(column, m).sum());
       if (count_nonzeros(m, column) == m) {
         std::iota(index + p, index + p + m, 0);
         std::copy_n(column, m, value + p);

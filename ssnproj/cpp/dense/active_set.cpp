@@ -55,7 +55,7 @@ void ActiveSet::start(const double* x0, const double* y0) {
   basis_.reset(n_, std::min(n_, limited));
   members_.clear(), members_.reserve(n_), steps.clear(), steps.reserve(n_), shortlist_.clear();
   point_.setZero(n_), pending_.setZero(n_), rate_.resize(n_), multiplier_.setZero(m_ + n_);
-  floor_.resize(m_ + n_), ceiling_.resize(m_ + n_);
+  values_.resize(m_ + n_), floor_.resize(m_ + n_), ceiling_.resize(m_ + n_);
   if (!x0) return;
 
   point_ = View(x0, n_).cwiseMax(View(p_.lower, n_)).cwiseMin(View(p_.upper, n_));
@@ -234,6 +234,8 @@ int ActiveSet::price() {
   const bool has_many_rows = m_ > 2 * n_ && 1.0 * m_ * n_ > KNOB(MANY, 4000);
   shortlist_.clear();
   if (has_many_rows) shortlist_.reserve(m_ + n_);
+  data_->multiply(point_.data(), values_.data());
+  values_.tail(n_) = point_;
   const Offer best = scan(true);
   if (const int kept = std::max(KNOB(SHORT, 0.3) * n_, KNOB(SHORTM, 0.01) * m_) + 4; !has_many_rows) {
     shortlist_.clear();
@@ -255,8 +257,7 @@ SSNPROJ_VECTORISED ActiveSet::Offer ActiveSet::scan(bool everything) {
   const bool lists = everything && shortlist_.capacity() >= std::size_t(count);
   for (int k = 0; k < count; ++k) {
     const int c = everything ? k : shortlist_[k].constraint;
-    if (floor_[c] == -kInfinity && ceiling_[c] == kInfinity) continue;
-    const double now = value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);
+    const double now = everything ? values_[c] : value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);
     if (!(excess > kNoise * size_ * (c < m_ ? data_->row_norm[c] : 1))) continue;
     const Offer offer{c, excess * data_->steepness[c]};
     if (offer.score > best.score) best = offer;

@@ -87,7 +87,7 @@ class ActiveSet {
 
   std::vector<Member> members_;
   Basis basis_;
-  Vector point_, multiplier_;
+  Vector point_, multiplier_, values_;
   Vector floor_, ceiling_;  // The values that a constraint outside the set may take, for its multiplier.
   Vector pending_, rate_;   // L' times the change of x that is not applied yet; the change of the members' multipliers.
   std::vector<Offer> shortlist_;

@@ -132,6 +132,26 @@ SSNPROJ_VECTORISED std::pair<double, double> DenseData::curvature(int j, const d
   return dot_with_terms(n, p_ + std::size_t(j) * n, x);
 }
 
+// Four rows at a time, over all that any of them spans. They share their loads of x, and their sums overlap.
+SSNPROJ_VECTORISED void DenseData::multiply(const double* x, double* ax) const {
+  int i = 0;
+  for (; i + 4 <= m; i += 4) {
+    int begin = n, end = 0;
+    for (int k = i; k < i + 4; ++k) begin = std::min(begin, rows[k].begin), end = std::max(end, rows[k].begin + rows[k].size);
+    if (end - begin > rows[i].size + rows[i + 3].size) {
+      for (int k = i; k < i + 4; ++k) ax[k] = short_dot(rows[k].size, rows[k].first, x + rows[k].begin);
+      continue;
+    }
+    const auto whole = [&](int k) { return rows[k].first - rows[k].begin; };
+    const double *first = whole(i), *second = whole(i + 1), *third = whole(i + 2), *fourth = whole(i + 3);
+    double a = 0, b = 0, c = 0, d = 0;
+#pragma omp simd reduction(+ : a, b, c, d)
+    for (int j = begin; j < end; ++j) a += first[j] * x[j], b += second[j] * x[j], c += third[j] * x[j], d += fourth[j] * x[j];
+    ax[i] = a, ax[i + 1] = b, ax[i + 2] = c, ax[i + 3] = d;
+  }
+  for (; i < m; ++i) ax[i] = short_dot(rows[i].size, rows[i].first, x + rows[i].begin);
+}
+
 SSNPROJ_VECTORISED void DenseData::add_rows(const double* x, double* ax, double* activity) const {
   for (int i = 0; i < m; ++i) {
     const auto [sum, terms] = dot_with_terms(rows[i].size, rows[i].first, x + rows[i].begin);

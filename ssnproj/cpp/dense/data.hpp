@@ -21,6 +21,7 @@ class DenseData {
   void forward(double* v, int begin = 0) const;
   void backward(double* v) const;
   void add_curvature(const double* x, double* out) const;  // out += P x
+  void multiply(const double* x, double* ax) const;
   bool is_diagonal() const { return !p_; }
 
   // The products that the checks need. See SparseProducts.

@@ -11,6 +11,13 @@ bool has_values(const double* low, const double* high, int size) {
   return (View(high, size).array() - View(low, size).array() >= 0).all();
 }
 
+double estimated_entries(const std::vector<const double*>& rows, int n) {
+  constexpr std::size_t kSample = 64;
+  double entries = 0;
+  for (std::size_t k = 0; k < kSample; ++k) entries += (View(rows[k * rows.size() / kSample], n).array() != 0).count();
+  return entries * rows.size() / kSample;
+}
+
 Eigen::MatrixXd dense_transpose(const Matrix& a) {
   Eigen::MatrixXd out = Eigen::MatrixXd::Zero(a.cols(), a.rows());
   for (int j = 0; j < a.cols(); ++j)
@@ -54,11 +61,7 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
   for (int i = 0; i < m; ++i) rows[i] = i < equalities ? a.data + i * n : g.data + (i - equalities) * n;
 
   // Large arrays of mostly zeros are better taken as sparse.
-  const auto nonzeros = [](const Buffer& matrix) {
-    return (View(matrix.data, matrix.size(0) * matrix.size(1)).array() != 0).count();
-  };
-  if (!ActiveSet::suits(n, m, inequalities, 0) && !ActiveSet::suits(n, m, inequalities, nonzeros(a) + nonzeros(g)))
-    return nb::none();
+  if (!ActiveSet::suits(n, m, inequalities, 0) && !ActiveSet::suits(n, m, inequalities, estimated_entries(rows, n))) return nb::none();
 
   DenseData data;
   ActiveSet engine;

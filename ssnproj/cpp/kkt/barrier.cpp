@@ -7,6 +7,7 @@ namespace {
 
 constexpr double kVanished = 1e-8;  // Below this part of its first size, x counts as zero.
 constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
+constexpr double kErrorGrowth = 30, kHarmless = 0.3;
 constexpr double kFinest = 1e-13;   // No linear solve need be more exact.
 
 // The z in (0, price) with mu / z - mu / (price - z) = distance, and price - z. Neither is found by subtraction.
@@ -121,7 +122,7 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
 
 void Barrier::linearise(const Kkt& kkt) {
   const int n = p_.n, m = p_.m, count = length(limits_);
-  const double* root = kkt.root_unit.data();
+  const double *root = kkt.root_unit.data(), *inverse = kkt.inverse_root.data();
   const double products = pairs_.linearise();
   mu_ = products / std::max(pairs_.size(), 1);
   kkt.multiply(u_, unmet_);
@@ -132,7 +133,7 @@ void Barrier::linearise(const Kkt& kkt) {
     value_[j] = u_[j];
     unmet_[j] = -unmet_[j] - p_.q[j];
     primal_size = std::max(primal_size, std::abs(u_[j]) * root[j]);
-    dual_size = std::max(dual_size, gradient / root[j]);
+    dual_size = std::max(dual_size, gradient * inverse[j]);
     objective += gradient * std::abs(u_[j]);
   }
   for (int i = 0, k = n; i < m; ++i, ++k) {
@@ -162,21 +163,21 @@ void Barrier::linearise(const Kkt& kkt) {
     miss_[k] = miss;
     stiffness_[limit.node] += omega_[k] = 1 / give;
     if (limit.node < n) unmet_[limit.node] += limit.sign * pairs_.z[k];
-    worst = std::max(worst, limit.node < n ? std::abs(miss) * root[limit.node] : std::abs(miss) / root[limit.node]);
+    worst = std::max(worst, limit.node < n ? std::abs(miss) * root[limit.node] : std::abs(miss) * inverse[limit.node]);
   }
 
   double worst_dual = 0;
   for (int j = 0; j < n; ++j) {
     diagonal_[j] = stiffness_[j];
     if (p_.lower[j] == p_.upper[j]) diagonal_[j] = kInfinity, unmet_[j] = 0;
-    worst_dual = std::max(worst_dual, std::abs(unmet_[j]) / root[j]);
+    worst_dual = std::max(worst_dual, std::abs(unmet_[j]) * inverse[j]);
   }
   for (int i = 0, k = n; i < m; ++i, ++k) {
     const bool is_equality = stiffness_[k] == 0 && p_.low[i] == p_.high[i];
     diagonal_[k] = p_.compliance(i) + (is_equality ? 0 : 1 / stiffness_[k]);
     unmet_[k] = is_equality ? value_[k] - p_.low[i] : 0;
     squares += unmet_[k] * unmet_[k];
-    worst = std::max(worst, std::abs(unmet_[k]) / root[k]);
+    worst = std::max(worst, std::abs(unmet_[k]) * inverse[k]);
   }
   primal_size_ = primal_size, dual_size_ = dual_size;
   infeasibility = worst / primal_size, dual_infeasibility = worst_dual / dual_size;
@@ -208,7 +209,7 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
       const double allowed = (k < n ? dual : primal) * kkt.root_unit[k] + kFinest * std::abs(rhs_[k]);
       weight_[k] = diagonal_[k] < kInfinity ? 1 / allowed : 0;
     }
-    solve_error = kkt.refine(rhs_, weight_, 1, KNOB(BPAT, 2), du_, clock);
+    solve_error = std::max(kkt.refine(rhs_, weight_, 1, KNOB(BPAT, 2), du_, clock), 1e-6);
   }
 
   // The change of a row's value is taken from dy, so that y stays the sum of its limits' multipliers.
@@ -237,9 +238,11 @@ void Barrier::step(Kkt& kkt, Clock& clock) {
   if (is_cramped) target = KNOB(CRG, 100) * mu_;
 
   changes = pairs_.foresee();
+  // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
+  solve_error *= kErrorGrowth;
   pairs_.aim(target, 1);
   const double share = std::max(KNOB(TAU, 0.99), 1 - KNOB(TAU2, 0.1) * std::max(left, KNOB(TAU3, 1e-3)));
-  StepSizes steps = within(direct(kkt, true, clock), share);
+  StepSizes steps = within(direct(kkt, solve_error > kHarmless, clock), share);
 
   // Gondzio's correctors, as many as the cost of a factorisation justifies.
   const int correctors =

@@ -26,7 +26,7 @@ class Barrier {
   double infeasibility = 0, dual_infeasibility = 0, gap = 0;
   double residual = 0;     // The 2-norm of the violation of the hard rows.
   double step_size = 1;    // The shorter of the last two.
-  double solve_error = 0;  // The error of the last linear solve, over what the step can bear.
+  double solve_error = 1;  // The error of the last linear solve, over what the step can bear.
   double growth = 1;       // The size of x over that of the first point.
   int changes = 0;         // Of the face that the steps point to.
   int pairs() const { return pairs_.size(); }

@@ -59,6 +59,7 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   for (int k = 0; k < size_; ++k)
     if (place[k] >= 0) full_->column(place[k])[place[k]] += diagonal[first_ + k];
   full_->ldl.pivots.tolerance = kLostPivot, full_->ldl.pivots.replacement = KNOB(REPL, kReplacedPivot);
+  full_->ldl.measure_diagonal();
   full_->ldl.factor(clock);
   return full_->ldl.pivots.is_sound;
 }

@@ -14,7 +14,7 @@ class Faces {
   // Every step is solved from that point, so where the face leaves x or y undetermined they stay near it.
   Faces(const Program& program, VectorIn x, VectorIn y);
 
-  void release();             // Holds only what is fixed.
+  void release();             // Holds only the variables that are fixed.
   void look(const Kkt& kkt);  // Changes the face as the starting point calls for, without a solve.
   // Unless it is `careful`, the solve is refined only if the face seems right.
   void step(Kkt& kkt, bool careful, double regularisation, Clock& clock);
@@ -28,27 +28,31 @@ class Faces {
   int changes = 0;         // Of the face, by the last step.
   double violation = 0;    // The largest relative violation that called for one.
   double solve_error = 0;  // The relative residual of the linear system. It is large if the face has no solution.
-  double residual = 0;     // The 2-norm of the violation of the hard rows.
+  double residual = 0;     // The 2-norm of the violation of the rows.
 
  private:
   // kBelow and kAbove are for soft rows that gave way, whose multiplier is their price.
   enum State : char { kFree, kLow, kHigh, kBelow, kAbove };
 
-  bool is_dropped(int k) const { return k < p_.n ? state_[k] != kFree : state_[k] != kLow && state_[k] != kHigh; }
-  std::pair<double, double> multiplier_range(int i) const;
-  Vector diagonal() const;
+  void assign(int k, State state);
+  State next_state(int k, bool is_too_low) const;
   double balance_of(const Kkt& kkt) const;
-  void pose();
+  double linearise(const Kkt& kkt);
   void measure_roughly(const Kkt& kkt);
   void measure_carefully(const Kkt& kkt);
-  int classify(double threshold, bool apply);
+  void find_violations();
+  void change_face();
 
   const Program p_;
   std::vector<State> state_;
-  Vector anchor_, u_, rhs_, product_;
-  // The size of each node's unknown, and of the terms of its equation.
-  Vector size_, terms_;
+  Vector anchor_;
   double balance_ = 0;
+  // What the face makes of each node: its entry in the system, its right-hand side, and its unknown at the start. The
+  // face is right if that unknown, or for a dropped node the residual of its equation, is from `least` to `most`.
+  Vector diagonal_, rhs_, start_, least_, most_;
+  Vector u_, unmet_, scratch_;  // The solution, and the residuals of all equations.
+  Vector size_, terms_;         // The size of each unknown, and of the terms of its equation.
+  Vector excess_;               // The relative violations, negative below `least`.
 };
 
 }  // namespace ssnproj

@@ -1,6 +1,14 @@
 #include "kkt/kkt.hpp"
 
 namespace ssnproj {
+namespace {
+
+SSNPROJ_VECTORISED void without_infinities(int size, double sign, const double* in, double* out) {
+#pragma omp simd
+  for (int k = 0; k < size; ++k) out[k] = in[k] < kInfinity ? sign * in[k] : 0.0;
+}
+
+}  // namespace
 
 // A variable without curvature gets the value at which it weighs as much in its rows as those that have one.
 Vector natural_units(const Program& p) {
@@ -40,6 +48,7 @@ Kkt::Kkt(const Program& p)
       m(p.m),
       unit(natural_units(p)),
       root_unit(unit.cwiseSqrt()),
+      inverse_root(root_unit.cwiseInverse()),
       a_(p.A),
       p_(p.P),
       p_diagonal_(View(p.diagonal, p.n)),
@@ -59,8 +68,8 @@ void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& c
       break;
     if (KNOB(DEBUG, 0)) std::puts("   unsound");
   }
-  for (int k = 0; k < n + m; ++k)
-    signed_diagonal_[k] = diagonal[k] == kInfinity ? 0 : k < n ? diagonal[k] : -diagonal[k];
+  without_infinities(n, 1, diagonal.data(), signed_diagonal_.data());
+  without_infinities(m, -1, diagonal.data() + n, signed_diagonal_.data() + n);
   held_ = regularisation;
 }
 
@@ -75,21 +84,25 @@ void Kkt::multiply(const Vector& u, Vector& out) const {
   } else {
     out.head(n) = p_diagonal_.cwiseProduct(u.head(n));
   }
-  for (int j = 0; j < n; ++j) {
-    if (a.is_full(j)) {
+  const int *start = a.start, *index = a.index, full = std::max(m, 16);
+  const double *values = a.value, *in = u.data();
+  double* columns = out.data();
+  for (int j = 0; j < n && m > 0; ++j) {
+    const int begin = start[j], end = start[j + 1];
+    if (end - begin == full) {
       out[j] -= a.column_dot(j, y);
       if (u[j] != 0) a.add_column(j, -u[j], rows);
       continue;
     }
     double sum = 0;
-    const double x = u[j];
-    for (int p = a.start[j]; p < a.start[j + 1]; ++p) {
-      const int i = a.index[p];
-      const double value = a.value[p];
+    const double x = in[j];
+    for (int p = begin; p < end; ++p) {
+      const int i = index[p];
+      const double value = values[p];
       sum += value * y[i];
       rows[i] -= value * x;
     }
-    out[j] -= sum;
+    columns[j] -= sum;
   }
 }
 
@@ -101,39 +114,36 @@ void Kkt::multiply_terms(const Vector& u, Vector& out) const {
   out.tail(m) = a_->times(size.head(n), 1);
 }
 
-void Kkt::apply(const Vector& u, Vector& out) const {
-  multiply(u, out);
-  out += signed_diagonal_.cwiseProduct(u);
-}
-
 // Restarted GMRES, preconditioned from the right. On a system without a solution, further steps would only send u
 // along a null vector, so each cycle ends at its last step that gained something.
 double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u,
                    Clock& clock) const {
   constexpr int kCycles = 4, kSteps = 20;
   constexpr double kGain = 0.5, kDeepest = 1e-10;  // Beyond this, a cycle's estimate of the residual is not true.
-  Vector residual, trial;
+  Vector &residual = residual_, &trial = trial_;
   const auto measure = [&](const Vector& at) {
-    apply(at, residual);
-    residual = (rhs - residual).cwiseProduct(weight);
+    multiply(at, residual);
+    residual = (rhs - residual - signed_diagonal_.cwiseProduct(at)).cwiseProduct(weight);
     return residual.norm();
   };
   double norm = measure(u), worst = residual.lpNorm<Eigen::Infinity>();
   if (!(worst > target)) return worst;
 
-  const Vector inverse_weight = inverse_or_zero(weight);
   for (int cycle = 0; cycle < kCycles && worst > target; ++cycle) {
-    std::vector<Vector> basis{residual / norm}, steps;
+    std::vector<Vector>&basis = basis_, &steps = steps_;
+    basis.resize(kSteps + 1), steps.resize(kSteps);
+    basis[0] = (1 / norm) * residual;
     Eigen::Matrix<double, kSteps + 1, kSteps> h;
     Eigen::Matrix<double, kSteps + 1, 1> g, cosine, sine;
     double gained = g[0] = norm;
     const double goal = norm * std::max(kGain * target / worst, kDeepest);
     int used = 0;
     for (int k = 0; k < kSteps && k - used < patience && std::abs(g[k]) > goal; ++k) {
-      solve(steps.emplace_back(basis[k].cwiseProduct(inverse_weight)));
-      Vector& v = basis.emplace_back();
-      apply(steps[k], v);
-      v.array() *= weight.array();
+      steps[k] = basis[k].array() / weight.array().max(std::numeric_limits<double>::min());
+      solve(steps[k]);
+      Vector& v = basis[k + 1];
+      multiply(steps[k], v);
+      v = (v + signed_diagonal_.cwiseProduct(steps[k])).cwiseProduct(weight);
       for (int i = 0; i <= k; ++i) v -= (h(i, k) = basis[i].dot(v)) * basis[i];
       const double rest = v.norm();
       if (rest > 0) v *= 1 / rest;

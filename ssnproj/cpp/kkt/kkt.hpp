@@ -42,7 +42,7 @@ class Kkt {
   virtual double solve_flops() const = 0;  // Of a solve.
 
   const int n, m;
-  const Vector unit, root_unit;
+  const Vector unit, root_unit, inverse_root;
 
  protected:
   explicit Kkt(const Program& program);
@@ -53,14 +53,16 @@ class Kkt {
   Vector p_diagonal_;
 
  private:
-  void apply(const Vector& u, Vector& out) const;
-
   Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
   Regularisation held_;
+  mutable std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
+  mutable Vector residual_, trial_;
 };
 
 // A pivot below the first part of its terms is rounding error, and becomes the second part.
 constexpr double kLostPivot = 1e-15, kReplacedPivot = 1e-10;
+// Regularisation follows the ratio of the gradient to x, up to this factor either way.
+constexpr double kMostBalance = 1e12;
 
 // For tuning.
 inline double knob(const char* name, double otherwise) {

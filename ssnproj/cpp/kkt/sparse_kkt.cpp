@@ -3,7 +3,8 @@
 namespace ssnproj {
 namespace {
 
-constexpr double kOrderingCost = 200;  // In flops for each entry of the matrix.
+constexpr double kOrderingCost = 200, kCliqueCost = 30;  // In flops for each entry of the matrix.
+constexpr double kShort = 40, kFarMore = 5;
 constexpr double kPreciseLostPivot = 1e-30, kPreciseReplacedPivot = 1e-22;
 
 Graph graph_of(const Program& p) {
@@ -22,22 +23,31 @@ Graph graph_of(const Program& p) {
   return graph;
 }
 
-// Variables that P does not couple go first where that is cheap, since no pivot is then the regularisation of a row.
-// Otherwise the ordering has a free hand.
+// The nodes from `begin` to `end` that could go first, being short and no neighbours of each other.
+struct Side {
+  Side(const Program& p, const Graph& graph, int begin, int end) : first(graph.size()) {
+    const double longest = std::max(kShort, 5.0 * p.A->entries() / std::max(end - begin, 1));
+    for (int k = begin; k < end; ++k) {
+      first[k] = graph.degree(k) <= longest && (k >= p.n || graph.degree(k) == p.A->count(k));
+      if (first[k]) cliques += 1.0 * graph.degree(k) * graph.degree(k), ++size;
+    }
+  }
+
+  std::vector<char> first;
+  double cliques = 0;  // The work of eliminating them.
+  int size = 0;
+};
+
+// Variables go first where that is cheap, since no pivot is then the regularisation of a row, and rows do if they are
+// far more. Both spare the ordering most of the graph. Otherwise it has a free hand.
 Symbolic analyse(const Program& p, const Graph& graph, Clock& clock) {
   const double entries = graph.neighbour.size() / 2.0 + graph.size();
-  const double longest = std::max(KNOB(LONG, 40.0), 5.0 * p.A->entries() / p.n);
-  std::vector<char> first(graph.size());
-  double cliques = 0;
-  for (int j = 0; j < p.n; ++j) {
-    first[j] = graph.degree(j) == p.A->count(j) && graph.degree(j) <= longest;
-    if (first[j]) cliques += 1.0 * graph.degree(j) * graph.degree(j);
-  }
-  if (cliques == 0 || cliques > KNOB(CLIQ, 20) * entries) return Symbolic(graph, fill_reducing_order(graph), clock);
-  Symbolic preferred(graph, fill_reducing_order(graph, first, clock), clock);
-  if (preferred.flops < KNOB(ORD, kOrderingCost) * entries) return preferred;
+  const Side side = p.m > kFarMore * p.n ? Side(p, graph, p.n, p.n + p.m) : Side(p, graph, 0, p.n);
+  if (side.size == 0 || side.cliques > kCliqueCost * entries) return Symbolic(graph, fill_reducing_order(graph), clock);
+  Symbolic preferred(graph, fill_reducing_order(graph, side.first, clock), clock);
+  if (preferred.flops < kOrderingCost * entries || side.size > kFarMore * (graph.size() - side.size)) return preferred;
   Symbolic free(graph, fill_reducing_order(graph), clock);
-  return free.flops < preferred.flops / KNOB(GAIN, 2) ? std::move(free) : std::move(preferred);
+  return free.flops < preferred.flops / 2 ? std::move(free) : std::move(preferred);
 }
 
 SSNPROJ_VECTORISED void factor_precisely(const Symbolic& s, Pivots& pivots, DoubleDouble* values) {
@@ -69,12 +79,17 @@ void KktPattern::lay_out(const Matrix& a, const Matrix* p, int thinnest_panel) {
   }
 }
 
+void KktPattern::set_signs(Pivots& pivots) const {
+  for (int k = 0; k < length(symbolic.order); ++k) pivots.sign[k] = symbolic.order[k] < variables_ ? 1 : -1;
+}
+
 SparseKkt::SparseKkt(const Program& p, const Blas& blas, Clock& clock) : Kkt(p), blas_(blas), pattern_(p, clock) {}
 
 bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!ldl_) {
     pattern_.lay_out(*a_, p_.get(), KNOB(THIN, Symbolic::kThinnestPanel));
     ldl_.emplace(pattern_.symbolic, blas_);
+    pattern_.set_signs(ldl_->pivots);
     ldl_->pivots.tolerance = KNOB(LOST, kLostPivot), ldl_->pivots.replacement = KNOB(REPL, kReplacedPivot);
   }
   pattern_.assemble(diagonal, ldl_->values.data(), ldl_->pivots);
@@ -98,15 +113,11 @@ bool PreciseKkt::compute(const Vector& diagonal, Clock& clock) {
     pattern_.lay_out(*a_, p_.get(), std::numeric_limits<int>::max());
     values_.resize(symbolic.storage), ordered_.resize(n + m);
     pivots_.sign.resize(n + m), pivots_.gross.resize(n + m), pivots_.lost.reserve(n + m);
+    pattern_.set_signs(pivots_);
     pivots_.tolerance = kPreciseLostPivot, pivots_.replacement = kPreciseReplacedPivot;
   }
   pattern_.assemble(diagonal, values_.data(), pivots_);
   pivots_.lost.clear(), pivots_.is_sound = true;
-  for (int k = 0; k < n + m; ++k) {
-    DoubleDouble& entry = values_[symbolic.diagonal(k)];
-    if (diagonal[symbolic.order[k]] == kInfinity) entry = kInfinity;  // The sum of an infinity has NaN for its error.
-    pivots_.gross[k] = std::abs(entry.high);
-  }
   factor_precisely(symbolic, pivots_, values_.data());
   clock.tick(10 * symbolic.flops);
   return pivots_.is_sound;

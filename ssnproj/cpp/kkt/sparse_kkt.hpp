@@ -14,15 +14,17 @@ class KktPattern {
   KktPattern(const Program& program, Clock& clock);  // Only as far as is needed to predict the cost.
 
   void lay_out(const Matrix& a, const Matrix* p, int thinnest_panel);
-  // Fills in the matrix and the signs of its pivots.
+  void set_signs(Pivots& pivots) const;
+  // Fills in the matrix, and the sizes of its diagonal entries.
   template <class Scalar>
   void assemble(const Vector& diagonal, Scalar* values, Pivots& pivots) const {
     std::fill_n(values, symbolic.storage, Scalar(0));
     for (const Entry& entry : entries_) values[entry.place] = entry.value;
     for (int k = 0; k < length(symbolic.order); ++k) {
-      const int node = symbolic.order[k];
-      pivots.sign[k] = node < variables_ ? 1 : -1;
-      values[symbolic.diagonal(k)] -= -pivots.sign[k] * diagonal[node];
+      Scalar& entry = values[symbolic.diagonal(k)];
+      const double added = pivots.sign[k] * diagonal[symbolic.order[k]];
+      pivots.gross[k] = std::abs(double(entry) + added);
+      entry -= -added;
     }
   }
 

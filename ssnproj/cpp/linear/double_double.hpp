@@ -21,6 +21,7 @@ struct DoubleDouble {
 
   DoubleDouble& operator-=(const DoubleDouble& b) {
     const double difference = high - b.high, part = difference - high;
+    if (std::isinf(difference)) return *this = difference;
     return *this = sum(difference, (high - (difference - part)) - (b.high + part) + (low - b.low));
   }
 };

@@ -8,11 +8,15 @@ FullLdl::FullLdl(std::vector<int> place_in, int size, const Blas& blas)
 }
 
 void FullLdl::add(const Matrix& a) {
+  std::vector<int> kept;
+  for (int j = 0; j < a.cols(); ++j)
+    if (place[j] >= 0) kept.push_back(j);
   for (int j = 0; j < a.cols(); ++j) {
     if (place[j] < 0) continue;
     double* out = column(place[j]);
-    if (a.count(j) == size() && size() == a.rows()) {
-      axpy(size() - j, 1, a.value + a.start[j] + j, out + j);
+    if (a.count(j) == a.rows()) {
+      const double* entries = a.value + a.start[j];
+      for (int r = place[j]; r < size(); ++r) out[r] += entries[kept[r]];
       continue;
     }
     for (auto p = std::lower_bound(a.index + a.start[j], a.index + a.start[j + 1], j) - a.index; p < a.start[j + 1];

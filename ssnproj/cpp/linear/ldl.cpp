@@ -83,9 +83,12 @@ Ldl::Ldl(const Symbolic& symbolic, const Blas& blas)
   scaled_.resize(width * width), product_.resize(width * height), local_.resize(height);
 }
 
+void Ldl::measure_diagonal() {
+  for (int k = 0; k < length(pivots.gross); ++k) pivots.gross[k] = std::abs(values[symbolic_.diagonal(k)]);
+}
+
 void Ldl::factor(Clock& clock) {
   pivots.lost.clear(), pivots.is_sound = true;
-  for (int k = 0; k < length(pivots.gross); ++k) pivots.gross[k] = std::abs(values[symbolic_.diagonal(k)]);
   factor_thin(symbolic_, pivots, values.data());
   clock.tick(1.0 * symbolic_.targets.size());
   std::fill(waiting_.begin(), waiting_.end(), -1);

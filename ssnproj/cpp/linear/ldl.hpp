@@ -11,7 +11,9 @@ class Ldl {
  public:
   Ldl(const Symbolic& symbolic, const Blas& blas);
 
-  // Factors the matrix whose lower triangle the caller has put into `values`.
+  // Factors the matrix whose lower triangle the caller has put into `values`, with the sizes of its diagonal
+  // entries in `pivots.gross`, as `measure_diagonal` leaves them.
+  void measure_diagonal();
   void factor(Clock& clock);
   void solve(double* x) const;  // In place, in the order of the factor.
 

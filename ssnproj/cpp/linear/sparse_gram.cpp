@@ -36,7 +36,8 @@ void SparseGram::build_terms() {
   const std::vector<int> end(next.begin() + 1, next.end());
   entries_.resize(next.back());
   terms_.clear(), terms_.reserve(next.back());
-  term_start_.assign(1, 0);
+  places_.clear(), places_.reserve(graph_.neighbour.size() / 2);
+  term_start_.assign(1, 0), place_start_.assign(1, 0);
   for (int k = 0; k < graph_.size(); ++k) {
     for (int q = by_row_->start[symbolic_.order[k]]; q < by_row_->start[symbolic_.order[k] + 1]; ++q) {
       const int column = by_row_->index[q];
@@ -44,6 +45,10 @@ void SparseGram::build_terms() {
       entries_[next[column]++] = {k, by_row_->value[q]};
     }
     term_start_.push_back(length(terms_));
+    for (int p = graph_.start[symbolic_.order[k]]; p < graph_.start[symbolic_.order[k] + 1]; ++p)
+      if (const int row = symbolic_.position[graph_.neighbour[p]]; row > k)
+        places_.push_back({row, symbolic_.place(symbolic_.order[k], graph_.neighbour[p])});
+    place_start_.push_back(length(places_));
   }
 }
 
@@ -63,11 +68,11 @@ void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, doubl
       for (int p = term.begin; p < term.end && factor != 0; ++p) sum[entries_[p].row] += factor * entries_[p].value;
     }
     values[symbolic_.diagonal(k)] = (1 + guard) * (std::exchange(sum[k], 0.0) + shift[symbolic_.order[k]]);
-    const Symbolic::Column column = symbolic_.below_diagonal(k);
-    for (int r = 0; r < column.size; ++r) values[column.values + r] = std::exchange(sum[column.rows[r]], 0.0);
-    clock.tick(column.size);
+    for (int p = place_start_[k]; p < place_start_[k + 1]; ++p) values[places_[p].offset] = std::exchange(sum[places_[p].row], 0.0);
+    clock.tick(term_start_[k + 1] - term_start_[k]);
   }
   ldl_->pivots.tolerance = tolerance / 2;  // A pivot that cancels has twice its diagonal entry in terms.
+  ldl_->measure_diagonal();
   ldl_->factor(clock);
 }
 

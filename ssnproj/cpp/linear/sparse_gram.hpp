@@ -44,7 +44,13 @@ class SparseGram final : public Gram {
   };
   std::vector<Entry> entries_;
   std::vector<Term> terms_;
-  std::vector<int> term_start_;
+  // Where the entries of each column of W go in the factor.
+  struct Place {
+    int row;
+    Offset offset;
+  };
+  std::vector<Place> places_;
+  std::vector<int> term_start_, place_start_;
 };
 
 }  // namespace ssnproj

@@ -86,12 +86,13 @@ void Symbolic::lay_out(const Graph& graph, int thinnest_panel) {
 // Thin leaves come first, by length, so that the loops over them are predictable. The other thin columns follow as
 // they stand, and then the rest in postorder, which puts the columns of a supernode side by side.
 void Symbolic::sort_columns(int thinnest_panel) {
-  constexpr int kLengths = 16;
+  constexpr int kLengths = 48;
   const int n = length(order);
   enum Kind : char { kLeaf, kThin, kThick };
   std::vector<Kind> kind(n, kLeaf);
   for (int k = 0; k < n; ++k) {
-    if (count[k] >= thinnest_panel) kind[k] = kThick;
+    // A leaf would be a panel of one column, which gains nothing.
+    if (count[k] / (kind[k] == kLeaf ? 2 : 1) >= thinnest_panel) kind[k] = kThick;
     if (parent[k] >= 0) kind[parent[k]] = std::max({kind[parent[k]], kind[k], kThin});
   }
   const auto bucket = [&](int k) { return kind[k] == kLeaf ? std::min(count[k], kLengths) : kLengths + kind[k]; };
