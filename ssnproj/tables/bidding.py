@@ -16,7 +16,7 @@ from .routes import Routes
 from .table import Table
 
 # The routes on a row's shortlist. A longer list is searched for less often, and is slower to use.
-TREE_QUOTA, SCAN_QUOTA = 32, 64
+TREE_QUOTA, SCAN_QUOTA = 20, 28
 # In epsilons: how much a row may lose by keeping to its list. With ties, every list is soon a little stale.
 PATIENCE = 12
 COARSENING, COARSEST = 4, 32  # A sample has one line in so many, but no fewer than so many.
@@ -24,9 +24,10 @@ COARSENING, COARSEST = 4, 32  # A sample has one line in so many, but no fewer t
 # other prices must rise to meet one that is too high.
 DEMAND = 16
 FALL = 4  # Of epsilon, from one auction to the next.
+START = 2  # The least first epsilon, over the last one of the sample. With ties, the gaps would give a tiny one.
 # How far epsilon falls below the typical gap between a row's two best routes. A sample need be no more exact than it
 # is faithful. On the table itself, each further auction saves pivots.
-SAMPLE_DEPTH, DEPTH = 1, 64
+SAMPLE_DEPTH, DEPTH = 1, 16
 LEAST_GAP = 1 / 64  # Of the first epsilon. Less than that is taken for a tie.
 # An auction that needs more bids for each line has too small an epsilon for its prices, and raises it. So does a first
 # auction that needs more searches for each row.
@@ -43,7 +44,7 @@ class Bidding:
         self.auction = Auction(self.network, g, quota, PATIENCE, monitor.clock)
         gaps = self.auction.gaps()
         gap = float(np.median(gaps[np.isfinite(gaps)])) if np.isfinite(gaps).any() else 0.0
-        self.epsilon = max(min(gap, spread), coarse_epsilon / FALL)
+        self.epsilon = max(min(gap, spread), coarse_epsilon * START)
         monitor.stage = "sample" if is_sample else "auction"
         # With many rows to a column, the rows that decide its price have gaps so many times smaller.
         crowding = max(1, table.down.size / table.across.size)
