@@ -25,7 +25,9 @@ from .core.qp import QP, Hessian
 from .core.strategy import Strategy
 from .settings import Settings
 from .status import Status
+from .threads import blas_threads
 
+THREADED = 3000  # With fewer entries, no product is large enough for BLAS to start its threads.
 STALE = 100  # The multipliers of data this much larger may still be valid, but would drown the answer in rounding.
 
 
@@ -57,7 +59,9 @@ class Solver:
         """`started` is when the user's call began, on the clock of `perf_counter`."""
         monitor = Monitor(self.settings, started, self.poll)
         monitor.announce(qp.A.cols, qp.A.rows)
-        with np.errstate(all="ignore"):  # Overflow shows in the status.
+        is_large = qp.A.entries + (qp.P.matrix.entries if qp.P.matrix else 0) > THREADED
+        threads = blas_threads(self.settings.thread_count) if is_large else contextlib.nullcontext()
+        with threads, np.errstate(all="ignore"):  # Overflow shows in the status.
             solution = verdict.crossed(qp, self.blocks) or self._solve(qp, monitor, self._start(qp, monitor, x0, y0))
         if solution.status in (Status.optimal, Status.inaccurate):
             self.last = solution.x.copy(), solution.y.copy()
@@ -81,10 +85,9 @@ class Solver:
         return judge.solution()
 
     def _outcomes(self, qp: QP, monitor: Monitor, start: Point | None) -> Iterator[tuple[Outcome, Pipeline | None]]:
-        """A small problem goes to the dense engine as it stands, since reducing it takes longer than solving it."""
         if self._first is None:
             self._first = qp
-            self._small = DenseRoute(qp) if plan.suits_pivots(qp, self.settings) else None
+            self._small = DenseRoute(qp) if plan.is_solved_as_it_stands(qp, self.settings) else None
         if self._small is not None:
             monitor.announce_plan(plan.SMALL)
             for outcome in _timed(self._small.outcomes(qp, start, monitor), monitor):
@@ -104,7 +107,7 @@ class Solver:
             yield outcome, pipeline
 
     def _start(self, qp: QP, monitor: Monitor, x0: Vector | None, y0: Vector | None) -> Point | None:
-        monitor.b_norm = norm(qp.low[qp.low == qp.high])
+        monitor.b_norm = norm(np.where(qp.low == qp.high, qp.low, 0))
         last, self.last = self.last, None
         last_sizes, self._sizes = self._sizes, (monitor.b_norm, norm(qp.q))
         if x0 is not None or y0 is not None:

@@ -27,8 +27,7 @@ class RowsToBounds(Reduction):
     def __init__(self, qp: QP, gone: Indices, single: Indices, blank: Indices) -> None:
         super().__init__(qp, without_rows=gone)
         self.single, self.blank = single, blank
-        entries = qp.A.take_rows(single).transposed()
-        self.column, self.a = entries.index.astype(np.int64), np.array(entries.value)
+        self.column, self.a = qp.A.last_entries(single)
 
     def apply(self, qp: QP) -> QP:
         self.conflict = None
@@ -45,12 +44,19 @@ class RowsToBounds(Reduction):
         return reduced
 
     def undo(self, qp: QP, reduced: QP, x: Vector, y: Vector) -> Point:
-        w = self.A.transpose_times(y) - qp.P.times(x) - qp.q
-        w *= np.where(w < 0, x == reduced.lower, x == reduced.upper)
+        j, P = self.column, qp.P
+        w = self._pull(y) - (P.diagonal[j] * x[j] if P.matrix is None else P.times(x)[j]) - qp.q[j]
+        w *= x[j] == np.where(w < 0, reduced.lower[j], reduced.upper[j])
         return x, self._hand_back(qp, reduced, y, w)
 
     def undo_ray(self, qp: QP, reduced: QP, y: Vector) -> Vector:
-        return self._hand_back(qp, reduced, y, self.A.transpose_times(y))
+        return self._hand_back(qp, reduced, y, self._pull(y))
+
+    def _pull(self, y: Vector) -> Vector:
+        """A'y, on the column of each row that became a bound."""
+        if 4 * self.column.size < self.A.cols:
+            return self.A.take_columns(self.column).transpose_times(y)
+        return self.A.transpose_times(y)[self.column]
 
     def _check_blank(self, qp: QP) -> None:
         """A row without terms has no scale of its own, and borrows that of the other limits."""
@@ -64,9 +70,8 @@ class RowsToBounds(Reduction):
         return np.minimum(first, second), np.maximum(first, second)
 
     def _hand_back(self, qp: QP, reduced: QP, y: Vector, w: Vector) -> Vector:
-        """Gives the multiplier w of each bound to one of the rows that set it, if a row did."""
+        """Gives the multiplier of each bound to one of the rows that set it, if one did. w has it for each row."""
         j, (from_below, from_above) = self.column, self._implied(qp)
-        w = w[j]
         sets_it = np.where(w < 0, from_below >= reduced.lower[j], from_above <= reduced.upper[j])
         owners = np.flatnonzero(sets_it & (w != 0) & np.isfinite(np.where(w < 0, from_below, from_above)))
         chosen = np.empty(qp.A.cols, np.int64)
@@ -80,7 +85,7 @@ class RowsToBounds(Reduction):
         """Bounds that cross by rounding only meet in the middle. The final check will see the violation."""
         lower, upper = reduced.lower[crossed], reduced.upper[crossed]
         violation = (lower - upper) / (np.abs(lower) + np.abs(upper) + farkas.least_magnitude(qp))
-        w, y = scatter(np.ones(1), [crossed[violation.argmax()]], qp.A.cols), np.zeros(self.A.rows)
+        w, y = 1.0 * (self.column == crossed[violation.argmax()]), np.zeros(self.A.rows)
         self.conflict = self._hand_back(qp, reduced, y, w) + self._hand_back(qp, reduced, y, -w)
         if violation.max() > NEARLY_FEASIBLE:
             raise Empty(self.conflict)

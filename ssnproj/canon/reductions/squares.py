@@ -30,8 +30,8 @@ class LiftedSquares(Reduction):
 
         # t = b / a + slope * x[partner], with partners numbered in the reduced problem.
         kept = np.arange(A.cols)[self.columns]
-        ties = A.take_rows(rows).take_columns(kept).transposed()
-        self.partner, self.slope = ties.index.astype(np.int64), -ties.value / self.a
+        self.partner, entry = A.take_columns(kept).last_entries(rows)
+        self.slope = -entry / self.a
         if qp.P.matrix is None:
             self.P = Hessian(self.P.diagonal + self._gather(self.slope * qp.P.diagonal[t]))
         else:

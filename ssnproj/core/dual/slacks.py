@@ -25,6 +25,8 @@ class Slacks:
         return Problem(self.A, b, self.h, q, lower, upper, self.row_norm, floor)
 
     def restrict(self, qp: QP, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        if not self.rows.size:
+            return x, y
         return np.append(x, np.clip(qp.A.times(x), qp.low, qp.high)[self.rows]), y
 
     def undo(self, problem: Problem, x: Vector, y: Vector) -> tuple[Vector, Vector]:

@@ -262,7 +262,22 @@ Vector Matrix::transpose_times(VectorIn y, int power) const {
   return x;
 }
 
-Indices Matrix::row_counts() const {
+const Indices& Matrix::row_counts() const {
+  std::call_once(row_counts_once_, [this] { row_counts_ = count_rows(); });
+  return row_counts_;
+}
+
+std::pair<Indices, Vector> Matrix::last_entries(IndicesIn wanted) const {
+  require_within(wanted, rows());
+  std::vector<int> last(rows()), column(rows());
+  for (int j = 0; j < cols(); ++j)
+    for (int p = start[j]; p < start[j + 1]; ++p) last[index[p]] = p, column[index[p]] = j;
+  std::pair out{Indices(wanted.size()), Vector(wanted.size())};
+  for (int k = 0; k < length(wanted); ++k) out.first[k] = column[wanted[k]], out.second[k] = value[last[wanted[k]]];
+  return out;
+}
+
+Indices Matrix::count_rows() const {
   Indices counts = Indices::Zero(rows());
   int full = 0;
   for (int j = 0; j < cols(); ++j) {

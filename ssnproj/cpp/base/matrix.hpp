@@ -35,8 +35,10 @@ class Matrix {
   // Products with the matrix of entries a (power 0), |a| (power 1) or a^2 (power 2).
   Vector times(VectorIn x, int power = 0) const;
   Vector transpose_times(VectorIn y, int power = 0) const;
-  Indices row_counts() const;
-  const Vector& row_norms() const;              // Computed on first use.
+  // The column and the value of the last entry in each of these rows, which must have one.
+  std::pair<Indices, Vector> last_entries(IndicesIn wanted) const;
+  const Indices& row_counts() const;  // Computed on first use, as are the norms.
+  const Vector& row_norms() const;
   std::optional<Vector> only_diagonal() const;  // The diagonal, if there is no other entry.
 
   int rows() const { return static_cast<int>(storage_.rows()); }
@@ -85,13 +87,15 @@ class Matrix {
 
  private:
   void add_full_column(int j, double alpha, double* y, double* magnitude) const;
+  Indices count_rows() const;
   void point_at_storage();
 
   Eigen::SparseMatrix<double> storage_;
   bool surely_finite_ = false;
   mutable MatrixPtr transposed_;
   mutable Vector row_norms_;
-  mutable std::once_flag transposed_once_, row_norms_once_;
+  mutable Indices row_counts_;
+  mutable std::once_flag transposed_once_, row_norms_once_, row_counts_once_;
 };
 
 // 1 / h. A column with h = 0 gets the value at which it weighs as much in its rows as the columns that have one.

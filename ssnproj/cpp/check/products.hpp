@@ -21,10 +21,19 @@ class SparseProducts {
   auto pull_terms(const double* y) const {
     return [this, y](int j) { return a_.column_terms(j, y); };
   }
-  // Entry j of P x, and of |P| |x|.
-  std::pair<double, double> curvature(int j, const double* x) const {
-    if (!p_.P) return {p_.diagonal[j] * x[j], 0};
-    return {p_.P->column_dot(j, x), p_.P->column_terms(j, x)};
+  // Sets `pull` to A'y, and adds A x and |A| |x|, in one pass.
+  void multiply(const double* x, const double* y, double* pull, double* ax, double* activity) const {
+    for (int j = 0; j < p_.n; ++j) {
+      pull[j] = a_.column_dot(j, y);
+      if (a_.count(j) <= 2 || x[j] != 0) a_.add_column(j, x[j], ax, activity);  // The test costs more than two terms.
+    }
+  }
+  // P x and |P| |x|. They stay empty if P is diagonal.
+  void curvature(const double* x, Vector& px, Vector& terms) const {
+    if (!p_.P) return;
+    px.setZero(p_.n), terms.setZero(p_.n);
+    for (int j = 0; j < p_.n; ++j)
+      if (x[j] != 0) p_.P->add_column(j, x[j], px.data(), terms.data());
   }
 
  private:

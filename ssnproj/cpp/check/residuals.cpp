@@ -9,6 +9,52 @@ constexpr double kExcuse = 5e-9, kChainExcuse = 1e-6;
 // Times the default tolerance, this part of a row's terms is its rounding error.
 constexpr double kRowFloor = 1e-5;
 
+// Times the default tolerance, this part of |P| |x| is the rounding error of P x.
+constexpr double kCurvatureFloor = 1e-4;
+// If the gain -q'x is below this part of |x|' |P| |x|, rounding error is all that holds x, which may have run off along
+// a direction without curvature. That error then excuses nothing.
+constexpr double kRunaway = 1e-12;
+
+struct ColumnSums {
+  double quadratic, linear, gap, terms, x_sum, outside;  // x'Px, q'x, the gap and its terms, |x|, violated bounds.
+  double gradient, pull, residual;                       // The largest entries.
+};
+
+bool is_held(double force, double x, double lower, double upper) {
+  return ((force <= 0) & (x == lower)) | ((force >= 0) & (x == upper));
+}
+
+// Turns A'y into A'y - Px - q, where entry j of P x is left[j] times x[j] if P is diagonal, and left[j] otherwise.
+SSNPROJ_VECTORISED ColumnSums sum_columns(const Vectors& p, const double* x, const double* left, bool is_diagonal, double* w) {
+  const double *q = p.q, *lower = p.lower, *upper = p.upper, share = is_diagonal;
+  double quadratic = 0, linear = 0, gap = 0, terms = 0, x_sum = 0, outside = 0, gradient = 0, pull = 0, worst = 0;
+  const int n = p.n;
+#pragma omp simd reduction(+ : quadratic, linear, gap, terms, x_sum, outside) reduction(max : gradient, pull, worst)
+  for (int j = 0; j < n; ++j) {
+    const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], aty = w[j];
+    const double px = left[j] * (share * xj + (1 - share)), force = aty - px - cost;
+    const bool held = is_held(force, xj, low, high);
+    // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
+    const double residual = held ? 0.0 : force, counted = held ? 0.0 : std::abs(cost);
+    w[j] = force;
+    quadratic += xj * px, linear += xj * cost, gap -= xj * residual;
+    terms += std::abs(xj) * (std::abs(px) + std::abs(cost)), x_sum += std::abs(xj);
+    outside += std::abs(xj - clip(xj, low, high)) + 0 * force;
+    const double size = counted > std::abs(px) ? counted : std::abs(px);
+    gradient = size > gradient ? size : gradient;
+    pull = std::abs(aty) > pull ? std::abs(aty) : pull;
+    worst = std::abs(residual) > worst ? std::abs(residual) : worst;
+  }
+  return {quadratic, linear, gap, terms, x_sum, outside, gradient, pull, worst};
+}
+
+SSNPROJ_VECTORISED void keep_held(const Vectors& p, const double* x, double* w) {
+  const double *lower = p.lower, *upper = p.upper;
+  const int n = p.n;
+#pragma omp simd
+  for (int j = 0; j < n; ++j) w[j] = is_held(w[j], x[j], lower[j], upper[j]) ? w[j] : 0.0;
+}
+
 double ratio(double residual, double allowed) { return residual == 0 ? 0 : std::abs(residual) / allowed; }
 
 }  // namespace
@@ -19,6 +65,26 @@ Indices crossed_bounds(VectorIn lower, VectorIn upper) {
   for (int j = 0; j < length(lower); ++j)
     if (!(upper[j] - lower[j] >= 0)) crossed.push_back(j);
   return Eigen::Map<Indices>(crossed.data(), length(crossed));
+}
+
+// On entry, w is A'y.
+void Residuals::judge_columns(const Vectors& p, const double* x, const Vector& px, const Vector& px_terms,
+                              double least_gradient) {
+  const bool is_diagonal = px.size() == 0;
+  const ColumnSums sums = sum_columns(p, x, is_diagonal ? p.diagonal : px.data(), is_diagonal, w.data());
+  valid_ = sums.outside == 0;
+  objective = sums.quadratic / 2 + sums.linear, largest_pull_ = sums.pull;
+  gap_ = sums.gap, gap_scale_ = sums.terms + least_gradient * sums.x_sum;
+  gradient_scale_ = std::max({gradient_scale_, sums.gradient, least_gradient});
+  if (!is_diagonal) {
+    const double terms = View(x, p.n).cwiseAbs().dot(px_terms);
+    const double floor = sums.linear != 0 && std::abs(sums.linear) < kRunaway * terms ? 0 : kCurvatureFloor;
+    gradient_scale_ = std::max(gradient_scale_, floor * px_terms.maxCoeff()), gap_scale_ += floor * terms;
+  }
+  rounding_ = std::min(sums.residual, kRounding * gradient_scale_);
+  for (int j = 0; j < p.n && sums.residual > rounding_; ++j)
+    if ((std::abs(w[j]) > rounding_) & !is_held(w[j], x[j], p.lower[j], p.upper[j])) columns_.push_back({j, w[j]});
+  keep_held(p, x, w.data());
 }
 
 // On entry, row_residual_ is A x. A row with a multiplier must be at the limit that its sign calls for, or beyond that
@@ -36,7 +102,7 @@ void Residuals::judge_rows(const Vectors& p, VectorIn row_norm, const double* y,
       if (std::abs(limit) <= noise) limit = 0;
     }
     valid_ &= (-above <= y[i]) & (y[i] <= below);
-    if (price < kInfinity) {
+    if (p.below && price < kInfinity) {
       penalty += price * std::abs(ax - nearest);
     } else {
       squares += (ax - nearest) * (ax - nearest);

@@ -31,11 +31,6 @@ class Residuals {
 
  private:
   static constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
-  // Times the default tolerance, this part of |P| |x| is the rounding error of P x.
-  static constexpr double kCurvatureFloor = 1e-4;
-  // If the gain -q'x is below this part of |x|' |P| |x|, rounding error is all that holds x, which may have run off
-  // along a direction without curvature. That error then excuses nothing.
-  static constexpr double kRunaway = 1e-12;
   // A multiplier is in proportion to the gradient if it pulls on curved variables by at most this many times that.
   static constexpr double kInProportion = 1e3;
 
@@ -47,11 +42,12 @@ class Residuals {
 
   template <class Products>
   void weigh_columns(const Vectors& p, const Products& products, const double* y);
+  void judge_columns(const Vectors& p, const double* x, const Vector& px, const Vector& px_terms, double least_gradient);
   void judge_rows(const Vectors& p, VectorIn row_norm, const double* y, double least_x);
 
   Vector row_residual_, activity_, row_scale_;
   std::vector<Column> columns_;  // Those with a residual beyond the rounding error of the gradient.
-  double rounding_ = 0;          // The largest residual of the others.
+  double rounding_ = 0;          // No residual of the others is larger.
   double gradient_scale_ = 0, largest_pull_ = 0, gap_ = 0, gap_scale_ = 0, gap_rounding_ = 0;
   bool valid_ = true;  // x and y are within their bounds, and all is finite.
 };
@@ -63,47 +59,17 @@ template <class Products>
 Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y,
                      double least_gradient)
     : w(p.n), row_residual_(Vector::Zero(p.m)), activity_(Vector::Zero(p.m)) {
+  Vector px, px_terms;
+  products.curvature(x, px, px_terms);
+  products.multiply(x, y, w.data(), row_residual_.data(), activity_.data());
   const double least_x = least_scale(p, row_norm.data());
   if (least_x > 0) least_gradient = std::max(least_gradient, least_x * View(p.diagonal, p.n).maxCoeff());
-
-  // Local sums, which the compiler can keep in registers.
-  double value = 0, gap = 0, gap_scale = 0, scale = least_gradient, largest_pull = 0, rounding = 0;
-  double curvature_terms = 0, quadratic_terms = 0, gain = 0;
-  bool valid = true;
-  const auto pull = products.pull(y);
-  for (int j = 0; j < p.n; ++j) {
-    const auto [px, px_terms] = products.curvature(j, x);
-    const double aty = pull(j), force = aty - px - p.q[j];
-    const bool held = ((force <= 0) & (x[j] == p.lower[j])) | ((force >= 0) & (x[j] == p.upper[j]));
-    valid &= (p.lower[j] <= x[j]) & (x[j] <= p.upper[j]) & (std::abs(force) < kInfinity);
-    const double residual = held ? 0 : force;
-    w[j] = force - residual;
-    value += x[j] * (px / 2 + p.q[j]);
-    gap -= x[j] * residual;
-    gap_scale += std::abs(x[j]) * (std::abs(px) + std::abs(p.q[j]) + least_gradient);
-    largest_pull = std::max(largest_pull, std::abs(aty));
-    curvature_terms = std::max(curvature_terms, px_terms);
-    quadratic_terms += std::abs(x[j]) * px_terms;
-    gain -= p.q[j] * x[j];
-    // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
-    scale = std::max({scale, std::abs(px), held ? 0 : std::abs(p.q[j])});
-    if (std::abs(residual) > kRounding * scale) {
-      columns_.push_back({j, residual});
-    } else {
-      rounding = std::max(rounding, std::abs(residual));
-    }
-  }
   // The price of a row that gave way is a term of the gradient.
   for (int i = 0; p.below && i < p.m; ++i)
-    if (y[i] == p.below[i] || y[i] == -p.above[i]) scale = std::max(scale, std::abs(y[i]) * row_norm[i]);
-  const double floor = gain != 0 && std::abs(gain) < kRunaway * quadratic_terms ? 0 : kCurvatureFloor;
-  gradient_scale_ = std::max(scale, floor * curvature_terms), gap_scale += floor * quadratic_terms;
-  largest_pull_ = largest_pull, rounding_ = rounding, valid_ = valid;
-  objective = value, gap_ = gap, gap_scale_ = gap_scale;
-
+    if (y[i] == p.below[i] || y[i] == -p.above[i]) gradient_scale_ = std::max(gradient_scale_, std::abs(y[i]) * row_norm[i]);
+  judge_columns(p, x, px, px_terms, least_gradient);
   if (!columns_.empty()) weigh_columns(p, products, y);
   for (const Column& column : columns_) gap_rounding_ += kRounding * column.proper_terms * std::abs(x[column.j]);
-  products.add_rows(x, row_residual_.data(), activity_.data());
   judge_rows(p, row_norm, y, least_x);
 }
 

@@ -1,5 +1,7 @@
 #include "dense/data.hpp"
 
+#include <tuple>
+
 #include "base/panels.hpp"
 
 namespace ssnproj {
@@ -127,9 +129,19 @@ SSNPROJ_VECTORISED void DenseData::add_curvature(const double* x, double* out) c
   for (int j = 0; j < n; ++j) out[j] += p_ ? short_dot(n, p_ + std::size_t(j) * n, x) : diagonal[j] * x[j];
 }
 
-SSNPROJ_VECTORISED std::pair<double, double> DenseData::curvature(int j, const double* x) const {
-  if (!p_) return {diagonal[j] * x[j], 0};
-  return dot_with_terms(n, p_ + std::size_t(j) * n, x);
+SSNPROJ_VECTORISED void DenseData::multiply_hessian(const double* x, double* px, double* terms) const {
+  for (int j = 0; j < n; ++j) std::tie(px[j], terms[j]) = dot_with_terms(n, p_ + std::size_t(j) * n, x);
+}
+
+void DenseData::curvature(const double* x, Vector& px, Vector& terms) const {
+  if (!p_) return;
+  px.resize(n), terms.resize(n);
+  multiply_hessian(x, px.data(), terms.data());
+}
+
+void DenseData::multiply(const double* x, const double* y, double* pull, double* ax, double* activity) const {
+  Eigen::Map<Vector>(pull, n) = combine_rows(y, false);
+  add_rows(x, ax, activity);
 }
 
 // Four rows at a time, over all that any of them spans. They share their loads of x, and their sums overlap.

@@ -32,7 +32,8 @@ class DenseData {
   auto pull_terms(const double* y) const {
     return [sum = combine_rows(y, true)](int j) { return sum[j]; };
   }
-  std::pair<double, double> curvature(int j, const double* x) const;
+  void multiply(const double* x, const double* y, double* pull, double* ax, double* activity) const;
+  void curvature(const double* x, Vector& px, Vector& terms) const;
 
   int n = 0, m = 0;
   std::vector<Row> rows;
@@ -45,6 +46,7 @@ class DenseData {
   bool read_rows(const std::vector<const double*>& rows);
   Vector proximal_units() const;
   bool factor(const Vector& raised, double least_pivot);
+  void multiply_hessian(const double* x, double* px, double* terms) const;
   Vector combine_rows(const double* y, bool absolute) const;
 
   const double* p_ = nullptr;

@@ -246,7 +246,7 @@ void Barrier::step(Kkt& kkt, Clock& clock) {
 
   // Gondzio's correctors, as many as the cost of a factorisation justifies.
   const int correctors =
-      std::min(KNOB(GMAX, 0), KNOB(GMIN, 0) + std::floor(kkt.flops() / kkt.solve_flops() / KNOB(GRATIO, 15)));
+      std::min(KNOB(GMAX, 2), KNOB(GMIN, 0) + std::floor(kkt.flops() / kkt.solve_flops() / KNOB(GRATIO, 15)));
   for (int k = 0; k < correctors && std::min(steps.primal, steps.dual) < 0.9; ++k) {
     Vector du = du_, d_gap = pairs_.d_gap, dz = pairs_.dz;
     pairs_.recentre({std::min(1.0, 1.3 * steps.primal + 0.2), std::min(1.0, 1.3 * steps.dual + 0.2)}, target);

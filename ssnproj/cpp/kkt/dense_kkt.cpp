@@ -8,11 +8,11 @@ DenseKkt::DenseKkt(const Program& p, bool on_variables, const Blas& blas)
     : Kkt(p),
       blas_(blas),
       on_variables_(on_variables),
-      first_(on_variables ? 0 : n),
-      size_(on_variables ? n : m),
-      first_other_(on_variables ? n : 0),
+      nodes_(on_variables ? n : m),
       coupling_(on_variables ? p.A->transposed() : p.A),
       square_weight_(Vector::Zero(coupling_->cols())) {
+  std::iota(nodes_.begin(), nodes_.end(), on_variables ? 0 : n);
+  if (!on_variables && (a_->row_counts().array() == 1).any()) find_singles();
   require(on_variables || !p.P, "only a diagonal P can be eliminated");
   for (int i = 0; i < m && on_variables; ++i) {
     const bool is_square = p.low[i] == p.high[i] && std::min(p.price_below(i), p.price_above(i)) == kInfinity;
@@ -21,8 +21,17 @@ DenseKkt::DenseKkt(const Program& p, bool on_variables, const Blas& blas)
   if (!square_weight_.any()) base_ = p_;
 }
 
+void DenseKkt::find_singles() {
+  const Indices& counts = a_->row_counts();
+  for (int j = 0; j < n; ++j)
+    for (int p = a_->start[j]; p < a_->start[j + 1]; ++p)
+      if (counts[a_->index[p]] == 1) singles_.push_back({n + a_->index[p], j, a_->value[p], 0});
+  nodes_.erase(std::remove_if(nodes_.begin(), nodes_.end(), [&](int k) { return counts[k - n] == 1; }), nodes_.end());
+  coupling_ = a_->take_rows(Eigen::Map<Eigen::VectorXi>(nodes_.data(), length(nodes_)).cast<std::int64_t>().array() - n);
+}
+
 double DenseKkt::flops() const {
-  double total = 1.0 * size_ * size_ * size_ / 3;
+  double total = std::pow(length(nodes_), 3) / 3;
   for (int j = 0; j < coupling_->cols(); ++j)
     if (square_weight_[j] == 0) total += 1.0 * coupling_->count(j) * coupling_->count(j);
   return total;
@@ -43,12 +52,17 @@ void DenseKkt::add_squares(Clock& clock) {
 bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!base_ && square_weight_.any()) add_squares(clock);
   const auto is_square = square_weight_.array() > 0;
-  theta_ = is_square.select(square_weight_, diagonal.segment(first_other_, coupling_->cols()).cwiseInverse());
+  theta_ = on_variables_ ? diagonal.tail(m) : diagonal.head(n);
+  for (Single& row : singles_) {
+    row.theta = 1 / diagonal[row.node];
+    theta_[row.column] += row.theta * row.value * row.value;
+  }
+  theta_ = is_square.select(square_weight_, theta_.cwiseInverse());
 
-  std::vector<int> place(size_, -1);
+  std::vector<int> place(nodes_.size(), -1);
   int kept = 0;
-  for (int k = 0; k < size_; ++k)
-    if (diagonal[first_ + k] < kInfinity) place[k] = kept++;
+  for (int k = 0; k < length(nodes_); ++k)
+    if (diagonal[nodes_[k]] < kInfinity) place[k] = kept++;
   if (full_ && full_->place == place) {
     full_->ldl.values.setZero();
   } else {
@@ -56,8 +70,8 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   }
   if (base_) full_->add(*base_);
   full_->add_product(*coupling_, is_square.select(0.0, theta_).eval(), clock);
-  for (int k = 0; k < size_; ++k)
-    if (place[k] >= 0) full_->column(place[k])[place[k]] += diagonal[first_ + k];
+  for (int k = 0; k < length(nodes_); ++k)
+    if (place[k] >= 0) full_->column(place[k])[place[k]] += diagonal[nodes_[k]];
   full_->ldl.pivots.tolerance = kLostPivot, full_->ldl.pivots.replacement = KNOB(REPL, kReplacedPivot);
   full_->ldl.measure_diagonal();
   full_->ldl.factor(clock);
@@ -67,20 +81,22 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
 void DenseKkt::solve(Vector& u) const {
   const Matrix& b = *coupling_;
   const double sign = on_variables_ ? 1 : -1;
-  auto own = u.segment(first_, size_);
-  double* other = u.data() + first_other_;
-  own *= sign;
+  double* other = u.data() + (on_variables_ ? n : 0);
+  for (const Single& row : singles_) other[row.column] -= row.value * row.theta * u[row.node];
+  Vector own = sign * u(nodes_);
   for (int j = 0; j < b.cols(); ++j)
     if (const double pull = theta_[j] * other[j]; pull != 0) b.add_column(j, -pull, own.data());
 
   Vector packed(full_->size());
-  for (int k = 0; k < size_; ++k)
+  for (int k = 0; k < length(nodes_); ++k)
     if (full_->place[k] >= 0) packed[full_->place[k]] = own[k];
   full_->ldl.solve(packed.data());
-  for (int k = 0; k < size_; ++k) own[k] = full_->place[k] >= 0 ? packed[full_->place[k]] : 0;
+  for (int k = 0; k < length(nodes_); ++k) own[k] = full_->place[k] >= 0 ? packed[full_->place[k]] : 0;
 
   for (int j = 0; j < b.cols(); ++j)
     other[j] = theta_[j] == 0 ? 0 : -sign * theta_[j] * (other[j] + b.column_dot(j, own.data()));
+  u(nodes_) = own;
+  for (const Single& row : singles_) u[row.node] = -row.theta * (u[row.node] + row.value * other[row.column]);
 }
 
 }  // namespace ssnproj

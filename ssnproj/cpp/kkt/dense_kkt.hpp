@@ -16,16 +16,23 @@ class DenseKkt final : public Kkt {
 
   void solve(Vector& u) const override;
   double flops() const override;
-  double solve_flops() const override { return 4.0 * a_->entries() + 2.0 * size_ * size_; }
+  double solve_flops() const override { return 4.0 * a_->entries() + 2.0 * nodes_.size() * nodes_.size(); }
 
  private:
   bool compute(const Vector& diagonal, Clock& clock) override;
+  void find_singles();
   void add_squares(Clock& clock);
 
   Blas blas_;
   bool on_variables_;
-  int first_, size_, first_other_;  // The nodes of this side, and where those of the other begin.
-  MatrixPtr coupling_;              // A column for each node of the other side.
+  std::vector<int> nodes_;  // Those of this side.
+  MatrixPtr coupling_;      // A row for each of them, and a column for each node of the other side.
+  // On the rows, those with one entry are eliminated first, into the diagonal entries of their variables.
+  struct Single {
+    int node, column;
+    double value, theta;
+  };
+  std::vector<Single> singles_;
   // Rows that are plain squares have the same weight in every system. `base_` is P with their product added once.
   Vector square_weight_;
   MatrixPtr base_;
