@@ -44,7 +44,7 @@ def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Pl
     A, is_diagonal = qp.A, qp.P.matrix is None and qp.soft is None
     if is_diagonal and not settings.accelerate:
         return Plan(Route.DUAL, "accelerate is off")
-    if may_pivot and _suits_pivots(qp, settings):
+    if may_pivot and suits_pivots(qp, settings):
         return SMALL
 
     if is_diagonal and not qp.has_flat:  # A projection as the paper has it.
@@ -69,10 +69,10 @@ def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Pl
 
 def is_solved_as_it_stands(qp: QP, settings: Settings) -> bool:
     """Reducing a small problem takes longer than solving it. One without flat variables has little to reduce."""
-    return _suits_pivots(qp, settings) and (qp.A.cols * (qp.A.rows + qp.A.cols) <= TINY or not qp.has_flat)
+    return suits_pivots(qp, settings) and (qp.A.cols * (qp.A.rows + qp.A.cols) <= TINY or not qp.has_flat)
 
 
-def _suits_pivots(qp: QP, settings: Settings) -> bool:
+def suits_pivots(qp: QP, settings: Settings) -> bool:
     A = qp.A
     if not (settings.accelerate and settings.is_default_method) or (qp.soft and qp.soft.compliance.any()):
         return False

@@ -95,7 +95,7 @@ class DualRoute:
         setup, tolerance, repairs = self._setup, monitor.settings.tolerance, Repairs()
         monitor.stage = stage
         newton = Newton(setup.system, setup.simplices, monitor, warm=stage == WARM_START)
-        is_cheap = setup.system.structure is not Structure.SPARSE or setup.system.prefers_cg
+        is_cheap = setup.system.structure is not Structure.SPARSE
         progress = Progress(tolerance, steps, short_steps=SHORT_STEPS if steps < math.inf and not is_cheap else math.inf)
 
         def project() -> Stop:

@@ -17,7 +17,7 @@ from .system import KktSystem
 
 K = lambda name, value: float(os.environ.get(name, value))
 DEBUG = K("DEBUG", 0)
-STEPS = int(K("FSTEPS", 25))  # About what the barrier costs.
+STEPS = K("FSTEPS", 3.5)  # Times the logarithm of the size, this is about what the barrier costs.
 FINISHING_STEPS = int(K("FIN", 6))
 NO_SOLUTION = K("NOSOL", 1e-4)  # A linear system that leaves this much of its residual has no solution.
 REGULARISATION, FINE_REGULARISATION = 1e-8, K("FINE", 1e-20)
@@ -31,10 +31,11 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
     monitor.stage = "newton" if start is None else WARM_START
     faces = _first_face(qp, system) if start is None else Faces(qp.program, *start)
     changes: list[int] = []
+    budget = STEPS * math.log(qp.A.rows + qp.A.cols + 20)
     while not monitor.limit():
         _step(faces, system, monitor, careful=False)
         changes.append(faces.changes)
-        if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes):
+        if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes, budget):
             break
     if monitor.limit() or _is_near(faces):
         yield _outcome(faces)
@@ -91,13 +92,13 @@ def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> N
     monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
 
 
-def _is_promising(changes: list[int]) -> bool:
+def _is_promising(changes: list[int], budget: float) -> bool:
     """Whether the changes, falling as they did over the last steps, reach zero within the budget."""
     span = int(K("SPAN", 3))
     if len(changes) <= span:
         return True
     now, before = changes[-1], max(changes[-1 - span : -1])
-    return len(changes) < STEPS and (now <= 2 or math.log(now) * span < (STEPS - len(changes)) * math.log(before / now))
+    return len(changes) < budget and (now <= 2 or math.log(now) * span < (budget - len(changes)) * math.log(before / now))
 
 
 def _is_near(faces: Faces) -> bool:

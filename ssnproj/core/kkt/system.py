@@ -11,7 +11,7 @@ from ..qp import QP
 TINY_SIDE = 60  # A full matrix of this size is factored in less time than a sparse one is ordered.
 DENSE_RATE = 3  # How many times faster a flop is in a full matrix.
 CHEAP = 250  # Flops for each entry, below which a full matrix costs no more than the rest of a step.
-COSTLY = 4000  # Flops for each entry, which would pay for a thousand steps of conjugate gradients.
+COSTLY = 1500  # Flops for each entry, which would pay for some hundred steps of conjugate gradients.
 MOST_PRECISE_FLOPS = 1e8  # Twice the precision takes two bytes for each flop, and about a second for these.
 
 
@@ -47,7 +47,9 @@ class KktSystem:
     def is_costly(self) -> bool:
         """Whether conjugate gradients should be tried before any factors."""
         A = self._qp.A
-        return A.rows**3 / 3 > COSTLY * A.entries and self.flops > COSTLY * A.entries
+        ends = A.start[1:][np.diff(A.start) > 0] - 1
+        band = float((A.index[ends] - A.index[np.append(0, ends[:-1] + 1)]).max()) if ends.size else 0.0
+        return A.rows * band**2 > COSTLY * A.entries and self.flops > COSTLY * A.entries  # The first is a quick bound.
 
     def has_sparse_rows_side(self) -> bool:
         """Whether the paper's matrix A D A' has not many more entries than A."""

@@ -7,6 +7,11 @@ namespace {
 
 constexpr double kVanished = 1e-8;  // Below this part of its first size, x counts as zero.
 constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
+constexpr Regularisation kRegularisation{1e-10, 1e-11};
+constexpr double kNearest = 1e-4, kFarthest = 1e-2;  // What a step leaves of the way to the boundary.
+constexpr double kShort = 0.1, kLong = 0.9, kWorthwhile = 1.05;  // Of step sizes, and the gain that counts.
+constexpr double kRoom = 100;  // The growth of mu that a cramped step aims at.
+constexpr double kFlopsForCorrector = 15;  // In solves.
 constexpr double kErrorGrowth = 30, kHarmless = 0.3;
 constexpr double kFinest = 1e-13;   // No linear solve need be more exact.
 
@@ -220,47 +225,54 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
   return pairs_.complete();
 }
 
+// Takes the direction for the pairs' new goals if it allows longer steps, and returns whether it did.
+bool Barrier::improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock) {
+  last_du_.swap(du_), last_d_gap_ = pairs_.d_gap, last_dz_ = pairs_.dz;
+  const StepSizes longer = direct(kkt, solve_error > kHarmless, clock).within(share);
+  if (longer.shorter() > kWorthwhile * steps.shorter()) {
+    steps = longer;
+    return true;
+  }
+  last_du_.swap(du_), last_d_gap_.swap(pairs_.d_gap), last_dz_.swap(pairs_.dz);
+  return false;
+}
+
 void Barrier::step(Kkt& kkt, Clock& clock) {
-  const auto within = [](StepSizes steps, double share) {
-    return StepSizes{std::min(1.0, share * steps.primal), std::min(1.0, share * steps.dual)};
-  };
-  const double y_size =
-      std::max(dual_size_, u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>());
-  const double balance = clip(dual_size_ / primal_size_, KNOB(BAL, 1e-12), 1);
-  const double balance_y = std::pow(clip(y_size / primal_size_, KNOB(BALM, 1), 1e12), KNOB(BALY, 1));
-  kkt.factor(diagonal_, {KNOB(REGP, 1e-10) * balance, KNOB(REGD, 1e-11) / balance_y}, clock);
+  // Regularisation must not hold up multipliers that have to grow, nor x where the gradient is tiny.
+  const double y_size = u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>();
+  kkt.factor(diagonal_,
+             {kRegularisation.variables * clip(dual_size_ / primal_size_, 1 / kMostBalance, 1),
+              kRegularisation.rows / clip(std::max(dual_size_, y_size) / primal_size_, 1, kMostBalance)},
+             clock);
 
   pairs_.aim(0, 0);
-  const StepSizes predicted = within(direct(kkt, KNOB(RPRED, 0), clock), 1);
-  const double left = mu_ > 0 ? std::min(pairs_.products_after(predicted) / (mu_ * pairs_.size()), 1.0) : 0;
-  double target = std::pow(left, KNOB(POW, 3)) * mu_;
-  const bool is_cramped = step_size < KNOB(CRS, 0.1) && std::min(predicted.primal, predicted.dual) < KNOB(CRP, 0.1);
-  if (is_cramped) target = KNOB(CRG, 100) * mu_;
-
+  const StepSizes predicted = direct(kkt, false, clock).within(1);
   changes = pairs_.foresee();
+  const double left = mu_ > 0 ? std::min(pairs_.products_after(predicted) / (mu_ * pairs_.size()), 1.0) : 0;
+  const double share = 1 - clip(left / 10, kNearest, kFarthest);
+
+  // Short steps that go on show that mu is too small for the solution, which lies further out than was thought.
+  const bool is_cramped = std::max(step_size, predicted.shorter()) < KNOB(CRS, kShort) && infeasibility > KNOB(CRI, 0);
+  const double target = is_cramped ? KNOB(CRG, kRoom) * mu_ : left * left * left * mu_;
   // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
   solve_error *= kErrorGrowth;
   pairs_.aim(target, 1);
-  const double share = std::max(KNOB(TAU, 0.99), 1 - KNOB(TAU2, 0.1) * std::max(left, KNOB(TAU3, 1e-3)));
-  StepSizes steps = within(direct(kkt, solve_error > kHarmless, clock), share);
+  StepSizes steps = direct(kkt, solve_error > kHarmless, clock).within(share);
 
-  // Gondzio's correctors, as many as the cost of a factorisation justifies.
-  const int correctors =
-      std::min(KNOB(GMAX, 2), KNOB(GMIN, 0) + std::floor(kkt.flops() / kkt.solve_flops() / KNOB(GRATIO, 15)));
-  for (int k = 0; k < correctors && std::min(steps.primal, steps.dual) < 0.9; ++k) {
-    Vector du = du_, d_gap = pairs_.d_gap, dz = pairs_.dz;
+  // After a short predictor, its product is no guide to that of the step.
+  if (steps.shorter() < KNOB(SAFE, 0.1)) {
+    pairs_.aim(std::max(target, KNOB(SAFEC, 0.3) * mu_), 0);
+    improve(kkt, share, steps, clock);
+  }
+  // Gondzio's correctors, as many as the cost of a factorisation justifies, and more for a short step.
+  const double affordable = std::min(kkt.flops() / kkt.solve_flops() / KNOB(GRATIO, kFlopsForCorrector), 2.0);
+  for (int k = 1; steps.shorter() < (k <= affordable ? kLong : k <= KNOB(GN, 2) ? KNOB(GS, 0.2) : 0); ++k) {
     pairs_.recentre({std::min(1.0, 1.3 * steps.primal + 0.2), std::min(1.0, 1.3 * steps.dual + 0.2)}, target);
-    const StepSizes longer = within(direct(kkt, true, clock), share);
-    if (longer.primal + longer.dual < 1.01 * (steps.primal + steps.dual)) {
-      du_.swap(du), pairs_.d_gap.swap(d_gap), pairs_.dz.swap(dz);
-      break;
-    }
-    steps = longer;
+    if (!improve(kkt, share, steps, clock)) break;
   }
 
-  // Unequal steps leave (primal - dual) P dx in the dual residual.
-  step_size = std::min(steps.primal, steps.dual);
-  if (KNOB(SAME, 0)) steps = {step_size, step_size};
+  step_size = steps.shorter();
+  if (step_size < KNOB(SAME, 0)) steps = {step_size, step_size};
   u_.head(p_.n) += steps.primal * du_.head(p_.n);
   u_.tail(p_.m) += steps.dual * du_.tail(p_.m);
   pairs_.move(steps);

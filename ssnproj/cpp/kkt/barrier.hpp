@@ -42,6 +42,7 @@ class Barrier {
   void start(Kkt& kkt, Clock& clock);
   void linearise(const Kkt& kkt);
   StepSizes direct(Kkt& kkt, bool refined, Clock& clock);
+  bool improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock);
 
   const Program p_;
   std::vector<Limit> limits_;  // The soft ones come first. Soft limit k has the pairs k and limits_.size() + k.
@@ -51,6 +52,7 @@ class Barrier {
   // For each node: (x, y); x or A x + compliance y; the residual of its equation; the sum of its omegas.
   Vector u_, value_, unmet_, stiffness_;
   Vector diagonal_, pull_, rhs_, du_, weight_;
+  Vector last_du_, last_d_gap_, last_dz_;
   double mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;
 };
 

@@ -7,6 +7,9 @@ namespace ssnproj {
 
 struct StepSizes {
   double primal, dual;
+
+  double shorter() const { return std::min(primal, dual); }
+  StepSizes within(double share) const { return {std::min(1.0, share * primal), std::min(1.0, share * dual)}; }
 };
 
 struct Pairs {
