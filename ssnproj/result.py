@@ -64,7 +64,9 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if isinstance(self._derivative, legacy.Stored):
-            vars(self).update(_derivative=legacy.derivative_state(self._derivative), objective=legacy.objective(self._derivative))
+            vars(self).update(
+                _derivative=legacy.derivative_state(self._derivative), objective=legacy.objective(self._derivative)
+            )
 
     def _differentiable(self) -> Derivative:
         if self._derivative is None or self.status not in (Status.optimal, Status.inaccurate):

@@ -30,7 +30,9 @@ def smooth_inversion(rng):
 def exact_mixture(rng):
     bands, members = rng.choice([30, 120]), rng.choice([20, 80])
     t, x = np.linspace(0, 1, bands)[:, None], cp.Variable(members)
-    spectra = rng.uniform(0.5, 1, members) - 0.3 * np.exp(-(((t - rng.random(members)) / rng.uniform(0.05, 0.3, members)) ** 2))
+    spectra = rng.uniform(0.5, 1, members) - 0.3 * np.exp(
+        -(((t - rng.random(members)) / rng.uniform(0.05, 0.3, members)) ** 2)
+    )
     return cp.sum_squares(spectra @ x - spectra[:, :3] @ rng.dirichlet(np.ones(3))), [x >= 0, cp.sum(x) == 1]
 
 

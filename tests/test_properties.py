@@ -5,7 +5,6 @@ import pytest
 from truth import SEEDS, Case, assert_empty, assert_optimal, every_door, planted, through_cvxpy, through_library
 
 
-
 def random_case(seed):
     """Degenerate and rank-deficient, on each of the three routes, and now and then large."""
     rng = np.random.default_rng(seed)

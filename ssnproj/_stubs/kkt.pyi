@@ -3,7 +3,6 @@ from .base import Blas, Clock, Program
 
 class Kkt:
     flops: float
-    solve_flops: float
 
 class DenseKkt(Kkt):
     def __init__(self, program: Program, on_variables: bool, blas: Blas, /) -> None: ...
@@ -37,7 +36,6 @@ class Barrier:
     solve_error: float
     growth: float
     changes: int
-    pairs: int
     def __init__(self, program: Program, kkt: Kkt, clock: Clock, /) -> None: ...
     def step(self, kkt: Kkt, clock: Clock, /) -> None: ...
     def rounded(self) -> tuple[Vector, Vector]: ...

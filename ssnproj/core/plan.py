@@ -38,9 +38,6 @@ SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
 
 def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
     """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
-    import os
-    if os.environ.get("ROUTE"):
-        return Plan(Route[os.environ["ROUTE"]], "forced")
     A, is_diagonal = qp.A, qp.P.matrix is None and qp.soft is None
     if is_diagonal and not settings.accelerate:
         return Plan(Route.DUAL, "accelerate is off")

@@ -46,11 +46,12 @@ class Strategy:
         elif start is not None or self.plan.route is Route.FACES:
             yield from faces.outcomes(qp, self.system, start, monitor)
 
-        is_papers = self.plan.route is Route.DUAL and not self.settings.accelerate
+        if self.plan.route is Route.DUAL and not self.settings.accelerate:  # The paper's iteration has no fall-back.
+            fall_back = iter([Outcome(Stop.SUSPECT, *qp.origin())])
+        else:
+            fall_back = barrier.outcomes(qp, self.system, monitor)
         is_diagnosed = False
-        for outcome in (
-            [Outcome(Stop.SUSPECT, *qp.origin())] if is_papers else barrier.outcomes(qp, self.system, monitor)
-        ):
+        for outcome in fall_back:
             if outcome.stop is Stop.SUSPECT and not is_diagnosed:
                 is_diagnosed = True
                 yield from self._diagnose(qp, outcome.x, monitor)

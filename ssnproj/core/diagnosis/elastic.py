@@ -20,7 +20,7 @@ from . import farkas
 
 MET = Tolerance.of(0, 1e-12)
 NEARLY_MET = Tolerance(0, 2 * NEARLY_FEASIBLE, small_rows=1)
-NAMED = 1e-4
+NAMED = 1e-4  # Of the largest violation, down to which a row is named.
 
 
 class Conflict(NamedTuple):

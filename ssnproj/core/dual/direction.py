@@ -8,7 +8,7 @@ from ..._kernels import Corrected, Dual, SparseGram
 from ...arrays import Vector
 from ...tolerances import ROUNDING, Tolerance
 from ..monitor import Monitor
-from .system import Structure, System
+from .system import System
 
 ZETA = 0.02  # The paper's inexactness rule, with exponent 1: a relative residual of min(ZETA, |gradient|).
 FALLBACK = 1e-10  # Small enough to leave a Newton step on the range of W, and large enough to factor.
@@ -49,8 +49,8 @@ class Directions:
         return system.refine(theta, shift, rhs, unit, clock), True
 
     def _shift(self, dual: Dual) -> Vector:
-        is_uncorrected = self.system.prefers_cg and self.system.structure is not Structure.COMPONENTS
-        if self.monitor.settings.correction == "none" or is_uncorrected:  # The classical rule, on rows of unit norm.
+        if self.monitor.settings.correction == "none" or not self.system.is_correctable:
+            # The classical rule, on rows of unit norm.
             norms = np.sqrt(self.system.row_diagonal)
             eta = float(np.linalg.norm(dual.gradient / norms) / (1 + np.linalg.norm(dual.b / norms)))
             return max(min(1e-4, 0.1 * eta), ROUNDING) * self.system.row_diagonal

@@ -25,7 +25,7 @@ from .correction import correct, pivot_rule
 from .direction import Directions
 from .progress import Progress
 from .simplices import Simplices
-from .system import Structure, System
+from .system import System
 
 # The constants of the Wolfe conditions. They are strict, because the minimiser on the ray is cheap to find.
 GAMMA_1, GAMMA_2 = 0.4, 0.1
@@ -78,9 +78,8 @@ class Newton:
         return stop
 
     def _correct(self, dual: Dual) -> Corrected | None:
-        """None in the classical method, and where the null vectors would take the factors that CG is to avoid."""
-        is_costly = self.system.prefers_cg and self.system.structure is not Structure.COMPONENTS
-        if self.monitor.settings.correction == "none" or is_costly:
+        """None where there is no correction."""
+        if self.monitor.settings.correction == "none" or not self.system.is_correctable:
             return None
         corrected = correct(dual, self.system, self.rule, self.monitor.clock, self.hopeful)
         self.hopeful = self.hopeful and not corrected.pivots and not corrected.redundant

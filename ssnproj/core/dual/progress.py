@@ -12,7 +12,9 @@ QUICK = 100  # A step within the tolerance must gain this factor to earn another
 
 
 class Progress:
-    def __init__(self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True, short_steps: float = math.inf) -> None:
+    def __init__(
+        self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True, short_steps: float = math.inf
+    ) -> None:
         """With `exact`, the loop goes on past the tolerance for as long as that is quick."""
         self.tolerance, self.steps = tolerance.attainable(), steps
         self._short_steps = short_steps

@@ -29,10 +29,10 @@ from .system import Structure
 
 # The steps that Algorithm 4 gets before the barrier takes over. On a graph they cost much less than the barrier's.
 STEPS = {Structure.COMPONENTS: 60, Structure.DENSE: 30, Structure.SPARSE: 30}
-SHORT_STEPS = 2
+SHORT_STEPS = 2  # On other sparse matrices, so many very short ones hand over at once.
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
-APART = 1e-4
+APART = 1e-4  # Of the largest multiplier. It is well above what the correction takes for a tie.
 
 
 class DualRoute:
@@ -95,8 +95,8 @@ class DualRoute:
         setup, tolerance, repairs = self._setup, monitor.settings.tolerance, Repairs()
         monitor.stage = stage
         newton = Newton(setup.system, setup.simplices, monitor, warm=stage == WARM_START)
-        is_cheap = setup.system.structure is not Structure.SPARSE
-        progress = Progress(tolerance, steps, short_steps=SHORT_STEPS if steps < math.inf and not is_cheap else math.inf)
+        is_impatient = setup.system.structure is Structure.SPARSE and steps < math.inf
+        progress = Progress(tolerance, steps, short_steps=SHORT_STEPS if is_impatient else math.inf)
 
         def project() -> Stop:
             progress.steps += 1  # Even a round that changes no column takes a step.

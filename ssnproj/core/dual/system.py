@@ -43,6 +43,11 @@ class System:
         self.lock = threading.RLock()
         """Held while the factors are in use: results share them with the projector that made them."""
 
+    @property
+    def is_correctable(self) -> bool:
+        """Except on a graph, null vectors come from the factors that conjugate gradients are to avoid."""
+        return not self.prefers_cg or self.structure is Structure.COMPONENTS
+
     @cached_property
     def row_diagonal(self) -> Vector:
         """The diagonal of W if all columns were free: the unit for regularising it."""

@@ -15,19 +15,18 @@ from ..monitor import Monitor
 from ..outcome import Outcome, Stop
 from ..qp import QP
 from . import faces
-from .faces import DEBUG, K
 from .system import KktSystem
 
 STEPS = 300
-NEAR = K("NEAR", 1e-8)  # The error at which the face is first tried.
-SETTLED = K("SETTLED", 1e-4)  # Or at this one, if the last step did not change the face.
-NEARER = K("NEARER", 100)  # The gain that earns another try.
+NEAR = 1e-8  # The error at which the face is first tried.
+SETTLED = 1e-4  # Or at this one, if the last step did not change the face.
+NEARER = 100  # The gain that earns another try.
 FEASIBLE = 1e-9  # A residual that stalls below this is the linear solver's, and no sign of an empty set.
 # Steps without halving the residual, before y is tried as a certificate, and before a diagnosis is asked for.
 DOUBT, STUCK = 3, 21
 RUNAWAY = 1e8  # The growth of x that suggests an objective without a minimum.
-PATIENCE = int(K("PATIENCE", 40))  # Steps without a smaller error.
-POOR = K("POOR", 10)
+PATIENCE = 40  # Steps without a smaller error.
+POOR = 10  # A linear solve with this many times the error that the step can bear calls for more precision.
 
 
 def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
@@ -44,11 +43,6 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         barrier.step(system.kkt, monitor.clock)
         monitor.record(barrier.residual, barrier.step_size, 0, False)
         error = max(barrier.gap, barrier.infeasibility, barrier.dual_infeasibility)
-        if DEBUG:
-            b = barrier
-            print(
-                f"{len(monitor.history):3d} p {b.infeasibility:.1e} d {b.dual_infeasibility:.1e} gap {b.gap:.1e} step {b.step_size:.2f} solve {b.solve_error:.1e} ch {b.changes} growth {b.growth:.0e} {system.is_precise}"
-            )
         if not math.isfinite(error):
             break
         poor = poor + 1 if barrier.solve_error > POOR and not system.sharpen() else 0

@@ -4,7 +4,6 @@ They have no line search. Where they converge they do so in a few steps, and oth
 """
 
 import math
-import os
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -15,15 +14,14 @@ from ..outcome import Outcome, Point, Stop
 from ..qp import QP
 from .system import KktSystem
 
-K = lambda name, value: float(os.environ.get(name, value))
-DEBUG = K("DEBUG", 0)
-STEPS = K("FSTEPS", 3.5)  # Times the logarithm of the size, this is about what the barrier costs.
-FINISHING_STEPS = int(K("FIN", 6))
-NO_SOLUTION = K("NOSOL", 1e-4)  # A linear system that leaves this much of its residual has no solution.
-REGULARISATION, FINE_REGULARISATION = 1e-8, K("FINE", 1e-20)
-SHRINK = 1e-6
-SOLVED = 1e-13
+STEPS = 3.5  # Times the logarithm of the size, this is about what the barrier costs.
+SPAN = 3  # The steps over which progress is measured.
+FINISHING_STEPS = 6
+# The first keeps rounding error from moving x or y along what a face leaves open. The second is for stiff systems.
+REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
+SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
 NEAR = 1e-9  # A point with no larger violation is worth a check.
+SHRINK = 1e-6  # Of multipliers that have grown too large.
 
 
 def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
@@ -80,25 +78,23 @@ def _first_face(qp: QP, system: KktSystem) -> Faces:
 
 
 def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
+    """If the face seems right but refinement falls short, the regularisation or the precision is at fault."""
     faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
     if not faces.changes and faces.solve_error > SOLVED and not system.is_stiff:
         system.sharpen()
         faces.step(system.kkt, True, FINE_REGULARISATION, monitor.clock)
         system.is_stiff = faces.solve_error <= SOLVED
-    if DEBUG:
-        print(
-            f"   face changes {faces.changes} violation {faces.violation:.1e} solve {faces.solve_error:.1e} {system.is_precise}"
-        )
     monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
 
 
 def _is_promising(changes: list[int], budget: float) -> bool:
     """Whether the changes, falling as they did over the last steps, reach zero within the budget."""
-    span = int(K("SPAN", 3))
-    if len(changes) <= span:
+    if len(changes) <= SPAN:
         return True
-    now, before = changes[-1], max(changes[-1 - span : -1])
-    return len(changes) < budget and (now <= 2 or math.log(now) * span < (budget - len(changes)) * math.log(before / now))
+    now, before = changes[-1], max(changes[-1 - SPAN : -1])
+    return len(changes) < budget and (
+        now <= 2 or math.log(now) * SPAN < (budget - len(changes)) * math.log(before / now)
+    )
 
 
 def _is_near(faces: Faces) -> bool:

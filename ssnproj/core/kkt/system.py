@@ -12,6 +12,7 @@ TINY_SIDE = 60  # A full matrix of this size is factored in less time than a spa
 DENSE_RATE = 3  # How many times faster a flop is in a full matrix.
 CHEAP = 250  # Flops for each entry, below which a full matrix costs no more than the rest of a step.
 COSTLY = 1500  # Flops for each entry, which would pay for some hundred steps of conjugate gradients.
+SPARSE = 50  # The most terms that A D A' may have for each entry of A.
 MOST_PRECISE_FLOPS = 1e8  # Twice the precision takes two bytes for each flop, and about a second for these.
 
 
@@ -21,12 +22,13 @@ class KktSystem:
     def __init__(self, qp: QP, clock: Clock) -> None:
         self._qp, self._clock = qp, clock
         self._precise: PreciseKkt | None = None
-        self.is_precise = self.is_stiff = False
+        self.is_precise = False
+        self.is_stiff = False
+        """Whether faces have curvature so small that they need next to no regularisation."""
 
     def reset(self, clock: Clock) -> None:
         """For another solve."""
-        self._clock = clock
-        self.is_precise = self.is_stiff = False
+        self._clock, self.is_precise, self.is_stiff = clock, False, False
 
     @property
     def kkt(self) -> Kkt:
@@ -54,7 +56,7 @@ class KktSystem:
     def has_sparse_rows_side(self) -> bool:
         """Whether the paper's matrix A D A' has not many more entries than A."""
         A = self._qp.A
-        return min(A.rows**2, np.square(np.diff(A.start), dtype=float).sum()) <= 1e5 + 50 * A.entries
+        return A.rows <= 4 * TINY_SIDE or np.square(np.diff(A.start), dtype=float).sum() <= SPARSE * A.entries
 
     @cached_property
     def _usual(self) -> Kkt:

@@ -22,7 +22,8 @@ bool is_plainly_definite(const Matrix& p, const Vector& raised, double shift, co
   const Vector scale = raised.cwiseSqrt().cwiseInverse();
   Eigen::MatrixXf unit(n, n);
   for (int j = 0; j < n; ++j) {
-    unit.col(j).tail(n - j) = (scale[j] * View(p.value + p.start[j] + j, n - j).cwiseProduct(scale.tail(n - j))).cast<float>();
+    unit.col(j).tail(n - j) =
+        (scale[j] * View(p.value + p.start[j] + j, n - j).cwiseProduct(scale.tail(n - j))).cast<float>();
     unit(j, j) = static_cast<float>(1 + shift / 2);
   }
   // Entries of 1e-20 would make products subnormal, and so slow.

@@ -25,7 +25,8 @@ bool is_held(double force, double x, double lower, double upper) {
 }
 
 // Turns A'y into A'y - Px - q, where entry j of P x is left[j] times x[j] if P is diagonal, and left[j] otherwise.
-SSNPROJ_VECTORISED ColumnSums sum_columns(const Vectors& p, const double* x, const double* left, bool is_diagonal, double* w) {
+SSNPROJ_VECTORISED ColumnSums sum_columns(const Vectors& p, const double* x, const double* left, bool is_diagonal,
+                                          double* w) {
   const double *q = p.q, *lower = p.lower, *upper = p.upper, share = is_diagonal;
   double quadratic = 0, linear = 0, gap = 0, terms = 0, x_sum = 0, outside = 0, gradient = 0, pull = 0, worst = 0;
   const int n = p.n;

@@ -42,7 +42,8 @@ class Residuals {
 
   template <class Products>
   void weigh_columns(const Vectors& p, const Products& products, const double* y);
-  void judge_columns(const Vectors& p, const double* x, const Vector& px, const Vector& px_terms, double least_gradient);
+  void judge_columns(const Vectors& p, const double* x, const Vector& px, const Vector& px_terms,
+                     double least_gradient);
   void judge_rows(const Vectors& p, VectorIn row_norm, const double* y, double least_x);
 
   Vector row_residual_, activity_, row_scale_;
@@ -66,7 +67,8 @@ Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_no
   if (least_x > 0) least_gradient = std::max(least_gradient, least_x * View(p.diagonal, p.n).maxCoeff());
   // The price of a row that gave way is a term of the gradient.
   for (int i = 0; p.below && i < p.m; ++i)
-    if (y[i] == p.below[i] || y[i] == -p.above[i]) gradient_scale_ = std::max(gradient_scale_, std::abs(y[i]) * row_norm[i]);
+    if (y[i] == p.below[i] || y[i] == -p.above[i])
+      gradient_scale_ = std::max(gradient_scale_, std::abs(y[i]) * row_norm[i]);
   judge_columns(p, x, px, px_terms, least_gradient);
   if (!columns_.empty()) weigh_columns(p, products, y);
   for (const Column& column : columns_) gap_rounding_ += kRounding * column.proper_terms * std::abs(x[column.j]);

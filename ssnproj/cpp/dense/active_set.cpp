@@ -1,7 +1,6 @@
 #include "dense/active_set.hpp"
 
 #include "base/panels.hpp"
-#include "kkt/kkt.hpp"
 
 namespace ssnproj {
 namespace {
@@ -12,6 +11,8 @@ constexpr double kDependent = 1e-12, kNearlyDependent = 1e-8;  // The second is 
 constexpr double kNoiseInRay = 1e-10;  // Smaller parts of that combination neither block nor count.
 constexpr double kImplied = 1e-14;     // A dependent constraint's violation up to this is the members' rounding error.
 constexpr double kAim = 1e-2;  // Rounds go on until the error is this far inside the tolerance, or stops falling.
+constexpr double kManyEntries = 4000;  // With fewer, a pass over all rows costs no more than a pivot.
+constexpr double kShortlistBar = 0.3;  // Of the best score that was left off the shortlist.
 constexpr int kRounds = 30;
 constexpr int kStepsEach = 10;  // More steps than this for each variable and row are a cycle.
 
@@ -20,10 +21,12 @@ constexpr int kStepsEach = 10;  // More steps than this for each variable and ro
 // Pivots cost n^2 each and number about n, at the speed of BLAS 2. Newton steps are few and run at that of BLAS 3, but
 // they fail where more rows are violated than can be active, and the barrier then takes some fifteen factorisations.
 bool ActiveSet::suits(int n, int rows, int inequalities, double entries) {
+  constexpr int kSmall = 64, kMiddle = 128, kLarge = 400;
+  constexpr double kFewCells = 3e4, kDense = 0.2;
   const double cells = 1.0 * n * rows;
-  if (cells > KNOB(CELLS, 3e4) && entries < 0.2 * cells) return false;
-  if (n <= KNOB(SMALL, 64)) return true;
-  return (n <= KNOB(MID, 128) && rows >= n / 2) || (n <= KNOB(LARGE, 400) && inequalities >= n);
+  if (cells > kFewCells && entries < kDense * cells) return false;
+  if (n <= kSmall) return true;
+  return (n <= kMiddle && rows >= n / 2) || (n <= kLarge && inequalities >= n);
 }
 
 ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const DenseRule& rule, Clock* clock,
@@ -56,6 +59,8 @@ void ActiveSet::start(const double* x0, const double* y0) {
   members_.clear(), members_.reserve(n_), steps.clear(), steps.reserve(n_), shortlist_.clear();
   point_.setZero(n_), pending_.setZero(n_), rate_.resize(n_), multiplier_.setZero(m_ + n_);
   values_.resize(m_ + n_), floor_.resize(m_ + n_), ceiling_.resize(m_ + n_);
+  has_many_rows_ = m_ > 2 * n_ && 1.0 * m_ * n_ > kManyEntries;
+  if (has_many_rows_) shortlist_.reserve(m_ + n_);
   if (!x0) return;
 
   point_ = View(x0, n_).cwiseMax(View(p_.lower, n_)).cwiseMin(View(p_.upper, n_));
@@ -231,30 +236,27 @@ int ActiveSet::price() {
   flush();
   if (!shortlist_.empty())
     if (const Offer best = scan(false); best.score > bar_) return best.constraint;
-  const bool has_many_rows = m_ > 2 * n_ && 1.0 * m_ * n_ > KNOB(MANY, 4000);
-  shortlist_.clear();
-  if (has_many_rows) shortlist_.reserve(m_ + n_);
   data_->multiply(point_.data(), values_.data());
   values_.tail(n_) = point_;
+  shortlist_.clear();
   const Offer best = scan(true);
-  if (const int kept = std::max(KNOB(SHORT, 0.3) * n_, KNOB(SHORTM, 0.01) * m_) + 4; !has_many_rows) {
-    shortlist_.clear();
-  } else if (bar_ = 0; length(shortlist_) > kept) {
+  bar_ = 0;
+  if (const int kept = 4 + n_ / 3 + m_ / 100; length(shortlist_) > kept) {
     std::nth_element(shortlist_.begin(), shortlist_.begin() + kept, shortlist_.end(),
                      [](const Offer& a, const Offer& b) { return a.score > b.score; });
-    bar_ = KNOB(BAR, 0.3) * shortlist_[kept].score;
+    bar_ = kShortlistBar * shortlist_[kept].score;
     shortlist_.resize(kept);
   }
   if (clock_) clock_->tick(1.0 * m_ * n_);
   return best.constraint;
 }
 
-// A scan of everything lists what is violated, as far as the shortlist has room.
+// With many rows, a scan of everything lists what is violated.
 SSNPROJ_VECTORISED ActiveSet::Offer ActiveSet::scan(bool everything) {
   Offer best{-1, 0};
   double squares = 0;
   const int count = everything ? m_ + n_ : length(shortlist_);
-  const bool lists = everything && shortlist_.capacity() >= std::size_t(count);
+  const bool lists = everything && has_many_rows_;
   for (int k = 0; k < count; ++k) {
     const int c = everything ? k : shortlist_[k].constraint;
     const double now = everything ? values_[c] : value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);

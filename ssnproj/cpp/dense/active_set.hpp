@@ -96,7 +96,8 @@ class ActiveSet {
   double squares_ = 0;                     // Of the violations that the last scan saw.
   double noise_ = 0;                       // A rate times its member's length counts only above this.
   bool changed_ = false;                   // Whether this round admitted a member.
-  double bar_ = 0;                         // A score below this is no reason to stay with the shortlist.
+  bool has_many_rows_ = false;
+  double bar_ = 0;  // A score below this is no reason to stay with the shortlist.
 };
 
 }  // namespace ssnproj

@@ -149,7 +149,8 @@ SSNPROJ_VECTORISED void DenseData::multiply(const double* x, double* ax) const {
   int i = 0;
   for (; i + 4 <= m; i += 4) {
     int begin = n, end = 0;
-    for (int k = i; k < i + 4; ++k) begin = std::min(begin, rows[k].begin), end = std::max(end, rows[k].begin + rows[k].size);
+    for (int k = i; k < i + 4; ++k)
+      begin = std::min(begin, rows[k].begin), end = std::max(end, rows[k].begin + rows[k].size);
     if (end - begin > rows[i].size + rows[i + 3].size) {
       for (int k = i; k < i + 4; ++k) ax[k] = short_dot(rows[k].size, rows[k].first, x + rows[k].begin);
       continue;
@@ -158,7 +159,8 @@ SSNPROJ_VECTORISED void DenseData::multiply(const double* x, double* ax) const {
     const double *first = whole(i), *second = whole(i + 1), *third = whole(i + 2), *fourth = whole(i + 3);
     double a = 0, b = 0, c = 0, d = 0;
 #pragma omp simd reduction(+ : a, b, c, d)
-    for (int j = begin; j < end; ++j) a += first[j] * x[j], b += second[j] * x[j], c += third[j] * x[j], d += fourth[j] * x[j];
+    for (int j = begin; j < end; ++j)
+      a += first[j] * x[j], b += second[j] * x[j], c += third[j] * x[j], d += fourth[j] * x[j];
     ax[i] = a, ax[i + 1] = b, ax[i + 2] = c, ax[i + 3] = d;
   }
   for (; i < m; ++i) ax[i] = short_dot(rows[i].size, rows[i].first, x + rows[i].begin);

@@ -61,7 +61,8 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
   for (int i = 0; i < m; ++i) rows[i] = i < equalities ? a.data + i * n : g.data + (i - equalities) * n;
 
   // Large arrays of mostly zeros are better taken as sparse.
-  if (!ActiveSet::suits(n, m, inequalities, 0) && !ActiveSet::suits(n, m, inequalities, estimated_entries(rows, n))) return nb::none();
+  if (!ActiveSet::suits(n, m, inequalities, 0) && !ActiveSet::suits(n, m, inequalities, estimated_entries(rows, n)))
+    return nb::none();
 
   DenseData data;
   ActiveSet engine;

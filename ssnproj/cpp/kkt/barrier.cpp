@@ -5,15 +5,25 @@
 namespace ssnproj {
 namespace {
 
-constexpr double kVanished = 1e-8;  // Below this part of its first size, x counts as zero.
+// The first gaps, in units of the worst violated limit and of x. Too near is much worse than too far.
+constexpr double kMargin = 3, kLeastMargin = 1e-3;
+constexpr double kShareOfPrice = 0.1;  // What a first multiplier may be, if all are bounded.
+
+constexpr double kVanished = 1e-8;   // Below this part of its first size, x counts as zero.
 constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
+
 constexpr Regularisation kRegularisation{1e-10, 1e-11};
-constexpr double kNearest = 1e-4, kFarthest = 1e-2;  // What a step leaves of the way to the boundary.
+// The error allowed to a linear solve. Chains magnify it, so it is never large.
+constexpr double kShareOfResidual = 0.03, kShareOfGap = 1e-3, kCoarsest = 1e-10, kFinest = 1e-13;
+// Over that allowance: the growth of the error in a step, the level at which it is measured, and a floor.
+constexpr double kErrorGrowth = 30, kHarmless = 0.3, kLeastError = 1e-6;
+constexpr int kPatience = 2;
+
+constexpr double kNearest = 1e-4, kFarthest = 1e-2;              // What a step leaves of the way to the boundary.
 constexpr double kShort = 0.1, kLong = 0.9, kWorthwhile = 1.05;  // Of step sizes, and the gain that counts.
-constexpr double kRoom = 100;  // The growth of mu that a cramped step aims at.
-constexpr double kFlopsForCorrector = 15;  // In solves.
-constexpr double kErrorGrowth = 30, kHarmless = 0.3;
-constexpr double kFinest = 1e-13;   // No linear solve need be more exact.
+constexpr double kRoom = 100, kCentring = 0.3;  // The targets of a cramped step and of a cautious one, over mu.
+constexpr double kFlopsForCorrector = 15;       // The cost of a factorisation, in solves, that pays for a corrector.
+constexpr int kCorrectors = 2;
 
 // The z in (0, price) with mu / z - mu / (price - z) = distance, and price - z. Neither is found by subtraction.
 std::pair<double, double> split_price(double price, double distance, double mu) {
@@ -55,8 +65,8 @@ void Barrier::list_limits() {
   limits_.insert(limits_.end(), hard.begin(), hard.end());
 }
 
-// The first x minimises the objective on the equalities, with each limited node drawn to its value nearest zero.
-// Distances are in natural units, so that the path does not depend on the user's.
+// The first x minimises the objective on the equalities, with limited rows and flat variables drawn towards their
+// limits. Distances are in natural units, so that the path does not depend on the user's.
 void Barrier::start(Kkt& kkt, Clock& clock) {
   const int n = p_.n, m = p_.m;
   const Vector& root = kkt.root_unit;
@@ -64,17 +74,17 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
   Vector nearest = Vector::Zero(n + m);
   for (int j = 0; j < n; ++j) {
     nearest[j] = clip(0, p_.lower[j], p_.upper[j]);
-    const double drawn = p_.diagonal[j] > 0 ? KNOB(DRAW, 0.0) : 1;
-    diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : drawn * stiffness_[j] * kkt.unit[j];
+    const double drawn = p_.diagonal[j] > 0 ? 0 : stiffness_[j] * kkt.unit[j];
+    diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : drawn;
   }
   kkt.multiply(nearest, rhs_);
   rhs_.head(n) = -rhs_.head(n) - View(p_.q, n);
   for (int i = 0, k = n; i < m; ++i, ++k) {
     const bool is_idle = stiffness_[k] == 0 && p_.low[i] < p_.high[i];
-    diagonal_[k] = is_idle ? kInfinity : p_.compliance(i) + KNOB(ROWD, 1.0) * stiffness_[k] * kkt.unit[k];
+    diagonal_[k] = is_idle ? kInfinity : p_.compliance(i) + stiffness_[k] * kkt.unit[k];
     rhs_[k] = -rhs_[k] - clip(-rhs_[k], p_.low[i], p_.high[i]);
   }
-  kkt.factor(diagonal_, {1e-10, 1e-10}, clock);
+  kkt.factor(diagonal_, kRegularisation, clock);
   du_ = rhs_;
   kkt.solve(du_);
   u_.head(n) = nearest.head(n) + du_.head(n);
@@ -94,14 +104,13 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
   for (int j = 0; j < n; ++j)
     if (diagonal_[j] < kInfinity) force = std::max(force, std::abs(unmet_[j] + p_.q[j]) / root[j]);
   const double size = u_.head(n).cwiseProduct(root.head(n)).lpNorm<Eigen::Infinity>();
-  // Too near is much worse than too far.
-  double margin = KNOB(MARGIN, 3) * std::max(outside, 1e-3 * size);
+  double margin = kMargin * std::max(outside, kLeastMargin * size);
   if (!(margin > 0)) margin = force > 0 ? force : 1;
-  double mu = margin * std::max(margin, KNOB(FORCE, 3) * force);
+  double mu = margin * std::max(margin, kMargin * force);
   if (price_.size() == limits_.size()) {  // No multiplier can be larger than its price.
     double most = 0;
     for (int k = 0; k < length(price_); ++k) most = std::max(most, price_[k] / natural(limits_[k].node));
-    mu = std::min(mu, KNOB(SOFT, 0.1) * margin * most);
+    mu = std::min(mu, kShareOfPrice * margin * most);
   }
 
   for (int k = 0; k < length(limits_); ++k) {
@@ -207,14 +216,14 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
 
   if (refined) {
     // An error in the solve becomes a residual of the next point, and must not be what holds that up.
-    const double level = std::min(KNOB(LEVEL, 1e-3) * gap, KNOB(CAP, 1e-10));
-    const double primal = primal_size_ * std::max({KNOB(SHARE, 0.03) * infeasibility, level, kFinest});
-    const double dual = dual_size_ * std::max({KNOB(SHARE, 0.03) * dual_infeasibility, level, kFinest});
+    const double level = std::min(kShareOfGap * gap, kCoarsest);
+    const double primal = primal_size_ * std::max({kShareOfResidual * infeasibility, level, kFinest});
+    const double dual = dual_size_ * std::max({kShareOfResidual * dual_infeasibility, level, kFinest});
     for (int k = 0; k < n + m; ++k) {
       const double allowed = (k < n ? dual : primal) * kkt.root_unit[k] + kFinest * std::abs(rhs_[k]);
       weight_[k] = diagonal_[k] < kInfinity ? 1 / allowed : 0;
     }
-    solve_error = std::max(kkt.refine(rhs_, weight_, 1, KNOB(BPAT, 2), du_, clock), 1e-6);
+    solve_error = std::max(kkt.refine(rhs_, weight_, 1, kPatience, du_, clock), kLeastError);
   }
 
   // The change of a row's value is taken from dy, so that y stays the sum of its limits' multipliers.
@@ -252,27 +261,26 @@ void Barrier::step(Kkt& kkt, Clock& clock) {
   const double share = 1 - clip(left / 10, kNearest, kFarthest);
 
   // Short steps that go on show that mu is too small for the solution, which lies further out than was thought.
-  const bool is_cramped = std::max(step_size, predicted.shorter()) < KNOB(CRS, kShort) && infeasibility > KNOB(CRI, 0);
-  const double target = is_cramped ? KNOB(CRG, kRoom) * mu_ : left * left * left * mu_;
+  const bool is_cramped = std::max(step_size, predicted.shorter()) < kShort;
+  const double target = is_cramped ? kRoom * mu_ : left * left * left * mu_;
   // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
   solve_error *= kErrorGrowth;
   pairs_.aim(target, 1);
   StepSizes steps = direct(kkt, solve_error > kHarmless, clock).within(share);
 
   // After a short predictor, its product is no guide to that of the step.
-  if (steps.shorter() < KNOB(SAFE, 0.1)) {
-    pairs_.aim(std::max(target, KNOB(SAFEC, 0.3) * mu_), 0);
+  if (steps.shorter() < kShort) {
+    pairs_.aim(std::max(target, kCentring * mu_), 0);
     improve(kkt, share, steps, clock);
   }
   // Gondzio's correctors, as many as the cost of a factorisation justifies, and more for a short step.
-  const double affordable = std::min(kkt.flops() / kkt.solve_flops() / KNOB(GRATIO, kFlopsForCorrector), 2.0);
-  for (int k = 1; steps.shorter() < (k <= affordable ? kLong : k <= KNOB(GN, 2) ? KNOB(GS, 0.2) : 0); ++k) {
+  const double affordable = std::min(kkt.flops() / kkt.solve_flops() / kFlopsForCorrector, 1.0 * kCorrectors);
+  for (int k = 1; k <= kCorrectors && steps.shorter() < (k <= affordable ? kLong : 2 * kShort); ++k) {
     pairs_.recentre({std::min(1.0, 1.3 * steps.primal + 0.2), std::min(1.0, 1.3 * steps.dual + 0.2)}, target);
     if (!improve(kkt, share, steps, clock)) break;
   }
 
   step_size = steps.shorter();
-  if (step_size < KNOB(SAME, 0)) steps = {step_size, step_size};
   u_.head(p_.n) += steps.primal * du_.head(p_.n);
   u_.tail(p_.m) += steps.dual * du_.tail(p_.m);
   pairs_.move(steps);

@@ -29,7 +29,6 @@ class Barrier {
   double solve_error = 1;  // The error of the last linear solve, over what the step can bear.
   double growth = 1;       // The size of x over that of the first point.
   int changes = 0;         // Of the face that the steps point to.
-  int pairs() const { return pairs_.size(); }
 
  private:
   struct Limit {

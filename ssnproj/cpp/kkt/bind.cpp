@@ -8,10 +8,7 @@ namespace ssnproj {
 
 void bind_kkt(nb::module_& m) {
   using KeepsProgram = nb::keep_alive<1, 2>;
-  nb::class_<Kkt>(m, "Kkt")
-      .def_prop_ro("flops", &Kkt::flops)
-      .def_prop_ro("solve_flops", &Kkt::solve_flops)
-      .def_ro("unit", &Kkt::unit);
+  nb::class_<Kkt>(m, "Kkt").def_prop_ro("flops", &Kkt::flops);
   nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Program&, bool, const Blas&>(), Unlocked());
   nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Program&, const Blas&, Clock&>(), Unlocked());
   nb::class_<PreciseKkt, Kkt>(m, "PreciseKkt").def(nb::init<const Program&, Clock&>(), Unlocked());
@@ -33,7 +30,6 @@ void bind_kkt(nb::module_& m) {
       .def("step", &Barrier::step, Unlocked())
       .def("rounded", &Barrier::rounded, Unlocked())
       .def("multipliers", &Barrier::multipliers)
-      .def_prop_ro("pairs", &Barrier::pairs)
       .def_ro("infeasibility", &Barrier::infeasibility)
       .def_ro("dual_infeasibility", &Barrier::dual_infeasibility)
       .def_ro("gap", &Barrier::gap)

@@ -27,7 +27,8 @@ void DenseKkt::find_singles() {
     for (int p = a_->start[j]; p < a_->start[j + 1]; ++p)
       if (counts[a_->index[p]] == 1) singles_.push_back({n + a_->index[p], j, a_->value[p], 0});
   nodes_.erase(std::remove_if(nodes_.begin(), nodes_.end(), [&](int k) { return counts[k - n] == 1; }), nodes_.end());
-  coupling_ = a_->take_rows(Eigen::Map<Eigen::VectorXi>(nodes_.data(), length(nodes_)).cast<std::int64_t>().array() - n);
+  coupling_ =
+      a_->take_rows(Eigen::Map<Eigen::VectorXi>(nodes_.data(), length(nodes_)).cast<std::int64_t>().array() - n);
 }
 
 double DenseKkt::flops() const {
@@ -72,7 +73,7 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   full_->add_product(*coupling_, is_square.select(0.0, theta_).eval(), clock);
   for (int k = 0; k < length(nodes_); ++k)
     if (place[k] >= 0) full_->column(place[k])[place[k]] += diagonal[nodes_[k]];
-  full_->ldl.pivots.tolerance = kLostPivot, full_->ldl.pivots.replacement = KNOB(REPL, kReplacedPivot);
+  full_->ldl.pivots.tolerance = kLostPivot, full_->ldl.pivots.replacement = kReplacedPivot;
   full_->ldl.measure_diagonal();
   full_->ldl.factor(clock);
   return full_->ldl.pivots.is_sound;

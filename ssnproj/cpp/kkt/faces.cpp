@@ -15,11 +15,24 @@ double largest(const Values& values) {
   return values.matrix().template lpNorm<Eigen::Infinity>();
 }
 
+SSNPROJ_VECTORISED double keep_own(int size, const double* diagonal, const double* rhs, const double* inverse_root,
+                                   double* unmet, double* own) {
+  double squares = 0;
+#pragma omp simd reduction(+ : squares)
+  for (int k = 0; k < size; ++k) {
+    const double value = rhs[k] - unmet[k], kept = diagonal[k] < kInfinity ? value : 0.0;
+    unmet[k] = value, own[k] = kept;
+    squares += kept * kept * inverse_root[k] * inverse_root[k];
+  }
+  return std::sqrt(squares);
+}
+
 }  // namespace
 
 Faces::Faces(const Program& p, VectorIn x, VectorIn y) : p_(p), state_(p.n + p.m) {
   require(x.size() == p.n && y.size() == p.m, "sizes differ");
-  for (Vector* v : {&anchor_, &diagonal_, &rhs_, &start_, &least_, &most_, &size_, &terms_, &excess_}) v->resize(p.n + p.m);
+  for (Vector* v : {&anchor_, &diagonal_, &rhs_, &start_, &least_, &most_, &size_, &terms_, &excess_})
+    v->resize(p.n + p.m);
   for (int j = 0; j < p.n; ++j) {
     anchor_[j] = clip(x[j], p.lower[j], p.upper[j]);
     assign(j, anchor_[j] == p.lower[j] ? kLow : anchor_[j] == p.upper[j] ? kHigh : kFree);
@@ -79,24 +92,13 @@ double Faces::balance_of(const Kkt& kkt) const {
   const auto x = anchor_.head(p_.n).array(), y = anchor_.tail(p_.m).array();
   const auto gradient = View(p_.q, p_.n).array().abs().max((View(p_.diagonal, p_.n).array() * x).abs());
   const double primal = largest(x * kkt.root_unit.head(p_.n).array());
-  const double dual = std::max(largest(y * kkt.root_unit.tail(p_.m).array()), largest(gradient * kkt.inverse_root.head(p_.n).array()));
+  const double dual =
+      std::max(largest(y * kkt.root_unit.tail(p_.m).array()), largest(gradient * kkt.inverse_root.head(p_.n).array()));
   if (!(primal > 0 && dual > 0)) return 1;
   return std::exp2(8 * std::trunc(std::log2(clip(dual / primal, 1 / kMostBalance, kMostBalance)) / 8));
 }
 
 // Computes the residuals at u. Those of the face's own equations also go into `scratch_`, and their norm is returned.
-SSNPROJ_VECTORISED static double keep_own(int size, const double* diagonal, const double* rhs, const double* inverse_root,
-                                          double* unmet, double* own) {
-  double squares = 0;
-#pragma omp simd reduction(+ : squares)
-  for (int k = 0; k < size; ++k) {
-    const double value = rhs[k] - unmet[k], kept = diagonal[k] < kInfinity ? value : 0.0;
-    unmet[k] = value, own[k] = kept;
-    squares += kept * kept * inverse_root[k] * inverse_root[k];
-  }
-  return std::sqrt(squares);
-}
-
 double Faces::linearise(const Kkt& kkt) {
   kkt.multiply(u_, unmet_);
   if (p_.compliances) unmet_.tail(p_.m) -= View(p_.compliances, p_.m).cwiseProduct(u_.tail(p_.m));
@@ -145,16 +147,21 @@ void Faces::measure_carefully(const Kkt& kkt) {
 }
 
 SSNPROJ_VECTORISED void Faces::find_violations() {
-  const double *d = diagonal_.data(), *u = u_.data(), *unmet = unmet_.data(), *least = least_.data(), *most = most_.data();
+  const double *d = diagonal_.data(), *u = u_.data(), *unmet = unmet_.data(), *least = least_.data(),
+               *most = most_.data();
   const double *size = size_.data(), *terms = terms_.data();
   double worst = 0, squares = 0, *excess = excess_.data();
   const int n = p_.n, count = length(u_);
 #pragma omp simd reduction(max : worst) reduction(+ : squares)
   for (int k = 0; k < count; ++k) {
-    const double own = u[k], residue = unmet[k], own_size = size[k], residue_size = terms[k], low = least[k], high = most[k];
+    const double own = u[k], residue = unmet[k], own_size = size[k], residue_size = terms[k], low = least[k],
+                 high = most[k];
     const bool is_kept = d[k] < kInfinity;
     const double value = is_kept ? own : residue, miss = value - clip(value, low, high);
-    const double row_miss = k < n ? 0.0 : is_kept ? residue : miss, relative = miss / (is_kept ? own_size : residue_size);
+    const double row_miss = k < n     ? 0.0
+                            : is_kept ? residue
+                                      : miss,
+                 relative = miss / (is_kept ? own_size : residue_size);
     excess[k] = relative;
     worst = std::abs(relative) > worst ? std::abs(relative) : worst;
     squares += row_miss * row_miss;
@@ -204,7 +211,8 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
 std::pair<Vector, Vector> Faces::point() const {
   Vector x(p_.n), y(p_.m);
   for (int j = 0; j < p_.n; ++j) x[j] = clip(u_[j], p_.lower[j], p_.upper[j]) + 0.0;  // Never -0.0.
-  for (int i = 0, k = p_.n; i < p_.m; ++i, ++k) y[i] = diagonal_[k] < kInfinity ? clip(u_[k], least_[k], most_[k]) : start_[k];
+  for (int i = 0, k = p_.n; i < p_.m; ++i, ++k)
+    y[i] = diagonal_[k] < kInfinity ? clip(u_[k], least_[k], most_[k]) : start_[k];
   return {std::move(x), std::move(y)};
 }
 

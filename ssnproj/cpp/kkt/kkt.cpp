@@ -66,7 +66,6 @@ void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& c
     if (!p_) signed_diagonal_.head(n) += p_diagonal_;
     if (compute(signed_diagonal_, clock) || scale * std::max(regularisation.variables, regularisation.rows) > kMost)
       break;
-    if (KNOB(DEBUG, 0)) std::puts("   unsound");
   }
   without_infinities(n, 1, diagonal.data(), signed_diagonal_.data());
   without_infinities(m, -1, diagonal.data() + n, signed_diagonal_.data() + n);

@@ -64,15 +64,4 @@ constexpr double kLostPivot = 1e-15, kReplacedPivot = 1e-10;
 // Regularisation follows the ratio of the gradient to x, up to this factor either way.
 constexpr double kMostBalance = 1e12;
 
-// For tuning.
-inline double knob(const char* name, double otherwise) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : otherwise;
-}
-#define KNOB(name, value)                       \
-  ([] {                                         \
-    static const double v = knob(#name, value); \
-    return v;                                   \
-  }())
-
 }  // namespace ssnproj

@@ -87,10 +87,10 @@ SparseKkt::SparseKkt(const Program& p, const Blas& blas, Clock& clock) : Kkt(p),
 
 bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!ldl_) {
-    pattern_.lay_out(*a_, p_.get(), KNOB(THIN, Symbolic::kThinnestPanel));
+    pattern_.lay_out(*a_, p_.get(), Symbolic::kThinnestPanel);
     ldl_.emplace(pattern_.symbolic, blas_);
     pattern_.set_signs(ldl_->pivots);
-    ldl_->pivots.tolerance = KNOB(LOST, kLostPivot), ldl_->pivots.replacement = KNOB(REPL, kReplacedPivot);
+    ldl_->pivots.tolerance = kLostPivot, ldl_->pivots.replacement = kReplacedPivot;
   }
   pattern_.assemble(diagonal, ldl_->values.data(), ldl_->pivots);
   ldl_->factor(clock);

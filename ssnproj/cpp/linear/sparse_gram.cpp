@@ -68,7 +68,8 @@ void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, doubl
       for (int p = term.begin; p < term.end && factor != 0; ++p) sum[entries_[p].row] += factor * entries_[p].value;
     }
     values[symbolic_.diagonal(k)] = (1 + guard) * (std::exchange(sum[k], 0.0) + shift[symbolic_.order[k]]);
-    for (int p = place_start_[k]; p < place_start_[k + 1]; ++p) values[places_[p].offset] = std::exchange(sum[places_[p].row], 0.0);
+    for (int p = place_start_[k]; p < place_start_[k + 1]; ++p)
+      values[places_[p].offset] = std::exchange(sum[places_[p].row], 0.0);
     clock.tick(term_start_[k + 1] - term_start_[k]);
   }
   ldl_->pivots.tolerance = tolerance / 2;  // A pivot that cancels has twice its diagonal entry in terms.

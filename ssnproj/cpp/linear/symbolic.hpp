@@ -17,7 +17,7 @@ struct Supernode {
 };
 
 struct Symbolic {
-  static constexpr int kThinnestPanel = 20;  // From this length on, listing the targets costs more than it saves.
+  static constexpr int kThinnestPanel = 26;  // From this length on, listing the targets costs more than it saves.
 
   Symbolic() = default;
   // Counts the fill, which is enough to predict the cost of a factorisation.

@@ -8,12 +8,13 @@ namespace ssnproj {
 
 // Decides on each pivot. Its sign is known in advance, and `gross` sums the sizes of the terms that went into it.
 struct Pivots {
+  static constexpr double kUnsound = 1e-7;  // Rounding cannot give a pivot the wrong sign by this part of its terms.
+
   std::vector<double> sign, gross;
   double tolerance = 0;    // A pivot below this part of its terms is rounding error.
   double replacement = 0;  // The part of its terms that it then becomes. At zero, its node is left out.
   std::vector<int> lost;   // The columns where that happened.
-  double unsound = 1e-7;
-  bool is_sound = true;  // Whether rounding error explains them all.
+  bool is_sound = true;    // Whether rounding error explains them all.
 
   // Returns the inverse of the pivot. An infinite diagonal entry leaves its node out, and is not counted as lost.
   template <class Scalar>
@@ -21,7 +22,7 @@ struct Pivots {
     if (sign[k] * double(pivot) > tolerance * gross[k]) return reciprocal(pivot);
     if (gross[k] == kInfinity) return 0.0;
     lost.push_back(k);
-    is_sound &= sign[k] * double(pivot) >= -unsound * gross[k];
+    is_sound &= sign[k] * double(pivot) >= -kUnsound * gross[k];
     return replacement * gross[k] > 0 ? sign[k] / (replacement * gross[k]) : 0.0;
   }
 };
