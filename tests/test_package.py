@@ -23,7 +23,7 @@ import ssnproj
 """
 
 
-@pytest.mark.parametrize("arguments", [("cython_blas", "dgemm", "int64_t"), ("cython_lapack", "dpotrf", "long int")])
+@pytest.mark.parametrize("arguments", [("cython_blas", "dgemm", "int64_t"), ("cython_lapack", "spotrf", "long int")])
 def test_a_blas_with_wide_integers_is_refused_at_import(arguments):
     done = subprocess.run([sys.executable, "-c", WIDE_INTEGERS, *arguments], capture_output=True, text=True)
     assert re.search(f"ImportError: .*32-bit integers.*{arguments[1]}", done.stderr), done.stderr

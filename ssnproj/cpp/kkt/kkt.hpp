@@ -60,7 +60,7 @@ class Kkt {
 };
 
 // A pivot below the first part of its terms is rounding error, and becomes the second part.
-constexpr double kLostPivot = 1e-15, kReplacedPivot = 1e-10;
+constexpr double kLostPivot = 1e-14, kReplacedPivot = 1e-9;
 // Regularisation follows the ratio of the gradient to x, up to this factor either way.
 constexpr double kMostBalance = 1e12;
 
