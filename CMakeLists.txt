@@ -19,6 +19,7 @@ nanobind_add_module(_kernels NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_compile_definitions(_kernels PRIVATE EIGEN_MPL2_ONLY)
 target_include_directories(_kernels PRIVATE ssnproj/cpp)
+target_precompile_headers(_kernels PRIVATE <Eigen/SparseCore>)
 target_link_libraries(_kernels PRIVATE Eigen3::Eigen Threads::Threads)
 
 if(MSVC)

@@ -57,7 +57,7 @@ clean:
 
 $(VENV)/built: $(KERNELS)
 	$(PYTHON) -m venv $(VENV)
-	@echo "Compiling the kernels and installing the dependencies. This takes a minute or two."
+	@echo "Compiling the kernels and installing the dependencies. This takes a few minutes."
 	$(PIP) --editable .
 	touch $@
 

@@ -58,7 +58,7 @@ def recoloured(picture: np.ndarray, matched: np.ndarray) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("pictures", nargs="*", type=Path, help="two pictures")
-    parser.add_argument("--side", type=int, default=200, help="shrink to at most so many pixels a side")
+    parser.add_argument("--side", type=int, default=128, help="shrink to at most so many pixels a side")
     parser.add_argument("--output", type=Path, default="optimal_transport.png")
     args = parser.parse_args()
     if len(args.pictures) not in (0, 2) or args.side < 4:
