@@ -3,7 +3,15 @@
 namespace ssnproj {
 
 NetworkSimplex::NetworkSimplex(const Network& network, Auction& auction, double margin)
-    : network_(network), first_plan_(auction.shipments()), routes_(auction.near_routes(margin)) {}
+    : network_(network), first_plan_(auction.shipments()), routes_(auction.near_routes(margin)) {
+  // The roundings of a million bids can add up to more than a line's mass. Pivots only place mass, so that comes off.
+  Vector left = stranded();
+  for (auto& [i, j, amount] : first_plan_) {
+    double &row = left[i], &column = left[network.rows + j];
+    const double over = std::max(-row - kDust * network.supply[i], -column - kDust * network.demand[j]);
+    if (over > 0 && over < amount) amount -= over, row += over, column += over;
+  }
+}
 
 NetworkSimplex::NetworkSimplex(const Network& network, IndicesIn rows, IndicesIn columns, VectorIn amounts)
     : network_(network) {
