@@ -27,6 +27,7 @@ DOUBT, STUCK = 3, 21
 RUNAWAY = 1e8  # The growth of x that suggests an objective without a minimum.
 PATIENCE = 40  # Steps without a smaller error.
 POOR = 10  # A linear solve with this many times the error that the step can bear calls for more precision.
+DAMPING = 100  # Where that costs too much, the rows' regularisation grows by this, so that pivots lose fewer digits.
 
 
 def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
@@ -35,17 +36,19 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         return
     barrier = Barrier(qp.program, system.kkt, monitor.clock)
     error_watch, residual_watch = _Watch(gain=1.0), _Watch(gain=0.5)
-    tried, poor, is_suspect = math.inf, 0, False
+    tried, poor, damping, is_suspect = math.inf, 0, 1.0, False
     for _ in range(STEPS):
         if monitor.limit():
             break
         monitor.stage = "smoothing"
-        barrier.step(system.kkt, monitor.clock)
+        barrier.step(system.kkt, damping, monitor.clock)
         monitor.record(barrier.residual, barrier.step_size, 0, False)
         error = max(barrier.gap, barrier.infeasibility, barrier.dual_infeasibility)
         if not math.isfinite(error):
             break
         poor = poor + 1 if barrier.solve_error > POOR and not system.sharpen() else 0
+        if poor and not system.is_precise:
+            damping = min(DAMPING * damping, DAMPING**2)
 
         if error <= min(tried / NEARER, NEAR if barrier.changes else SETTLED):
             tried, point = error, barrier.rounded()

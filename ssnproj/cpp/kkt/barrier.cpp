@@ -246,12 +246,12 @@ bool Barrier::improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock) {
   return false;
 }
 
-void Barrier::step(Kkt& kkt, Clock& clock) {
+void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   // Regularisation must not hold up multipliers that have to grow, nor x where the gradient is tiny.
   const double y_size = u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>();
   kkt.factor(diagonal_,
              {kRegularisation.variables * clip(dual_size_ / primal_size_, 1 / kMostBalance, 1),
-              kRegularisation.rows / clip(std::max(dual_size_, y_size) / primal_size_, 1, kMostBalance)},
+              damping * kRegularisation.rows / clip(std::max(dual_size_, y_size) / primal_size_, 1, kMostBalance)},
              clock);
 
   pairs_.aim(0, 0);

@@ -16,7 +16,8 @@ class Barrier {
  public:
   Barrier(const Program& program, Kkt& kkt, Clock& clock);  // Takes a factorisation to find its first point.
 
-  void step(Kkt& kkt, Clock& clock);
+  // `damping` multiplies the regularisation of the rows.
+  void step(Kkt& kkt, double damping, Clock& clock);
 
   // (x, y), put on the face that the last step points to.
   std::pair<Vector, Vector> rounded() const;
