@@ -15,7 +15,7 @@ wheel:
 	bash .ci/wheel $(PYTHON)
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
