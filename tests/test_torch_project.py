@@ -119,6 +119,7 @@ def test_compile_and_changes_in_place(shape):
     assert gradcheck(loss, c)
 
 
+@pytest.mark.skipif(torch.__version__ < "2.2", reason="no autocast to half precision on the CPU")
 def test_an_overflow_under_autocast_is_nan():
     linear, features = torch.nn.Linear(2, 4), torch.tensor([[1.0, 1.0], [1e9, 1e9]])
     with torch.autocast("cpu", torch.float16):

@@ -34,6 +34,14 @@ using namespace nb::literals;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 constexpr auto kView = nb::rv_policy::reference_internal;
 
+// A view of what a method keeps. With `Unlocked`, nanobind 2.5 would return a view of a temporary copy.
+template <class Owner, class Kept>
+Eigen::Map<const Kept> unlocked_view(const Owner& owner, const Kept& (Owner::*method)() const) {
+  const nb::gil_scoped_release unlocked;
+  const Kept& kept = (owner.*method)();
+  return {kept.data(), kept.size()};
+}
+
 // A writable array over a vector member. Assigning to the attribute, which could resize it, is not allowed.
 template <class Owner>
 auto writable(Vector Owner::* member) {

@@ -11,6 +11,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch._functorch.pyfunctorch import retrieve_current_functorch_interpreter
 
 from ..batches.answers import Memory, explain, solve
 from ..batches.faces import faces_of, solve_on_faces
@@ -137,9 +138,16 @@ class _OnFaces(torch.autograd.Function):
 
 def _refuse_nested_forward_mode() -> None:
     """PyTorch does not differentiate a Function's `jvp` in forward mode, and would take it to be constant."""
-    levels = torch._C._functorch.get_interpreter_stack() or []
-    if sum(level.key() == torch._C._functorch.TransformType.Jvp for level in levels) > 1:
+    if _forward_levels() > 1:
         raise RuntimeError("a projection has no forward derivative of a forward derivative: use reverse mode for one")
+
+
+def _forward_levels() -> int:
+    if torch._C._functorch.peek_interpreter_stack() is None:
+        return 0
+    level = retrieve_current_functorch_interpreter()
+    with level.lower():
+        return int(level.key() == torch._C._functorch.TransformType.Jvp) + _forward_levels()
 
 
 def _mapped(tensors: Sequence[Tensor | None], dims: Sequence[int | None]) -> list[Tensor | None]:

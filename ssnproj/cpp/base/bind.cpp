@@ -64,9 +64,11 @@ void bind_base(nb::module_& m) {
           "value", [](const Matrix& a) { return view(a.value, a.entries()); }, kView)
       .def("first_invalid", &Matrix::first_invalid, Unlocked())
       .def("longest_column", &Matrix::longest_column, Unlocked())
-      .def("row_counts", &Matrix::row_counts, kView, Unlocked())
+      .def(
+          "row_counts", [](const Matrix& a) { return unlocked_view(a, &Matrix::row_counts); }, kView)
       .def("last_entries", &Matrix::last_entries, Unlocked())
-      .def("row_norms", &Matrix::row_norms, kView, Unlocked())
+      .def(
+          "row_norms", [](const Matrix& a) { return unlocked_view(a, &Matrix::row_norms); }, kView)
       .def("only_diagonal", &Matrix::only_diagonal, Unlocked())
       .def("take_rows", &Matrix::take_rows, Unlocked())
       .def("take_columns", &Matrix::take_columns, Unlocked())
