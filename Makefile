@@ -40,7 +40,7 @@ test-clang:
 test-cvxpy: $(VENV)/with-test
 	set -e; for version in 1.6 1.7 1.8; do \
 	  $(PIP) --no-deps --upgrade --target build/cvxpy-$$version "cvxpy==$$version.*"; \
-	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy*.py tests/test_properties.py; \
+	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy.py tests/test_cvxpy_models.py tests/test_properties.py; \
 	done
 
 # Runs the property tests under AddressSanitizer and UBSan. Needs GCC.
