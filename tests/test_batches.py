@@ -2,16 +2,14 @@
 
 import dataclasses
 import pickle
-import signal
-import subprocess
 import sys
-import time
 import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from truth import assert_ctrl_c_stops
 
 from ssnproj import Box, GeneralizedBox, Orthant, Polyhedron, Projector, Simplex, Status, project, project_batch
 
@@ -147,14 +145,7 @@ ssnproj.project_batch(c, K=ssnproj.Polyhedron(G, -1), threads=2)
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c():
-    with subprocess.Popen([sys.executable, "-c", LONG_BATCH], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
-        try:
-            child.stdout.readline()
-            time.sleep(0.5)
-            child.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in child.communicate(timeout=10)[1]
-        finally:
-            child.kill()
+    assert_ctrl_c_stops(LONG_BATCH, after=0.5)
 
 
 @pytest.mark.parametrize("distance", ["weights", "metric"])

@@ -2,15 +2,13 @@
 
 import dataclasses
 import itertools
-import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from truth import assert_optimal, case, marginals, planted, through_library
+from truth import assert_ctrl_c_stops, assert_optimal, case, marginals, planted, through_library
 
 import ssnproj
 from ssnproj import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
@@ -152,14 +150,7 @@ def test_the_time_limit_reaches_into_a_kernel():
 )
 def test_ctrl_c_reaches_into_a_kernel(call):
     code = f"import signal; signal.signal(2, signal.default_int_handler)\n{LONG_SOLVE}ssnproj.{call}"
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
-        try:
-            child.stdout.readline()
-            time.sleep(2)
-            child.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in child.communicate(timeout=10)[1]
-        finally:
-            child.kill()
+    assert_ctrl_c_stops(code, after=2)
 
 
 def test_the_library_imports_neither_host():

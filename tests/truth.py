@@ -1,6 +1,10 @@
 """Independent truth: planted problems, and optimality conditions computed with NumPy from the original data."""
 
 import os
+import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -179,3 +183,15 @@ def assert_empty(p, answer):
     used = np.abs(row) > 1e-10 * terms
     least = row[used] @ np.where(row > 0, p.lb, p.ub)[used]
     assert least > p.b @ u + p.h[v > 0] @ v[v > 0]
+
+
+def assert_ctrl_c_stops(code, after):
+    """The code prints a line when its long call begins, and is interrupted so many seconds later."""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        try:
+            child.stdout.readline()
+            time.sleep(after)
+            child.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in child.communicate(timeout=10)[1]
+        finally:
+            child.kill()
