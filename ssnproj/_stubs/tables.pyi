@@ -15,7 +15,6 @@ class PointMetric(Enum):
 class Costs:
     rows: int
     cols: int
-    pairs: int
     def at(self, cells: Indices, /) -> Vector: ...
     def c_transform(self, g: Vector, rank: int, threads: int, clock: Clock, /) -> Vector: ...
 
@@ -41,8 +40,6 @@ class Network:
     def __init__(self, costs: Costs, supply: Vector, demand: Vector, threads: int, /) -> None: ...
 
 class Auction:
-    bids: int
-    searches: int
     def __init__(self, network: Network, g: Vector, quota: int, patience: float, clock: Clock, /) -> None: ...
     def reopen(self) -> None: ...
     def run(self, epsilon: float, most_bids: int, most_searches: int, clock: Clock, /) -> bool: ...
@@ -54,7 +51,6 @@ class Auction:
 
 class NetworkSimplex:
     pivots: int
-    touched: int
     @overload
     def __init__(self, network: Network, auction: Auction, margin: float, /) -> None: ...
     @overload

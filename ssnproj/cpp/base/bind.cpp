@@ -18,12 +18,21 @@ auto view(const Scalar* data, int size) {
 class HeldProgram : public Program {
  public:
   HeldProgram(MatrixPtr p, nb::handle p_diagonal, nb::handle cost, MatrixPtr a, nb::tuple limits, nb::tuple softness) {
-    A = std::move(a), P = std::move(p), n = A->cols(), m = A->rows();
+    A = std::move(a);
+    P = std::move(p);
+    n = A->cols();
+    m = A->rows();
     require(!P || (P->rows() == n && P->cols() == n), "sizes differ");
-    diagonal = hold(p_diagonal, n), q = hold(cost, n);
-    low = hold(limits[0], m), high = hold(limits[1], m), lower = hold(limits[2], n), upper = hold(limits[3], n);
+    diagonal = hold(p_diagonal, n);
+    q = hold(cost, n);
+    low = hold(limits[0], m);
+    high = hold(limits[1], m);
+    lower = hold(limits[2], n);
+    upper = hold(limits[3], n);
     if (softness.size() == 0) return;
-    below = hold(softness[0], m), above = hold(softness[1], m), compliances = hold(softness[2], m);
+    below = hold(softness[0], m);
+    above = hold(softness[1], m);
+    compliances = hold(softness[2], m);
     if (!View(compliances, m).any()) compliances = nullptr;
   }
 

@@ -21,7 +21,10 @@ class Buffer {
   // False if the object is anything else than a plain array of that kind.
   bool open(nanobind::handle object, nanobind::handle array_type, int dimensions) {
     if (!object.type().is(array_type)) return false;
-    if (PyObject_GetBuffer(object.ptr(), &view_, PyBUF_RECORDS_RO) != 0) return PyErr_Clear(), false;
+    if (PyObject_GetBuffer(object.ptr(), &view_, PyBUF_RECORDS_RO) != 0) {
+      PyErr_Clear();
+      return false;
+    }
     if (view_.ndim != dimensions || std::strcmp(view_.format, "d") != 0) return false;
     if (view_.len / 8 > std::numeric_limits<int>::max() || view_.shape[0] > std::numeric_limits<int>::max() / 4)
       return false;

@@ -98,7 +98,11 @@ MatrixPtr Matrix::from_dense(const Strided& dense) {
         p += m;
         continue;
       }
-      for (int i = 0; i < m; ++i) index[p] = i, value[p] = column[i], p += column[i] != 0;
+      for (int i = 0; i < m; ++i) {
+        index[p] = i;
+        value[p] = column[i];
+        p += column[i] != 0;
+      }
     }
   }
   return out;
@@ -271,9 +275,15 @@ std::pair<Indices, Vector> Matrix::last_entries(IndicesIn wanted) const {
   require_within(wanted, rows());
   std::vector<int> last(rows()), column(rows());
   for (int j = 0; j < cols(); ++j)
-    for (int p = start[j]; p < start[j + 1]; ++p) last[index[p]] = p, column[index[p]] = j;
+    for (int p = start[j]; p < start[j + 1]; ++p) {
+      last[index[p]] = p;
+      column[index[p]] = j;
+    }
   std::pair out{Indices(wanted.size()), Vector(wanted.size())};
-  for (int k = 0; k < length(wanted); ++k) out.first[k] = column[wanted[k]], out.second[k] = value[last[wanted[k]]];
+  for (int k = 0; k < length(wanted); ++k) {
+    out.first[k] = column[wanted[k]];
+    out.second[k] = value[last[wanted[k]]];
+  }
   return out;
 }
 

@@ -16,7 +16,10 @@ inline double short_dot(int n, const double* a, const double* b) {
 inline std::pair<double, double> dot_with_terms(int n, const double* a, const double* b) {
   double sum = 0, terms = 0;
 #pragma omp simd reduction(+ : sum, terms)
-  for (int i = 0; i < n; ++i) sum += a[i] * b[i], terms += std::abs(a[i] * b[i]);
+  for (int i = 0; i < n; ++i) {
+    sum += a[i] * b[i];
+    terms += std::abs(a[i] * b[i]);
+  }
   return {sum, terms};
 }
 
@@ -50,10 +53,15 @@ inline void subtract_dots(int height, int count, const double* panel, std::size_
     double a = 0, b = 0, c = 0, d = 0;
 #pragma omp simd reduction(+ : a, b, c, d)
     for (int r = 0; r < height; ++r) {
-      a += panel[r] * v[r], b += panel[r + stride] * v[r];
-      c += panel[r + 2 * stride] * v[r], d += panel[r + 3 * stride] * v[r];
+      a += panel[r] * v[r];
+      b += panel[r + stride] * v[r];
+      c += panel[r + 2 * stride] * v[r];
+      d += panel[r + 3 * stride] * v[r];
     }
-    out[k] -= a, out[k + 1] -= b, out[k + 2] -= c, out[k + 3] -= d;
+    out[k] -= a;
+    out[k + 1] -= b;
+    out[k + 2] -= c;
+    out[k + 3] -= d;
   }
   for (; k < count; ++k, panel += stride) {
     double a = 0;

@@ -53,7 +53,10 @@ bool is_symmetric(const Matrix& a, double rounding) {
 Vector fingerprints(const Matrix& a, IndicesIn ignored) {
   Vector weights(a.cols());
   for (int j = 0; j < a.cols(); ++j) weights[j] = 1 + static_cast<double>(mixed(j + 1) >> 12) * 0x1p-52;
-  for (const auto j : ignored) require(0 <= j && j < a.cols(), "index out of range"), weights[j] = 0;
+  for (const auto j : ignored) {
+    require(0 <= j && j < a.cols(), "index out of range");
+    weights[j] = 0;
+  }
   Vector out = Vector::Zero(a.rows());
   for (int j = 0; j < a.cols(); ++j)  // Not by `times`, whose vector and scalar parts may round differently.
     for (int p = a.start[j]; p < a.start[j + 1]; ++p) out[a.index[p]] += weights[j] * a.value[p];
@@ -77,7 +80,8 @@ std::pair<Indices, Indices> opposite_pairs(VectorIn values) {
     const int other = std::exchange(table[slot], k);
     if (other == kEmpty || is_paired[other] || values[other] == values[k]) continue;
     is_paired[k] = true;
-    first.push_back(other), second.push_back(k);
+    first.push_back(other);
+    second.push_back(k);
   }
   return {Eigen::Map<Indices>(first.data(), length(first)), Eigen::Map<Indices>(second.data(), length(second))};
 }

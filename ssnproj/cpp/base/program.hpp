@@ -11,6 +11,11 @@ namespace ssnproj {
 
 using View = Eigen::Map<const Vector>;
 
+// Whether a finite value lies between each pair of limits. It is false for NaN, and for two infinities of one sign.
+inline bool has_values(const double* low, const double* high, int size) {
+  return (View(high, size).array() - View(low, size).array() >= 0).all();
+}
+
 // Everything but the matrices. It owns nothing.
 struct Vectors {
   int n = 0, m = 0;

@@ -24,7 +24,8 @@ Field<T> field(const Array<T>& array, int core) {
     out.axes.push_back({static_cast<std::int64_t>(array.shape(k)), array.stride(k)});
     out.items *= array.shape(k);
   }
-  out.cols = array.shape(leading + core - 1), out.rows = core == 2 ? array.shape(leading) : 1;
+  out.cols = array.shape(leading + core - 1);
+  out.rows = core == 2 ? array.shape(leading) : 1;
   const bool is_contiguous =
       (out.cols == 1 || array.stride(leading + core - 1) == 1) && (out.rows == 1 || array.stride(leading) == out.cols);
   require(is_contiguous || array.size() == 0, "an item's part must be contiguous");

@@ -36,7 +36,11 @@ class Face {
 void Face::hold(const DenseData& data, bool is_new, const std::int8_t* rank) {
   const int n = data.n;
   data_ = &data;
-  if (is_new) basis_.reset(n, n), offered_.clear(), members_.clear();
+  if (is_new) {
+    basis_.reset(n, n);
+    offered_.clear();
+    members_.clear();
+  }
   wanted_.clear();
   for (int level = kHighestRank; level > 0; --level)
     for (int c = 0; c < data.m + n; ++c)
@@ -57,8 +61,10 @@ void Face::hold(const DenseData& data, bool is_new, const std::int8_t* rank) {
     data.forward(v.data(), begin);
     const double squared_length = v.squaredNorm();
     basis_.split(begin, data.is_diagonal() ? row(c).size : n - begin);
-    if (const double squared = basis_.squared_distance(); squared > kDependent * kDependent * squared_length)
-      basis_.append(squared), members_.push_back(c);
+    if (const double squared = basis_.squared_distance(); squared > kDependent * kDependent * squared_length) {
+      basis_.append(squared);
+      members_.push_back(c);
+    }
   }
 }
 
@@ -66,10 +72,13 @@ void Face::hold(const DenseData& data, bool is_new, const std::int8_t* rank) {
 void Face::solve(const std::int8_t* rank, const double* force, const double* given, double* move, double* response) {
   const int n = data_->n, all = data_->m + n, count = basis_.size();
   if (!View(force, n).allFinite() || !View(given, all).allFinite()) return;
-  load_ = View(force, n), along_.resize(n), change_.resize(n);
+  load_ = View(force, n);
+  along_.resize(n);
+  change_.resize(n);
   for (int c = 0; c < all; ++c)
     if (rank[c] == 0 && given[c] != 0) add_row(c, given[c], load_.data());
-  Span(move, n).setZero(), Span(response, all).setZero();
+  Span(move, n).setZero();
+  Span(response, all).setZero();
 
   Vector& rest = basis_.outside;
   for (int round = 0; round < (data_->is_proximal ? kProximalRounds : kRounds); ++round) {

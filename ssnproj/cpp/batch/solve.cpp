@@ -14,18 +14,14 @@ void soften(const double* price, Solver& solver, Vectors& p) {
   solver.low = is_free.select(-kInfinity, View(p.low, p.m));
   solver.high = is_free.select(kInfinity, View(p.high, p.m));
   solver.price = is_free.select(kInfinity, View(price, p.m));
-  p.low = solver.low.data(), p.high = solver.high.data();
+  p.low = solver.low.data();
+  p.high = solver.high.data();
   if ((solver.price.array() < kInfinity).any()) p.below = p.above = solver.price.data();
 }
 
 bool has_nan(const Vectors& p) {
   return View(p.low, p.m).hasNaN() || View(p.high, p.m).hasNaN() || View(p.lower, p.n).hasNaN() ||
          View(p.upper, p.n).hasNaN();
-}
-
-// False for NaN, and for two infinities of one sign.
-bool has_values(const double* low, const double* high, int size) {
-  return (View(high, size).array() - View(low, size).array() >= 0).all();
 }
 
 }  // namespace
@@ -35,9 +31,13 @@ void solve_batch(const Matrices& matrices, const BatchVectors& vectors, const De
   const int n = matrices.n(), m = matrices.m();
   const auto solve = [&](std::int64_t item, const DenseData* data, Solver& solver, Clock* own_clock) {
     Vectors p;
-    p.n = n, p.m = m, p.q = vectors.q[item];
-    p.low = vectors.low[item], p.high = vectors.high[item];
-    p.lower = vectors.lower[item], p.upper = vectors.upper[item];
+    p.n = n;
+    p.m = m;
+    p.q = vectors.q[item];
+    p.low = vectors.low[item];
+    p.high = vectors.high[item];
+    p.lower = vectors.lower[item];
+    p.upper = vectors.upper[item];
     if (!View(p.q, n).allFinite() || (!data && !matrices.is_finite(item))) return ItemEnd::kNotFinite;
     if (vectors.price) {
       const double* price = (*vectors.price)[item];

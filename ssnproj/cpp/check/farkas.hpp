@@ -27,7 +27,10 @@ std::optional<Farkas> verify(const Vectors& p, const Products& products, Vector 
   for (int i = 0; i < p.m; ++i) {
     const double limit = y[i] > 0 ? p.low[i] : p.high[i], price = y[i] > 0 ? p.price_below(i) : p.price_above(i);
     if (!std::isfinite(limit) || price < kInfinity || p.compliance(i) > 0) y[i] = 0;
-    if (y[i] != 0) gap += y[i] * limit, magnitude[i] = std::abs(limit) + least_magnitude;
+    if (y[i] != 0) {
+      gap += y[i] * limit;
+      magnitude[i] = std::abs(limit) + least_magnitude;
+    }
   }
   const auto pull = products.pull(y.data());
   const auto terms = products.pull_terms(y.data());

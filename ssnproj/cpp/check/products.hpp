@@ -31,7 +31,8 @@ class SparseProducts {
   // P x and |P| |x|. They stay empty if P is diagonal.
   void curvature(const double* x, Vector& px, Vector& terms) const {
     if (!p_.P) return;
-    px.setZero(p_.n), terms.setZero(p_.n);
+    px.setZero(p_.n);
+    terms.setZero(p_.n);
     for (int j = 0; j < p_.n; ++j)
       if (x[j] != 0) p_.P->add_column(j, x[j], px.data(), terms.data());
   }

@@ -38,8 +38,11 @@ SSNPROJ_VECTORISED ColumnSums sum_columns(const Vectors& p, const double* x, con
     // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
     const double residual = held ? 0.0 : force, counted = held ? 0.0 : std::abs(cost);
     w[j] = force;
-    quadratic += xj * px, linear += xj * cost, gap -= xj * residual;
-    terms += std::abs(xj) * (std::abs(px) + std::abs(cost)), x_sum += std::abs(xj);
+    quadratic += xj * px;
+    linear += xj * cost;
+    gap -= xj * residual;
+    terms += std::abs(xj) * (std::abs(px) + std::abs(cost));
+    x_sum += std::abs(xj);
     outside += std::abs(xj - clip(xj, low, high)) + 0 * force;
     const double size = counted > std::abs(px) ? counted : std::abs(px);
     gradient = size > gradient ? size : gradient;
@@ -74,13 +77,16 @@ void Residuals::judge_columns(const Vectors& p, const double* x, const Vector& p
   const bool is_diagonal = px.size() == 0;
   const ColumnSums sums = sum_columns(p, x, is_diagonal ? p.diagonal : px.data(), is_diagonal, w.data());
   valid_ = sums.outside == 0;
-  objective = sums.quadratic / 2 + sums.linear, largest_pull_ = sums.pull;
-  gap_ = sums.gap, gap_scale_ = sums.terms + least_gradient * sums.x_sum;
+  objective = sums.quadratic / 2 + sums.linear;
+  largest_pull_ = sums.pull;
+  gap_ = sums.gap;
+  gap_scale_ = sums.terms + least_gradient * sums.x_sum;
   gradient_scale_ = std::max({gradient_scale_, sums.gradient, least_gradient});
   if (!is_diagonal) {
     const double terms = View(x, p.n).cwiseAbs().dot(px_terms);
     const double floor = sums.linear != 0 && std::abs(sums.linear) < kRunaway * terms ? 0 : kCurvatureFloor;
-    gradient_scale_ = std::max(gradient_scale_, floor * px_terms.maxCoeff()), gap_scale_ += floor * terms;
+    gradient_scale_ = std::max(gradient_scale_, floor * px_terms.maxCoeff());
+    gap_scale_ += floor * terms;
   }
   rounding_ = std::min(sums.residual, kRounding * gradient_scale_);
   for (int j = 0; j < p.n && sums.residual > rounding_; ++j)
@@ -114,7 +120,8 @@ void Residuals::judge_rows(const Vectors& p, VectorIn row_norm, const double* y,
     gap_scale_ += std::abs(y[i]) * (std::abs(limit) + kRowFloor * activity_[i] + least_x * row_norm[i]);
   }
   row_scales(activity_, row_norm, least_x, row_scale_);
-  violation = std::sqrt(squares), objective += penalty;
+  violation = std::sqrt(squares);
+  objective += penalty;
   valid_ &= std::isfinite(gap_ + gap_scale_ + row_scale_.sum() + row_norm.sum());
 }
 

@@ -39,8 +39,14 @@ double limit_noise(const Vectors& p, const double* row_norm) {
     if (limit != 0 && std::abs(limit) < kNoLimit) sizes.push_back(std::abs(limit));
   };
   for (int i = 0; i < p.m; ++i)
-    if (row_norm[i] > 0) add(p.low[i]), add(p.high[i]);
-  for (int j = 0; j < p.n; ++j) add(p.lower[j]), add(p.upper[j]);
+    if (row_norm[i] > 0) {
+      add(p.low[i]);
+      add(p.high[i]);
+    }
+  for (int j = 0; j < p.n; ++j) {
+    add(p.lower[j]);
+    add(p.upper[j]);
+  }
   if (const double curvature = stiffest(p); curvature > 0) add(View(p.q, p.n).lpNorm<Eigen::Infinity>() / curvature);
   if (sizes.empty()) return 0;
   // The median, of those that are not noise themselves.

@@ -31,7 +31,12 @@ bool ActiveSet::suits(int n, int rows, int inequalities, double entries) {
 
 ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const DenseRule& rule, Clock* clock,
                                 const double* x0, const double* y0) {
-  data_ = &data, p_ = p, rule_ = rule, clock_ = clock, n_ = data.n, m_ = data.m;
+  data_ = &data;
+  p_ = p;
+  rule_ = rule;
+  clock_ = clock;
+  n_ = data.n;
+  m_ = data.m;
   p_.diagonal = data.diagonal.data();
   start(x0, y0);
   if (x0 && rule.max_steps > 0) steps.push_back({0, 1, 0});  // The solve on the face of the start.
@@ -56,9 +61,18 @@ void ActiveSet::start(const double* x0, const double* y0) {
   int limited = m_;
   for (int j = 0; j < n_; ++j) limited += p_.lower[j] > -kInfinity || p_.upper[j] < kInfinity;
   basis_.reset(n_, std::min(n_, limited));
-  members_.clear(), members_.reserve(n_), steps.clear(), steps.reserve(n_), shortlist_.clear();
-  point_.setZero(n_), pending_.setZero(n_), rate_.resize(n_), multiplier_.setZero(m_ + n_);
-  values_.resize(m_ + n_), floor_.resize(m_ + n_), ceiling_.resize(m_ + n_);
+  members_.clear();
+  members_.reserve(n_);
+  steps.clear();
+  steps.reserve(n_);
+  shortlist_.clear();
+  point_.setZero(n_);
+  pending_.setZero(n_);
+  rate_.resize(n_);
+  multiplier_.setZero(m_ + n_);
+  values_.resize(m_ + n_);
+  floor_.resize(m_ + n_);
+  ceiling_.resize(m_ + n_);
   has_many_rows_ = m_ > 2 * n_ && 1.0 * m_ * n_ > kManyEntries;
   if (has_many_rows_) shortlist_.reserve(m_ + n_);
   if (!x0) return;
@@ -85,7 +99,10 @@ void ActiveSet::start(const double* x0, const double* y0) {
 std::optional<ActiveSet::End> ActiveSet::round() {
   size_ = 0;
   for (int c = 0; c < m_ + n_; ++c) watch(c);
-  for (const Member& member : members_) floor_[member.constraint] = -kInfinity, ceiling_[member.constraint] = kInfinity;
+  for (const Member& member : members_) {
+    floor_[member.constraint] = -kInfinity;
+    ceiling_[member.constraint] = kInfinity;
+  }
   settle();
 
   // Equalities will all be needed, and enter without a search.
@@ -150,9 +167,11 @@ ActiveSet::Entry ActiveSet::enter(int c) {
   }
   const bool rising = now < floor_[c];
   const Member member = membership(c, multiplier_[c] == 0 ? rising : multiplier_[c] > 0);
-  const double sign = entering_sign_ = rising ? 1 : -1, end = rising ? member.most : member.least;
+  const double sign = rising ? 1 : -1, end = rising ? member.most : member.least;
+  entering_sign_ = sign;
   double shortfall = sign * (member.limit - now);
-  floor_[c] = -kInfinity, ceiling_[c] = kInfinity;
+  floor_[c] = -kInfinity;
+  ceiling_[c] = kInfinity;
   if (!steps.empty()) steps.back().residual = std::sqrt(squares_);
   DenseStep& record = steps.emplace_back(DenseStep{0, 0, 0});
 
@@ -170,13 +189,17 @@ ActiveSet::Entry ActiveSet::enter(int c) {
     const bool is_dependent = !(std::sqrt(squared) > kDependent * combined);
     if (is_dependent && record.pivots == 0 && shortfall <= kImplied * terms * size_) return Entry::kDone;
     noise_ = is_dependent ? kNoiseInRay * combined : 0;
-    const double full = is_dependent ? kInfinity : std::max(shortfall, 0.0) / squared,
-                 room = sign * (end - multiplier_[c]);
+    const double full = is_dependent ? kInfinity : std::max(shortfall, 0.0) / squared;
+    const double room = sign * (end - multiplier_[c]);
     const Blocker blocker = ratio_test(std::min(full, room));
     if (!(blocker.step < kInfinity)) return Entry::kRay;
 
-    multiplier_[c] += sign * blocker.step, record.size += blocker.step;
-    if (!is_dependent) pending_ += sign * blocker.step * basis_.outside, shortfall -= blocker.step * squared;
+    multiplier_[c] += sign * blocker.step;
+    record.size += blocker.step;
+    if (!is_dependent) {
+      pending_ += sign * blocker.step * basis_.outside;
+      shortfall -= blocker.step * squared;
+    }
     advance(blocker);
     if (blocker.member >= 0) {
       ++record.pivots;
@@ -206,21 +229,21 @@ bool ActiveSet::proves_empty(int c) {
   return true;
 }
 
-// A row of one entry is a bound, and holds as exactly as one.
+// A row of one entry is a bound, and holds as exactly as one. The first pass holds such rows, and the second clips.
 void ActiveSet::check() {
   flush();
   // Proximal rounds bring an entry only to within rounding of zero.
   const double vanished = data_->is_proximal ? std::numeric_limits<double>::epsilon() / 2 : 0;
-  x = (point_.array().abs() > vanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0),
+  x = (point_.array().abs() > vanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0);
   y = multiplier_.head(m_);
   for (int pass = 0; pass < 2; ++pass) {
     for (int i = 0; i < m_; ++i) {
       const DenseData::Row& row = data_->rows[i];
       if (row.size != 1 || std::min(p_.price_below(i), p_.price_above(i)) < kInfinity) continue;
       const double now = *row.first * x[row.begin];
-      const double wanted = pass == 1 || y[i] == 0 ? clip(now, p_.low[i], p_.high[i])
-                            : y[i] > 0             ? p_.low[i]
-                                                   : p_.high[i];
+      const bool is_held = pass == 0 && y[i] != 0;
+      const double limit = y[i] > 0 ? p_.low[i] : p_.high[i];
+      const double wanted = is_held ? limit : clip(now, p_.low[i], p_.high[i]);
       if (wanted != now) x[row.begin] = wanted / *row.first;
     }
   }
@@ -310,7 +333,10 @@ void ActiveSet::watch(int c) {
   const double multiplier = multiplier_[c];
   floor_[c] = multiplier == low.most ? -kInfinity : multiplier >= 0 ? low.limit : high.limit;
   ceiling_[c] = multiplier == high.least ? kInfinity : multiplier <= 0 ? high.limit : low.limit;
-  if (data_->steepness[c] == 0) floor_[c] = -kInfinity, ceiling_[c] = kInfinity;  // No x would change its value.
+  if (data_->steepness[c] == 0) {
+    floor_[c] = -kInfinity;
+    ceiling_[c] = kInfinity;  // No x would change its value.
+  }
 }
 
 // The first member whose multiplier reaches an end of its range before `longest`.

@@ -24,8 +24,9 @@ struct DenseRule {
 };
 
 struct DenseStep {
-  double residual, size,
-      pivots;  // The 2-norm of the violation after it; the change of its multiplier; what it dropped.
+  double residual;  // The 2-norm of the violation after it.
+  double size;      // The change of its multiplier.
+  double pivots;    // The members that it dropped.
 };
 
 class ActiveSet {

@@ -5,9 +5,14 @@
 namespace ssnproj {
 
 void Basis::reset(int n, int most) {
-  n_ = n, most_ = most, size_ = 0;
-  q_.resize(std::size_t(n) * most), r_.resize(std::size_t(most) * most);
-  within.resize(most), scratch_.resize(most), outside.resize(n);
+  n_ = n;
+  most_ = most;
+  size_ = 0;
+  q_.resize(std::size_t(n) * most);
+  r_.resize(std::size_t(most) * most);
+  within.resize(most);
+  scratch_.resize(most);
+  outside.resize(n);
 }
 
 // Gram-Schmidt, repeated if the first pass cancelled more than a digit.
@@ -18,8 +23,14 @@ SSNPROJ_VECTORISED void Basis::split(int begin, int count) {
   for (int pass = 0; pass < 2 && size_ > 0; ++pass, begin = 0, count = n_) {
     std::fill_n(scratch_.data(), size_, 0.0);
     subtract_dots(count, size_, q_.data() + begin, n_, v + begin, scratch_.data());
-    for (int k = 0; k < size_; ++k) within[k] += scratch_[k] = -scratch_[k];
-    if (size_ == n_) return void(outside.setZero());
+    for (int k = 0; k < size_; ++k) {
+      scratch_[k] = -scratch_[k];
+      within[k] += scratch_[k];
+    }
+    if (size_ == n_) {
+      outside.setZero();
+      return;
+    }
     subtract_columns(n_, size_, q_.data(), n_, scratch_.data(), v);
     if (short_dot(n_, v, v) > 0.01 * before) break;
   }
@@ -47,7 +58,8 @@ SSNPROJ_VECTORISED void Basis::remove(int k) {
 #pragma omp simd
       for (int j = 0; j < count; ++j) {
         const double u = first[j], v = second[j];
-        first[j] = c * u + s * v, second[j] = c * v - s * u;
+        first[j] = c * u + s * v;
+        second[j] = c * v - s * u;
       }
     };
     rotate(size_ - i, r(i) + i, r(i + 1) + i);

@@ -17,8 +17,14 @@ constexpr double kFlatProximal = 1e-8;
 }  // namespace
 
 bool DenseData::read(int size, const double* p, const double* p_diagonal, const std::vector<const double*>& all_rows) {
-  n = size, m = length(all_rows), p_ = nullptr;
-  diagonal.resize(n), inverse_root_.resize(n), row_norm.resize(m), steepness.resize(m + n), rows.resize(m);
+  n = size;
+  m = length(all_rows);
+  p_ = nullptr;
+  diagonal.resize(n);
+  inverse_root_.resize(n);
+  row_norm.resize(m);
+  steepness.resize(m + n);
+  rows.resize(m);
   if (!p) diagonal = View(p_diagonal, n);
   if ((p && !read_hessian(p)) || !std::isfinite(diagonal.sum()) || !read_rows(all_rows)) return false;
   if (diagonal.minCoeff() < 0 || diagonal.maxCoeff() == 0) return false;
@@ -78,10 +84,8 @@ Vector DenseData::proximal_units() const {
       borrowed.segment(rows[i].begin, rows[i].size) += squares / unit;
   }
   borrowed = (borrowed.array() > 0).select(borrowed, largest);
-  return (diagonal.array() > 0)
-             .select(p_ ? kProximal : 0.0, Vector::Zero(n))
-             .cwiseProduct((kAlike * diagonal).cwiseMin(largest)) +
-         (diagonal.array() > 0).select(0.0, kFlatProximal * borrowed);
+  const Vector own = (p_ ? kProximal : 0.0) * (kAlike * diagonal).cwiseMin(largest);
+  return (diagonal.array() > 0).select(own, kFlatProximal * borrowed);
 }
 
 // Left-looking, by columns. Row j of L D waits in the unused top of column j.
@@ -95,7 +99,10 @@ SSNPROJ_VECTORISED bool DenseData::factor(const Vector& raised, double least_piv
       subtract_columns(n - j, j, l_.data() + j, n, column, column + j);
       pivot = column[j];
       const double inverse = 1 / pivot;
-      for (int i = j + 1; i < n; ++i) l_[std::size_t(i) * n + j] = column[i], column[i] *= inverse;
+      for (int i = j + 1; i < n; ++i) {
+        l_[std::size_t(i) * n + j] = column[i];
+        column[i] *= inverse;
+      }
     }
     if (!(pivot > least_pivot * raised[j])) return false;
     inverse_root_[j] = 1 / std::sqrt(pivot);
@@ -135,7 +142,8 @@ SSNPROJ_VECTORISED void DenseData::multiply_hessian(const double* x, double* px,
 
 void DenseData::curvature(const double* x, Vector& px, Vector& terms) const {
   if (!p_) return;
-  px.resize(n), terms.resize(n);
+  px.resize(n);
+  terms.resize(n);
   multiply_hessian(x, px.data(), terms.data());
 }
 
@@ -149,8 +157,10 @@ SSNPROJ_VECTORISED void DenseData::multiply(const double* x, double* ax) const {
   int i = 0;
   for (; i + 4 <= m; i += 4) {
     int begin = n, end = 0;
-    for (int k = i; k < i + 4; ++k)
-      begin = std::min(begin, rows[k].begin), end = std::max(end, rows[k].begin + rows[k].size);
+    for (int k = i; k < i + 4; ++k) {
+      begin = std::min(begin, rows[k].begin);
+      end = std::max(end, rows[k].begin + rows[k].size);
+    }
     if (end - begin > rows[i].size + rows[i + 3].size) {
       for (int k = i; k < i + 4; ++k) ax[k] = short_dot(rows[k].size, rows[k].first, x + rows[k].begin);
       continue;
@@ -159,9 +169,16 @@ SSNPROJ_VECTORISED void DenseData::multiply(const double* x, double* ax) const {
     const double *first = whole(i), *second = whole(i + 1), *third = whole(i + 2), *fourth = whole(i + 3);
     double a = 0, b = 0, c = 0, d = 0;
 #pragma omp simd reduction(+ : a, b, c, d)
-    for (int j = begin; j < end; ++j)
-      a += first[j] * x[j], b += second[j] * x[j], c += third[j] * x[j], d += fourth[j] * x[j];
-    ax[i] = a, ax[i + 1] = b, ax[i + 2] = c, ax[i + 3] = d;
+    for (int j = begin; j < end; ++j) {
+      a += first[j] * x[j];
+      b += second[j] * x[j];
+      c += third[j] * x[j];
+      d += fourth[j] * x[j];
+    }
+    ax[i] = a;
+    ax[i + 1] = b;
+    ax[i + 2] = c;
+    ax[i + 3] = d;
   }
   for (; i < m; ++i) ax[i] = short_dot(rows[i].size, rows[i].first, x + rows[i].begin);
 }
@@ -169,7 +186,8 @@ SSNPROJ_VECTORISED void DenseData::multiply(const double* x, double* ax) const {
 SSNPROJ_VECTORISED void DenseData::add_rows(const double* x, double* ax, double* activity) const {
   for (int i = 0; i < m; ++i) {
     const auto [sum, terms] = dot_with_terms(rows[i].size, rows[i].first, x + rows[i].begin);
-    ax[i] += sum, activity[i] += terms;
+    ax[i] += sum;
+    activity[i] += terms;
   }
 }
 

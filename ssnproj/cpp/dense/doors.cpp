@@ -7,10 +7,6 @@ namespace nb = nanobind;
 
 constexpr double kWorthUnlocking = 2000;  // Entries of the matrices. Handing over the interpreter lock can take long.
 
-bool has_values(const double* low, const double* high, int size) {
-  return (View(high, size).array() - View(low, size).array() >= 0).all();
-}
-
 double estimated_entries(const std::vector<const double*>& rows, int n) {
   constexpr std::size_t kSample = 64;
   double entries = 0;
@@ -53,9 +49,13 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
   if (lb.data) limits.segment(m, n) = View(lb.data, n);
   if (ub.data) limits.tail(n) = View(ub.data, n);
   Vectors vectors;
-  vectors.n = n, vectors.m = m, vectors.q = q.data;
-  vectors.low = limits.data(), vectors.lower = vectors.low + m;
-  vectors.high = vectors.lower + n, vectors.upper = vectors.high + m;
+  vectors.n = n;
+  vectors.m = m;
+  vectors.q = q.data;
+  vectors.low = limits.data();
+  vectors.lower = vectors.low + m;
+  vectors.high = vectors.lower + n;
+  vectors.upper = vectors.high + m;
   if (!has_values(vectors.low, vectors.high, m + n) || !std::isfinite(View(q.data, n).sum())) return nb::none();
   std::vector<const double*> rows(m);
   for (int i = 0; i < m; ++i) rows[i] = i < equalities ? a.data + i * n : g.data + (i - equalities) * n;
@@ -70,7 +70,10 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
   try {
     std::optional<nb::gil_scoped_release> unlocked;
     std::optional<Clock> clock;
-    if (1.0 * n * (n + m) > kWorthUnlocking) unlocked.emplace(), clock.emplace(time_limit_, nullptr);
+    if (1.0 * n * (n + m) > kWorthUnlocking) {
+      unlocked.emplace();
+      clock.emplace(time_limit_, nullptr);
+    }
     is_solved = data.read(n, p.data, nullptr, rows) &&
                 engine.solve(data, vectors, rule_, clock ? &*clock : nullptr) == ActiveSet::End::kOptimal;
   } catch (const TimeUp&) {

@@ -42,7 +42,10 @@ class Components {
     // Gains compound along a chain. Past the range of doubles, the component is left to the linear solver.
     grounded[large] |= grounded[small] || !(std::abs(factor) > 1e-50 && std::abs(factor) < 1e50);
     int last = small;
-    for (int i = small; i >= 0; last = i, i = next[i]) label[i] = large, v[i] *= factor;
+    for (int i = small; i >= 0; last = i, i = next[i]) {
+      label[i] = large;
+      v[i] *= factor;
+    }
     next[last] = next[large];
     next[large] = small;
     size[large] += size[small];
@@ -61,13 +64,13 @@ class Components {
 // The null vector v of one component, and z = A'v on the columns that can still move.
 void gather(const Dual& dual, const Components& components, int root, SparseVector& v, SparseVector& z) {
   const Matrix &a = *dual.matrix, &by_row = *a.transposed();
-  v.clear(), z.clear();
+  v.clear();
+  z.clear();
   for (int i = root; i >= 0; i = components.next[i]) {
     v.push(i, components.v[i]);
     for (int p = by_row.start[i]; p < by_row.start[i + 1]; ++p) {
       const int j = by_row.index[p];
-      const int other = a.index[a.start[j]] ^ a.index[a.start[j + 1] - 1] ^ i;  // i itself, if there is no other.
-      const int end = a.count(j) == 1 ? i : other;
+      const int end = a.count(j) == 1 ? i : a.index[a.start[j]] ^ a.index[a.start[j] + 1] ^ i;  // The edge's other end.
       double entry = by_row.value[p] * components.v[i];
       if (end != i && components.label[end] == root) entry = i < end ? components.imbalance(j) : 0;
       if (entry != 0 && dual.lower[j] < dual.upper[j] && !dual.is_free(j)) z.push(j, entry);
@@ -112,7 +115,10 @@ Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock)
     bool joined = false;
     if (rule.long_steps && pivoter.long_step(v, z)) {
       for (const int j : z.index)
-        if (dual.is_free(j)) components.join(j), joined = true;
+        if (dual.is_free(j)) {
+          components.join(j);
+          joined = true;
+        }
       pivoter.outcome.pivots += joined;
     }
     if (!joined) {

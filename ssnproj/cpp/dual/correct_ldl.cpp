@@ -27,7 +27,8 @@ class Accumulator {
     out.clear();
     for (const int i : pattern) {
       if (keep(i, dense[i])) out.push(i, dense[i]);
-      dense[i] = 0, touched_[i] = false;
+      dense[i] = 0;
+      touched_[i] = false;
     }
     pattern.clear();
   }

@@ -41,7 +41,10 @@ Dual::Dual(MatrixPtr matrix_in, VectorIn row_norm_in) : matrix(std::move(matrix_
 void Dual::limit(VectorIn b_in, VectorIn lower_in, VectorIn upper_in, double least_scale_in) {
   require(b_in.size() == b.size(), "sizes differ");
   require_columns({lower_in.size(), upper_in.size()});
-  b = b_in, lower = lower_in, upper = upper_in, least_scale = least_scale_in;
+  b = b_in;
+  lower = lower_in;
+  upper = upper_in;
+  least_scale = least_scale_in;
 }
 
 void Dual::place(VectorIn c_in, VectorIn d_in, VectorIn y_in) {

@@ -32,7 +32,10 @@ int Pivoter::pivot(const SparseVector& v, const SparseVector& z, int candidates)
     const bool below = dual_.s[j] <= dual_.lower[j];
     const int side = below != (z.value[k] > 0);
     const double rate = std::abs(dual_.d[j] * z.value[k]);
-    if (std::abs(gap) < reach[side] * rate) reach[side] = std::abs(gap) / rate, blocker[side] = k;
+    if (std::abs(gap) < reach[side] * rate) {
+      reach[side] = std::abs(gap) / rate;
+      blocker[side] = k;
+    }
   }
 
   const Slope slope = slope_along(v);

@@ -11,8 +11,14 @@ struct SparseVector {
   std::vector<double> value;
 
   int size() const { return length(index); }
-  void clear() { index.clear(), value.clear(); }
-  void push(int i, double v) { index.push_back(i), value.push_back(v); }
+  void clear() {
+    index.clear();
+    value.clear();
+  }
+  void push(int i, double v) {
+    index.push_back(i);
+    value.push_back(v);
+  }
 };
 
 struct PivotRule {

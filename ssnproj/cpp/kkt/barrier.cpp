@@ -38,7 +38,8 @@ Barrier::Barrier(const Program& p, Kkt& kkt, Clock& clock) : p_(p) {
     v->setZero(p.n + p.m);
   list_limits();
   pairs_.resize(length(limits_) + length(price_));
-  miss_.resize(limits_.size()), omega_.resize(limits_.size());
+  miss_.resize(limits_.size());
+  omega_.resize(limits_.size());
   start(kkt, clock);
   linearise(kkt);
 }
@@ -52,11 +53,15 @@ void Barrier::list_limits() {
     if (price < kInfinity) price_.push_back(price);
   };
   for (int j = 0; j < p_.n; ++j)
-    if (p_.lower[j] < p_.upper[j]) add(j, 1, p_.lower[j], kInfinity), add(j, -1, p_.upper[j], kInfinity);
+    if (p_.lower[j] < p_.upper[j]) {
+      add(j, 1, p_.lower[j], kInfinity);
+      add(j, -1, p_.upper[j], kInfinity);
+    }
   for (int i = 0, k = p_.n; i < p_.m; ++i, ++k) {
     const double below = p_.price_below(i), above = p_.price_above(i);
     if (p_.low[i] < p_.high[i]) {
-      add(k, 1, p_.low[i], below), add(k, -1, p_.high[i], above);
+      add(k, 1, p_.low[i], below);
+      add(k, -1, p_.high[i], above);
     } else if (std::min(below, above) < kInfinity) {
       u_[k] = above < kInfinity ? -above : below;
       add(k, above < kInfinity ? 1 : -1, p_.low[i], below + above);
@@ -153,7 +158,10 @@ void Barrier::linearise(const Kkt& kkt) {
   for (int i = 0, k = n; i < m; ++i, ++k) {
     const double give = p_.compliance(i) * u_[k];
     value_[k] = give - unmet_[k];
-    if (give != 0) dual_size = std::max(dual_size, std::abs(u_[k]) * root[k]), objective += give * u_[k];
+    if (give != 0) {
+      dual_size = std::max(dual_size, std::abs(u_[k]) * root[k]);
+      objective += give * u_[k];
+    }
   }
 
   for (int k = 0; k < length(price_); ++k)
@@ -183,7 +191,10 @@ void Barrier::linearise(const Kkt& kkt) {
   double worst_dual = 0;
   for (int j = 0; j < n; ++j) {
     diagonal_[j] = stiffness_[j];
-    if (p_.lower[j] == p_.upper[j]) diagonal_[j] = kInfinity, unmet_[j] = 0;
+    if (p_.lower[j] == p_.upper[j]) {
+      diagonal_[j] = kInfinity;
+      unmet_[j] = 0;
+    }
     worst_dual = std::max(worst_dual, std::abs(unmet_[j]) * inverse[j]);
   }
   for (int i = 0, k = n; i < m; ++i, ++k) {
@@ -193,10 +204,13 @@ void Barrier::linearise(const Kkt& kkt) {
     squares += unmet_[k] * unmet_[k];
     worst = std::max(worst, std::abs(unmet_[k]) * inverse[k]);
   }
-  primal_size_ = primal_size, dual_size_ = dual_size;
-  infeasibility = worst / primal_size, dual_infeasibility = worst_dual / dual_size;
+  primal_size_ = primal_size;
+  dual_size_ = dual_size;
+  infeasibility = worst / primal_size;
+  dual_infeasibility = worst_dual / dual_size;
   gap = products / (objective + kVanished * primal_size * dual_size);
-  residual = std::sqrt(squares), growth = primal_size / first_primal_size_;
+  residual = std::sqrt(squares);
+  growth = primal_size / first_primal_size_;
   if (!std::isfinite(u_.sum() + products)) gap = kInfinity;
 }
 
@@ -236,13 +250,17 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
 
 // Takes the direction for the pairs' new goals if it allows longer steps, and returns whether it did.
 bool Barrier::improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock) {
-  last_du_.swap(du_), last_d_gap_ = pairs_.d_gap, last_dz_ = pairs_.dz;
+  last_du_.swap(du_);
+  last_d_gap_ = pairs_.d_gap;
+  last_dz_ = pairs_.dz;
   const StepSizes longer = direct(kkt, solve_error > kHarmless, clock).within(share);
   if (longer.shorter() > kWorthwhile * steps.shorter()) {
     steps = longer;
     return true;
   }
-  last_du_.swap(du_), last_d_gap_.swap(pairs_.d_gap), last_dz_.swap(pairs_.dz);
+  last_du_.swap(du_);
+  last_d_gap_.swap(pairs_.d_gap);
+  last_dz_.swap(pairs_.dz);
   return false;
 }
 

@@ -73,7 +73,8 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   full_->add_product(*coupling_, is_square.select(0.0, theta_).eval(), clock);
   for (int k = 0; k < length(nodes_); ++k)
     if (place[k] >= 0) full_->column(place[k])[place[k]] += diagonal[nodes_[k]];
-  full_->ldl.pivots.tolerance = kLostPivot, full_->ldl.pivots.replacement = kReplacedPivot;
+  full_->ldl.pivots.tolerance = kLostPivot;
+  full_->ldl.pivots.replacement = kReplacedPivot;
   full_->ldl.measure_diagonal();
   full_->ldl.factor(clock);
   return full_->ldl.pivots.is_sound;

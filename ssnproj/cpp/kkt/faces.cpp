@@ -21,7 +21,8 @@ SSNPROJ_VECTORISED double keep_own(int size, const double* diagonal, const doubl
 #pragma omp simd reduction(+ : squares)
   for (int k = 0; k < size; ++k) {
     const double value = rhs[k] - unmet[k], kept = diagonal[k] < kInfinity ? value : 0.0;
-    unmet[k] = value, own[k] = kept;
+    unmet[k] = value;
+    own[k] = kept;
     squares += kept * kept * inverse_root[k] * inverse_root[k];
   }
   return std::sqrt(squares);
@@ -55,7 +56,11 @@ Faces::Faces(const Program& p, VectorIn x, VectorIn y) : p_(p), state_(p.n + p.m
 // The residual of a held variable's equation is its w, and that of a dropped row's is the row's value.
 void Faces::assign(int k, State state) {
   const auto set = [&](double diagonal, double rhs, double start, double least, double most) {
-    diagonal_[k] = diagonal, rhs_[k] = rhs, start_[k] = start, least_[k] = least, most_[k] = most;
+    diagonal_[k] = diagonal;
+    rhs_[k] = rhs;
+    start_[k] = start;
+    least_[k] = least;
+    most_[k] = most;
   };
   state_[k] = state;
   if (k < p_.n) {
@@ -117,17 +122,22 @@ SSNPROJ_VECTORISED void Faces::measure_roughly(const Kkt& kkt) {
   for (int j = 0; j < n; ++j) {
     const double x = std::abs(u[j]) * root[j], gradient = (std::abs(rhs[j]) + std::abs(h[j] * u[j])) * inverse[j];
     const double counted = d[j] == 0 ? gradient : 0.0;
-    primal = x > primal ? x : primal, dual = counted > dual ? counted : dual;
+    primal = x > primal ? x : primal;
+    dual = counted > dual ? counted : dual;
   }
 #pragma omp simd reduction(max : primal, dual)
   for (int k = n; k < n + m; ++k) {
     const double limit = std::abs(rhs[k]) * inverse[k], y = std::abs(u[k]) * root[k], counted = d[k] > 0 ? y : 0.0;
-    primal = limit > primal ? limit : primal, dual = counted > dual ? counted : dual;
+    primal = limit > primal ? limit : primal;
+    dual = counted > dual ? counted : dual;
   }
   const double floor = std::max(kVanished * std::max(primal, dual), std::sqrt(std::numeric_limits<double>::min()));
-  primal = std::max(primal, floor), dual = std::max(dual, floor);
-  size_.head(n) = primal * kkt.inverse_root.head(n), terms_.head(n) = dual * kkt.root_unit.head(n);
-  size_.tail(m) = dual * kkt.inverse_root.tail(m), terms_.tail(m) = primal * kkt.root_unit.tail(m);
+  primal = std::max(primal, floor);
+  dual = std::max(dual, floor);
+  size_.head(n) = primal * kkt.inverse_root.head(n);
+  terms_.head(n) = dual * kkt.root_unit.head(n);
+  size_.tail(m) = dual * kkt.inverse_root.tail(m);
+  terms_.tail(m) = primal * kkt.root_unit.tail(m);
 }
 
 // The final check is in the user's units, so the largest entries in those count too.
@@ -147,32 +157,35 @@ void Faces::measure_carefully(const Kkt& kkt) {
 }
 
 SSNPROJ_VECTORISED void Faces::find_violations() {
-  const double *d = diagonal_.data(), *u = u_.data(), *unmet = unmet_.data(), *least = least_.data(),
-               *most = most_.data();
-  const double *size = size_.data(), *terms = terms_.data();
-  double worst = 0, squares = 0, *excess = excess_.data();
+  const double *d = diagonal_.data(), *u = u_.data(), *unmet = unmet_.data();
+  const double *least = least_.data(), *most = most_.data(), *size = size_.data(), *terms = terms_.data();
+  double* excess = excess_.data();
+  double worst = 0, squares = 0;
   const int n = p_.n, count = length(u_);
 #pragma omp simd reduction(max : worst) reduction(+ : squares)
   for (int k = 0; k < count; ++k) {
-    const double own = u[k], residue = unmet[k], own_size = size[k], residue_size = terms[k], low = least[k],
-                 high = most[k];
+    // All loads come first, so that the choices below need no branch.
+    const double own = u[k], residue = unmet[k], own_size = size[k], residue_size = terms[k];
+    const double low = least[k], high = most[k];
     const bool is_kept = d[k] < kInfinity;
     const double value = is_kept ? own : residue, miss = value - clip(value, low, high);
-    const double row_miss = k < n     ? 0.0
-                            : is_kept ? residue
-                                      : miss,
-                 relative = miss / (is_kept ? own_size : residue_size);
+    const double relative = miss / (is_kept ? own_size : residue_size);
+    const double unmet_limit = is_kept ? residue : miss, row_miss = k < n ? 0.0 : unmet_limit;
     excess[k] = relative;
     worst = std::abs(relative) > worst ? std::abs(relative) : worst;
     squares += row_miss * row_miss;
   }
-  violation = worst, residual = std::sqrt(squares);
+  violation = worst;
+  residual = std::sqrt(squares);
 }
 
 void Faces::change_face() {
   changes = 0;
   for (int k = 0; k < length(excess_); ++k)
-    if (std::abs(excess_[k]) > kNoise) ++changes, assign(k, next_state(k, excess_[k] < 0));
+    if (std::abs(excess_[k]) > kNoise) {
+      ++changes;
+      assign(k, next_state(k, excess_[k] < 0));
+    }
 }
 
 void Faces::look(const Kkt& kkt) {

@@ -129,8 +129,10 @@ double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int p
   if (!(worst > target)) return worst;
 
   for (int cycle = 0; cycle < kCycles && worst > target; ++cycle) {
-    std::vector<Vector>&basis = basis_, &steps = steps_;
-    basis.resize(kSteps + 1), steps.resize(kSteps);
+    std::vector<Vector>& basis = basis_;
+    std::vector<Vector>& steps = steps_;
+    basis.resize(kSteps + 1);
+    steps.resize(kSteps);
     basis[0] = (1 / norm) * residual;
     Eigen::Matrix<double, kSteps + 1, kSteps> h;
     Eigen::Matrix<double, kSteps + 1, 1> g, cosine, sine;
@@ -143,7 +145,10 @@ double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int p
       Vector& v = basis[k + 1];
       multiply(steps[k], v);
       v = (v + signed_diagonal_.cwiseProduct(steps[k])).cwiseProduct(weight);
-      for (int i = 0; i <= k; ++i) v -= (h(i, k) = basis[i].dot(v)) * basis[i];
+      for (int i = 0; i <= k; ++i) {
+        h(i, k) = basis[i].dot(v);
+        v -= h(i, k) * basis[i];
+      }
       const double rest = v.norm();
       if (rest > 0) v *= 1 / rest;
       for (int i = 0; i < k; ++i) {
@@ -153,10 +158,15 @@ double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int p
       }
       const double size = std::hypot(h(k, k), rest);
       if (!(size > 0)) break;
-      cosine[k] = h(k, k) / size, sine[k] = rest / size, h(k, k) = size;
+      cosine[k] = h(k, k) / size;
+      sine[k] = rest / size;
+      h(k, k) = size;
       g[k + 1] = -sine[k] * g[k];
       g[k] *= cosine[k];
-      if (std::abs(g[k + 1]) <= kGain * gained) gained = std::abs(g[k + 1]), used = k + 1;
+      if (std::abs(g[k + 1]) <= kGain * gained) {
+        gained = std::abs(g[k + 1]);
+        used = k + 1;
+      }
       clock.tick(solve_flops());
     }
     if (used == 0) break;

@@ -19,7 +19,10 @@ SSNPROJ_VECTORISED double Pairs::linearise() {
   double sum = 0, *inverse = inverse_z.data();
   const int count = size();
 #pragma omp simd reduction(+ : sum)
-  for (int k = 0; k < count; ++k) inverse[k] = 1 / multiplier[k], sum += g[k] * multiplier[k];
+  for (int k = 0; k < count; ++k) {
+    inverse[k] = 1 / multiplier[k];
+    sum += g[k] * multiplier[k];
+  }
   return sum;
 }
 

@@ -29,7 +29,10 @@ struct Side {
     const double longest = std::max(kShort, 5.0 * p.A->entries() / std::max(end - begin, 1));
     for (int k = begin; k < end; ++k) {
       first[k] = graph.degree(k) <= longest && (k >= p.n || graph.degree(k) == p.A->count(k));
-      if (first[k]) cliques += 1.0 * graph.degree(k) * graph.degree(k), ++size;
+      if (first[k]) {
+        cliques += 1.0 * graph.degree(k) * graph.degree(k);
+        ++size;
+      }
     }
   }
 
@@ -61,72 +64,87 @@ SSNPROJ_VECTORISED void solve_precisely(const Symbolic& s, const DoubleDouble* v
 
 }  // namespace
 
-KktPattern::KktPattern(const Program& p, Clock& clock) : variables_(p.n), graph_(graph_of(p)) {
-  symbolic = analyse(p, graph_, clock);
+OrderedKkt::OrderedKkt(const Program& p, Clock& clock) : Kkt(p), graph_(graph_of(p)) {
+  symbolic_ = analyse(p, graph_, clock);
 }
 
-void KktPattern::lay_out(const Matrix& a, const Matrix* p, int thinnest_panel) {
-  symbolic.lay_out(graph_, thinnest_panel);
+void OrderedKkt::lay_out(int thinnest_panel) {
+  const Matrix& a = *a_;
+  symbolic_.lay_out(graph_, thinnest_panel);
   graph_ = Graph();
-  entries_.reserve(a.entries() + (p ? (p->entries() + p->cols()) / 2 : 0));
-  for (int j = 0; j < a.cols(); ++j) {
+  entries_.reserve(a.entries() + (p_ ? (p_->entries() + n) / 2 : 0));
+  for (int j = 0; j < n; ++j) {
     for (int k = a.start[j]; k < a.start[j + 1]; ++k)
-      entries_.push_back({symbolic.place(j, variables_ + a.index[k]), -a.value[k]});
-    for (int k = p ? p->start[j] : 0; p && k < p->start[j + 1] && p->index[k] <= j; ++k) {
-      const int i = p->index[k];
-      entries_.push_back({i == j ? symbolic.diagonal(symbolic.position[j]) : symbolic.place(i, j), p->value[k]});
+      entries_.push_back({symbolic_.place(j, n + a.index[k]), -a.value[k]});
+    if (!p_) continue;
+    for (int k = p_->start[j]; k < p_->start[j + 1] && p_->index[k] <= j; ++k) {
+      const int i = p_->index[k];
+      entries_.push_back({i == j ? symbolic_.diagonal(symbolic_.position[j]) : symbolic_.place(i, j), p_->value[k]});
     }
   }
 }
 
-void KktPattern::set_signs(Pivots& pivots) const {
-  for (int k = 0; k < length(symbolic.order); ++k) pivots.sign[k] = symbolic.order[k] < variables_ ? 1 : -1;
+void OrderedKkt::set_signs(Pivots& pivots) const {
+  for (int k = 0; k < n + m; ++k) pivots.sign[k] = symbolic_.order[k] < n ? 1 : -1;
 }
 
-SparseKkt::SparseKkt(const Program& p, const Blas& blas, Clock& clock) : Kkt(p), blas_(blas), pattern_(p, clock) {}
+template <class Scalar>
+void OrderedKkt::assemble(const Vector& diagonal, Scalar* values, Pivots& pivots) const {
+  std::fill_n(values, symbolic_.storage, Scalar(0));
+  for (const Entry& entry : entries_) values[entry.place] = entry.value;
+  for (int k = 0; k < n + m; ++k) {
+    Scalar& entry = values[symbolic_.diagonal(k)];
+    const double added = pivots.sign[k] * diagonal[symbolic_.order[k]];
+    pivots.gross[k] = std::abs(double(entry) + added);
+    entry -= -added;
+  }
+}
 
 bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!ldl_) {
-    pattern_.lay_out(*a_, p_.get(), Symbolic::kThinnestPanel);
-    ldl_.emplace(pattern_.symbolic, blas_);
-    pattern_.set_signs(ldl_->pivots);
-    ldl_->pivots.tolerance = kLostPivot, ldl_->pivots.replacement = kReplacedPivot;
+    lay_out(Symbolic::kThinnestPanel);
+    ldl_.emplace(symbolic_, blas_);
+    set_signs(ldl_->pivots);
+    ldl_->pivots.tolerance = kLostPivot;
+    ldl_->pivots.replacement = kReplacedPivot;
   }
-  pattern_.assemble(diagonal, ldl_->values.data(), ldl_->pivots);
+  assemble(diagonal, ldl_->values.data(), ldl_->pivots);
   ldl_->factor(clock);
   return ldl_->pivots.is_sound;
 }
 
 void SparseKkt::solve(Vector& u) const {
-  const std::vector<int>& order = pattern_.symbolic.order;
+  const std::vector<int>& order = symbolic_.order;
   ordered_.resize(n + m);
   for (int k = 0; k < n + m; ++k) ordered_[k] = u[order[k]];
   ldl_->solve(ordered_.data());
   for (int k = 0; k < n + m; ++k) u[order[k]] = ordered_[k];
 }
 
-PreciseKkt::PreciseKkt(const Program& p, Clock& clock) : Kkt(p), pattern_(p, clock) {}
-
 bool PreciseKkt::compute(const Vector& diagonal, Clock& clock) {
-  const Symbolic& symbolic = pattern_.symbolic;
   if (values_.empty()) {
-    pattern_.lay_out(*a_, p_.get(), std::numeric_limits<int>::max());
-    values_.resize(symbolic.storage), ordered_.resize(n + m);
-    pivots_.sign.resize(n + m), pivots_.gross.resize(n + m), pivots_.lost.reserve(n + m);
-    pattern_.set_signs(pivots_);
-    pivots_.tolerance = kPreciseLostPivot, pivots_.replacement = kPreciseReplacedPivot;
+    lay_out(std::numeric_limits<int>::max());
+    values_.resize(symbolic_.storage);
+    ordered_.resize(n + m);
+    pivots_.sign.resize(n + m);
+    pivots_.gross.resize(n + m);
+    pivots_.lost.reserve(n + m);
+    set_signs(pivots_);
+    pivots_.tolerance = kPreciseLostPivot;
+    pivots_.replacement = kPreciseReplacedPivot;
   }
-  pattern_.assemble(diagonal, values_.data(), pivots_);
-  pivots_.lost.clear(), pivots_.is_sound = true;
-  factor_precisely(symbolic, pivots_, values_.data());
-  clock.tick(10 * symbolic.flops);
+  assemble(diagonal, values_.data(), pivots_);
+  pivots_.lost.clear();
+  pivots_.is_sound = true;
+  factor_precisely(symbolic_, pivots_, values_.data());
+  clock.tick(10 * symbolic_.flops);
   return pivots_.is_sound;
 }
 
 void PreciseKkt::solve(Vector& u) const {
-  const std::vector<int>& order = pattern_.symbolic.order;
+  const std::vector<int>& order = symbolic_.order;
   for (int k = 0; k < n + m; ++k) ordered_[k] = u[order[k]];
-  solve_precisely(pattern_.symbolic, values_.data(), ordered_.data());
+  solve_precisely(symbolic_, values_.data(), ordered_.data());
   for (int k = 0; k < n + m; ++k) u[order[k]] = ordered_[k].high;
 }
 

@@ -18,7 +18,10 @@ class Gram {
     if (!(tolerance == tolerance_ && guard == guard_ && theta == theta_ && shift == shift_)) {
       tolerance_ = -1;  // Nothing is held if the clock interrupts.
       compute(theta, shift, tolerance, guard, clock);
-      theta_ = theta, shift_ = shift, tolerance_ = tolerance, guard_ = guard;
+      theta_ = theta;
+      shift_ = shift;
+      tolerance_ = tolerance;
+      guard_ = guard;
     }
     return nullity();
   }

@@ -9,7 +9,9 @@ GraphSolver::GraphSolver(MatrixPtr matrix) : matrix_(std::move(matrix)) {
 int GraphSolver::prepare(VectorIn theta, VectorIn shift, double zero_pivot) {
   require(theta.size() == matrix_->cols() && shift.size() == matrix_->rows(), "sizes differ");
   if (zero_pivots_ < 0 || theta != theta_ || shift != shift_) {
-    zero_pivots_ = -1, theta_ = theta, shift_ = shift;
+    zero_pivots_ = -1;
+    theta_ = theta;
+    shift_ = shift;
     build();
     eliminate(zero_pivot);
     pack_core();
@@ -19,10 +21,14 @@ int GraphSolver::prepare(VectorIn theta, VectorIn shift, double zero_pivot) {
 
 void GraphSolver::build() {
   const Matrix& a = *matrix_;
-  std::vector<int>&edges = queue_, &next = scratch_;
+  std::vector<int>& edges = queue_;
+  std::vector<int>& next = scratch_;
   edges.resize(a.cols() + 1);
   int count = 0;
-  for (int j = 0; j < a.cols(); ++j) edges[count] = j, count += theta_[j] != 0;
+  for (int j = 0; j < a.cols(); ++j) {
+    edges[count] = j;
+    count += theta_[j] != 0;
+  }
   edges.resize(count);
 
   diagonal_ = shift_;
@@ -48,7 +54,9 @@ void GraphSolver::build() {
 
 void GraphSolver::eliminate(double zero_pivot) {
   threshold_ = zero_pivot * diagonal_;
-  queue_.clear(), steps_.clear(), steps_.reserve(degree_.size());
+  queue_.clear();
+  steps_.clear();
+  steps_.reserve(degree_.size());
   for (int i = 0; i < length(degree_); ++i)
     if (degree_[i] <= 2) queue_.push_back(i);
 
@@ -88,7 +96,8 @@ void GraphSolver::pack_core() {
   if (core_.empty()) return;
 
   const int most = *std::max_element(degree_.begin(), degree_.end());
-  std::vector<int> next(most + 2), &name = scratch_;
+  std::vector<int> next(most + 2);
+  std::vector<int>& name = scratch_;
   for (const int degree : degree_) ++next[most - degree + 1];
   for (int k = 0; k < most; ++k) next[k + 1] += next[k];
   for (int i = 0; i < length(degree_); ++i)
@@ -98,7 +107,8 @@ void GraphSolver::pack_core() {
     if (const double d = diagonal_[core_[k]]; d > 0) scaling_[k] = 1 / std::sqrt(d);
   for (int k = 0; k < length(core_); k += kLanes)
     core_start_.push_back(core_start_.back() + kLanes * degree_[core_[k]]);
-  core_index_.assign(core_start_.back(), 0), core_value_.assign(core_start_.back(), 0);
+  core_index_.assign(core_start_.back(), 0);
+  core_value_.assign(core_start_.back(), 0);
   for (int k = 0; k < length(core_); ++k) {
     std::size_t q = core_start_[k / kLanes] + k % kLanes;
     for (int p = start_[core_[k]]; p < start_[core_[k] + 1]; ++p) {

@@ -72,15 +72,21 @@ Ldl::Ldl(const Symbolic& symbolic, const Blas& blas)
       next_waiting_(symbolic.supernodes.size()),
       progress_(symbolic.supernodes.size()) {
   const int n = length(symbolic.order);
-  pivots.sign.assign(n, 1), pivots.gross.resize(n), pivots.lost.reserve(n);
+  pivots.sign.assign(n, 1);
+  pivots.gross.resize(n);
+  pivots.lost.reserve(n);
   if (symbolic.supernodes.empty()) return;
   Eigen::Index width = 0, height = 0;
   for (const Supernode& node : symbolic.supernodes) {
     width = std::max<Eigen::Index>(width, node.width);
     height = std::max<Eigen::Index>(height, node.height);
   }
-  pivot_.resize(n), inverse_pivot_.resize(n), slot_.resize(n);
-  scaled_.resize(width * width), product_.resize(width * height), local_.resize(height);
+  pivot_.resize(n);
+  inverse_pivot_.resize(n);
+  slot_.resize(n);
+  scaled_.resize(width * width);
+  product_.resize(width * height);
+  local_.resize(height);
 }
 
 void Ldl::measure_diagonal() {
@@ -88,7 +94,8 @@ void Ldl::measure_diagonal() {
 }
 
 void Ldl::factor(Clock& clock) {
-  pivots.lost.clear(), pivots.is_sound = true;
+  pivots.lost.clear();
+  pivots.is_sound = true;
   factor_thin(symbolic_, pivots, values.data());
   clock.tick(1.0 * symbolic_.targets.size());
   std::fill(waiting_.begin(), waiting_.end(), -1);
@@ -186,7 +193,8 @@ void Ldl::solve(double* x) const { substitute(symbolic_, values.data(), inverse_
 double Ldl::null_vector(int k, double* x, std::vector<int>& subtree) const {
   const std::vector<int>& parent = symbolic_.parent;
   if (first_child_.empty()) {
-    first_child_.assign(parent.size(), -1), next_sibling_.resize(parent.size());
+    first_child_.assign(parent.size(), -1);
+    next_sibling_.resize(parent.size());
     for (int j = 0; j < length(parent); ++j)
       if (parent[j] >= 0) next_sibling_[j] = std::exchange(first_child_[parent[j]], j);
   }

@@ -37,7 +37,11 @@ std::vector<int> fill_reducing_order(const Graph& graph) {
 
   std::int64_t entries = 0;
   for (int i = 0; i < n; ++i)
-    if (degree[i] > 1) name[i] = length(core), core.push_back(i), entries += degree[i] + 1;
+    if (degree[i] > 1) {
+      name[i] = length(core);
+      core.push_back(i);
+      entries += degree[i] + 1;
+    }
   if (core.empty()) return order;
   if (entries + entries / 5 + 2 * std::int64_t(n) > std::numeric_limits<int>::max()) throw std::bad_alloc();
 

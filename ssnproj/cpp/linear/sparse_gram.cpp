@@ -35,9 +35,12 @@ void SparseGram::build_terms() {
   for (int k = 0; k < length(columns_); ++k) next[k + 1] = next[k] + matrix_->count(columns_[k]);
   const std::vector<int> end(next.begin() + 1, next.end());
   entries_.resize(next.back());
-  terms_.clear(), terms_.reserve(next.back());
-  places_.clear(), places_.reserve(graph_.neighbour.size() / 2);
-  term_start_.assign(1, 0), place_start_.assign(1, 0);
+  terms_.clear();
+  terms_.reserve(next.back());
+  places_.clear();
+  places_.reserve(graph_.neighbour.size() / 2);
+  term_start_.assign(1, 0);
+  place_start_.assign(1, 0);
   for (int k = 0; k < graph_.size(); ++k) {
     for (int q = by_row_->start[symbolic_.order[k]]; q < by_row_->start[symbolic_.order[k] + 1]; ++q) {
       const int column = by_row_->index[q];

@@ -54,15 +54,23 @@ Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock)
   for (int k = 0; k < n; ++k) {
     int work = 0;
     for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p)
-      for (int i = position[graph.neighbour[p]]; i < k && seen[i] != k; i = parent[i]) seen[i] = k, ++count[i], ++work;
+      for (int i = position[graph.neighbour[p]]; i < k && seen[i] != k; i = parent[i]) {
+        seen[i] = k;
+        ++count[i];
+        ++work;
+      }
     clock.tick(4.0 * work);
   }
-  for (const int c : count) entries += c, flops += 1.0 * c * c;
+  for (const int c : count) {
+    entries += c;
+    flops += 1.0 * c * c;
+  }
 }
 
 Symbolic Symbolic::full(int size) {
   Symbolic out;
-  out.order.resize(size), out.thin_start.assign(1, 0);
+  out.order.resize(size);
+  out.thin_start.assign(1, 0);
   std::iota(out.order.begin(), out.order.end(), 0);
   out.rows = out.order;
   const int widest = size < 1000 ? kWidest / 2 : 2 * kWidest;
@@ -104,7 +112,10 @@ void Symbolic::sort_columns(int thinnest_panel) {
 
   std::vector<int> thick, thick_parent;
   for (int k = 0; k < n; ++k)
-    if (kind[k] == kThick) thick.push_back(k), thick_parent.push_back(parent[k] < 0 ? -1 : number[parent[k]] - thin);
+    if (kind[k] == kThick) {
+      thick.push_back(k);
+      thick_parent.push_back(parent[k] < 0 ? -1 : number[parent[k]] - thin);
+    }
   const std::vector<int> place = postorder(thick_parent);
   for (int t = 0; t < length(thick); ++t) number[thick[t]] = thin + place[t];
 
@@ -131,7 +142,10 @@ void Symbolic::find_supernodes() {
       zeros += 1.0 * width * (count[k] + 1 - count[k - 1]);
       joins = zeros <= 0.15 * (width + 1) * (count[k] + 0.5 * width);
     }
-    if (!joins) supernodes.push_back({k, 0, 0, 0, 0}), zeros = 0;
+    if (!joins) {
+      supernodes.push_back({k, 0, 0, 0, 0});
+      zeros = 0;
+    }
     supernodes.back().height = count[k] + supernodes.back().width++;
     supernode_of[k] = length(supernodes) - 1;
   }
@@ -153,11 +167,14 @@ void Symbolic::find_rows(const Graph& graph) {
   std::vector<int> seen(next.size(), -1);
   for (int k = 0; k < length(order); ++k) {
     const auto visit = [&](int column) {
-      for (; column < std::min(k, thin) && seen[column] != k; column = parent[column])
-        seen[column] = k, rows[next[column]++] = k;
+      for (; column < std::min(k, thin) && seen[column] != k; column = parent[column]) {
+        seen[column] = k;
+        rows[next[column]++] = k;
+      }
       while (column >= thin && column <= k && seen[thin + supernode_of[column]] != k) {
         const int t = supernode_of[column];
-        seen[thin + t] = k, rows[next[thin + t]++] = k;
+        seen[thin + t] = k;
+        rows[next[thin + t]++] = k;
         column = parent[supernodes[t].first + supernodes[t].width - 1];
       }
     };

@@ -82,7 +82,7 @@ void Auction::search(const std::vector<int>& rows, double slack, bool risen, Clo
     std::make_heap(bidder.routes.begin(), bidder.routes.end(), kDearer);
   };
   network.costs.search(rows, prices_.data(), risen, network.threads, clock, open, close);
-  searches += length(rows);
+  searches_ += length(rows);
 }
 
 void Auction::reopen() {
@@ -106,16 +106,17 @@ void Auction::reopen() {
 
 bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_searches, Clock& clock) {
   const std::int64_t between_checks = std::int64_t(kBidsBetweenChecks) * (network.rows + network.cols);
-  for (const std::int64_t last_bid = bids + most_bids, last_search = searches + most_searches; open_lots_ > 0;) {
+  const std::int64_t last_bid = bids_ + most_bids, last_search = searches_ + most_searches;
+  while (open_lots_ > 0) {
     if (length(stale_) >= kBatch || waiting_.empty()) {
       if (stale_.empty()) break;
-      if (searches >= last_search) return false;
+      if (searches_ >= last_search) return false;
       search(stale_, epsilon, true, clock);
       waiting_.insert(waiting_.begin(), stale_.begin(), stale_.end());
       stale_.clear();
     }
-    if (bids++ >= last_bid) return false;
-    if (bids % between_checks == 0 && dead_end().any()) break;
+    if (bids_++ >= last_bid) return false;
+    if (bids_ % between_checks == 0 && dead_end().any()) break;
     const int i = waiting_.front();
     waiting_.pop_front();
     fetch_ahead();

@@ -38,7 +38,6 @@ class Auction {
   std::vector<Route> near_routes(double margin);
 
   const Network& network;
-  std::int64_t bids = 0, searches = 0;
 
  private:
   struct Bid {
@@ -64,6 +63,7 @@ class Auction {
   void give_back(int i, double amount);
 
   int quota_, open_lots_ = 0;
+  std::int64_t bids_ = 0, searches_ = 0;
   double patience_, mean_demand_;
   Vector prices_, levels_, excess_;
   std::vector<Bidder> bidders_;

@@ -43,7 +43,6 @@ void bind_tables(nb::module_& m) {
   nb::class_<Costs>(m, "Costs")
       .def_ro("rows", &Costs::rows)
       .def_ro("cols", &Costs::cols)
-      .def_prop_ro("pairs", [](const Costs& costs) { return costs.pairs.load(); })
       .def("at", &costs_at, Unlocked())
       .def("c_transform", &c_transform, Unlocked());
   nb::class_<ScannedCosts, Costs>(m, "ScannedCosts");
@@ -65,9 +64,7 @@ void bind_tables(nb::module_& m) {
       .def("gaps", &Auction::gaps, Unlocked())
       .def("potentials", &Auction::potentials, Unlocked())
       .def("cost", &Auction::cost, Unlocked())
-      .def("unplaced", &Auction::unplaced)
-      .def_ro("bids", &Auction::bids)
-      .def_ro("searches", &Auction::searches);
+      .def("unplaced", &Auction::unplaced);
   nb::class_<NetworkSimplex>(m, "NetworkSimplex")
       .def(nb::init<const Network&, Auction&, double>(), nb::keep_alive<1, 2>(), Unlocked())
       .def(nb::init<const Network&, IndicesIn, IndicesIn, VectorIn>(), nb::keep_alive<1, 2>(), Unlocked())
@@ -77,7 +74,6 @@ void bind_tables(nb::module_& m) {
       .def("plan", &NetworkSimplex::plan, Unlocked())
       .def("potentials", &NetworkSimplex::potentials, Unlocked())
       .def("stranded", &NetworkSimplex::stranded, Unlocked())
-      .def_prop_ro("touched", &NetworkSimplex::touched)
       .def_ro("pivots", &NetworkSimplex::pivots);
 }
 

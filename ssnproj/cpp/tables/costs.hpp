@@ -47,7 +47,7 @@ class Costs {
         for (int k = 0; k < tile.count; ++k) open(tile.rows[k] = which[first + k], tile.lists[k]);
         const std::int64_t formed = fill(tile, prices);
         for (int k = 0; k < tile.count; ++k) close(tile.rows[k], tile.lists[k]);
-        pairs += formed;
+        pairs_ += formed;
         if (worker == 0) clock.tick(static_cast<double>(formed));
       }
     });
@@ -59,7 +59,6 @@ class Costs {
   }
 
   const int rows, cols;
-  std::atomic<std::int64_t> pairs{0};  // How many have been formed.
 
  protected:
   virtual void prepare(const double* /*prices*/, bool /*risen*/) {}
@@ -67,6 +66,8 @@ class Costs {
   virtual std::int64_t fill(Tile& tile, const double* prices) const = 0;
   // The time to search a row, in units of reading one stored cost.
   virtual double row_work() const = 0;
+
+  std::atomic<std::int64_t> pairs_{0};  // How many the searches have formed.
 
  private:
   static constexpr int kTask = 2 * Tile::kRows;

@@ -18,10 +18,16 @@ void Forest::pivot(int tail, int head, double cost, double flow) {
   int down_block = kNone, up_block = kNone, apex = from;
   for (int other = to; apex != other; ++touched) {
     if (links_[apex].depth > links_[other].depth) {
-      if (arcs_[apex].is_upward && arcs_[apex].flow < down_limit) down_limit = arcs_[down_block = apex].flow;
+      if (arcs_[apex].is_upward && arcs_[apex].flow < down_limit) {
+        down_block = apex;
+        down_limit = arcs_[apex].flow;
+      }
       apex = parent(apex);
     } else {
-      if (!arcs_[other].is_upward && arcs_[other].flow <= up_limit) up_limit = arcs_[up_block = other].flow;
+      if (!arcs_[other].is_upward && arcs_[other].flow <= up_limit) {
+        up_block = other;
+        up_limit = arcs_[other].flow;
+      }
       other = parent(other);
     }
   }

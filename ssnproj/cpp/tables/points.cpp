@@ -13,7 +13,10 @@ void halve(PointsIn points, std::int64_t* order, int begin, int end) {
       low = std::min(low, points(order[k], axis));
       high = std::max(high, points(order[k], axis));
     }
-    if (high - low > width) width = high - low, widest = axis;
+    if (high - low > width) {
+      width = high - low;
+      widest = axis;
+    }
   }
   if (width == 0) return;
   const int cut = middle(begin, end);

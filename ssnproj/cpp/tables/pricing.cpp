@@ -17,7 +17,8 @@ SSNPROJ_VECTORISED void flag_chunks(int chunks, double f, const double* values, 
       low = values[j] < low ? values[j] : low;
       lowest_sum = values[j] + bars[j] < lowest_sum ? values[j] + bars[j] : lowest_sum;
     }
-    least[k] = low, margin[k] = f - lowest_sum;
+    least[k] = low;
+    margin[k] = f - lowest_sum;
   }
 }
 
@@ -88,7 +89,6 @@ Priced price_by_scan(ScannedCosts& costs, VectorIn y, IndicesIn kept, int quota,
     });
     clock.tick(double(end - begin) * Tile::kRows * n);
   }
-  costs.pairs += std::int64_t(m) * n;
   for (int share = 1; share < shares; ++share) found[0].absorb(found[share]);
   return found[0].merge(kept);
 }
@@ -122,13 +122,12 @@ Vector c_transform(Costs& costs, VectorIn g, int rank, int threads, Clock& clock
   require(g.size() == costs.cols && rank > 0, "sizes differ");
   const Vector prices = -g;
   Vector f(costs.rows);
-  costs.search(
-      all_below(costs.rows), prices.data(), false, threads, clock,
-      [&](int, Shortlist& list) { list.open(rank, kInfinity); },
-      [&](int i, const Shortlist& list) {
-        f[i] =
-            list.routes.empty() ? kInfinity : std::max_element(list.routes.begin(), list.routes.end(), kCheaper)->value;
-      });
+  const auto open = [&](int, Shortlist& list) { list.open(rank, kInfinity); };
+  const auto close = [&](int i, const Shortlist& list) {
+    const auto dearest = std::max_element(list.routes.begin(), list.routes.end(), kCheaper);
+    f[i] = dearest == list.routes.end() ? kInfinity : dearest->value;
+  };
+  costs.search(all_below(costs.rows), prices.data(), false, threads, clock, open, close);
   return f;
 }
 

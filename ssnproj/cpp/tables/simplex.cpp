@@ -9,7 +9,11 @@ NetworkSimplex::NetworkSimplex(const Network& network, Auction& auction, double 
   for (auto& [i, j, amount] : first_plan_) {
     double &row = left[i], &column = left[network.rows + j];
     const double over = std::max(-row - kDust * network.supply[i], -column - kDust * network.demand[j]);
-    if (over > 0 && over < amount) amount -= over, row += over, column += over;
+    if (over > 0 && over < amount) {
+      amount -= over;
+      row += over;
+      column += over;
+    }
   }
 }
 
@@ -76,10 +80,10 @@ void NetworkSimplex::plant(VectorIn y, double penalty, Clock& clock) {
 }
 
 void NetworkSimplex::pivot(Route route, double flow, Clock& clock) {
-  const std::int64_t before = touched();
+  const std::int64_t before = forest_->touched;
   forest_->pivot(route.row, network_.rows + route.column, route.cost, flow);
   ++pivots;
-  clock.tick(10.0 * (touched() - before));
+  clock.tick(10.0 * (forest_->touched - before));
 }
 
 // Block search: the most violated route of each block enters, until a whole sweep finds none.
@@ -93,7 +97,10 @@ void NetworkSimplex::optimise(double rounding, Clock& clock) {
     const Route* entering = nullptr;
     for (const Route *route = &routes_[begin], *last = route + (end - begin); route != last; ++route) {
       const double reduced = route->cost - f[route->row] + prices[route->column];
-      if (reduced < worst) worst = reduced, entering = route;
+      if (reduced < worst) {
+        worst = reduced;
+        entering = route;
+      }
     }
     if (entering) pivot(*entering, 0, clock);
     clean = entering ? 0 : clean + (end - begin);
@@ -134,8 +141,11 @@ std::tuple<Indices, Indices, Vector> NetworkSimplex::plan() const {
   const std::vector<Shipment> plan = shipments();
   Indices rows(plan.size()), columns(plan.size());
   Vector amounts(plan.size());
-  for (int k = 0; k < length(plan); ++k)
-    rows[k] = plan[k].row, columns[k] = plan[k].column, amounts[k] = plan[k].amount;
+  for (int k = 0; k < length(plan); ++k) {
+    rows[k] = plan[k].row;
+    columns[k] = plan[k].column;
+    amounts[k] = plan[k].amount;
+  }
   return {rows, columns, amounts};
 }
 
@@ -149,7 +159,10 @@ Vector NetworkSimplex::potentials() const {
 Vector NetworkSimplex::stranded() const {
   Vector left(network_.rows + network_.cols);
   left << network_.supply, network_.demand;
-  for (const auto& [i, j, amount] : shipments()) left[i] -= amount, left[network_.rows + j] -= amount;
+  for (const auto& [i, j, amount] : shipments()) {
+    left[i] -= amount;
+    left[network_.rows + j] -= amount;
+  }
   return left;
 }
 

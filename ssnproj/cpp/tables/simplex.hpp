@@ -34,7 +34,6 @@ class NetworkSimplex {
   Vector potentials() const;
   // The mass that the plan fails to send from each row, and then to bring to each column.
   Vector stranded() const;
-  std::int64_t touched() const { return forest_ ? forest_->touched : 0; }
 
   std::int64_t pivots = 0;
 

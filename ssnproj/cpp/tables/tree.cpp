@@ -95,7 +95,10 @@ template <int D>
 void TreeCosts<D>::describe(int branch, int box, int begin, int end) {
   using Square = Eigen::Matrix<double, D, D>;
   Point low = y_[begin], high = low, mean = Point::Zero();
-  for (int k = begin; k < end; ++k) low = low.cwiseMin(y_[k]), high = high.cwiseMax(y_[k]);
+  for (int k = begin; k < end; ++k) {
+    low = low.cwiseMin(y_[k]);
+    high = high.cwiseMax(y_[k]);
+  }
   const Point centre = low + (high - low) / 2;
   const Point half = (high - centre).cwiseMax(centre - low);  // Far from the origin, the centre is rounded.
   for (int axis = 0; axis < D; ++axis) {
@@ -136,8 +139,8 @@ void TreeCosts<D>::fit(const Regression& regression, const Vector& prices, Vecto
 
 template <int D>
 void TreeCosts<D>::prepare(const double* prices, bool risen) {
-  if (risen && pairs - pairs_at_fit_ < std::int64_t(kPairsBetweenFits) * cols) return;
-  pairs_at_fit_ = pairs;
+  if (risen && pairs_ - pairs_at_fit_ < std::int64_t(kPairsBetweenFits) * cols) return;
+  pairs_at_fit_ = pairs_;
   Vector ordered(cols), heights(cols);
   for (int k = 0; k < cols; ++k) ordered[k] = prices[column_[k]];
   for (const Regression& regression : regressions_) fit(regression, ordered, heights);

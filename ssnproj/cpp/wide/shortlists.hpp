@@ -38,7 +38,10 @@ class Shortlists {
     radix_sort(added_);
     added_.erase(std::unique(added_.begin(), added_.end()), added_.end());
     Priced out{Indices(kept.size() + added_.size()), 0};
-    for (auto& code : added_) out.violated += code & 1, code >>= 1;
+    for (auto& code : added_) {
+      out.violated += code & 1;
+      code >>= 1;
+    }
     std::merge(kept.begin(), kept.end(), added_.begin(), added_.end(), out.columns.begin());
     return out;
   }
