@@ -49,7 +49,7 @@ test-sanitize:
 	SKBUILD_CMAKE_DEFINE=SSNPROJ_SANITIZE=ON $(MAKE) VENV=.venv-sanitize .venv-sanitize/with-test
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys -k "not little_memory" \
-	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/test_tables.py tests/test_derivatives.py \
+	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/tables tests/test_derivatives.py \
 	  tests/test_metrics_and_penalties.py tests/test_semidefinite.py tests/test_batches.py
 
 clean:

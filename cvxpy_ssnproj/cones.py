@@ -18,14 +18,16 @@ class Cones:
     """Arrays have an entry for each cone, unless they say otherwise. rho is the cone's norm |r|."""
 
     def __init__(self, qp: QP, sizes: list[int]) -> None:
-        A, count = to_scipy(qp.A).tocsr(), len(sizes)
+        A = to_scipy(qp.A).tocsr()
+        count = len(sizes)
         m, n = A.shape
         self.heads = m - sum(sizes) + np.cumsum(sizes) - sizes
         self._cone_of_row = np.searchsorted(self.heads, np.arange(m), side="right") - 1
 
         heads = A[self.heads]
         require((np.diff(heads.indptr) == 1).all() and (heads.data < 0).all())
-        self.u, self.u_per_rho = heads.indices.astype(np.int64), -1 / heads.data
+        self.u = heads.indices.astype(np.int64)
+        self.u_per_rho = -1 / heads.data
         require(np.unique(self.u).size == count)
 
         # Rows such as v >= 0 hold by themselves, and do not count as uses of a variable.
@@ -89,7 +91,8 @@ class Cones:
         is_nest = self.links >= self.heads[0]
         self.nested, rows = self.linked[is_nest], self.links[is_nest]
         require((np.diff(A.indptr)[rows] == 1).all())
-        self._parent, self._gain = np.zeros(self.u.size, np.int64), np.zeros(self.u.size)
+        self._parent = np.zeros(self.u.size, np.int64)
+        self._gain = np.zeros(self.u.size)
         self._parent[self.nested] = self._cone_of_row[rows]
         self._gain[self.nested] = (self.link_entries[is_nest] * self.u_per_rho[self.nested]) ** 2
 

@@ -59,12 +59,12 @@ class SSNPROJ(ConicSolver):
 
     def apply(self, problem: Any) -> Any:
         if problem.is_mixed_integer():
-            raise _refusal(
+            raise refusal(
                 "it has integer variables, so it is not a projection onto a polyhedron; use a mixed-integer"
                 " solver such as SCIP"
             )
         if others := {type(cone).__name__ for cone in problem.constraints} - {"Zero", "NonNeg", "SOC"}:
-            raise _refusal(
+            raise refusal(
                 f"it has the cone {', '.join(sorted(others))}, so it is not a projection onto a polyhedron; use a"
                 " conic solver such as Clarabel"
             )
@@ -74,7 +74,8 @@ class SSNPROJ(ConicSolver):
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Found:
         started = perf_counter()
-        settings, names = _settings(solver_opts, verbose), getattr(data[keys.PARAM_PROB], "ssnproj_names", None)
+        settings = _settings(solver_opts, verbose)
+        names = getattr(data[keys.PARAM_PROB], "ssnproj_names", None)
         cache = {} if solver_cache is None else solver_cache
         memory = cache[NAME] = cache.get(NAME) or _Memory()
         try:
@@ -86,7 +87,7 @@ class SSNPROJ(ConicSolver):
                 solver = Solver(settings, names.blocks if names else [("the constraint matrix", qp.A.rows)])
             solution = solver.solve(squared, started)
         except NotAProjection as error:
-            raise _refusal(str(error)) from None
+            raise refusal(str(error)) from None
         memory.solver = solver
         if solution.status is Status.numerical_error:
             raise SolverError(f"SSNPROJ failed: {solution.message}. Try Clarabel or PIQP.")
@@ -107,7 +108,8 @@ class SSNPROJ(ConicSolver):
         }
         status = _STATUS[solution.status]
         if status in keys.SOLUTION_PRESENT:
-            value, x = solution.objective + inverse_data[keys.OFFSET], {inverse_data[self.VAR_ID]: solution.x}
+            value = solution.objective + inverse_data[keys.OFFSET]
+            x = {inverse_data[self.VAR_ID]: solution.x}
             return Solution(status, value, x, self._duals(0 - solution.y, inverse_data), attributes)
         failure = failure_solution(status, attributes)
         if solution.status is Status.infeasible:
@@ -156,5 +158,5 @@ def _read(data: Any) -> QP:
     return QP(P, q, A, low, high, np.full(q.size, -np.inf), np.full(q.size, np.inf))
 
 
-def _refusal(reason: str) -> SolverError:
+def refusal(reason: str) -> SolverError:
     return SolverError(f"SSNPROJ cannot solve this problem: {reason}.")

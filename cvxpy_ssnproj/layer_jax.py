@@ -17,7 +17,9 @@ class _JaxData:
     """The values of P, q and A come with the batch last, or without one. Solutions always have it first."""
 
     def __init__(self, solver: Any, *values: Any) -> None:
-        self._solver, self._values, self._dtype = solver, values, values[1].dtype
+        self._solver = solver
+        self._values = values
+        self._dtype = values[1].dtype
 
     def jax_solve(self, solver_args: dict[str, Any]) -> tuple[Any, Any, Any]:
         P, q, A = (None if values is None else np.atleast_2d(np.asarray(values, float).T) for values in self._values)

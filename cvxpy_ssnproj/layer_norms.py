@@ -18,7 +18,8 @@ def solve_with_norms(
     settings: Settings,
     started: float,
 ) -> batches.Answers:
-    count, reader = len(vectors.q), batches.ItemReader(matrices)
+    count = len(vectors.q)
+    reader = batches.ItemReader(matrices)
     x, y = np.full((count, matrices.n), np.nan), np.full((count, matrices.m), np.nan)
     end = np.full(count, batches.End.not_finite, np.int8)
     for k in range(count):
@@ -29,7 +30,9 @@ def solve_with_norms(
         qp = QP(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
         norms = Norms(qp, sizes)
         found = norms.undo(qp, Solver(settings, blocks).solve(norms.square(qp), started))
-        x[k], y[k], end[k] = found.x, -found.y, batches.End[found.status.value]
+        x[k] = found.x
+        y[k] = -found.y
+        end[k] = batches.End[found.status.value]
     return batches.Answers(x, y, np.zeros_like(x), end)
 
 
@@ -52,9 +55,11 @@ def adjoint_with_norms(
         P, A, ranks = _on_surfaces(P, A, A @ x - low, abs(A) @ abs(x) + abs(low), answers.y[k], rank[k, :m], sizes)
         lifted = batches.Matrices([batches.Sparse(M.shape, M.row, M.col) for M in (P, A)], [P.data, A.data])
         ranks, is_held = np.pad(ranks, (0, lifted.n)), ranks[:m] > 0
-        force, given = np.pad(dx[k], (0, lifted.n - n)), np.pad(-dz[k] * is_held, (0, ranks.size - m))
+        force = np.pad(dx[k], (0, lifted.n - n))
+        given = np.pad(-dz[k] * is_held, (0, ranks.size - m))
         move, response = batches.solve_on_faces(lifted, ranks, force, given, settings)
-        u[k], db[k] = move[:n], -response[:m] * is_held
+        u[k] = move[:n]
+        db[k] = -response[:m] * is_held
     return u, db
 
 
@@ -67,10 +72,14 @@ def _on_surfaces(
     variable without cost, and across it, by new variables t with r't = 0. These have the curvature z_head / |r|.
     """
     m, n = A.shape
-    rank, head = rank.copy(), m - sum(sizes)
-    columns, normals, curvatures = [A], [sp.coo_array((0, n))], [P]
+    rank = rank.copy()
+    head = m - sum(sizes)
+    columns = [A]
+    normals = [sp.coo_array((0, n))]
+    curvatures = [P]
     for size in sizes:
-        rows, head = np.arange(head, head + size), head + size
+        rows = np.arange(head, head + size)
+        head = head + size
         length = np.linalg.norm(r := values[rows[1:]])
         is_apex = length <= _APEX * terms[rows[1:]].max(initial=0)
         rank[rows] = batches.Rank.equality if is_apex or z[rows[0]] > 0 else batches.Rank.free

@@ -12,7 +12,7 @@ from cvxpylayers.interfaces.base import SolverInterface
 
 from ssnproj.hosts import NotAProjection, Settings, Vector, batches
 
-from .interface import _refusal as refusal
+from .interface import refusal
 from .layer_jax import JaxContext
 from .layer_norms import adjoint_with_norms, solve_with_norms
 
@@ -41,15 +41,18 @@ class LayerSolver(SolverInterface):
         """Reads the patterns of the matrices, of which each solve brings only the values."""
         if ctx.problem is not self._problem:
             raise ValueError("this LayerSolver was made for another problem")
-        dims, n = ctx.cone_dims, ctx.q.shape[0] - 1
+        dims = ctx.cone_dims
+        n = ctx.q.shape[0] - 1
         if dims.exp or dims.psd or dims.p3d or getattr(dims, "pnd", None):
             raise refusal("it has a cone that is neither linear nor a norm; use a conic solver such as diffcp")
-        self._equalities, self._norms = dims.zero, list(dims.soc)
+        self._equalities = dims.zero
+        self._norms = list(dims.soc)
         m = dims.zero + dims.nonneg + sum(dims.soc)
 
         rows, cols = _pattern(ctx.reduced_A)  # Of [A b], by columns.
         entries = np.count_nonzero(cols < n)
-        self._A, self._b_rows = batches.Sparse((m, n), rows[:entries], cols[:entries]), rows[entries:]
+        self._A = batches.Sparse((m, n), rows[:entries], cols[:entries])
+        self._b_rows = rows[entries:]
         rows, cols = _pattern(ctx.reduced_P)
         self._P = batches.Sparse((n, n), np.append(rows, cols), np.append(cols, rows))  # Twice its symmetric part.
         ctx.solver_ctx = JaxContext(self)
@@ -57,8 +60,10 @@ class LayerSolver(SolverInterface):
     def solve_numpy_batch(
         self, P: Vector | None, q: Vector, A: Vector, dims: Any, solver_args: dict[str, Any], needs_grad: bool
     ) -> tuple[Vector, Vector, _Solved]:
-        started, settings = perf_counter(), Settings.parse(self._settings | solver_args)
-        problems, blocks = self._read(P, q, A), [("the constraint matrix", self._A.shape[0])]
+        started = perf_counter()
+        settings = Settings.parse(self._settings | solver_args)
+        problems = self._read(P, q, A)
+        blocks = [("the constraint matrix", self._A.shape[0])]
         try:
             if self._norms:
                 answers = solve_with_norms(*problems, self._norms, blocks, settings, started)
@@ -98,7 +103,8 @@ class LayerSolver(SolverInterface):
         return tuple(None if gradient is None else dprimal.new_tensor(gradient) for gradient in gradients)
 
     def _read(self, P: Vector | None, q: Vector, A: Vector) -> tuple[batches.Matrices, batches.Vectors]:
-        (m, n), entries = self._A.shape, self._A.entries
+        m, n = self._A.shape
+        entries = self._A.entries
         halves = np.zeros(0) if P is None else np.tile(_once_if_shared(P) / 2, 2)
         low = np.zeros((len(q), m))
         low[:, self._b_rows] = -A[:, entries:]

@@ -38,7 +38,8 @@ class Norms:
 
     def __init__(self, qp: QP, sizes: list[int]) -> None:
         self.cones = cones = Cones(qp, sizes)
-        rest, count = to_scipy(qp.A)[:, cones.columns], cones.tails.size
+        rest = to_scipy(qp.A)[:, cones.columns]
+        count = cones.tails.size
         # Ax - t = b on the rows of the tails, so t = -r.
         slacks = sp.csc_array((np.full(count, -1.0), cones.tails, np.arange(count + 1)), (rest.shape[0], count))
         self._matrix = as_matrix("A", sp.hstack([rest, slacks], format="csc"), cones.columns.size + count)
@@ -46,7 +47,8 @@ class Norms:
         self._uncosted = np.union1d(np.setdiff1d(cones.u, cones.v), cones.u[cones.nested])
 
     def square(self, qp: QP) -> QP:
-        cones, costs = self.cones, self._costs(qp)
+        cones = self.cones
+        costs = self._costs(qp)
         q, P = qp.q[cones.columns], qp.P.take(cones.columns)
         self._check(qp, costs, other_terms=bool(q.any() or P.diagonal.any()))
         weights = cones.spread(costs.weights)[cones.cone_of_tail]
@@ -67,7 +69,8 @@ class Norms:
             ray[self._emptied] = 0
             return dataclasses.replace(solution, certificate=ray)
 
-        cones, costs = self.cones, self._costs(qp)
+        cones = self.cones
+        costs = self._costs(qp)
         x, rho = self._lift(qp, solution.x)
         derivative = costs.slope + costs.curvature * rho  # Of the objective, in each rho.
         factor = 1.0
@@ -101,7 +104,9 @@ class Norms:
 
     def _lift(self, qp: QP, squared: Vector) -> tuple[Vector, Vector]:
         """The point of qp at which every cone is tight, and the norms there."""
-        cones, kept = self.cones, self.cones.columns.size
-        x, rho = scatter(squared[:kept], cones.columns, qp.q.size), cones.norms(squared[kept:])
+        cones = self.cones
+        kept = self.cones.columns.size
+        x = scatter(squared[:kept], cones.columns, qp.q.size)
+        rho = cones.norms(squared[kept:])
         x[cones.u], x[cones.v] = cones.u_per_rho * rho, cones.v_per_rho * rho
         return x, rho

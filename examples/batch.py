@@ -17,7 +17,7 @@ if __name__ == "__main__":
     for demand, result in zip(demands[-4:, 0], results[-4:], strict=True):
         print(f"demand {demand:6.1f}: {result.status}")
 
-    # Any executor will do. For Dask, pass client.get_executor().
+    # Any executor will do, and so will a Dask Client.
     with ProcessPoolExecutor(2) as pool:
         again = dispatch.map(preferred, pool, b=demands)
     print(f"{sum(a.status == b.status for a, b in zip(results, again, strict=True))} of 20 agree on processes")

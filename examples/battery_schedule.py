@@ -29,10 +29,11 @@ def nearest_schedule(nominal: np.ndarray, net: np.ndarray, renewable: np.ndarray
         charge[1:] == charge[:-1] - power[1:],
         charge[-1] == CAPACITY / 2,
         power + imported - curtailed == net,
-        *(power >= -POWER, power <= POWER),
-        *(charge >= 0, charge <= CAPACITY),
-        *(imported >= 0, imported <= GRID),
-        *(curtailed >= 0, curtailed <= renewable),
+        cp.abs(power) <= POWER,
+        schedule[1:] >= 0,
+        charge <= CAPACITY,
+        imported <= GRID,
+        curtailed <= renewable,
     ]
     problem = cp.Problem(cp.Minimize(cp.sum_squares(schedule - nominal)), constraints)
     problem.solve(solver="SSNPROJ")

@@ -39,7 +39,8 @@ def flow_balance(shape: tuple[int, ...], gamma: float) -> tuple[sp.csc_array, np
     """A and b in: what leaves a cell is what starts there, plus gamma times what arrives."""
     places = np.indices(shape).reshape(2, -1, 1) + MOVES.T[:, None]
     arrival = np.ravel_multi_index(tuple(places), shape, mode="clip").ravel()  # walls stop a move
-    pairs, states = np.arange(arrival.size), arrival.size // len(MOVES)
+    pairs = np.arange(arrival.size)
+    states = arrival.size // len(MOVES)
     leaves, arrives = (
         sp.csc_array((np.ones(pairs.size), (cells, pairs)), shape=(states, pairs.size))
         for cells in (pairs // len(MOVES), arrival)

@@ -20,7 +20,8 @@ DUSK = [(0.72, 0.32, 0.42), (1.0, 0.78, 0.35)], [(0.55, 0.25, 0.35), (0.12, 0.05
 
 
 def landscape(sky: list, hills: list, side: int, seed: int) -> np.ndarray:
-    rng, height = np.random.default_rng(seed), 3 * side // 4
+    rng = np.random.default_rng(seed)
+    height = 3 * side // 4
     depth = np.linspace(0, 1, height)[:, None]
 
     def noise(*scales: float) -> np.ndarray:
@@ -69,7 +70,8 @@ def main() -> None:
         parser.error(str(error))
     first, second = pictures or (landscape(*NOON, args.side, seed=1), landscape(*DUSK, args.side, seed=2))
 
-    (X, source, in_first), (Y, target, in_second) = palette(first), palette(second)
+    X, source, in_first = palette(first)
+    Y, target, in_second = palette(second)
     result = ssnproj.transport(ssnproj.Distances(X, Y), source, target, reg=0)
     if result.status != "optimal":
         raise SystemExit(result.message)

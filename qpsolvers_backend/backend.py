@@ -30,9 +30,9 @@ _SOLVED = Status.optimal  # Looking a member up takes as long as a pivot.
 def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False, **options: Any) -> Solution:
     started = perf_counter()
     try:
-        settings, door = (
-            _settings({"verbose": verbose, **options} if verbose else options) if options or verbose else _DEFAULTS
-        )
+        if verbose:
+            options["verbose"] = verbose
+        settings, door = _settings(options) if options else _DEFAULTS
         guess = None if initvals is None else _read_guess(initvals, np.size(problem.q))
         return _solve_small(problem, door, started) or _solve(problem, settings, guess, started)
     except SettingError as error:
@@ -59,7 +59,8 @@ _DEFAULTS = _remembered()
 
 def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> Solution | None:
     """None unless the problem is small, dense and without surprises."""
-    p, began = problem, perf_counter()
+    p = problem
+    began = perf_counter()
     found = None if door is None else door.solve(p.P, p.q, p.G, p.h, p.A, p.b, p.lb, p.ub)
     if found is None:
         return None
@@ -74,7 +75,8 @@ def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> So
         "certificate": None,
     }
     solution = Solution(problem, extras, True, objective, x, y, z, z_box)
-    solution.build_time, solution.solve_time = began - started, time - (began - started)
+    solution.build_time = began - started
+    solution.solve_time = time - (began - started)
     return solution
 
 
@@ -86,7 +88,9 @@ def _solve(problem: Problem, settings: Settings, guess: np.ndarray | None, start
     solution.extras = result.statistics()
     if result.status not in (Status.infeasible, Status.unbounded):
         multipliers = 0 - result.y
-        solution.x, solution.y, solution.z = result.x, multipliers[:equalities], multipliers[equalities:]
+        solution.x = result.x
+        solution.y = multipliers[:equalities]
+        solution.z = multipliers[equalities:]
         solution.z_box = np.empty(0) if problem.lb is None and problem.ub is None else result.w
     return solution
 

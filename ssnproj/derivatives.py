@@ -31,7 +31,8 @@ class ProjectionDerivative:
         self._lock = threading.Lock()
 
     def jvp(self, dc: Any, db: ArrayLike | None) -> Vector:
-        force, m = self._qp.P.times(as_vector("dc", dc, self._qp.A.cols, fill=True)), self._space.region.equalities
+        force = self._qp.P.times(as_vector("dc", dc, self._qp.A.cols, fill=True))
+        m = self._space.region.equalities
         shift = np.zeros(self._qp.A.rows)
         if db is not None:
             shift[:m] = as_vector("db", db, m, fill=True)
@@ -46,15 +47,18 @@ class ProjectionDerivative:
         return self._qp.P.times(u), -v[: self._space.region.equalities]
 
     def state(self) -> dict[str, Any]:
-        """`q` is minus the metric times c, and `y` is over the rows of A and then those of K."""
-        x, y = self._solution
         b = self._qp.low[: self._space.region.equalities]
-        return {"kind": "projection", "arguments": self._space.arguments, "b": b, "q": self._qp.q, "x": x, "y": y}
+        return projection_state(self._space.arguments, b, self._qp.q, *self._solution)
 
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProjectionDerivative":
         space = Space(**state["arguments"], n=state["x"].size)
         return ProjectionDerivative(space, space.qp(state["q"], state["b"]), (state["x"], state["y"]))
+
+
+def projection_state(arguments: dict[str, Any], b: Vector, q: Vector, x: Vector, y: Vector) -> dict[str, Any]:
+    """What a pickle holds. `q` is minus the metric times c, and `y` is over the rows of A and then those of K."""
+    return {"kind": "projection", "arguments": arguments, "b": b, "q": q, "x": x, "y": y}
 
 
 class FaceSystem:
@@ -66,7 +70,8 @@ class FaceSystem:
     @cached_property
     def solve(self) -> Callable[[Vector, Vector], Point]:
         """The changes of x and y when q falls by the first argument, and the rows' limits grow by the second."""
-        qp, system = self._qp, KktSystem(self._qp, Clock(math.inf))
+        qp = self._qp
+        system = KktSystem(self._qp, Clock(math.inf))
         if self._linearisation is None and qp.P.matrix is None and qp.soft is None and system.has_sparse_rows_side():
             self._linearisation = linearise(qp, *_on_its_face(qp, *self._solution))
         if self._linearisation is not None:
@@ -76,7 +81,8 @@ class FaceSystem:
 
     def _solve_with_slacks(self, force: Vector, shift: Vector) -> Point:
         assert self._linearisation is not None
-        n, columns = force.size, self._linearisation.columns
+        n = force.size
+        columns = self._linearisation.columns
         if columns is not None:
             dx, dy = self._linearisation.solve(force[columns], shift)
             return scatter(dx, columns, n), dy
@@ -90,7 +96,9 @@ def _on_its_face(qp: QP, x: Vector, y: Vector) -> Point:
 
     Unless c is at a kink, some other multipliers give that constraint one, and x cannot leave it.
     """
-    size, values, tiny = REACHED * np.abs(x).max(), qp.A.times(x), np.finfo(float).tiny
+    size = REACHED * np.abs(x).max()
+    values = qp.A.times(x)
+    tiny = np.finfo(float).tiny
     x = np.where(x - qp.lower <= size, qp.lower, np.where(qp.upper - x <= size, qp.upper, x))
     near = size * qp.A.row_norms()
     side = (np.abs(values - qp.low) <= near).astype(float) - (np.abs(values - qp.high) <= near)

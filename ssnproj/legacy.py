@@ -14,10 +14,11 @@ import scipy.sparse as sp
 from ._kernels import Matrix
 from .arrays import Vector
 from .canon.inputs import to_scipy
-from .canon.region import Part, set_of
+from .canon.region import Part, as_given, set_of
 from .core.dual.linearisation import Linearisation
 from .core.dual.problem import Problem
 from .core.dual.system import System
+from .derivatives import projection_state
 from .sets import Box, GeneralizedBox
 
 
@@ -44,8 +45,7 @@ def projector_arguments(state: dict[str, Any]) -> dict[str, Any]:
     else:
         region, weights = state["_workspace"].region, state["_workspace"].weights
         A, b = to_scipy(region.matrix)[: region.equalities], region.low[: region.equalities]
-        sets = [set_of(part) for part in region._parts]
-        K = sets if region.is_list else sets[0] if sets else None
+        K = as_given([set_of(part) for part in region._parts], region.is_list)
     return {"A": A, "b": b, "K": K, "weights": weights, "metric": None}
 
 
@@ -54,20 +54,28 @@ def derivative_state(stored: Any) -> dict[str, Any]:
 
     Format 1 has the rows that were not made bounds, with slacks, on a working set of columns or on all of them.
     """
-    linearisation, n, m = stored.linearisation, stored.weights.size, stored.equalities
+    linearisation = stored.linearisation
+    n = stored.weights.size
+    m = stored.equalities
     problem, rows = linearisation.problem, stored.rows
     x = np.clip(linearisation._s, problem.lower, problem.upper)
     w = (linearisation._s - x) / linearisation._d
     columns = np.arange(n) if linearisation.columns is None else linearisation.columns
-    matrix, k = to_scipy(problem.A), columns.size
+    matrix = to_scipy(problem.A)
+    k = columns.size
 
     def widened(values: Vector) -> Vector:
         out = np.zeros(n)
         out[columns] = values[:k]
         return out
 
-    low, high, y, slack_rows = problem.b.copy(), problem.b.copy(), np.zeros(rows.size), matrix[:, k:].indices
-    low[slack_rows], high[slack_rows], y[slack_rows] = problem.lower[k:], problem.upper[k:], -w[k:]
+    low = problem.b.copy()
+    high = problem.b.copy()
+    y = np.zeros(rows.size)
+    slack_rows = matrix[:, k:].indices
+    low[slack_rows] = problem.lower[k:]
+    high[slack_rows] = problem.upper[k:]
+    y[slack_rows] = -w[k:]
     matrix = sp.csr_array(matrix[:, :k] @ _selection(columns, n))
     of_A = np.count_nonzero(rows < m)
     place = _selection(rows[:of_A], m).T
@@ -76,7 +84,7 @@ def derivative_state(stored: Any) -> dict[str, Any]:
     arguments = {"A": place @ matrix[:of_A], "b": b, "K": K, "weights": stored.weights, "metric": None}
     q = matrix.T @ y - stored.weights * widened(x) - widened(w)
     y = np.append(np.zeros(m), y[of_A:])
-    return {"kind": "projection", "arguments": arguments, "b": b, "q": q, "x": widened(x), "y": y}
+    return projection_state(arguments, b, q, widened(x), y)
 
 
 def objective(stored: Any) -> float:

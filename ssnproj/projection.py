@@ -4,13 +4,14 @@ import copy
 import threading
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import batch, legacy
+from . import chunks, legacy
 from .arrays import Vector
 from .batches.results import is_compiled, results_of
 from .canon.inputs import InputError, as_array, as_vector
@@ -18,7 +19,7 @@ from .canon.region import Sets, members
 from .canon.space import Space
 from .result import Result
 from .settings import Settings
-from .workspace import Workspace
+from .workspace import Workspace, project_all
 
 FORMAT = 2  # Of a pickled Projector.
 
@@ -40,7 +41,8 @@ def project(
     y0 is a guess at the multipliers of Ax = b.
     """
     started = perf_counter()
-    parsed, point = Settings.parse(settings), as_vector("c", c)
+    parsed = Settings.parse(settings)
+    point = as_vector("c", c)
     return Workspace(Space(A, b, K, weights, metric, point.size), parsed).project(point, None, y0, started)
 
 
@@ -62,7 +64,8 @@ class Projector:
         self._workspace: Workspace | None = None
         # Without a matrix A, the first point tells the number of variables.
         self._pending: dict[str, Any] | None = None
-        if len(shape := A.shape if hasattr(A, "shape") else as_array("A", [] if A is None else A).shape) == 2:
+        shape = A.shape if hasattr(A, "shape") else as_array("A", [] if A is None else A).shape
+        if len(shape) == 2:
             self._workspace = Workspace(Space(A, b, K, weights, metric, shape[1]), self._settings)
         else:
             members(K)
@@ -105,9 +108,8 @@ class Projector:
             found = results_of(workspace, np.asarray(accepted), sides)
         left = [k for k, result in enumerate(found) if result is None]
         items = [(accepted[k], None if sides is None else sides[k]) for k in left]
-        results = batch.run(
-            lambda s: Workspace(workspace.space, s).project_all, self._settings, items, executor, progress, chunksize
-        )
+        work = partial(project_all, workspace.space)
+        results = chunks.run(work, items, self._settings, executor=executor, progress=progress, chunksize=chunksize)
         for k, result in zip(left, results, strict=True):
             found[k] = result
         return found

@@ -79,7 +79,7 @@ class Result:
 def _restored(state: dict[str, Any]) -> Derivative:
     if state["kind"] == "projection":
         return ProjectionDerivative.restore(state)
-    from .tables import restore_derivative  # It imports this module.
+    from .tables.derivative import restore_derivative  # That package imports this module.
 
     return restore_derivative(state)
 

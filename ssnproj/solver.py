@@ -34,12 +34,21 @@ STALE = 100  # The multipliers of data this much larger may still be valid, but 
 class Solver:
     """Keeps its set-up and its last solution, for the next problem that `fits`."""
 
-    def __init__(self, settings: Settings, blocks: Blocks, simplex_rows: Indices | None = None) -> None:
-        """`simplex_rows` are those that the paper's iteration has in K. If it is None, they are looked for."""
-        self.settings, self.blocks, self._simplex_rows = settings, blocks, simplex_rows
-        self.poll: Poll | None = None
-        self.is_convex = False
-        """Whether P is known to be semidefinite."""
+    def __init__(
+        self,
+        settings: Settings,
+        blocks: Blocks,
+        *,
+        simplex_rows: Indices | None = None,
+        is_convex: bool = False,
+        poll: Poll | None = None,
+    ) -> None:
+        """`simplex_rows` are those that the paper's iteration has in K. If it is None, they are looked for.
+
+        With `is_convex`, P is known to be semidefinite, and is not checked.
+        """
+        self.settings, self.blocks, self.poll = settings, blocks, poll
+        self._simplex_rows, self._is_convex = simplex_rows, is_convex
         self._first: QP | None = None
         self._small: DenseRoute | None = None
         self._pipeline = Pipeline(keeps_rows=not settings.accelerate)
@@ -69,7 +78,8 @@ class Solver:
         return solution
 
     def _solve(self, qp: QP, monitor: Monitor, start: Point | None) -> Solution:
-        judge, may_be_unbounded = Judge(qp, self.blocks, monitor), True
+        judge = Judge(qp, self.blocks, monitor)
+        may_be_unbounded = True
         try:
             for outcome, pipeline in self._outcomes(qp, monitor, start):
                 if judge.is_content(outcome, pipeline) or monitor.limit():
@@ -93,14 +103,15 @@ class Solver:
             for outcome in _timed(self._small.outcomes(qp, start, monitor), monitor):
                 yield outcome, None
 
-        self.is_convex = self.is_convex or is_semidefinite(qp.P, monitor.clock)
-        if not self.is_convex:
+        self._is_convex = self._is_convex or is_semidefinite(qp.P, monitor.clock)
+        if not self._is_convex:
             raise not_convex()
         pipeline = self._pipeline
         reduced = pipeline.apply(qp)
         if self._strategy is None or (pipeline.reductions and not self._strategy.fits(reduced)):
-            may_pivot = self._small is None
-            self._strategy = Strategy(reduced, self.settings, monitor, may_pivot, self._reduced_simplex_rows(qp))
+            self._strategy = Strategy(
+                reduced, monitor, may_pivot=self._small is None, simplex_rows=self._reduced_simplex_rows(qp)
+            )
         monitor.announce_plan(self._strategy.plan)
         start = None if start is None else pipeline.restrict(*start)
         for outcome in _timed(self._strategy.outcomes(reduced, start, monitor), monitor):
@@ -108,11 +119,15 @@ class Solver:
 
     def _start(self, qp: QP, monitor: Monitor, x0: Vector | None, y0: Vector | None) -> Point | None:
         monitor.b_norm = norm(np.where(qp.low == qp.high, qp.low, 0))
-        last, self.last = self.last, None
-        last_sizes, self._sizes = self._sizes, (monitor.b_norm, norm(qp.q))
+        last = self.last
+        self.last = None
+        last_sizes = self._sizes
+        self._sizes = monitor.b_norm, norm(qp.q)
         if x0 is not None or y0 is not None:
-            origin = qp.origin()
-            return origin[0] if x0 is None else np.clip(x0, qp.lower, qp.upper), origin[1] if y0 is None else y0
+            x, y = qp.origin()
+            if x0 is not None:
+                x = np.clip(x0, qp.lower, qp.upper)
+            return x, y if y0 is None else y0
         is_stale = last_sizes[0] > STALE * self._sizes[0] or last_sizes[1] > STALE * self._sizes[1]
         return None if is_stale else last
 

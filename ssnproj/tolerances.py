@@ -1,4 +1,4 @@
-"""Every numerical threshold, with its reason. All are relative."""
+"""The thresholds that several parts share, each with its reason. All are relative. A route keeps its own beside it."""
 
 from typing import NamedTuple
 

@@ -1,8 +1,7 @@
 """Netlib, Maros-Meszaros and control problems, with default settings, judged from the original data."""
 
 import pytest
-import qpsolvers
-from truth import DATA, needs_data
+from truth import DATA, needs_data, solve_qp
 
 import ssnproj
 from ssnproj.bench import accuracy, suites
@@ -15,13 +14,9 @@ def suite(name):
     return pytest.mark.parametrize("item", cases, ids=[item.name for item in cases])
 
 
-def solve(item):
-    qp = item.build().qp
-    return qp, qpsolvers.solve_problem(qpsolvers.Problem(*qp), "ssnproj")
-
-
 def check_optimal(item):
-    qp, s = solve(item)
+    qp = item.build().qp
+    s = solve_qp(*qp)
     assert s.extras["status"] == "optimal"
     assert accuracy.qp_error(qp, accuracy.Point(s.x, s.y, s.z, s.z_box)) <= 1e-8
 
@@ -43,7 +38,8 @@ def test_control(item):
 
 @suite("netlib-infeasible")
 def test_empty_netlib(item):
-    qp, s = solve(item)
+    qp = item.build().qp
+    s = solve_qp(*qp)
     assert s.extras["status"] == "infeasible"
     assert accuracy.certificate_error(qp, s.extras["certificate"]) <= 1e-10
     assert ssnproj.project(*item.build().native()).status == "infeasible"

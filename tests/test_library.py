@@ -83,12 +83,8 @@ def test_the_history_the_callback_and_the_table_agree(capsys):
     result = ssnproj.project(*problems.battery(None, 100, "mild").native(), verbose=True, callback=steps.append)
     lines = capsys.readouterr().out.splitlines()
     assert tuple(steps) == result.history and [s.iteration for s in steps] == list(range(1, result.iterations + 1))
-    assert (
-        "pivots" in lines[1]
-        and "graph" in lines[2]
-        and len(lines) == result.iterations + 4
-        and lines[-1].startswith("optimal")
-    )
+    assert len(lines) == result.iterations + 4
+    assert "pivots" in lines[1] and "graph" in lines[2] and lines[-1].startswith("optimal")
     assert steps[0].pivots > 0 and not any(step.regularized for step in steps)
 
 
@@ -103,7 +99,7 @@ def hard_problem(kind):
 def test_limits(kind):
     problem = hard_problem(kind)
     assert ssnproj.project(*problem).history[0].stage == ("newton" if kind == "smoothing" else kind)
-    for limit in (0, 1, 3 if kind == "smoothing" else 1):
+    for limit in (0, 1, 3) if kind == "smoothing" else (0, 1):
         result = ssnproj.project(*problem, max_iter=limit)
         assert (result.status, result.iterations) == ("iteration_limit", limit) and np.isfinite(result.x).all()
     assert ssnproj.project(*problem, time_limit=0).status == "time_limit"
@@ -133,10 +129,8 @@ print("started", flush=True)
 
 
 def test_the_time_limit_reaches_into_a_kernel():
-    code = (
-        LONG_SOLVE
-        + "r = ssnproj.project(*problem, time_limit=1, linear_solver='cholesky'); print(r.status, r.iterations)"
-    )
+    code = f"{LONG_SOLVE}r = ssnproj.project(*problem, time_limit=1, linear_solver='cholesky')\n"
+    code += "print(r.status, r.iterations)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[1:] == ["time_limit", "0"]
 
 

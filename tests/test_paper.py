@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-import qpsolvers
-from truth import DATA, assert_optimal, case, needs_data, through_cvxpy
+from truth import DATA, assert_optimal, case, needs_data, solve_qp, through_cvxpy
 
 import ssnproj
 from ssnproj.bench import problems, suites
@@ -26,7 +25,7 @@ def check_both_doors(instance):
     assert native.status == "optimal"
     assert max(native.eta, eta(instance, native.x)) <= instance.tolerance
 
-    hosted = qpsolvers.solve_problem(qpsolvers.Problem(*instance.qp), "ssnproj")
+    hosted = solve_qp(*instance.qp)
     assert hosted.extras["status"] == "optimal" and eta(instance, hosted.x) <= instance.tolerance
     assert hosted.dual_residual() <= 1e-12 * np.abs(instance.qp.q).max()
     assert not hosted.z_box[(hosted.x > instance.qp.lb) & (hosted.z_box < 0)].any()

@@ -53,6 +53,16 @@ def test_released_projectors_keep_their_sets(name):
     np.testing.assert_allclose(stored_again(projector).project(c).x, x, atol=1e-12)
 
 
+def test_a_released_layer_projects_and_passes_gradients():
+    torch = pytest.importorskip("torch")
+    layer, c, x, gradient = released("layer")
+    c = torch.tensor(c, dtype=torch.float64, requires_grad=True)
+    found = layer(c)
+    found.square().sum().backward()
+    np.testing.assert_allclose(found.detach(), x, atol=1e-12)
+    np.testing.assert_allclose(c.grad, gradient, atol=1e-10)
+
+
 @pytest.mark.parametrize("n", [6, 200])
 def test_a_pickle_holds_public_arguments_and_values(n):
     rng = np.random.default_rng(0)

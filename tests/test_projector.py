@@ -112,8 +112,9 @@ def test_a_batch_on_dask(batch):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, distributed.Client(cluster) as client:
-        batch(client.get_executor(), chunksize=10)
+        batch(client, chunksize=10)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 4
+        batch(client.get_executor())
 
 
 def test_the_matrix_travels_once_for_each_chunk(batch):

@@ -8,13 +8,9 @@ import pytest
 import qpsolvers
 import qpsolvers.problems
 import scipy.sparse as sp
-from truth import assert_optimal, case, planted, through_library
+from truth import assert_optimal, case, planted, solve_qp, through_library
 
 import qpsolvers_backend
-
-
-def solve(*data, **options):
-    return qpsolvers.solve_problem(qpsolvers.Problem(*data), "ssnproj", **options)
 
 
 def test_registration_is_idempotent():
@@ -27,7 +23,7 @@ def test_signs_objective_and_statistics():
     x, y, z, z_box = np.array([0.0, 3, 1, -1]), np.array([2.0]), np.array([0.5, 0]), np.array([-1.0, 4, 0, 0])
     P, A, G = np.diag([1.0, 2, 3, 4]), np.ones((1, 4)), np.array([[0.0, 0, 1, -1], [1, 1, 0, 0]])
     q = -(P @ x + A.T @ y + G.T @ z + z_box)
-    s = solve(P, q, G, G @ x + [0, 1], A, A @ x, np.array([0.0, -5, -5, -5]), np.full(4, 3.0))
+    s = solve_qp(P, q, G, G @ x + [0, 1], A, A @ x, np.array([0.0, -5, -5, -5]), np.full(4, 3.0))
     for found, expected in [(s.x, x), (s.y, y), (s.z, z), (s.z_box, z_box)]:
         np.testing.assert_allclose(found, expected, atol=1e-12)
     assert s.found and s.is_optimal(1e-11) and s.obj == pytest.approx(x @ P @ x / 2 + q @ x)
@@ -35,7 +31,7 @@ def test_signs_objective_and_statistics():
 
 
 def test_absent_multipliers_are_empty():
-    s = solve(np.eye(2), np.ones(2))
+    s = solve_qp(np.eye(2), np.ones(2))
     assert s.x == pytest.approx([-1, -1]) and s.y.shape == s.z.shape == (0,)
 
 
@@ -76,7 +72,7 @@ def test_any_positive_definite_metric(seed, sparse):
     root = rng.normal(size=(n, n)) * (rng.random((n, n)) < (2 / n if sparse else 1))
     P = root.T @ root + 10 ** rng.uniform(-4, 0) * np.eye(n)
     q = p.weights * (p.x - p.c) - P @ p.x  # The same gradient at the planted point.
-    s = solve(sp.csc_matrix(P) if sparse else P, q, p.G, p.h, p.A, p.b, p.lb, p.ub)
+    s = solve_qp(sp.csc_matrix(P) if sparse else P, q, p.G, p.h, p.A, p.b, p.lb, p.ub)
     assert s.extras["status"] == "optimal" and s.dual_residual() < 1e-9 * np.abs(q).max()
     np.testing.assert_allclose(s.x, p.x, atol=1e-8)
 
@@ -89,7 +85,7 @@ def test_a_sparse_metric_stays_sparse(arrow):
         P[0, 2:] = P[2:, 0] = 1e-3
     x = np.maximum(np.sin(np.arange(n) / 50), 0)
     tracemalloc.start()
-    s = solve(P.tocsc(), (x == 0) - P @ x, None, None, None, None, np.zeros(n))
+    s = solve_qp(P.tocsc(), (x == 0) - P @ x, None, None, None, None, np.zeros(n))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     np.testing.assert_allclose(s.x, x, atol=1e-10)
@@ -98,9 +94,9 @@ def test_a_sparse_metric_stays_sparse(arrow):
 
 def test_variables_without_curvature():
     P, G, h = np.diag([1.0, 0]), np.array([[1.0, -1]]), np.zeros(1)
-    assert solve(P, np.array([-3.0, 1]), G, h).x == pytest.approx([2, 2])
-    assert solve(P, np.array([-3.0, -1]), G, h, None, None, None, np.array([5, 1e20])).x == pytest.approx([3, 1e20])
-    s = solve(P, np.array([-3.0, -1]), G, h)
+    assert solve_qp(P, np.array([-3.0, 1]), G, h).x == pytest.approx([2, 2])
+    assert solve_qp(P, np.array([-3.0, -1]), G, h, None, None, None, np.array([5, 1e20])).x == pytest.approx([3, 1e20])
+    s = solve_qp(P, np.array([-3.0, -1]), G, h)
     assert (s.found, s.extras["status"], s.x) == (False, "unbounded", None)
     assert s.extras["certificate"] == pytest.approx([0, 1])
 
@@ -108,8 +104,8 @@ def test_variables_without_curvature():
 @pytest.mark.parametrize("factor", [1e-8, 1, 1e8])
 def test_unbounded_along_a_row_in_any_units(factor):
     P, G = np.diag([1.0, 0, 0]), np.array([[1.0, 1, -2], [0, -1, 0]])
-    assert solve(P, factor * np.array([1.0, -1, 1.9]), G, np.ones(2)).extras["status"] == "unbounded"
-    assert solve(P, factor * np.array([1.0, -1, 2.0]), G, np.ones(2)).extras["status"] == "optimal"
+    assert solve_qp(P, factor * np.array([1.0, -1, 1.9]), G, np.ones(2)).extras["status"] == "unbounded"
+    assert solve_qp(P, factor * np.array([1.0, -1, 2.0]), G, np.ones(2)).extras["status"] == "optimal"
 
 
 @pytest.mark.parametrize("guess", ["right", "stale"])
@@ -117,7 +113,7 @@ def test_a_guess_never_changes_the_answer(guess):
     rng = np.random.default_rng(3)
     p = planted(rng, "sparse", 20, 50, 20)
     initvals = p.x if guess == "right" else 1e8 * rng.normal(size=50)
-    s = solve(np.diag(p.weights), -p.weights * p.c, p.G, p.h, p.A, p.b, p.lb, p.ub, initvals=initvals)
+    s = solve_qp(np.diag(p.weights), -p.weights * p.c, p.G, p.h, p.A, p.b, p.lb, p.ub, initvals=initvals)
     np.testing.assert_allclose(s.x, p.x, atol=1e-11)
 
 
@@ -137,14 +133,14 @@ def test_unsuitable_data_is_a_problem_error(form, P, words):
     padded = sp.block_diag([P, np.eye(198)]).toarray()
     for matrix, n in ((P, 2), (padded, 200)):
         with pytest.raises(qpsolvers.ProblemError, match=words):
-            solve(form(matrix), np.ones(n), None, None, None, None, np.zeros(n))
+            solve_qp(form(matrix), np.ones(n), None, None, None, None, np.zeros(n))
 
 
 def test_options_and_limits():
     p = planted(np.random.default_rng(0))
     data = np.diag(p.weights), -p.weights * p.c, p.G, p.h, p.A, p.b, p.lb, p.ub
     with pytest.raises(qpsolvers.ParamError, match="unknown setting 'tolerance'"):
-        solve(*data, tolerance=1)
-    s = solve(*data, max_iter=1)
+        solve_qp(*data, tolerance=1)
+    s = solve_qp(*data, max_iter=1)
     assert (s.found, s.extras["status"], s.extras["iterations"]) == (False, "iteration_limit", 1)
-    assert solve(*data, eps_abs=1e-9, eps_rel=0).is_optimal(1e-9)
+    assert solve_qp(*data, eps_abs=1e-9, eps_rel=0).is_optimal(1e-9)

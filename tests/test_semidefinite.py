@@ -4,15 +4,11 @@ import numpy as np
 import pytest
 import qpsolvers
 import scipy.sparse as sp
-from truth import SEEDS, assert_backward_stable, case, every_door, planted
+from truth import SEEDS, assert_backward_stable, case, every_door, planted, solve_qp
 
 from ssnproj.canon.inputs import as_hessian, as_matrix
 from ssnproj.core.qp import QP
 from ssnproj.settings import Settings
-
-
-def solve(*data, **options):
-    return qpsolvers.solve_problem(qpsolvers.Problem(*data), "ssnproj", **options)
 
 
 @pytest.mark.parametrize("settings", [{}, {"linear_solver": "cholesky"}], ids=["default", "general"])
@@ -25,7 +21,7 @@ def test_any_rank(seed, settings):
     root *= rng.random(root.shape) < rng.choice([2 / n, 1])
     P = root.T @ root
     q = p.weights * (p.x - p.c) - P @ p.x  # The same gradient at the planted point.
-    s = solve(sp.csc_matrix(P) if seed % 2 else P, q, p.G, p.h, p.A, p.b, p.lb, p.ub, **settings)
+    s = solve_qp(sp.csc_matrix(P) if seed % 2 else P, q, p.G, p.h, p.A, p.b, p.lb, p.ub, **settings)
     assert_backward_stable(s)
     assert s.obj == pytest.approx(p.x @ P @ p.x / 2 + q @ p.x, rel=1e-9, abs=1e-9)
 
@@ -36,7 +32,7 @@ def test_unbounded_along_a_null_vector(seed, n):
     rng = np.random.default_rng(seed)
     root, G = rng.normal(size=(n - 2, n)), rng.normal(size=(1, n))
     q = root.T @ rng.normal(size=n - 2) + 10.0**-seed * rng.normal(size=n)
-    s = solve(root.T @ root, q, G, np.ones(1))
+    s = solve_qp(root.T @ root, q, G, np.ones(1))
     direction = s.extras["certificate"]
     assert s.extras["status"] == "unbounded" and q @ direction < 0
     assert np.abs(root @ direction).max() < 1e-8 and G @ direction < 1e-9
@@ -48,9 +44,9 @@ def test_a_covariance_in_single_precision_is_convex_enough(assets):
     P = np.cov((rng.normal(size=(20, 1)) + rng.normal(size=(20, assets))).T).astype(np.float32).astype(float)
     assert np.linalg.eigvalsh(P)[0] < -1e-8
     data = np.zeros(assets), None, None, np.ones((1, assets)), np.ones(1), np.zeros(assets)
-    assert_backward_stable(solve(P, *data))
+    assert_backward_stable(solve_qp(P, *data))
     with pytest.raises(qpsolvers.ProblemError, match="not convex"):
-        solve(P - 1e-2 * np.eye(assets), *data)
+        solve_qp(P - 1e-2 * np.eye(assets), *data)
 
 
 def test_wide_least_squares():

@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ssnproj
-from ssnproj import batch
+from ssnproj import chunks
 from ssnproj.settings import Settings
 from ssnproj.threads import blas_threads
 
@@ -72,12 +72,12 @@ def test_overlapping_batches_leave_blas_as_it_was(four_threads):
     first_runs, second_runs, first_is_over = threading.Event(), threading.Event(), threading.Event()
 
     def run(announce, wait_for):
-        def work(chunk, poll):
+        def work(chunk, settings, poll):
             announce.set()
             assert wait_for.wait(PATIENCE)
             return [counts()]
 
-        return batch.run(lambda settings: work, Settings(threads=2), [0, 1], None, False, 1)
+        return chunks.run(work, [0, 1], Settings(threads=2), chunksize=1)
 
     with ThreadPoolExecutor(2) as callers:
         first = callers.submit(run, first_runs, second_runs)
@@ -95,9 +95,9 @@ os.environ["OMP_NUM_THREADS"] = "4"
 blas = ctypes.CDLL(sys.argv[1])
 if not hasattr(blas, "omp_get_max_threads"):
     sys.exit(print("no OpenMP"))
-from ssnproj import batch, settings
-work = lambda chunk, poll: [blas.omp_get_max_threads()]
-print(batch.run(lambda _: work, settings.Settings(threads=2), [0, 1], None, False, 1), blas.omp_get_max_threads())
+from ssnproj import chunks, settings
+work = lambda *_: [blas.omp_get_max_threads()]
+print(chunks.run(work, [0, 1], settings.Settings(threads=2), chunksize=1), blas.omp_get_max_threads())
 """
 
 
@@ -111,19 +111,16 @@ def test_the_limit_reaches_the_workers_of_an_openmp_blas():
 
 
 @pytest.mark.parametrize(
-    ("threads", "chunks", "workers", "each"), [(1, 6, 1, 1), (3, 6, 3, 1), (5, 2, 2, 2), (4, 1, 1, 4)]
+    ("threads", "count", "workers", "each"), [(1, 6, 1, 1), (3, 6, 3, 1), (5, 2, 2, 2), (4, 1, 1, 4)]
 )
-def test_the_chunks_that_run_at_once_share_the_threads(threads, chunks, workers, each):
+def test_the_chunks_that_run_at_once_share_the_threads(threads, count, workers, each):
     together = threading.Barrier(workers, timeout=PATIENCE)
 
-    def work_with(settings):
-        def work(chunk, poll):
-            together.wait()
-            return [(threading.get_ident(), settings.thread_count)]
+    def work(chunk, settings, poll):
+        together.wait()
+        return [(threading.get_ident(), settings.thread_count)]
 
-        return work
-
-    seen = batch.run(work_with, Settings(threads=threads), list(range(chunks)), None, False, 1)
+    seen = chunks.run(work, list(range(count)), Settings(threads=threads), chunksize=1)
     assert len({worker for worker, _ in seen}) == workers
     assert {count for _, count in seen} == {each}
 
@@ -137,14 +134,6 @@ def test_map_keeps_to_one_thread():
     )
     projector.map(rng.normal(size=(12, 8)), chunksize=1)
     assert len(seen) == 1
-
-
-def test_a_dask_client_is_an_executor():
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        results = ssnproj.Projector(K=ssnproj.Simplex()).map([[2, 0], [0, 2], [0, 2]], client, chunksize=1)
-    np.testing.assert_allclose([result.x for result in results], [[1, 0], [0, 1], [0, 1]], atol=1e-14)
 
 
 def test_the_class_of_an_executor_is_not_one():

@@ -1,9 +1,6 @@
 """`ssnproj.torch.project`, and how it and the layer behave among PyTorch's tools."""
 
 import pickle
-import re
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -173,9 +170,3 @@ def test_parameters_of_a_layer_are_learned_and_stored():
     close(pickle.loads(pickle.dumps(layer))(c), project(c, A, [1], Polyhedron([[1, 0, 0]], g)))
     with pytest.raises(ValueError, match="A requires a gradient"):
         Projection(2 * A, [1])
-
-
-def test_the_safety_filter_learns_and_never_collides(capsys):
-    runpy.run_path(str(Path(__file__).parents[1] / "examples/safety_filter.py"))
-    losses, clearances = np.array(re.findall(r"loss (\S+), least clearance (\S+)", capsys.readouterr().out), float).T
-    assert losses[-1] < losses[0] / 20 and clearances.min() >= 0

@@ -91,6 +91,11 @@ def planted(rng, kind="sparse", m=6, n=14, inequalities=5, redundant=1):
     return Case(x + force / weights, weights, A, A @ x, G, G @ x + ~active, lb, ub, x)
 
 
+def solve_qp(*data, **settings):
+    """The whole solution of qpsolvers."""
+    return qpsolvers.solve_problem(qpsolvers.Problem(*data), "ssnproj", **settings)
+
+
 def through_library(p, **settings):
     K = [ssnproj.Box(p.lb, p.ub), ssnproj.Polyhedron(-p.G, -p.h)]
     result = ssnproj.project(p.c, p.A, p.b, K, weights=p.weights, **settings)
@@ -101,8 +106,7 @@ def through_library(p, **settings):
 
 
 def through_qpsolvers(p, **settings):
-    problem = qpsolvers.Problem(sp.diags(p.weights).tocsc(), -p.weights * p.c, p.G, p.h, p.A, p.b, p.lb, p.ub)
-    s = qpsolvers.solve_problem(problem, "ssnproj", **settings)
+    s = solve_qp(sp.diags(p.weights).tocsc(), -p.weights * p.c, p.G, p.h, p.A, p.b, p.lb, p.ub, **settings)
     assert s.found == (s.extras["status"] in ("optimal", "inaccurate"))
     return Answer(s.extras["status"], s.x, s.y, s.z, s.z_box, s.extras["certificate"])
 

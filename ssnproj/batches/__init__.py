@@ -1,4 +1,4 @@
-"""Many problems of one shape, held as arrays. `ssnproj.batch` runs lists of work on executors."""
+"""Many problems of one shape, held as arrays. `chunks.py` shares lists of work among threads or executors."""
 
 from .answers import Answers, End, item_qp, solve
 from .faces import Rank, faces_of, solve_on_faces

@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import batch
+from .. import chunks
 from .._kernels import Clock, solve_batch
 from ..arrays import Vector
 from ..canon.names import Blocks
@@ -76,7 +76,8 @@ class Memory:
 
     def solve(self, qp: QP, blocks: Blocks, settings: Settings, started: float, poll: Poll | None) -> Solution:
         with self._lock:
-            solver, self._solver = self._solver, None
+            solver = self._solver
+            self._solver = None
             if solver is None or qp.soft is not None or not solver.fits(qp):  # `fits` does not compare prices.
                 solver = Solver(settings, blocks)
             solver.poll = poll
@@ -100,9 +101,9 @@ def solve(
         items = indices(left, answers.end.shape)
         work = partial(_solve_each, matrices, vectors, blocks, answers, started)
         if len(items) == 1:
-            work(settings, items, None, memory)
+            work(items, settings, None, memory)
         else:
-            batch.run(lambda share: partial(work, share), settings, items, None, False, None)
+            chunks.run(work, items, settings)
     answers.end[answers.end == End.unsolved] = End.time_limit
     return answers
 
@@ -121,7 +122,9 @@ def solve_small(
         q, low, high, lower, upper = (spread(vector, shape) for vector in vectors[:5])
         price = None if vectors.price is None else spread(vectors.price, shape)
         hessian, rows = matrices.for_kernel(shape)
-        rule, threads, end = dense_rule(settings), settings.thread_count, answers.end[..., None]
+        rule = dense_rule(settings)
+        threads = settings.thread_count
+        end = answers.end[..., None]
         clock = Clock(settings.time_limit - (perf_counter() - started))
         answers.records = solve_batch(
             hessian, rows, q, low, high, lower, upper, price, rule, threads, clock, x, y, w, end, record
@@ -163,12 +166,13 @@ def _solve_each(
     blocks: Blocks,
     answers: Answers,
     started: float,
-    settings: Settings,
     items: list[Index],
+    settings: Settings,
     poll: Poll | None,
     memory: Memory | None = None,
 ) -> list[None]:
-    memory, reader = memory or Memory(), ItemReader(matrices)
+    memory = memory or Memory()
+    reader = ItemReader(matrices)
     for index in items:
         if poll is not None:
             poll()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Vector
+from ..canon.convexity import indefinite_metric
 from ..canon.inputs import ASYMMETRY, InputError, NotAProjection
 from ..canon.region import Sets
 from ..settings import Settings
@@ -44,7 +45,8 @@ def project_batch(
 
     An item that is infeasible, or has NaN, has its own status. `time_limit` and `threads` cover the whole batch.
     """
-    started, parsed = perf_counter(), Settings.parse(settings)
+    started = perf_counter()
+    parsed = Settings.parse(settings)
     with np.errstate(all="ignore"):  # Overflow and NaN show in the status.
         read = _StrictReader(c, A, b, K, weights, metric)
         vectors = read.vectors()
@@ -52,16 +54,19 @@ def project_batch(
         try:
             answers = solve(read.matrices, vectors, read.blocks, parsed, started)
         except NotAProjection:
-            raise InputError("metric must be positive semidefinite, but has a negative eigenvalue") from None
+            raise indefinite_metric() from None
         m = read.matrices.heights[0] if read.equalities else 0
         shares = multipliers(read, vectors, answers)
-    w = tuple(shares) if isinstance(K, list | tuple) else shares[0] if shares else answers.w[..., :0].copy()
+    w: Any = tuple(shares)
+    if not isinstance(K, list | tuple):
+        w = shares[0] if shares else answers.w[..., :0].copy()
     return BatchResult(answers.x, answers.y[..., :m].copy(), w, answers.status)
 
 
 def multipliers(read: Reader, vectors: Vectors, answers: Answers) -> list[Vector]:
     """The w of each set, as `Region.multipliers` gives them for one item."""
-    shares, w = [], answers.w
+    shares = []
+    w = answers.w
     blocks = list(read.matrices.blocks())[len(read.equalities) :]
     for part in read.sets:
         share = w
@@ -91,7 +96,8 @@ class _StrictReader(Reader):
             skew, size = (np.abs(entries).max(axis=(-1, -2)) for entries in (values - transposed, values))
         else:
             matrix = form.matrix(values)
-            skew, size = abs(matrix - matrix.T).max(), abs(matrix).max()
+            skew = abs(matrix - matrix.T).max()
+            size = abs(matrix).max()
         if np.any(skew > ASYMMETRY * size):
             raise InputError("metric is not symmetric: give both of its triangles")
         return super().symmetric(form, values)

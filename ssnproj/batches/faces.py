@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels, batch
+from .. import _kernels, chunks
 from ..arrays import Vector
 from ..core.monitor import Poll
 from ..core.qp import QP
@@ -51,8 +51,12 @@ def faces_of(matrices: Matrices, vectors: Vectors, answers: Answers) -> tuple[Co
 
     def classify(place: slice, value: Vector, near: Vector, low: Vector, high: Vector, price: Vector | None) -> None:
         y = multiplier[..., place]
-        at_low, at_high, is_pressed = value - low <= near, high - value <= near, y != 0
-        sides = (y > 0).view(np.int8) - (y < 0) + ~is_pressed * (at_low.view(np.int8) - (at_high & ~at_low))
+        at_low = value - low <= near
+        at_high = high - value <= near
+        is_pressed = y != 0
+        pressed_side = (y > 0).view(np.int8) - (y < 0)
+        touched_side = at_low.view(np.int8) - (at_high & ~at_low)
+        sides = pressed_side + ~is_pressed * touched_side
         ranks = np.maximum((sides != 0).view(np.int8) + is_pressed, (low == high) * np.int8(Rank.equality))
         if price is not None:
             is_outside = (low - value > near) | (value - high > near)
@@ -77,7 +81,9 @@ def solve_on_faces(
     matrices: Matrices, rank: Codes, force: Vector, given: Vector, settings: Settings
 ) -> tuple[Vector, Vector]:
     """The move and the response. They are NaN for an item whose data is not finite."""
-    shape, m, n = matrices.shape_with(rank, force, given), matrices.m, matrices.n
+    shape = matrices.shape_with(rank, force, given)
+    m = matrices.m
+    n = matrices.n
     move, response = np.full((*shape, n), np.nan), np.full((*shape, m + n), np.nan)
     if math.prod(shape) == 0:
         return move, response
@@ -94,9 +100,9 @@ def solve_on_faces(
     items = indices(np.flatnonzero(is_open & is_finite), shape)
     work = partial(_solve_each, matrices, (rank, force, given), (move, response))
     if len(items) > 1:
-        batch.run(lambda _: work, settings, items, None, False, None)
+        chunks.run(work, items, settings)
     else:
-        work(items, None)
+        work(items, settings, None)
     return move, response
 
 
@@ -105,15 +111,18 @@ def _solve_each(
     inputs: tuple[np.ndarray, ...],
     outputs: tuple[Vector, Vector],
     items: list[Index],
+    settings: Settings,
     poll: Poll | None,
 ) -> list[None]:
-    reader, m = ItemReader(matrices), matrices.m
+    reader = ItemReader(matrices)
+    m = matrices.m
     for index in items:
         if poll is not None:
             poll()
         if (read := reader.read(index)) is None:
             continue
-        (P, A), (rank, force, given) = read, (part(array, index) for array in inputs)
+        P, A = read
+        rank, force, given = (part(array, index) for array in inputs)
         is_held = rank > Rank.free
         # A cone with this face, whose apex is the solution, has the same derivative.
         low, high = np.where(is_held, 0, -np.inf), np.where(rank == Rank.equality, 0, np.inf)
@@ -126,5 +135,6 @@ def _solve_each(
         u, y = system.solve(load - P.times(limits[m:]), (limits[:m] - A.times(limits[m:])) * is_held[:m])
         u, y = u + limits[m:], y * is_held[:m]
         reactions = np.append(-y, load + A.transpose_times(y) - P.times(u))
-        outputs[0][index], outputs[1][index] = u, np.where(is_held, reactions, np.append(A.times(u), u))
+        outputs[0][index] = u
+        outputs[1][index] = np.where(is_held, reactions, np.append(A.times(u), u))
     return []

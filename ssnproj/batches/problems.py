@@ -51,7 +51,8 @@ class Matrices:
         """Each with its place among the rows."""
         first = 0
         for form, values in zip(self.forms[1:], self.values[1:], strict=True):
-            yield form, values, slice(first, first := first + form.shape[0])
+            yield form, values, slice(first, first + form.shape[0])
+            first += form.shape[0]
 
     def shape_with(self, *vectors: Any) -> tuple[int, ...]:
         """The shape of the batch that these make with the vectors."""
@@ -81,11 +82,13 @@ class ItemReader:
         values = self._matrices.of_item(index)
         addresses = [array.ctypes.data for array in values]
         if self._last is None or self._last[0] != addresses:
-            self._last = addresses, self._convert(values) if all(np.isfinite(v).all() for v in values) else None
+            is_finite = all(np.isfinite(array).all() for array in values)
+            self._last = addresses, self._convert(values) if is_finite else None
         return self._last[1]
 
     def _convert(self, values: list[Vector]) -> tuple[Hessian, Matrix]:
-        (form, *forms), n = self._matrices.forms, self._matrices.n
+        form, *forms = self._matrices.forms
+        n = self._matrices.n
         A = stack([as_matrix("A", f.matrix(v), n) for f, v in zip(forms, values[1:], strict=True)], n)
         if isinstance(form, Diagonal):
             return Hessian(values[0].copy()), A

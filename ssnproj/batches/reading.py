@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Indices
-from ..canon.inputs import InputError, as_array, as_vector, check_size
-from ..canon.region import Sets, members
+from ..canon.inputs import InputError, as_array, check_size
+from ..canon.region import Sets, members, simplex_blocks
 from ..sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 from .operators import Dense, Diagonal, Form, Sparse
 from .problems import Matrices, Vectors
@@ -55,10 +54,12 @@ class Reader:
         self.blocks = list(zip((part.name for part in self._rows), self.matrices.heights, strict=True))
 
     def vectors(self) -> Vectors:
-        xp, heights = self.xp, self.matrices.heights
+        xp = self.xp
+        heights = self.matrices.heights
         low, high = (self._join([part.limits[k] for part in self._rows if part.limits]) for k in (0, 1))
         bounds = [part.bounds for part in self.sets if part.bounds] or [self._no_limits(self.n)]
-        lower, upper = (functools.reduce(f, [b[k] for b in bounds]) for k, f in enumerate((xp.maximum, xp.minimum)))
+        lower = functools.reduce(xp.maximum, [pair[0] for pair in bounds])
+        upper = functools.reduce(xp.minimum, [pair[1] for pair in bounds])
         price = None
         if any(part.penalty is not None for part in self._rows):
             pairs = zip(self._rows, heights, strict=True)
@@ -129,12 +130,12 @@ class Reader:
         if A is None or b is None:
             raise InputError("b is given without A" if A is None else "A is given without b")
         matrix = self._matrix("A", A)
-        b = self._vector("b", b, matrix[0].shape[0], finite=True, fill=False)
-        b = b + 0 * b  # NaN for infinity, which in a limit would mean that there is none.
+        b = _nan_if_infinite(self._vector("b", b, matrix[0].shape[0], finite=True, fill=False))
         return [Part("A", matrix, (b, b))]
 
     def _part(self, member: SimpleSet) -> Part:
-        kind, n = type(member).__name__, self.n
+        kind = type(member).__name__
+        n = self.n
 
         def limits(lower: Any, upper: Any, size: int) -> tuple[Any, Any]:
             return (
@@ -151,16 +152,17 @@ class Reader:
             case Box(lower, upper):
                 return Part(kind, bounds=limits(lower, upper, n))
             case GeneralizedBox(B, lower, upper, penalty):
-                m = (matrix := self._matrix("B", B))[0].shape[0]
+                matrix = self._matrix("B", B)
+                m = matrix[0].shape[0]
                 return Part("B", matrix, limits(lower, upper, m), None, price(penalty, m))
             case Polyhedron(G, g, penalty):
-                m = (matrix := self._matrix("G", G))[0].shape[0]
+                matrix = self._matrix("G", G)
+                m = matrix[0].shape[0]
                 return Part("G", matrix, (self._vector("g", g, m), self._full(m, np.inf)), None, price(penalty, m))
             case Simplex(total, sizes):
-                block = _blocks(n if sizes is None else sizes, n)
+                block = simplex_blocks(sizes, n)
                 sums = Sparse((int(block[-1]) + 1, n), block, np.arange(n))
-                totals = self._vector("Simplex.total", total, sums.shape[0], finite=True)
-                totals = totals + 0 * totals
+                totals = _nan_if_infinite(self._vector("Simplex.total", total, sums.shape[0], finite=True))
                 return Part(kind, (sums, self._full(n, 1)), (totals, totals), (self._full(n, 0), self._full(n, np.inf)))
 
     def _full(self, size: int, value: float) -> Any:
@@ -188,9 +190,6 @@ def check_signs(matrices: Matrices, vectors: Vectors) -> None:
         raise InputError(f"a penalty is {np.nanmin(vectors.price)}, but a penalty cannot be negative")
 
 
-def _blocks(sizes: Any, n: int) -> Indices:
-    """The simplex that each variable belongs to."""
-    sizes = as_vector("Simplex.sizes", sizes)
-    if (sizes < 1).any() or (sizes % 1).any() or sizes.sum() != n:
-        raise InputError(f"Simplex.sizes must be positive whole numbers that add up to {n}")
-    return np.repeat(np.arange(sizes.size), sizes.astype(np.int64))
+def _nan_if_infinite(sides: Any) -> Any:
+    """As a limit, infinity would mean that there is none."""
+    return sides + 0 * sides

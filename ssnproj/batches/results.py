@@ -6,10 +6,10 @@ from time import perf_counter
 import numpy as np
 
 from ..arrays import Vector
-from ..canon.names import name_rows
 from ..canon.verdict import OPTIMAL
 from ..core.dense import PackedHistory
 from ..core.plan import suits_pivots
+from ..derivatives import projection_state
 from ..result import Result
 from ..status import Status
 from ..workspace import Workspace
@@ -27,12 +27,15 @@ def is_compiled(workspace: Workspace) -> bool:
 
 def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> list[Result | None]:
     """None for an item that is not optimal. The general path finds its message and certificate."""
-    started, region, arguments = perf_counter(), workspace.space.region, workspace.space.arguments
+    started = perf_counter()
+    region = workspace.space.region
+    arguments = workspace.space.arguments
     m = region.equalities
     sides = np.broadcast_to(arguments["b"], (len(points), m)) if sides is None else sides
     with np.errstate(all="ignore"):
         read = Reader(points, arguments["A"], sides, arguments["K"], arguments["weights"], arguments["metric"])
-        vectors, began = read.vectors(), perf_counter()
+        vectors = read.vectors()
+        began = perf_counter()
         answers = solve_small(read.matrices, vectors, workspace.settings, started, record=True)
         solve_time = (perf_counter() - began) / len(points)
         moves = answers.x - points
@@ -41,49 +44,34 @@ def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> li
     if not answers.records:
         return [None] * len(points)
 
-    messages = [OPTIMAL] * len(points)
-    if region.soft is not None:
-        gave_way = np.abs(answers.y) == region.soft.below
-        for k in np.flatnonzero(gave_way.any(axis=1)):
-            messages[k] += f"; {name_rows(region.blocks, np.flatnonzero(gave_way[k]))} gave way"
     ws: list[object] = [() if region.is_list else np.zeros(0)] * len(points)
     if shares:
         ws = list(zip(*shares, strict=True)) if region.is_list else list(shares[0])
+    b_norms = np.linalg.norm(sides, axis=1).tolist()
+    objectives = distances.tolist()
     # The caller may change a Result's arrays, so its derivative has its own.
-    states = (
-        {"kind": "projection", "arguments": arguments, "b": b, "q": q, "x": x, "y": y}
-        for b, q, x, y in zip(sides, vectors.q, answers.x.copy(), answers.y, strict=True)
-    )
+    own_x = answers.x.copy()
+    ys = answers.y[:, :m].copy()
     setup_time = (perf_counter() - started) / len(points) - solve_time
-    columns = zip(
-        (answers.end == End.optimal).tolist(),
-        messages,
-        answers.x,
-        answers.y[:, :m].copy(),
-        ws,
-        answers.records,
-        np.linalg.norm(sides, axis=1).tolist(),
-        states,
-        distances.tolist(),
-        strict=True,
-    )
-    return [
-        Result(
-            Status.optimal,
-            message,
-            x,
-            y,
-            w,
-            iterations,
-            violation / (1 + b_norm),
-            PackedHistory(steps, b_norm, solve_time),
-            None,
-            setup_time,
-            solve_time,
-            state,
-            distance + penalty,
+
+    def result(k: int) -> Result:
+        penalty, violation, iterations, steps = answers.records[k]
+        y = answers.y[k]
+        return Result(
+            status=Status.optimal,
+            message=OPTIMAL + region.gave_way(y),
+            x=answers.x[k],
+            y=ys[k],
+            w=ws[k],
+            iterations=iterations,
+            eta=violation / (1 + b_norms[k]),
+            history=PackedHistory(steps, b_norms[k], solve_time),
+            certificate=None,
+            setup_time=setup_time,
+            solve_time=solve_time,
+            _derivative=projection_state(arguments, sides[k], vectors.q[k], own_x[k], y),
+            objective=objectives[k] + penalty,
         )
-        if is_optimal
-        else None
-        for is_optimal, message, x, y, w, (penalty, violation, iterations, steps), b_norm, state, distance in columns
-    ]
+
+    is_optimal = (answers.end == End.optimal).tolist()
+    return [result(k) if is_optimal[k] else None for k in range(len(points))]

@@ -24,7 +24,9 @@ def qp_error(qp: QP, point: Point) -> float:
     # Multipliers of the wrong sign are dropped, and so show in the dual residual.
     v = np.concatenate([y, z.clip(0)])
     z_box = _on_finite_bounds(z_box, lb, ub) if z_box.size else np.zeros_like(x)
-    Px, values, pull = qp.P @ x, rows @ x, rows.T @ v
+    Px = qp.P @ x
+    values = rows @ x
+    pull = rows.T @ v
 
     excess = values - limits
     excess[y.size :] = excess[y.size :].clip(0)
@@ -38,9 +40,11 @@ def transport_error(problem: Transport, plan: np.ndarray, potentials: np.ndarray
     """The same measure for a plan and its potentials (f, g), in units where a marginal averages one."""
     cost, source, target, reg = problem
     unit = source.mean()
-    plan, marginals = plan / unit, np.concatenate([source, target]) / unit
+    plan = plan / unit
+    marginals = np.concatenate([source, target]) / unit
     sums = np.concatenate([plan.sum(axis=1), plan.sum(axis=0)])
-    Px, pull = reg * unit * plan, np.add.outer(potentials[: source.size], potentials[source.size :])
+    Px = reg * unit * plan
+    pull = np.add.outer(potentials[: source.size], potentials[source.size :])
 
     primal = _norm(sums - marginals, plan.clip(None, 0)) / (1 + _norm(sums))
     dual = _norm((Px + cost - pull).clip(None, 0)) / (1 + _norm(Px, cost, pull))

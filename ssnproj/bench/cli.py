@@ -85,21 +85,19 @@ def _benchmark(arguments: argparse.Namespace) -> None:
     isolation.configure(arguments.threads, [__name__, *modules])
     arguments.output.mkdir(parents=True, exist_ok=True)
     if runs:
-        _run(
-            runs,
-            Conditions(arguments.accuracy, arguments.threads, arguments.time_limit),
-            path,
-            arguments.redo,
-        )
+        conditions = Conditions(arguments.accuracy, arguments.threads, arguments.time_limit)
+        _run(runs, conditions, path, arguments.redo)
         _report(path, [case.suite for case, _ in runs])
     for name in filter(arguments.suites.__contains__, _TABLES):
-        table = _TABLES[name].report()
-        (arguments.output / f"{name}.md").write_text(table + "\n", encoding="utf-8")
-        print(table)
+        _publish(_TABLES[name].report(), arguments.output / f"{name}.md")
     if large_tables.NAME in arguments.suites:
         table = large_tables.report(arguments.data, arguments.match, arguments.time_limit)
-        (arguments.output / f"{large_tables.NAME}.md").write_text(table + "\n", encoding="utf-8")
-        print(table)
+        _publish(table, arguments.output / f"{large_tables.NAME}.md")
+
+
+def _publish(table: str, path: Path) -> None:
+    path.write_text(table + "\n", encoding="utf-8")
+    print(table)
 
 
 def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:

@@ -20,8 +20,7 @@ from scipy.spatial.distance import cdist
 import ssnproj
 
 from .isolation import Alarm, Crash, isolated
-from .measure import best_time
-from .overheads import _peak_megabytes
+from .measure import best_time, peak_megabytes
 from .readers import DataError, read_image
 from .solvers import PATIENCE
 from .tables import duration, markdown
@@ -106,7 +105,8 @@ def _time(alarm: Alarm, run: Run, time_limit: float) -> Timing:
     alarm(time_limit)
     start = perf_counter()
     objective = call()
-    seconds, megabytes = perf_counter() - start, _peak_megabytes()
+    seconds = perf_counter() - start
+    megabytes = peak_megabytes()
     alarm(None)
     return Timing(best_time(call, seconds), megabytes, objective)
 

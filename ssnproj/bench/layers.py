@@ -57,7 +57,8 @@ def _row(work: str, peer: str, timing: Timing) -> list[str]:
 
 def _data(shape: Shape, shared: bool) -> dict[str, np.ndarray]:
     """Each item has a point strictly inside its inequalities."""
-    rng, (items, n, equalities, inequalities) = np.random.default_rng(0), shape
+    rng = np.random.default_rng(0)
+    items, n, equalities, inequalities = shape
     A, G = (rng.normal(size=(rows, n) if shared else (items, rows, n)) for rows in (equalities, inequalities))
     inside = rng.normal(size=(items, n, 1))
     g = (G @ inside)[..., 0] - rng.uniform(0.1, 1, (items, inequalities))
@@ -111,18 +112,21 @@ def _model(alarm: Alarm, solves: int) -> Timing:
     import cvxpy_ssnproj
 
     shape = Shape(solves + 1, 7, 0, 12)
-    data, models = _data(shape, shared=False), []
+    data = _data(shape, shared=False)
+    models = []
     for solver in (cvxpy_ssnproj.SSNPROJ().name(), cp.CLARABEL):
         problem, x, p = _problem(shape)
         models.append((solver, cp.Problem(cp.Minimize(cp.sum_squares(x - p["c"])), problem.constraints), x, p))
-    times, points = np.empty((2, shape.items)), np.empty((2, shape.items, shape.variables))
+    times = np.empty((2, shape.items))
+    points = np.empty((2, shape.items, shape.variables))
     for item in range(shape.items):
         for k, (solver, problem, x, parameters) in enumerate(models):
             for name, parameter in parameters.items():
                 parameter.value = data[name][item]
             start = perf_counter()
             problem.solve(solver=solver)
-            times[k, item], points[k, item] = perf_counter() - start, x.value
+            times[k, item] = perf_counter() - start
+            points[k, item] = x.value
     ours, theirs = np.median(times[:, 1:], axis=1)  # The first solve compiles the model.
     return Timing(ours, theirs, _difference(points[0], points[1]))
 

@@ -19,7 +19,8 @@ def lead(row: Mapping[str, Record]) -> Lead | None:
     times = {name: seconds for name in PEERS if name in row and (seconds := row[name].solve_time)}
     if not times or "ssnproj" not in row:
         return None
-    ours, peer = row["ssnproj"], min(times, key=times.__getitem__)
+    ours = row["ssnproj"]
+    peer = min(times, key=times.__getitem__)
     return Lead(times[peer] / (ours.solve_time or ours.time_limit), peer, solved=bool(ours.solve_time))
 
 

@@ -1,6 +1,7 @@
 """One solver on one instance: timed, judged and recorded."""
 
 import math
+import sys
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -40,6 +41,13 @@ def best_time(call: Callable[[], Any], first: float | None = None) -> float:
     return min(times)
 
 
+def peak_megabytes() -> float:
+    """Of this process, so far."""
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def _run(alarm: Alarm, case: Case, name: str, conditions: Conditions) -> dict[str, Any]:
     instance = case.build()
     try:
@@ -65,8 +73,9 @@ def _contest(alarm: Alarm, instance: Instance, solver: Solver, conditions: Condi
     if solved:
         alarm(conditions.time_limit + 2 * REPEAT_SECONDS)
         seconds = best_time(trial.call, seconds)
+    failure = "inaccurate" if verdict.claimed else "failed"
     return {
-        "status": "solved" if solved else "inaccurate" if verdict.claimed else "failed",
+        "status": "solved" if solved else failure,
         "seconds": seconds,
         "error": verdict.error if math.isfinite(verdict.error) else None,
         "iterations": verdict.iterations,

@@ -1,6 +1,5 @@
 """Costs that are measured against a yardstick, where there is no peer to compare with."""
 
-import sys
 from collections.abc import Callable
 from time import perf_counter
 
@@ -11,17 +10,16 @@ import ssnproj
 from . import problems
 from .instance import Instance
 from .isolation import Alarm, isolated
-from .measure import best_time
+from .measure import best_time, peak_megabytes
 from .tables import duration, markdown
 
 
 def report(side: int = 1000, hours: int = 8760, states: int = 1000, points: int = 300) -> str:
     """A Markdown table of the costs, each measured in a fresh process."""
     (time, memory), (long_time, long_memory) = (isolated(_battery, T) for T in (hours, 10 * hours))
+    canonicalization = f"Canonicalization and its undoing, {side**2:,} variables, against CVXPY's compilation"
     times = {
-        f"Canonicalization and its undoing, {side**2:,} variables, against CVXPY's compilation": isolated(
-            _canonicalization, side
-        ),
+        canonicalization: isolated(_canonicalization, side),
         f"MDP ({states}, 30), against one product A A'": isolated(_mdp, states),
         f"Battery time, {10 * hours} hours against {hours}": (long_time, time),
         f"Battery, {hours} hours, against a warm start from a point 0.001 away": isolated(_warm_start, hours),
@@ -45,7 +43,8 @@ def _canonicalization(alarm: Alarm, side: int) -> tuple[float, float]:
     marginals = [cp.sum(X, axis=1) == data.source, cp.sum(X, axis=0) == data.target]
     problem = cp.Problem(cp.Minimize(cp.sum_squares(X + data.cost / data.reg)), [*marginals, X >= 0])
     problem.solve(solver=cvxpy_ssnproj.SSNPROJ())
-    ours, theirs = problem.solver_stats.setup_time, problem.compilation_time
+    ours = problem.solver_stats.setup_time
+    theirs = problem.compilation_time
     assert ours is not None and theirs is not None
     return ours, theirs
 
@@ -63,11 +62,11 @@ def _battery(alarm: Alarm, T: int) -> tuple[float, float]:
         _check(ssnproj.project(*instance.native()))
 
     solve(problems.battery(None, 48, "mild"))  # loads the code, which is not to be counted
-    before = _peak_megabytes()
+    before = peak_megabytes()
     instance = problems.battery(None, T, "mild")
     start = perf_counter()
     solve(instance)
-    first, memory = perf_counter() - start, _peak_megabytes() - before
+    first, memory = perf_counter() - start, peak_megabytes() - before
     return best_time(lambda: solve(instance), first), memory
 
 
@@ -102,9 +101,3 @@ def _batch(alarm: Alarm, size: int) -> tuple[float, float]:
 def _check(result: "ssnproj.Result") -> None:
     if result.status != "optimal":
         raise RuntimeError(f"a measured solve did not finish: {result.message}")
-
-
-def _peak_megabytes() -> float:
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -142,7 +142,9 @@ def mdp(S: int, M: int, gamma: float, seed: int = 0) -> Instance:
 def small_dense(n: int = 7, m: int = 12, seed: int = 0) -> Instance:
     """A point outside m Gaussian half-spaces of R^n, in dense arrays, as a control loop would pose it."""
     rng = np.random.default_rng(seed)
-    G, h, c = rng.standard_normal((m, n)), rng.random(m), 2 * rng.standard_normal(n)
+    G = rng.standard_normal((m, n))
+    h = rng.random(m)
+    c = 2 * rng.standard_normal(n)
     return Instance(f"dense-{n}x{m}-{seed}", QP(np.eye(n), -c, G, h))
 
 

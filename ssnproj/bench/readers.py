@@ -160,12 +160,14 @@ def _is_number(cell: str) -> bool:
 
 def _to_numbers(rows: list[Row], separator: str, path: str | Path) -> np.ndarray:
     """The cells' values, under the one decimal mark that fits them all."""
-    marks, doubt = set(_SPELLINGS), ""
+    marks = set(_SPELLINGS)
+    doubt = ""
     for line, cells in rows:
         for cell in cells:
             if cell.isdecimal() or cell.lower() in _MISSING:
                 continue
-            place, digits = f"{path}, line {line}: '{cell}'", _SPACED_THOUSANDS.sub("", cell)
+            place = f"{path}, line {line}: '{cell}'"
+            digits = _SPACED_THOUSANDS.sub("", cell)
             fitting = {mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits)}
             if not (fitting and _is_number(cell)):
                 raise DataError(f"{place} is not a number")

@@ -215,7 +215,8 @@ def _regot(instance: Instance, conditions: Conditions) -> Trial:
     import regot
 
     problem = cost, source, target, reg = _transport(instance)
-    tol, limit = conditions.accuracy * source.mean(), 10**5
+    tol = conditions.accuracy * source.mean()
+    limit = 10**5
 
     def judge(result: Any) -> Verdict:
         error = transport_error(problem, result.plan, result.dual)

@@ -62,7 +62,8 @@ def summary(grid: Grid) -> str:
     table = markdown(["Solver", "Solved", "Mean time", "Mean ratio"], lines)
     if not (found := leads.leads(grid)):
         return table
-    wins, least = sum(lead.ratio > 1 for lead in found.values()), min(found, key=found.__getitem__)
+    wins = sum(lead.ratio > 1 for lead in found.values())
+    least = min(found, key=found.__getitem__)
     return (
         f"{table}\n\nLead over the fastest accurate peer: {times(leads.mean(found.values()))} in geometric mean. "
         f"Ahead on {wins} of {len(found)}; the least is {times(found[least].ratio)}, on {least}."
@@ -96,9 +97,11 @@ def _cell(row: dict[str, Record], solver: str) -> str:
     if (record := row.get(solver)) is None:
         return ""
     if record.status == "time_limit":
-        seconds, bound = record.time_limit, "> "
+        seconds = record.time_limit
+        bound = "> "
     elif record.solve_time:
-        seconds, bound = record.solve_time, ""
+        seconds = record.solve_time
+        bound = ""
     else:
         return record.status + (f" ({record.error:.0e})" if record.error else "")
     ratio = _ratio(row, solver, seconds)

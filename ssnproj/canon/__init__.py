@@ -1,1 +1,1 @@
-"""From a user's QP to the standard form, and back. Start reading at `solver`."""
+"""From a user's data to the standard form, and back to a status. `ssnproj/solver.py` puts the parts in order."""

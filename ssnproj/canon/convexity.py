@@ -4,7 +4,7 @@ from .._kernels import Clock, is_convex
 from ..arrays import BLAS
 from ..core.qp import Hessian
 from ..tolerances import NOT_CONVEX, ROUNDING
-from .inputs import NotAProjection
+from .inputs import InputError, NotAProjection
 
 
 def is_semidefinite(P: Hessian, clock: Clock) -> bool:
@@ -17,3 +17,7 @@ def not_convex() -> NotAProjection:
     return NotAProjection(
         "the quadratic term is not convex, so this is not a projection; use a nonlinear solver such as IPOPT"
     )
+
+
+def indefinite_metric() -> InputError:
+    return InputError("metric must be positive semidefinite, but has a negative eigenvalue")

@@ -28,7 +28,8 @@ class Judge:
 
     def is_content(self, outcome: Outcome, pipeline: Pipeline | None) -> bool:
         """Whether the solve should end. A point that barely passes is kept, and the next that passes decides."""
-        tolerance, ray = self._monitor.settings.tolerance, outcome.ray
+        tolerance = self._monitor.settings.tolerance
+        ray = outcome.ray
         if pipeline is not None:
             ray = pipeline.conflict() if ray is None else pipeline.undo_ray(ray)
         if outcome.stop is Stop.RAY and ray is not None:
@@ -42,10 +43,12 @@ class Judge:
         if is_converged and took_more_than_rounding and ray is not None and self._is_proved(ray):
             return True
 
-        error, had_passed = residuals.error(tolerance, strict=True), self._least[0] == _RANK[Status.optimal]
+        error = residuals.error(tolerance, strict=True)
+        had_passed = self._least[0] == _RANK[Status.optimal]
         if self._best is None or (_RANK[status], error) < self._least:
             self._least = _RANK[status], error
-            eta, is_reduced = self._monitor.eta(residuals.violation), bool(pipeline and pipeline.reductions)
+            eta = self._monitor.eta(residuals.violation)
+            is_reduced = bool(pipeline and pipeline.reductions)
             self._best = Solution(
                 status, message, x, y, residuals.w, residuals.objective, eta, penalty=residuals.penalty
             )
@@ -72,7 +75,9 @@ class Judge:
         return solution.status is Status.infeasible
 
     def _checked(self, outcome: Outcome, pipeline: Pipeline | None) -> tuple[Vector, Vector, Residuals]:
-        x, y, least_gradient = outcome.x, outcome.y, 0.0
+        x = outcome.x
+        y = outcome.y
+        least_gradient = 0.0
         if pipeline is not None and pipeline.reductions:
             x, y = pipeline.undo(x, y)
             least_gradient = pipeline.least_gradient(x)

@@ -10,7 +10,8 @@ Blocks = list[tuple[str, int]]
 
 def name_rows(blocks: Blocks, rows: Indices) -> str:
     """For example "rows 0-5, 8 of A and row 1 of G"."""
-    parts, first = [], 0
+    parts = []
+    first = 0
     for name, height in blocks:
         inside = rows[(rows >= first) & (rows < first + height)] - first
         if inside.size:
@@ -21,6 +22,7 @@ def name_rows(blocks: Blocks, rows: Indices) -> str:
 
 def ranges(indices: Indices, most: int = 8) -> str:
     breaks = np.flatnonzero(np.diff(indices) > 1)
-    firsts, lasts = indices[np.append(0, breaks + 1)], indices[np.append(breaks, -1)]
+    firsts = indices[np.append(0, breaks + 1)]
+    lasts = indices[np.append(breaks, -1)]
     runs = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts[:most], lasts[:most], strict=True)]
     return ", ".join(runs) + (f", ... ({indices.size} in all)" if firsts.size > most else "")

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import Matrix
-from ..arrays import Vector
+from ..arrays import Indices, Vector
 from ..core.qp import Softness
 from ..sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 from .inputs import InputError, as_matrix, as_rows, as_vector, stack, to_scipy
+from .names import name_rows
 
 Sets = SimpleSet | Sequence[SimpleSet] | None
 
@@ -52,7 +53,8 @@ class Region:
         """A row that may be violated for nothing loses its limits."""
         if all(part.penalty is None for part in self._parts):
             return None
-        price, first = np.full(self.low.size, np.inf), self.equalities
+        price = np.full(self.low.size, np.inf)
+        first = self.equalities
         for part in self._parts:
             height = part.rows[0].rows if part.rows else 0
             price[first : first + height] = np.inf if part.penalty is None else part.penalty
@@ -63,13 +65,25 @@ class Region:
 
     def arguments(self) -> dict[str, Any]:
         """A, b and K, as a user could have given them."""
-        sets, m = [set_of(part) for part in self._parts], self.equalities
-        K = sets if self.is_list else sets[0] if sets else None
-        return {"A": to_scipy(self.matrix.take_rows(np.arange(m))), "b": self.low[:m], "K": K}
+        sets = [set_of(part) for part in self._parts]
+        m = self.equalities
+        return {
+            "A": to_scipy(self.matrix.take_rows(np.arange(m))),
+            "b": self.low[:m],
+            "K": as_given(sets, self.is_list),
+        }
+
+    def gave_way(self, y: Vector) -> str:
+        """What to add to a message about the soft rows whose multipliers have reached their prices."""
+        if self.soft is None:
+            return ""
+        rows = np.flatnonzero(np.abs(y) == self.soft.below)
+        return f"; {name_rows(self.blocks, rows)} gave way" if rows.size else ""
 
     def multipliers(self, y: Vector, w: Vector) -> Any:
         """The w of each set, from the multipliers of all rows and all bounds."""
-        shares, first = [], self.equalities
+        shares = []
+        first = self.equalities
         for part in self._parts:
             share = None
             if part.bounds and len(self._parts) == 1:
@@ -78,14 +92,19 @@ class Region:
                 share = w * np.where(w < 0, part.bounds[0] == self.lower, part.bounds[1] == self.upper)
                 w = w - share
             if part.rows:
-                own, first = y[first : first + part.rows[0].rows], first + part.rows[0].rows
+                own = y[first : first + part.rows[0].rows]
+                first += own.size
                 share = 0 - own if share is None else share - part.rows[0].transpose_times(own)
             shares.append(share)
-        return tuple(shares) if self.is_list else shares[0] if shares else np.zeros(0)
+        if self.is_list:
+            return tuple(shares)
+        return shares[0] if shares else np.zeros(0)
 
 
 def members(K: Sets) -> list[SimpleSet]:
-    sets: list[Any] = [] if K is None else list(K) if isinstance(K, list | tuple) else [K]
+    if K is None:
+        return []
+    sets: list[Any] = list(K) if isinstance(K, list | tuple) else [K]
     for member in sets:
         if not isinstance(member, SimpleSet):
             raise InputError(
@@ -93,6 +112,13 @@ def members(K: Sets) -> list[SimpleSet]:
                 f" {member if isinstance(member, type) else type(member).__name__}"
             )
     return sets
+
+
+def as_given(sets: list[SimpleSet], is_list: bool) -> Sets:
+    """The inverse of `members`."""
+    if is_list:
+        return sets
+    return sets[0] if sets else None
 
 
 def set_of(part: Part) -> SimpleSet:
@@ -105,6 +131,14 @@ def set_of(part: Part) -> SimpleSet:
     if part.name == "G":
         return Polyhedron(to_scipy(matrix), low, part.penalty)
     return GeneralizedBox(to_scipy(matrix), low, high, part.penalty)
+
+
+def simplex_blocks(sizes: Any, n: int) -> Indices:
+    """The simplex that each variable belongs to."""
+    sizes = as_vector("Simplex.sizes", n if sizes is None else sizes)
+    if (sizes < 1).any() or (sizes % 1).any() or sizes.sum() != n:
+        raise InputError(f"Simplex.sizes must be positive whole numbers that add up to {n}")
+    return np.repeat(np.arange(sizes.size), sizes.astype(np.int64))
 
 
 def _penalty(member: GeneralizedBox | Polyhedron, size: int) -> Vector | None:
@@ -120,10 +154,9 @@ def _penalty(member: GeneralizedBox | Polyhedron, size: int) -> Vector | None:
 def _part(member: SimpleSet, n: int) -> Part:
     def limits(lower: Any, upper: Any, size: int) -> tuple[Vector, Vector]:
         name = type(member).__name__
-        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
         return (
-            as_vector(f"{name}.lower", lower, size, finite=False, fill=True).copy(),
-            as_vector(f"{name}.upper", upper, size, finite=False, fill=True).copy(),
+            as_vector(f"{name}.lower", -np.inf if lower is None else lower, size, finite=False, fill=True).copy(),
+            as_vector(f"{name}.upper", np.inf if upper is None else upper, size, finite=False, fill=True).copy(),
         )
 
     match member:
@@ -139,10 +172,7 @@ def _part(member: SimpleSet, n: int) -> Part:
             g = as_vector("g", g, G.rows, finite=False, fill=True).copy()
             return Part("G", rows=(G, g, np.full(G.rows, np.inf)), penalty=_penalty(member, G.rows))
         case Simplex(total, sizes):
-            sizes = as_vector("Simplex.sizes", n if sizes is None else sizes)
-            if (sizes < 1).any() or (sizes % 1).any() or sizes.sum() != n:
-                raise InputError(f"Simplex.sizes must be positive whole numbers that add up to {n}")
-            totals = as_vector("Simplex.total", total, sizes.size, fill=True).copy()
-            block = np.repeat(np.arange(sizes.size, dtype=np.int32), sizes.astype(np.int64))
-            sums = Matrix.from_columns(sizes.size, np.arange(n + 1, dtype=np.int32), block, np.ones(n))
+            block = simplex_blocks(sizes, n).astype(np.int32)
+            totals = as_vector("Simplex.total", total, int(block[-1]) + 1, fill=True).copy()
+            sums = Matrix.from_columns(totals.size, np.arange(n + 1, dtype=np.int32), block, np.ones(n))
             return Part("Simplex", (sums, totals, totals), (np.zeros(n), np.full(n, np.inf)))

@@ -38,7 +38,8 @@ class Solution:
     def conclude(self, monitor: Monitor) -> None:
         """Adds the history and the times, and tells the user what needs telling."""
         self.history = tuple(monitor.history)
-        self.solve_time, self.setup_time = monitor.core_time, monitor.elapsed() - monitor.core_time
+        self.solve_time = monitor.core_time
+        self.setup_time = monitor.elapsed() - monitor.core_time
         monitor.conclude(self.status, self.message)
         if self.status is Status.inaccurate:
             warnings.warn(f"SSNPROJ: {self.message}", stacklevel=5)

@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels import Clock
 from ..arrays import Vector
 from ..core.qp import QP, Hessian
-from .convexity import is_semidefinite
+from .convexity import indefinite_metric, is_semidefinite
 from .inputs import InputError, as_hessian, as_vector, to_scipy
 from .region import Region, Sets
 
@@ -18,16 +18,19 @@ class Space:
     """Holds copies of the user's data, and never changes."""
 
     def __init__(self, A: Any, b: Any, K: Sets, weights: Any, metric: Any, n: int) -> None:
-        self.n, self.region = n, Region(A, b, K, n)
         if n == 0:
             raise InputError("c has no entries")
+        self.n = n
+        self.region = Region(A, b, K, n)
         if weights is not None and metric is not None:
             raise InputError("give weights or a metric, but not both")
         self.P = _weights(weights, n) if metric is None else _metric(metric, n)
 
     def qp(self, q: Vector, b: Vector | None) -> QP:
         """The standard form, where q is minus the metric times the point. A `b` replaces the set's own."""
-        region, low, high = self.region, self.region.low, self.region.high
+        region = self.region
+        low = self.region.low
+        high = self.region.high
         if b is not None:
             low, high = np.append(b, low[b.size :]), np.append(b, high[b.size :])
         return QP(self.P, q, region.matrix, low, high, region.lower, region.upper, region.soft)
@@ -56,7 +59,7 @@ def _weights(weights: Any, n: int) -> Hessian:
 def _metric(metric: Any, n: int) -> Hessian:
     P = as_hessian("metric", metric, n)
     if not is_semidefinite(P, Clock(math.inf)):
-        raise InputError("metric must be positive semidefinite, but has a negative eigenvalue")
+        raise indefinite_metric()
     if not P.diagonal.any():
         raise InputError("metric must not be zero")
     return P

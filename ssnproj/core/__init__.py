@@ -1,1 +1,1 @@
-"""The method, on the standard form. Start reading at `newton`, then `strategy`."""
+"""The routes, on the standard form of `qp`. Start reading at `plan`, then `strategy`."""

@@ -38,7 +38,8 @@ class DenseRoute:
         """Offers nothing if the engine met anything unusual."""
         if monitor.is_out_of_time():
             return
-        door, rule = self._door, dense_rule(monitor.settings, len(monitor.history))
+        door = self._door
+        rule = dense_rule(monitor.settings, len(monitor.history))
         end = door.solve(qp.program, rule, start, monitor.clock)
         monitor.stage = STAGE if start is None else WARM_START
         for residual, size, pivots in unpack(door.steps):
@@ -46,9 +47,8 @@ class DenseRoute:
         if end is DenseEnd.EMPTY:
             yield Outcome(Stop.RAY, *qp.origin(), door.y)
         elif end is not DenseEnd.UNUSUAL:
-            yield Outcome(
-                Stop.CONVERGED if end is DenseEnd.OPTIMAL else Stop.LIMIT, door.x, door.y, residuals=door.residuals
-            )
+            stop = Stop.CONVERGED if end is DenseEnd.OPTIMAL else Stop.LIMIT
+            yield Outcome(stop, door.x, door.y, residuals=door.residuals)
 
 
 def unpack(steps: bytes) -> list[list[float]]:

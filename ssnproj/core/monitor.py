@@ -46,7 +46,8 @@ class Monitor:
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:
         """Gives one name to all the steps taken on an auxiliary problem."""
-        outer, self._aside = self._aside, self._aside or stage
+        outer = self._aside
+        self._aside = self._aside or stage
         try:
             yield
         finally:
@@ -54,7 +55,8 @@ class Monitor:
 
     def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
         eta = self.eta(residual)
-        number, stage = len(self.history) + 1, self._aside or self.stage
+        number = len(self.history) + 1
+        stage = self._aside or self.stage
         step = Step(number, stage, eta, step_size, pivots, regularized, self.elapsed())
         self.history.append(step)
         if self.settings.verbose:

@@ -38,14 +38,16 @@ SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
 
 def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
     """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
-    A, is_diagonal = qp.A, qp.P.matrix is None and qp.soft is None
+    A = qp.A
+    is_diagonal = qp.P.matrix is None and qp.soft is None
     if is_diagonal and not settings.accelerate:
         return Plan(Route.DUAL, "accelerate is off")
     if may_pivot and suits_pivots(qp, settings):
         return SMALL
 
     if is_diagonal and not qp.has_flat:  # A projection as the paper has it.
-        longest, has_equalities_only = A.longest_column(), np.array_equal(qp.low, qp.high)
+        longest = A.longest_column()
+        has_equalities_only = np.array_equal(qp.low, qp.high)
         if longest <= 1:
             return Plan(Route.DUAL, "no two rows share a variable")
         if longest <= 2 and has_equalities_only and _is_wide(qp):

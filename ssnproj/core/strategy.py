@@ -9,7 +9,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Indices, Vector
-from ..settings import Settings
 from .dense import DenseRoute
 from .diagnosis import elastic
 from .dual.route import DualRoute
@@ -24,10 +23,9 @@ from .qp import QP
 class Strategy:
     """Holds the plan and the analyses, for any problem with the same matrices and the same equalities."""
 
-    def __init__(
-        self, qp: QP, settings: Settings, monitor: Monitor, may_pivot: bool, simplex_rows: Indices | None
-    ) -> None:
-        self.settings, self._is_equality = settings, qp.low == qp.high
+    def __init__(self, qp: QP, monitor: Monitor, *, may_pivot: bool, simplex_rows: Indices | None) -> None:
+        self.settings = settings = monitor.settings
+        self._is_equality = qp.low == qp.high
         self.system = KktSystem(qp, monitor.clock)
         self.plan = choose(qp, settings, self.system, may_pivot)
         self._route: DenseRoute | DualRoute | None = None

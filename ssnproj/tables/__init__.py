@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 
 from ..canon.inputs import InputError
 from ..core.monitor import Monitor
+from ..progress_bar import progress_bar
 from ..result import Result
 from ..settings import Settings
 from ..status import Step
-from .derivative import TableDerivative, restore_derivative
+from .derivative import TableDerivative
 from .distances import Distances
 from .marginals import Marginals, as_number
 from .routes import Routes
 from .solver import solve
 from .stored import StoredTable
 
-__all__ = ["Distances", "Routes", "nearest_doubly_stochastic", "restore_derivative", "transport"]
+__all__ = ["Distances", "Routes", "nearest_doubly_stochastic", "transport"]
 
 _TableDerivative = TableDerivative  # The name in pickles of format 1.
 
@@ -73,15 +74,12 @@ def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings
 
 @contextmanager
 def _monitor(options: dict[str, Any], progress: bool) -> Iterator[Monitor]:
-    started, settings = perf_counter(), Settings.parse(options)
+    started = perf_counter()
+    settings = Settings.parse(options)
     if not progress:
         yield Monitor(settings, started)
         return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError("progress=True needs tqdm, which the extra `progress` installs") from error
-    with tqdm(unit="step") as bar:
+    with progress_bar("step") as bar:
 
         def advance(step: Step) -> None:
             bar.set_description(step.stage, refresh=False)

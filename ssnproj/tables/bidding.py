@@ -61,7 +61,8 @@ class Bidding:
         coarse = Bidding(sample, monitor, self.spread, is_sample=True)
         if not coarse.is_complete:
             return cold
-        y, m = coarse.auction.potentials(), sample.down.size
+        y = coarse.auction.potentials()
+        m = sample.down.size
         crossing = table.cost._kernel(sample.down, table.across, transposed=True)
         rank = 1 + min(DEMAND - 1, m // DEMAND)
         g = crossing.c_transform(y[:m], rank, monitor.settings.thread_count, monitor.clock)
@@ -79,7 +80,9 @@ class Bidding:
         self._hold(FIRST_SEARCHES)
         epsilon, cost = np.inf, np.inf
         while self.is_complete and last_epsilon < self.epsilon < epsilon and not self.monitor.limit():
-            if np.isclose(cost, cost := self.auction.cost(), rtol=ROUNDING, atol=0):
+            last_cost = cost
+            cost = self.auction.cost()
+            if np.isclose(last_cost, cost, rtol=ROUNDING, atol=0):
                 break
             epsilon = self.epsilon
             self.epsilon /= FALL
@@ -99,17 +102,20 @@ class Bidding:
 
 
 def _sample(table: Table) -> Table:
-    rng, marginals = np.random.default_rng(0), table.marginals
+    rng = np.random.default_rng(0)
+    marginals = table.marginals
 
     def thin(masses: Vector) -> tuple[Indices, Vector]:
         """One line from each equal share of the mass. So the masses become equal, which suits an auction."""
         if masses.size <= 2 * COARSEST:
             return np.arange(masses.size), masses
-        count, totals = max(masses.size // COARSENING, COARSEST), np.cumsum(masses)
+        count = max(masses.size // COARSENING, COARSEST)
+        totals = np.cumsum(masses)
         share = totals[-1] / count
         drawn = np.searchsorted(totals, share * (np.arange(count) + rng.random(count))).clip(max=masses.size - 1)
         lines, repeats = np.unique(drawn, return_counts=True)
         return lines, share * repeats
 
-    (rows, source), (columns, target) = thin(marginals.source), thin(marginals.target)
+    rows, source = thin(marginals.source)
+    columns, target = thin(marginals.target)
     return Table(table.cost, table.down[rows], table.across[columns], replace(marginals, source=source, target=target))

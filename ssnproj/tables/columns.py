@@ -30,12 +30,14 @@ LOST_IN_TOTALS = 1e-10  # A running total cannot be trusted to show a smaller sh
 class TableColumns:
     def __init__(self, table: Table, reg: float, threads: int) -> None:
         self.table, self.reg, self.threads = table, reg, threads
-        marginals, (m, n) = table.marginals, table.shape
+        marginals = table.marginals
+        m, n = table.shape
         self.unit = reg or _proximal_reg(table)
         self.sums = np.concatenate([marginals.sums, marginals.spares])
-        self.rows, self.first_slack = self.sums.size, m * n
+        self.rows = self.sums.size
+        self.first_slack = m * n
         self.has_soft_rows = marginals.reg_m is not None
-        per_line = 2 if marginals.reg_m is not None else 1 if marginals.mass is not None else 0
+        per_line = 2 if self.has_soft_rows else int(marginals.mass is not None)
         self._slacks = m * n + np.arange(per_line * (m + n))
         self._spare_curvature = FIRST_SPARE_CURVATURE
         self._centre: tuple[Indices, Vector] = np.zeros(0, np.int64), np.zeros(0)
@@ -47,7 +49,8 @@ class TableColumns:
         return self._with_slacks(self._all_cells())
 
     def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
-        table, scale = self.table, self.unit / max(sigma, LEAST_SIGMA)
+        table = self.table
+        scale = self.unit / max(sigma, LEAST_SIGMA)
         search = scale * y[: sum(table.shape)], kept, quota, scale * floor, self.threads, clock
         if isinstance(table.kernel, ScannedCosts):
             return price_by_scan(table.kernel, *search)
@@ -55,7 +58,8 @@ class TableColumns:
 
     def restrict(self, columns: Indices) -> Problem:
         problem = self.exact(columns)
-        flat, (support, centre) = self.is_flat(columns), self._centre
+        flat = self.is_flat(columns)
+        support, centre = self._centre
         if flat.any():
             problem.h[flat] = self._spare_curvature if self.reg else 1.0
             _, at, within = np.intersect1d(columns, support, assume_unique=True, return_indices=True)
@@ -73,8 +77,11 @@ class TableColumns:
     def exact(self, columns: Indices) -> Problem:
         """The problem on these columns, without proximal terms. They must include the slacks."""
         check_working_set(columns.size, self.reg)
-        cells, reg_m, size = columns[: columns.size - self._slacks.size], self.table.marginals.reg_m, columns.size
-        h, q = np.where(self.is_flat(columns), 0.0, 1.0), np.zeros(size)
+        cells = columns[: columns.size - self._slacks.size]
+        reg_m = self.table.marginals.reg_m
+        size = columns.size
+        h = np.where(self.is_flat(columns), 0.0, 1.0)
+        q = np.zeros(size)
         q[: cells.size] = self.table.kernel.at(cells) / self.unit
         if reg_m is not None:
             h[cells.size :] = reg_m / self.unit
@@ -84,17 +91,22 @@ class TableColumns:
         return Problem(self._matrix(cells), self.sums, h, q, *bounds, np.ones(self.rows), least_scale)
 
     def _matrix(self, cells: Indices) -> Matrix:
-        (m, n), marginals = self.table.shape, self.table.marginals
+        m, n = self.table.shape
+        marginals = self.table.marginals
         ends = np.empty((cells.size, 2), np.int32)
-        ends[:, 0] = i = cells // n
+        i = cells // n
+        ends[:, 0] = i
         ends[:, 1] = cells - i * n + m
         lines = np.arange(m + n, dtype=np.int32)
         if marginals.mass is not None:
             ends = np.vstack([ends, np.column_stack([lines, m + n + (lines < m)])], dtype=np.int32)
-        start, index, value = np.arange(0, ends.size + 1, 2, dtype=np.int32), ends.ravel(), np.ones(ends.size)
+        start = np.arange(0, ends.size + 1, 2, dtype=np.int32)
+        index = ends.ravel()
+        value = np.ones(ends.size)
         if marginals.reg_m is not None:
             start = np.append(start, ends.size + np.arange(1, 2 * lines.size + 1, dtype=np.int32))
-            index, value = np.append(index, [lines, lines]), np.append(value, np.repeat([1.0, -1.0], lines.size))
+            index = np.append(index, [lines, lines])
+            value = np.append(value, np.repeat([1.0, -1.0], lines.size))
         return Matrix.from_columns(self.rows, start, index, value)
 
     def _with_slacks(self, cells: Indices) -> Indices:
@@ -111,7 +123,8 @@ class TableColumns:
         """The north-west corner rule, which meets the sums, and cells drawn in proportion to the masses."""
         source, target, n = self.table.marginals.source, self.table.marginals.target, self.table.across.size
         down, across = (np.cumsum(masses) / (masses.sum() or 1) for masses in (source, target))
-        corners, rng = np.concatenate([[0], down[:-1], across[:-1]]), np.random.default_rng(0)
+        corners = np.concatenate([[0], down[:-1], across[:-1]])
+        rng = np.random.default_rng(0)
 
         def lines(totals: Vector) -> Indices:
             places = np.concatenate([corners, np.sort(rng.random(size))])

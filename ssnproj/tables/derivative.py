@@ -51,7 +51,9 @@ class TableDerivative:
 
     def state(self) -> dict[str, Any]:
         """Plain values, in proportion to the support, from which `restore_derivative` rebuilds this."""
-        problem, s, count = self.linearisation.problem, self.linearisation._s, self.cells[0].size
+        problem = self.linearisation.problem
+        s = self.linearisation._s
+        count = self.cells[0].size
         wanted = np.count_nonzero(s[:count] >= 0) + NEAR_CELLS * self.rows.size
         cells = np.sort(np.argsort(-s[:count], kind="stable")[:wanted])
         columns = np.append(cells, np.arange(count, s.size))
@@ -70,7 +72,8 @@ class TableDerivative:
 
     def _solve(self, force: Vector, db: Vector) -> tuple[Vector, Vector]:
         """The spare row grows with the total of the columns, and the spare column with that of the rows."""
-        A, is_row = self.linearisation.problem.A, self.rows < self.shape[0]
+        A = self.linearisation.problem.A
+        is_row = self.rows < self.shape[0]
         spares = np.array([~is_row, is_row], float)[: A.rows - db.size]
         dx, dy = self.linearisation.solve(np.pad(force, (0, A.cols - force.size)), np.append(db, spares @ db))
         return dx[: force.size], dy[: db.size] + dy[db.size :] @ spares
@@ -102,6 +105,7 @@ def restore_derivative(state: dict[str, Any]) -> TableDerivative | NoDerivative:
     if "cells" not in state:
         return NoDerivative()
     b, h, s = state["b"], state["h"], state["s"]
-    A, zeros = Matrix.from_columns(b.size, *state["A"]), np.zeros(s.size)
+    A = Matrix.from_columns(b.size, *state["A"])
+    zeros = np.zeros(s.size)
     problem = Problem(A, b, h, zeros, zeros, np.full(s.size, np.inf), np.ones(b.size))
     return TableDerivative(linearise(problem, s), state["cells"], state["shape"], state["factor"], state["rows"])

@@ -26,7 +26,9 @@ class Distances(Cost):
     ) -> None:
         if not isinstance(metric, str) or metric not in PointMetric.__members__:
             raise InputError(f"metric must be one of {', '.join(map(repr, PointMetric.__members__))}, not {metric!r}")
-        self.X, self.Y, self.metric = _as_points("X", X), _as_points("Y", Y), metric
+        self.X = _as_points("X", X)
+        self.Y = _as_points("Y", Y)
+        self.metric = metric
         if self.X.shape[1] != self.Y.shape[1]:
             raise InputError(
                 f"the points of X have {self.X.shape[1]} dimensions, but those of Y have {self.Y.shape[1]}"

@@ -14,7 +14,8 @@ def is_on_a_line(table: Table) -> bool:
 
 def in_order(table: Table, threads: int) -> tuple[NetworkSimplex, Vector]:
     """The north-west corner rule on the sorted table, and the potentials that make its staircase tight."""
-    (m, n), (supply, demand) = table.shape, table.marginals.balanced()
+    m, n = table.shape
+    supply, demand = table.marginals.balanced()
     # Extended precision, where there is any, keeps the running totals from moving mass between the points.
     down, across = np.cumsum(supply, dtype=np.longdouble), np.cumsum(demand, dtype=np.longdouble)
     corners = np.concatenate([down[:-1], across[:-1] * (down[-1] / across[-1])])

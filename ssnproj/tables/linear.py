@@ -46,7 +46,8 @@ class LinearTransport:
     def __init__(self, table: Table, monitor: Monitor) -> None:
         self.table, self.monitor = table, monitor
         self.simplex: NetworkSimplex | None = None
-        marginals, (m, n) = table.marginals, table.shape
+        marginals = table.marginals
+        m, n = table.shape
         self.sums = np.concatenate([marginals.sums, marginals.spares])
         self.sign = np.concatenate([np.ones(m), -np.ones(n), [1, -1]])[: self.sums.size]  # Rows, or columns.
         # The kernels have each spare at the end of its side. Here, as in `sums`, both come last.
@@ -94,7 +95,9 @@ class LinearTransport:
 
     def _pivot(self, simplex: NetworkSimplex, stage: str, y: Vector, penalty: float) -> None:
         """Steps 2 and 3. Routes never leave the working set, so the loop is finite."""
-        monitor, clock, counted = self.monitor, self.monitor.clock, simplex.pivots
+        monitor = self.monitor
+        clock = self.monitor.clock
+        counted = simplex.pivots
         monitor.stage = stage
         simplex.plant(y, penalty, clock)
         while not monitor.limit():
@@ -107,7 +110,9 @@ class LinearTransport:
 
     def _ray(self, is_upper: Mask) -> Vector | None:
         """A certificate, if the upper rows reach only the upper columns, and have more mass than those."""
-        (m, n), sums, monitor = self.table.shape, self.sums, self.monitor
+        m, n = self.table.shape
+        sums = self.sums
+        monitor = self.monitor
         # The other columns then lack as much. The smaller set is the better explanation.
         ray = min(self.sign * is_upper, -self.sign * ~is_upper, key=lambda ray: np.abs(ray) @ sums)
         if ray @ sums <= min(NEARLY_FEASIBLE * (np.abs(ray) @ sums), sums.mean() / 2):
@@ -118,13 +123,15 @@ class LinearTransport:
 
     def _excess(self, errors: Vector) -> float:
         """At most 1 if each line's sum is met, to the tolerance or to the rounding error of the total."""
-        tolerance, sums = self.monitor.settings.tolerance, self.sums
+        tolerance = self.monitor.settings.tolerance
+        sums = self.sums
         allowed = tolerance.abs + tolerance.rel * np.maximum(sums, tolerance.small_rows * sums.max())
         return float(np.max(np.abs(errors) / np.maximum(allowed, ROUNDING * sums.sum())))
 
     def _errors(self, simplex: NetworkSimplex) -> Vector:
         """Of the plan's sums, against the masses as they were given."""
-        (i, j, amounts), rows = simplex.plan(), self.table.down.size + (self.table.marginals.mass is not None)
+        i, j, amounts = simplex.plan()
+        rows = self.table.down.size + (self.table.marginals.mass is not None)
         sums = np.bincount(i, amounts, self.sums.size) + np.bincount(rows + j, amounts, self.sums.size)
         return np.asarray(sums[self.order] - self.sums)
 
@@ -143,16 +150,22 @@ class LinearTransport:
 
     def _cells(self, simplex: NetworkSimplex) -> tuple[Indices, Vector]:
         """The plan, without the spares."""
-        (m, n), (i, j, amounts) = self.table.shape, simplex.plan()
+        m, n = self.table.shape
+        i, j, amounts = simplex.plan()
         is_real = (i < m) & (j < n)
         return (i * n + j)[is_real], amounts[is_real]
 
     def _plan(self, status: Status, message: str) -> Plan:
-        lines, simplex = sum(self.table.shape), self.simplex
+        lines = sum(self.table.shape)
+        simplex = self.simplex
         if simplex is None:
-            cells, x, y, errors = np.zeros(0, np.int64), np.zeros(0), np.zeros(lines), self.sums
+            cells = np.zeros(0, np.int64)
+            x = np.zeros(0)
+            y = np.zeros(lines)
+            errors = self.sums
         else:
             cells, x = self._cells(simplex)
-            y, errors = simplex.potentials()[self.order][:lines], self._errors(simplex)
+            y = simplex.potentials()[self.order][:lines]
+            errors = self._errors(simplex)
         eta = self.monitor.eta(float(np.linalg.norm(errors)))
         return Plan(Solution(status, message, x, y, np.zeros(0), eta=eta), cells)

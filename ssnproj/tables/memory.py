@@ -25,7 +25,8 @@ def check_working_set(cells: int, reg: float) -> None:
 
 def check_plan(table: Table, reg: float) -> None:
     """Estimates the support from a few rows, each of which spreads its mass as if the columns had no limits."""
-    (m, n), marginals = table.shape, table.marginals
+    m, n = table.shape
+    marginals = table.marginals
     routes = min(m * n, table.cost._routes)
     if routes <= SMALL or routes <= _most_cells() or marginals.reg_m is not None:
         return

@@ -52,7 +52,8 @@ def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outco
     if not source.is_flat(loop.columns).any():
         return outcome, loop.columns, loop.problem
     for rounds_left in range(PROXIMAL_ROUNDS, -1, -1):
-        problem, proximal = source.exact(loop.columns), loop.problem
+        problem = source.exact(loop.columns)
+        proximal = loop.problem
         pull = np.abs((proximal.h - problem.h) * outcome.x + (proximal.q - problem.q)).max()
         gradient = max(np.abs(outcome.y).max(), _least_gradient(problem))
         is_settled = pull <= tolerance.attainable().aim().rel * gradient

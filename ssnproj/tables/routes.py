@@ -36,7 +36,8 @@ class Routes(Cost):
 
     def _refuse(self, name: str, is_bad: Any) -> None:
         if is_bad.any():
-            k, matrix = is_bad.argmax(), self.sparse
+            k = is_bad.argmax()
+            matrix = self.sparse
             i = np.searchsorted(matrix.indptr, k, "right") - 1
             raise InputError(f"{name} has the entry {matrix.data[k]} at [{i}, {matrix.indices[k]}]")
 

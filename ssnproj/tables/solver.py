@@ -59,7 +59,9 @@ def solve(
 
 
 def _objective(table: Table, plan: Plan, reg: float) -> float:
-    x, marginals, (m, n) = plan.solution.x, table.marginals, table.shape
+    x = plan.solution.x
+    marginals = table.marginals
+    m, n = table.shape
     objective = float(x @ (table.kernel.at(plan.cells) + reg / 2 * x)) if x.size else 0.0
     if marginals.reg_m is not None:
         errors = np.append(np.bincount(plan.cells // n, x, m), np.bincount(plan.cells % n, x, n)) - marginals.sums
@@ -69,7 +71,9 @@ def _objective(table: Table, plan: Plan, reg: float) -> float:
 
 def _all_potentials(table: Table, found: Solution, threads: int) -> Vector:
     """A line that was left out gets the largest potential that leaves it empty."""
-    cost, (m, n), clock = table.cost, table.cost.shape, Clock(math.inf)
+    cost = table.cost
+    m, n = table.cost.shape
+    clock = Clock(math.inf)
     y = scatter(found.y, table.lines, m + n)
     if table.lines.size == y.size or found.status is Status.time_limit:
         return y

@@ -20,7 +20,8 @@ class StoredTable(Cost):
     """The cost is sign * values - offset."""
 
     def __init__(self, name: str, value: Any, sign: float, may_shift: bool = True) -> None:
-        self.values, self.sign = _as_floats(name, value), sign
+        self.values = _as_floats(name, value)
+        self.sign = sign
         if self.values.ndim != 2 or not self.values.size:
             raise InputError(f"{name} must be a matrix with at least one entry, but has shape {self.values.shape}")
         self.shape = self.values.shape[0], self.values.shape[1]
@@ -53,7 +54,8 @@ class StoredTable(Cost):
 
     def _transposed(self) -> "StoredTable":
         turned = copy.copy(self)
-        turned.values, turned.shape = self.values.T, (self.shape[1], self.shape[0])
+        turned.values = self.values.T
+        turned.shape = self.shape[1], self.shape[0]
         return turned
 
     def _blocks(self) -> Iterator[NDArray[Any]]:

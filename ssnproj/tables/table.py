@@ -68,7 +68,8 @@ class Table:
     @cached_property
     def spread(self) -> float:
         """A typical difference between costs. It is positive."""
-        rng, (m, n) = np.random.default_rng(0), self.shape
+        rng = np.random.default_rng(0)
+        m, n = self.shape
         if isinstance(self.cost, Routes):
             costs = rng.choice(self.cost.sparse.data, SAMPLE) if self.cost._routes else np.zeros(0)
         else:
@@ -94,7 +95,8 @@ class Table:
         certificate = np.full(sum(self.cost.shape), -1.0)
         certificate[self.lines] = ray / (np.abs(ray).max() or 1)
         what = f"the sums of {self.name(np.flatnonzero(ray))}" if self.marginals.mass is None else "so much mass"
-        nothing, y = np.zeros(0), np.full(ray.size, np.nan)
+        nothing = np.zeros(0)
+        y = np.full(ray.size, np.nan)
         message = f"the allowed routes cannot carry {what}"
         solution = Solution(Status.infeasible, message, nothing, y, nothing, np.inf, certificate=certificate)
         return Plan(solution, np.zeros(0, np.int64))

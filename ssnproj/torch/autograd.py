@@ -18,7 +18,8 @@ from ..batches.faces import faces_of, solve_on_faces
 from ..batches.operators import Form
 from ..batches.problems import Matrices, Vectors
 from ..batches.reading import check_signs
-from ..canon.inputs import InputError, NotAProjection
+from ..canon.convexity import indefinite_metric
+from ..canon.inputs import NotAProjection
 from ..canon.names import Blocks
 from ..settings import Settings
 
@@ -41,7 +42,9 @@ def solution(layout: Layout, values: Sequence[Tensor], vectors: Vectors) -> Tens
     vectors = Vectors(*(None if vector is None else _deepen(vector, depth + 1) for vector in vectors))
     x, rank, side, multiplier = _Faces.apply(layout, *(None if t is None else t.detach() for t in (*vectors, *values)))
 
-    m, is_low, is_held = vectors.low.shape[-1], side > 0, rank > 0
+    m = vectors.low.shape[-1]
+    is_low = side > 0
+    is_held = rank > 0
     rows = torch.where(is_low[..., :m], vectors.low, vectors.high)
     bounds = torch.where(is_low[..., m:], vectors.lower, vectors.upper)
     pulls: Any = 0.0
@@ -63,7 +66,7 @@ class _Faces(torch.autograd.Function):
         try:
             answers = solve(*problems, layout.blocks, layout.settings, perf_counter(), layout.memory)
         except NotAProjection:
-            raise InputError("metric must be positive semidefinite, but has a negative eigenvalue") from None
+            raise indefinite_metric() from None
         if (index := answers.first_failure()) is not None:
             reason = explain(*problems, layout.blocks, layout.settings, index, answers.end[index])
             raise RuntimeError(f"the projection of {reason}")
@@ -99,7 +102,8 @@ class _OnFaces(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, force: Tensor, pushed: Tensor) -> tuple[Tensor | None, ...]:
         rank, given, move, response, *values = ctx.saved_tensors
-        forms, wanted = ctx.layout.forms, ctx.needs_input_grad[6:]
+        forms = ctx.layout.forms
+        wanted = ctx.needs_input_grad[6:]
         force = force + 0 * move.detach()  # An item that is NaN has NaN for its gradients.
         back, answer = _OnFaces.apply(ctx.layout, rank, None, None, force, pushed, *values)
 
@@ -119,7 +123,8 @@ class _OnFaces(torch.autograd.Function):
         _refuse_nested_forward_mode()
         rank, given, move, response, *values = ctx.saved_tensors
         force, pushed, *changes = tangents[4:]
-        matrices, y = Matrices(ctx.layout.forms, changes), torch.where(rank > 0, -response, given)
+        matrices = Matrices(ctx.layout.forms, changes)
+        y = torch.where(rank > 0, -response, given)
         force = force - matrices.forms[0].times(changes[0], move)
         drifts = []
         for form, change, rows in matrices.blocks():
@@ -151,8 +156,10 @@ def _forward_levels() -> int:
 
 
 def _mapped(tensors: Sequence[Tensor | None], dims: Sequence[int | None]) -> list[Tensor | None]:
-    pairs = zip(tensors, dims, strict=True)
-    return [None if t is None else t.unsqueeze(0) if dim is None else t.movedim(dim, 0) for t, dim in pairs]
+    def in_front(tensor: Tensor, dim: int | None) -> Tensor:
+        return tensor.unsqueeze(0) if dim is None else tensor.movedim(dim, 0)
+
+    return [None if tensor is None else in_front(tensor, dim) for tensor, dim in zip(tensors, dims, strict=True)]
 
 
 def _deepen(tensor: Tensor, ndim: int) -> Tensor:

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,10 +12,13 @@ import torch
 from ..batches.answers import Memory
 from ..batches.results import is_compiled
 from ..canon.inputs import InputError
-from ..canon.region import Sets, members
+from ..canon.region import Sets, as_given, members
 from ..projection import Projector
 from ..settings import Settings
 from .function import projected
+
+# Kept beside the layers and not in them, so that a pickle or a copy holds none of it.
+_PREPARED: WeakKeyDictionary[Projector, tuple[dict[str, Any], Settings, Memory]] = WeakKeyDictionary()
 
 
 class Projection(torch.nn.Module):
@@ -33,7 +37,8 @@ class Projection(torch.nn.Module):
     @torch.compiler.disable
     def forward(self, c: torch.Tensor, b: torch.Tensor | None = None) -> torch.Tensor:
         """c has shape (..., n). A b of shape (..., m) replaces the layer's own, and broadcasts against c."""
-        for name, tensor in (("c", c), ("b", c if b is None else b)):
+        given = {"c": c} if b is None else {"c": c, "b": b}
+        for name, tensor in given.items():
             if not isinstance(tensor, torch.Tensor) or tensor.ndim == 0:
                 raise InputError(f"{name} must be a tensor with at least one dimension")
         arguments, settings, memory = _prepared(self.projector, c.shape[-1])
@@ -62,15 +67,15 @@ class Projection(torch.nn.Module):
 
 
 def _prepared(projector: Projector, n: int) -> tuple[dict[str, Any], Settings, Memory]:
-    """Its arguments, dense if the problem is small. All this is kept on the projector, which pickles none of it."""
-    if "_for_layer" not in vars(projector):
+    """Its arguments, dense if the problem is small, its settings, and the memory of its last solve."""
+    if projector not in _PREPARED:
         with projector._lock:
             workspace = projector._accept("c", np.zeros(n))[0]
         arguments = workspace.space.arguments
         if is_compiled(workspace):
             arguments = _replace(arguments, lambda _, value: value.toarray() if sp.issparse(value) else value)
-        vars(projector)["_for_layer"] = arguments, workspace.settings, Memory()
-    return vars(projector)["_for_layer"]
+        _PREPARED[projector] = arguments, workspace.settings, Memory()
+    return _PREPARED[projector]
 
 
 def _replace(arguments: dict[str, Any], change: Callable[[str, Any], Any]) -> dict[str, Any]:
@@ -81,4 +86,4 @@ def _replace(arguments: dict[str, Any], change: Callable[[str, Any], Any]) -> di
         for k, member in enumerate(members(K))
     ]
     changed = {name: change(name, value) for name, value in arguments.items() if name != "K"}
-    return changed | {"K": sets if isinstance(K, list | tuple) else sets[0] if sets else None}
+    return changed | {"K": as_given(sets, isinstance(K, list | tuple))}

@@ -5,6 +5,7 @@ import pytest
 import qpsolvers
 import scipy.sparse as sp
 from scipy.io import savemat
+from truth import DATA, needs_data
 
 import ssnproj
 from ssnproj.bench import problems, suites
@@ -58,7 +59,6 @@ def test_the_planted_occupation_measure_is_the_projection_and_is_degenerate() ->
 
 
 def test_native_arguments_describe_the_same_problem() -> None:
-
     for instance in (problems.small_dense(), problems.mixture(6, 0.5), problems.battery(None, 12, "tight")):
         tolerances = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-12)
         P, q, G, h, *rest = instance.qp
@@ -96,8 +96,9 @@ def test_quick_cases_are_named_after_their_instances() -> None:
 @pytest.mark.parametrize(
     ("suite", "count"), [("paper", 69), ("netlib", 94), ("netlib-infeasible", 29), ("maros-meszaros", 48)]
 )
-def test_public_suites_are_complete(public_data: Path, suite: str, count: int) -> None:
-    cases = suites.cases(suite, public_data)
+@needs_data
+def test_public_suites_are_complete(suite: str, count: int) -> None:
+    cases = suites.cases(suite, DATA)
     assert len({case.name for case in cases}) == count
     for case in {case.suite: case for case in reversed(cases)}.values():
         assert case.build().name == case.name

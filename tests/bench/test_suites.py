@@ -1,10 +1,10 @@
 import pickle
 from collections import Counter
-from pathlib import Path
 
 import pytest
 import qpsolvers
 import scipy.sparse as sp
+from truth import DATA, needs_data
 
 from ssnproj.bench import control, suites, uses
 from ssnproj.bench.instance import QP, Instance
@@ -40,12 +40,14 @@ def test_some_joints_of_a_robot_reach_their_limits_and_some_do_not() -> None:
 
 
 @pytest.mark.parametrize(("suite", "count"), [("maros-meszaros", 48), ("maros-meszaros-all", 137), ("control", 60)])
-def test_the_public_suites_are_whole(suite: str, count: int, public_data: Path) -> None:
-    assert len(suites.cases(suite, public_data)) == count
+@needs_data
+def test_the_public_suites_are_whole(suite: str, count: int) -> None:
+    assert len(suites.cases(suite, DATA)) == count
 
 
-def test_the_small_families_weigh_the_same(public_data: Path) -> None:
-    cases = suites.cases("small", public_data)
+@needs_data
+def test_the_small_families_weigh_the_same() -> None:
+    cases = suites.cases("small", DATA)
     assert list(Counter(case.name.rstrip("0123456789") for case in cases).values()) == 6 * [5]
     for case in cases[::5]:
         instance = case.build()

@@ -7,12 +7,12 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from plans import check_certificate, check_plan, masses
 from scipy.spatial.distance import cdist
+from transport_truth import check_certificate, check_plan, masses
 
 import ssnproj
 from ssnproj import Distances, Routes
-from ssnproj.tables import restore_derivative
+from ssnproj.tables.derivative import restore_derivative
 
 METRICS = ["sqeuclidean", "euclidean", "cityblock"]
 CLOUDS = {

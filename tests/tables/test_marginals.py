@@ -4,8 +4,8 @@ import numpy as np
 import ot
 import pytest
 import scipy.sparse as sp
-from plans import check_certificate, check_plan, masses
 from scipy.spatial.distance import cdist
+from transport_truth import check_certificate, check_plan, masses
 
 import ssnproj
 

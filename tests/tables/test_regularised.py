@@ -1,4 +1,4 @@
-"""`transport` and `nearest_doubly_stochastic`."""
+"""`transport` at a positive reg, and `nearest_doubly_stochastic`."""
 
 import subprocess
 import sys

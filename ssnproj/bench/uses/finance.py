@@ -9,7 +9,10 @@ from .parts import diagonal, identity, indicators, scaled
 
 def minimum_variance(seed: int = 0, size: float = 1.0) -> QP:
     """A dense covariance, with at most 3% in an asset and 15% in a sector."""
-    rng, n, factors, sectors = np.random.default_rng(seed), scaled(800, size, power=2, least=100), 10, 10
+    rng = np.random.default_rng(seed)
+    n = scaled(800, size, power=2, least=100)
+    factors = 10
+    sectors = 10
     loadings = rng.normal(0, 0.05, (n, factors))
     loadings[:, 0] += 0.15  # the market
     G = indicators(rng.integers(sectors, size=n), sectors).toarray(order="C")
@@ -20,7 +23,9 @@ def minimum_variance(seed: int = 0, size: float = 1.0) -> QP:
 
 def factor_portfolio(seed: int = 0, size: float = 1.0) -> QP:
     """Risk against return, with the exposures to 50 factors as variables and at most 1% in an asset."""
-    rng, n, factors = np.random.default_rng(seed), scaled(5000, size, least=200), 50
+    rng = np.random.default_rng(seed)
+    n = scaled(5000, size, least=200)
+    factors = 50
     loadings = rng.normal(0, 0.05, (n, factors))
     P = diagonal(np.append(_specific_variances(rng, n), np.ones(factors)))
     q = np.append(-rng.normal(0, 0.002, n), np.zeros(factors))

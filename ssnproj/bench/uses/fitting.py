@@ -9,7 +9,8 @@ from .parts import diagonal, identity, scaled
 
 def nonnegative_least_squares(seed: int = 0, size: float = 1.0) -> QP:
     """The normal equations of a tall positive design, with a fifth of the true coefficients positive."""
-    rng, n = np.random.default_rng(seed), scaled(600, size, power=2)
+    rng = np.random.default_rng(seed)
+    n = scaled(600, size, power=2)
     design = rng.random((2 * n, n))
     truth = rng.random(n)
     truth[rng.random(n) >= 0.2] = 0
@@ -19,8 +20,10 @@ def nonnegative_least_squares(seed: int = 0, size: float = 1.0) -> QP:
 
 def lasso(seed: int = 0, size: float = 1.0) -> QP:
     """A wide design with 20 true coefficients, in the residual and the coefficients' positive and negative parts."""
-    rng, samples = np.random.default_rng(seed), scaled(200, size, power=2)
-    features, true = 10 * samples, 20
+    rng = np.random.default_rng(seed)
+    samples = scaled(200, size, power=2)
+    features = 10 * samples
+    true = 20
     design = rng.standard_normal((samples, features))
     observed = design[:, :true] @ rng.standard_normal(true) + rng.standard_normal(samples)
     weight = 0.1 * np.abs(observed @ design).max()  # a tenth of that at which every coefficient vanishes
@@ -33,7 +36,9 @@ def lasso(seed: int = 0, size: float = 1.0) -> QP:
 
 def linear_svm(seed: int = 0, size: float = 1.0) -> QP:
     """A soft-margin classifier for overlapping classes, in its weights, its intercept and the hinge losses."""
-    rng, samples, features = np.random.default_rng(seed), scaled(5000, size), 30
+    rng = np.random.default_rng(seed)
+    samples = scaled(5000, size)
+    features = 30
     points = rng.standard_normal((samples, features))
     labels = np.sign(points @ rng.standard_normal(features) + rng.normal(0, 2, samples))
     margins = labels[:, None] * np.column_stack([points, np.ones(samples)])

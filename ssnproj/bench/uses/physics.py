@@ -9,7 +9,10 @@ from .parts import diagonal, differences, identity, scaled
 
 def predictive_control(seed: int = 0, size: float = 1.0) -> QP:
     """A marginally stable plant, steered to rest by weak inputs. The variables are all states, then all inputs."""
-    rng, steps, states, inputs = np.random.default_rng(seed), scaled(100, size), 12, 4
+    rng = np.random.default_rng(seed)
+    steps = scaled(100, size)
+    states = 12
+    inputs = 4
     drift = np.eye(states) + rng.normal(0, 0.05, (states, states))
     drift /= np.abs(np.linalg.eigvals(drift)).max()
     gain = rng.normal(0, 0.3, (states, inputs))

@@ -25,7 +25,9 @@ def convex_curve(seed: int = 0, size: float = 1.0) -> QP:
 
 def convex_surface(seed: int = 0, size: float = 1.0) -> QP:
     """Convex regression in R^3: a value and a slope at each site, whose plane passes under all other values."""
-    rng, n, dimension = np.random.default_rng(seed), scaled(150, size, power=2), 3
+    rng = np.random.default_rng(seed)
+    n = scaled(150, size, power=2)
+    dimension = 3
     sites = rng.uniform(-1, 1, (n, dimension))
     observed = np.square(sites).sum(axis=1) + rng.normal(0, 0.2, n)
 
@@ -40,14 +42,16 @@ def convex_surface(seed: int = 0, size: float = 1.0) -> QP:
 
 def total_variation(seed: int = 0, size: float = 1.0) -> QP:
     """A piecewise constant signal."""
-    rng, n = np.random.default_rng(seed), scaled(50_000, size)
+    rng = np.random.default_rng(seed)
+    n = scaled(50_000, size)
     observed = _staircase(rng, n) + rng.normal(0, 0.3, n)
     return _smoothed(observed, order=1, weight=5.0)
 
 
 def trend_filter(seed: int = 0, size: float = 1.0) -> QP:
     """A piecewise linear signal."""
-    rng, n = np.random.default_rng(seed), scaled(10_000, size)
+    rng = np.random.default_rng(seed)
+    n = scaled(10_000, size)
     observed = _staircase(rng, n).cumsum() / 100 + rng.standard_normal(n)
     return _smoothed(observed, order=2, weight=500.0)
 
@@ -60,7 +64,8 @@ def _staircase(rng: np.random.Generator, n: int) -> np.ndarray:
 def _smoothed(observed: np.ndarray, order: int, weight: float) -> QP:
     """Minimise |x - observed|^2 / 2 + weight sum(t) with -t <= Dx <= t, as a modelling tool states the 1-norm."""
     n, m = observed.size, observed.size - order
-    D, t = differences(n, order), identity(m)
+    D = differences(n, order)
+    t = identity(m)
     G = sp.bmat([[D, -t], [-D, -t]], format="csc")
     P = diagonal(np.repeat([1.0, 0.0], [n, m]))
     return QP(P, np.append(-observed, np.full(m, weight)), G=G, h=np.zeros(2 * m))

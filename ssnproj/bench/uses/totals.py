@@ -10,7 +10,8 @@ from .parts import diagonal, differences, identity, indicators, scaled
 
 def survey_calibration(seed: int = 0, size: float = 1.0) -> QP:
     """Weights within 35% of the design's, nearest in chi-square, that meet the totals of five classifications."""
-    rng, n = np.random.default_rng(seed), scaled(100_000, size)
+    rng = np.random.default_rng(seed)
+    n = scaled(100_000, size)
     design = rng.lognormal(5, 0.5, n)
     A = sp.vstack([indicators(rng.integers(count, size=n), count) for count in (2, 8, 12, 50, 6)], format="csc")
     response = 1 + 0.3 * np.tanh(A.T @ rng.standard_normal(A.shape[0]))
@@ -21,7 +22,8 @@ def survey_calibration(seed: int = 0, size: float = 1.0) -> QP:
 
 def three_way_table(seed: int = 0, size: float = 1.0) -> QP:
     """A cube of counts under Laplace noise, made nonnegative and true to its two-way margins."""
-    rng, side = np.random.default_rng(seed), scaled(30, size, power=3)
+    rng = np.random.default_rng(seed)
+    side = scaled(30, size, power=3)
     n = side**3
     counts = rng.poisson(rng.lognormal(-1, 1.5, n))
     released = counts + rng.laplace(0, 2, n)
@@ -33,8 +35,10 @@ def three_way_table(seed: int = 0, size: float = 1.0) -> QP:
 
 def network_flow(seed: int = 0, size: float = 1.0) -> QP:
     """Flows on the arcs of a square grid, with capacities and quadratic costs."""
-    rng, side = np.random.default_rng(seed), scaled(150, size, power=2)
-    path, line = differences(side).T, identity(side)
+    rng = np.random.default_rng(seed)
+    side = scaled(150, size, power=2)
+    path = differences(side).T
+    line = identity(side)
     A = sp.hstack([sp.kron(path, line, "csc"), sp.kron(line, path, "csc")], format="csc")
     arcs = A.shape[1]
     capacity, resistance = rng.uniform(0.5, 2, (2, arcs))
@@ -56,7 +60,9 @@ def partial_transport(seed: int = 0, size: float = 1.0) -> QP:
 
 def gridworld_occupancy(seed: int = 0, size: float = 1.0) -> QP:
     """The discounted occupation measure of a walk on a walled grid, where a fifth of the moves are random."""
-    side, discount, slip = scaled(60, size, power=2), 0.95, 0.2
+    side = scaled(60, size, power=2)
+    discount = 0.95
+    slip = 0.2
     states = side**2
     cells = np.indices((side, side)).reshape(2, states).T
     moves = [

@@ -20,26 +20,34 @@ class AbsoluteValues(Reduction):
         t = np.flatnonzero((qp.P.diagonal == 0) & (qp.q > 0) & (np.diff(A.start) == 2) & np.isinf(qp.upper))
         if not t.size:
             return None
-        side, at = sides(qp) * qp.is_hard(), A.start[t]
+        side = sides(qp) * qp.is_hard()
+        at = A.start[t]
         first, second = A.index[at], A.index[at + 1]
         weight = -side[first] * A.value[at]
         fits = (weight > 0) & (weight == -side[second] * A.value[at + 1])
         t, first, second, weight = t[fits], first[fits], second[fits], weight[fits]
 
-        prints, uses = side * fingerprints(A, t), np.bincount(np.append(first, second), minlength=A.rows)
+        prints = side * fingerprints(A, t)
+        uses = np.bincount(np.append(first, second), minlength=A.rows)
         fits = (prints[first] == -prints[second]) & (uses[first] == 1) & (uses[second] == 1)
         return AbsoluteValues(qp, t[fits], first[fits], second[fits], weight[fits], side) if fits.any() else None
 
     def __init__(self, qp: QP, t: Indices, first: Indices, second: Indices, weight: Vector, side: Vector) -> None:
         super().__init__(qp, without_rows=second, without_columns=t)
-        self.t, self.first, self.second, self.weight = t, first.astype(np.intp), second.astype(np.intp), weight
+        self.t = t
+        self.first = first.astype(np.intp)
+        self.second = second.astype(np.intp)
+        self.weight = weight
         self.first_side, self.second_side = side[first], side[second]
 
     def apply(self, qp: QP) -> QP:
         least, most = self._ends(qp)
-        middle, room = (least + most) / 2, self.weight * qp.lower[self.t]
+        middle = (least + most) / 2
+        room = self.weight * qp.lower[self.t]
         least, most = np.minimum(least - room, middle), np.maximum(most + room, middle)
-        low, high, soft = qp.low.copy(), qp.high.copy(), qp.softness()
+        low = qp.low.copy()
+        high = qp.high.copy()
+        soft = qp.softness()
         low[self.first] = np.where(self.first_side > 0, least, -most)
         high[self.first] = np.where(self.first_side > 0, most, -least)
         soft.below[self.first] = soft.above[self.first] = qp.q[self.t] / self.weight
@@ -52,8 +60,11 @@ class AbsoluteValues(Reduction):
 
     def undo(self, qp: QP, reduced: QP, x: Vector, y: Vector) -> Point:
         x, y = self._padded(qp, x, y)
-        (least, most), v = self._ends(qp), self.first_side * qp.A.times(x)[self.first]
-        pull, price, bound = self.first_side * y[self.first], qp.q[self.t] / self.weight, qp.lower[self.t]
+        least, most = self._ends(qp)
+        v = self.first_side * qp.A.times(x)[self.first]
+        pull = self.first_side * y[self.first]
+        price = qp.q[self.t] / self.weight
+        bound = qp.lower[self.t]
         # Within a free range t is on its bound, which takes what the rows leave of its cost.
         has_range = most - least + 2 * self.weight * bound > 0
         t = np.maximum(np.maximum(v - most, least - v) / self.weight, bound)

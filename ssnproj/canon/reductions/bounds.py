@@ -16,7 +16,8 @@ class RowsToBounds(Reduction):
 
     @staticmethod
     def plan(qp: QP) -> "RowsToBounds | None":
-        counts, is_limited = qp.A.row_counts(), (qp.low > -np.inf) | (qp.high < np.inf)
+        counts = qp.A.row_counts()
+        is_limited = (qp.low > -np.inf) | (qp.high < np.inf)
         goes = (counts <= 1 if qp.soft is None else (counts <= 1) & qp.is_hard()) | ~is_limited
         if not np.count_nonzero(goes):
             return None
@@ -71,7 +72,8 @@ class RowsToBounds(Reduction):
 
     def _hand_back(self, qp: QP, reduced: QP, y: Vector, w: Vector) -> Vector:
         """Gives the multiplier of each bound to one of the rows that set it, if one did. w has it for each row."""
-        j, (from_below, from_above) = self.column, self._implied(qp)
+        j = self.column
+        from_below, from_above = self._implied(qp)
         sets_it = np.where(w < 0, from_below >= reduced.lower[j], from_above <= reduced.upper[j])
         owners = np.flatnonzero(sets_it & (w != 0) & np.isfinite(np.where(w < 0, from_below, from_above)))
         chosen = np.empty(qp.A.cols, np.int64)
@@ -85,12 +87,14 @@ class RowsToBounds(Reduction):
         """Bounds that cross by rounding only meet in the middle. The final check will see the violation."""
         lower, upper = reduced.lower[crossed], reduced.upper[crossed]
         violation = (lower - upper) / (np.abs(lower) + np.abs(upper) + farkas.least_magnitude(qp))
-        w, y = 1.0 * (self.column == crossed[violation.argmax()]), np.zeros(self.A.rows)
+        w = 1.0 * (self.column == crossed[violation.argmax()])
+        y = np.zeros(self.A.rows)
         self.conflict = self._hand_back(qp, reduced, y, w) + self._hand_back(qp, reduced, y, -w)
         if violation.max() > NEARLY_FEASIBLE:
             raise Empty(self.conflict)
         # A bound that was written as one, and so needed no division, still holds exactly.
-        meeting, plain = (reduced.lower + reduced.upper) / 2, np.abs(self.a) == 1
+        meeting = (reduced.lower + reduced.upper) / 2
+        plain = np.abs(self.a) == 1
         from_below, from_above = self._implied(qp)
         np.maximum.at(meeting, self.column[plain], from_below[plain])
         np.minimum.at(meeting, self.column[plain], from_above[plain])

@@ -20,7 +20,8 @@ class Epigraphs(Reduction):
         columns = qp.A.take_columns(idle)
         loosens = -sides(qp)
         votes = np.append(0, np.cumsum(loosens[columns.index] * np.sign(columns.value)))
-        votes, counts = np.diff(votes[columns.start]), np.diff(columns.start)
+        votes = np.diff(votes[columns.start])
+        counts = np.diff(columns.start)
         up = (votes == counts) & (qp.q[idle] <= 0) & np.isfinite(qp.upper[idle])
         fixed = up | ((votes == -counts) & (qp.q[idle] >= 0) & np.isfinite(qp.lower[idle]))
         return Epigraphs(qp, idle[fixed], up[fixed]) if fixed.any() else None

@@ -16,7 +16,9 @@ class _OwnVariables(Reduction):
     def __init__(self, qp: QP, t: Indices) -> None:
         t = t[one_for_each_row(qp.A.index[qp.A.start[t]], qp.A.rows)]
         super().__init__(qp, without_columns=t)
-        self.t, self.row, self.a = t, qp.A.index[qp.A.start[t]].astype(np.intp), qp.A.value[qp.A.start[t]]
+        self.t = t
+        self.row = qp.A.index[qp.A.start[t]].astype(np.intp)
+        self.a = qp.A.value[qp.A.start[t]]
 
     def _shifted(self, qp: QP, value: Vector) -> QP:
         """A copy with soft rows, from whose limits the terms a * value are taken."""
@@ -57,18 +59,22 @@ class Hinges(_OwnVariables):
 
     @staticmethod
     def plan(qp: QP) -> "Hinges | None":
-        A, bound = qp.A, np.where(qp.q > 0, qp.lower, qp.upper)
+        A = qp.A
+        bound = np.where(qp.q > 0, qp.lower, qp.upper)
         fits = (qp.P.diagonal == 0) & (qp.q != 0) & (np.diff(A.start) == 1)
         t = np.flatnonzero(fits & np.isfinite(bound) & np.isinf(qp.upper - qp.lower))
         if not t.size:
             return None
-        row, raises, soft = A.index[A.start[t]], A.value[A.start[t]] * qp.q[t] > 0, qp.softness()
+        row = A.index[A.start[t]]
+        raises = A.value[A.start[t]] * qp.q[t] > 0
+        soft = qp.softness()
         is_hard = np.isinf(np.where(raises, soft.below[row], soft.above[row]))
         t = t[is_hard & np.isfinite(np.where(raises, qp.low[row], qp.high[row]))]
         return Hinges(qp, t) if t.size else None
 
     def apply(self, qp: QP) -> QP:
-        out, price = self._shifted(qp, self._bound(qp)), qp.q[self.t] / self.a
+        out = self._shifted(qp, self._bound(qp))
+        price = qp.q[self.t] / self.a
         assert out.soft is not None
         out.soft.below[self.row[price > 0]] = price[price > 0]
         out.soft.above[self.row[price < 0]] = -price[price < 0]
@@ -93,7 +99,8 @@ class Relays(Reduction):
     def plan(qp: QP) -> "Relays | None":
         if qp.soft is None:
             return None
-        A, is_hard = qp.A, qp.is_hard()
+        A = qp.A
+        is_hard = qp.is_hard()
         is_idle = (qp.P.diagonal == 0) & (qp.q == 0) & np.isinf(qp.lower) & np.isinf(qp.upper)
         s = np.flatnonzero(is_idle & (np.diff(A.start) == 2))
         is_own: Mask = ~is_hard & (A.row_counts() == 1)
@@ -105,14 +112,18 @@ class Relays(Reduction):
 
     def __init__(self, qp: QP, s: Indices, own: Indices, shared: Indices) -> None:
         """`own` and `shared` are the positions of the two entries."""
-        self.s, self.own, self.shared = s, qp.A.index[own].astype(np.intp), qp.A.index[shared].astype(np.intp)
+        self.s = s
+        self.own = qp.A.index[own].astype(np.intp)
+        self.shared = qp.A.index[shared].astype(np.intp)
         super().__init__(qp, without_rows=self.own, without_columns=s)
         self.a = qp.A.value[shared]
         self.gear = -self.a / qp.A.value[own]  # v = b + gear times the value of the soft row.
 
     def apply(self, qp: QP) -> QP:
         own, shared, gear = self.own, self.shared, self.gear
-        low, high, soft = qp.low.copy(), qp.high.copy(), qp.softness()
+        low = qp.low.copy()
+        high = qp.high.copy()
+        soft = qp.softness()
         low[shared] += gear * np.where(gear > 0, qp.low[own], qp.high[own])
         high[shared] += gear * np.where(gear > 0, qp.high[own], qp.low[own])
         soft.below[shared] = np.where(gear > 0, soft.below[own], soft.above[own]) / np.abs(gear)

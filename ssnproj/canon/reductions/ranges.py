@@ -27,16 +27,20 @@ class Ranges(Reduction):
 
     def __init__(self, qp: QP, first: Indices, second: Indices, side: Vector) -> None:
         super().__init__(qp, without_rows=second)
-        self.first, self.second, self.side = first, second, side[first]
+        self.first = first
+        self.second = second
+        self.side = side[first]
         self.sign = -side[first] * side[second]  # The second row is this times the first.
 
     def apply(self, qp: QP) -> QP:
-        first, self.conflict = self.first, None
+        first = self.first
+        self.conflict = None
         limit = self.sign * np.where(np.isinf(qp.low), qp.high, qp.low)[self.second]
         least, most = np.where(self.side > 0, limit, qp.low[first]), np.where(self.side > 0, qp.high[first], limit)
         if (crossed := least > most).any():
             worst = np.nanargmax(np.where(crossed, (least - most) / (np.abs(least) + np.abs(most)), 0))
-            rows, pull = [first[worst], self.second[worst]], -self.side[worst]
+            rows = [first[worst], self.second[worst]]
+            pull = -self.side[worst]
             self.conflict = scatter(np.array([pull, -pull * self.sign[worst]]), rows, qp.A.rows)
             if farkas.is_more_than_rounding(qp, self.conflict):
                 raise Empty(self.conflict)

@@ -25,8 +25,11 @@ class LiftedSquares(Reduction):
 
     def __init__(self, qp: QP, rows: Indices, t: Indices) -> None:
         super().__init__(qp, without_rows=rows, without_columns=t)
-        A, n = qp.A, self.A.cols
-        self.ties, self.t, self.a = rows, t, A.value[A.start[t]]
+        A = qp.A
+        n = self.A.cols
+        self.ties = rows
+        self.t = t
+        self.a = A.value[A.start[t]]
 
         # t = b / a + slope * x[partner], with partners numbered in the reduced problem.
         kept = np.arange(A.cols)[self.columns]

@@ -31,8 +31,10 @@ class Conflict(NamedTuple):
 
 def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
     """None if the set has a point, or if that could not be decided. `near` is the best x so far."""
-    A, binds = qp.A, qp.is_hard() if qp.soft is None else qp.soft.compliance == 0
-    soft, zeros = qp.softness(), np.zeros(A.cols)
+    A = qp.A
+    binds = qp.is_hard() if qp.soft is None else qp.soft.compliance == 0
+    soft = qp.softness()
+    zeros = np.zeros(A.cols)
     low = np.where(binds & np.isinf(soft.below), qp.low, -np.inf)
     high = np.where(binds & np.isinf(soft.above), qp.high, np.inf)
     region = QP(Hessian(zeros), zeros, A, low, high, qp.lower, qp.upper)
@@ -40,7 +42,8 @@ def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
     compliance = np.where(A.row_norms() > 0, A.row_norms() ** 2, 1)
     elastic = dataclasses.replace(region, soft=Softness.none(A.rows)._replace(compliance=compliance))
 
-    nearest, least = None, math.inf
+    nearest = None
+    least = math.inf
     with monitor.aside("feasibility"):
         for outcome in barrier.outcomes(elastic, KktSystem(elastic, monitor.clock), monitor):
             residuals = region.residuals(outcome.x, np.zeros(A.rows))

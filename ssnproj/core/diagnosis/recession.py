@@ -15,10 +15,15 @@ def may_be_unbounded(qp: QP) -> bool:
 
 def steepest_recession(qp: QP) -> QP:
     """The projection of -q onto the directions of the set that P does not see. It is zero if there is a minimum."""
-    A, low, high, soft = qp.A, _cone(qp.low), _cone(qp.high), qp.soft
+    A = qp.A
+    low = _cone(qp.low)
+    high = _cone(qp.high)
+    soft = qp.soft
     if qp.P.matrix is not None:
         zeros = np.zeros(A.cols)
-        A, low, high = Matrix.stack([A, qp.P.matrix]), np.append(low, zeros), np.append(high, zeros)
+        A = Matrix.stack([A, qp.P.matrix])
+        low = np.append(low, zeros)
+        high = np.append(high, zeros)
         soft = soft and type(soft)(*map(np.append, soft, soft.none(A.cols)))
     return QP(Hessian(np.ones(A.cols)), qp.q, A, low, high, *_directions(qp), soft)
 

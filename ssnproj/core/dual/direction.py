@@ -19,12 +19,16 @@ class Directions:
     def __init__(self, system: System, monitor: Monitor) -> None:
         self.system, self.monitor = system, monitor
         choice = monitor.settings.linear_solver
-        tries_cg = choice == "auto" and system.prefers_cg
-        self._cg_steps = 100 + 10 * system.A.rows if choice == "cg" else FIRST_CG_STEPS if tries_cg else 0
+        self._cg_steps = 0
+        if choice == "cg":
+            self._cg_steps = 100 + 10 * system.A.rows
+        elif choice == "auto" and system.prefers_cg:
+            self._cg_steps = FIRST_CG_STEPS
 
     def find(self, dual: Dual, corrected: Corrected | None, aim: Tolerance) -> tuple[Vector, bool]:
         """The direction, and whether it is regularised."""
-        system, clock = self.system, self.monitor.clock
+        system = self.system
+        clock = self.monitor.clock
         theta, rhs, unit = dual.theta, -dual.gradient, dual.scale
         # The nullity that W may have, if it is to go without regularisation.
         redundant = corrected.redundant if corrected is not None and corrected.complete else None
@@ -32,7 +36,8 @@ class Directions:
 
         while self._cg_steps:
             if system.eliminate(theta, shift) > (math.inf if redundant is None else redundant):
-                redundant, shift = None, self._shift(dual)
+                redundant = None
+                shift = self._shift(dual)
                 continue
             # There is no use in solving to far beyond the aim.
             tolerance = min(ZETA, max(dual.relative_residual, 0.01 / max(dual.error(*aim), 1)))

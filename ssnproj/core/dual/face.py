@@ -17,7 +17,9 @@ def solve_on_face(
     dx changes by no more than `noise` or its own rounding error.
     """
     A = system.A
-    dx, dy, pull = np.zeros(A.cols), np.zeros(A.rows), force.copy()
+    dx = np.zeros(A.cols)
+    dy = np.zeros(A.rows)
+    pull = force.copy()
     push, flat_theta = theta * force, theta * flat
     for _ in range(rounds):
         step = system.solve(residual - A.times(dx + push))

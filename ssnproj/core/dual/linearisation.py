@@ -25,7 +25,8 @@ class Linearisation:
 
     def solve(self, force: Vector, db: Vector) -> tuple[Vector, Vector]:
         """The changes of x and y when q falls by `force` and b grows by db."""
-        system, clock = self.system, Clock(math.inf)
+        system = self.system
+        clock = Clock(math.inf)
         with system.lock:
             if self._theta is None:
                 self._theta = self._correct(clock)

@@ -16,14 +16,16 @@ class Progress:
         self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True, short_steps: float = math.inf
     ) -> None:
         """With `exact`, the loop goes on past the tolerance for as long as that is quick."""
-        self.tolerance, self.steps = tolerance.attainable(), steps
+        self.tolerance = tolerance.attainable()
+        self.steps = steps
         self._short_steps = short_steps
         self.aim = tolerance.aim() if exact else tolerance
         self.restart()
 
     def restart(self) -> None:
         """For a changed problem. The steps that are left stay as they are."""
-        self._best, self._idle = math.inf, 0
+        self._best = math.inf
+        self._idle = 0
 
     def note(self, step_size: float) -> None:
         """Steps this short show a model that holds only nearby, on which the barrier is quicker."""

@@ -35,7 +35,9 @@ def minimise(
     if not setup.flat.size:
         return project()
 
-    aim, best, idle = max(tolerance.aim().rel, ROUNDING / 10), math.inf, 0
+    aim = max(tolerance.aim().rel, ROUNDING / 10)
+    best = math.inf
+    idle = 0
     for _ in range(ROUNDS):
         if (stop := project()) is not Stop.CONVERGED:
             return stop

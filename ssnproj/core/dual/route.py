@@ -38,7 +38,8 @@ APART = 1e-4  # Of the largest multiplier. It is well above what the correction 
 class DualRoute:
     def __init__(self, qp: QP, settings: Settings, route: Route, simplex_rows: Indices | None) -> None:
         """The paper's iteration has simplices in K. If `simplex_rows` is None, they are looked for."""
-        self._route, self._slacks = route, Slacks(qp)
+        self._route = route
+        self._slacks = Slacks(qp)
         if not settings.accelerate and simplex_rows is None:
             simplex_rows = find_simplices(self._slacks.apply(qp))
         self._setup = Setup(self._slacks.A, self._slacks.h, simplex_rows, settings)
@@ -92,7 +93,9 @@ class DualRoute:
         self, problem: Problem, monitor: Monitor, stage: str, start: Point, kappa: float, steps: float
     ) -> Outcome:
         """Algorithm 4, inside the proximal loop if there are flat columns."""
-        setup, tolerance, repairs = self._setup, monitor.settings.tolerance, Repairs()
+        setup = self._setup
+        tolerance = monitor.settings.tolerance
+        repairs = Repairs()
         monitor.stage = stage
         newton = Newton(setup.system, setup.simplices, monitor, warm=stage == WARM_START)
         is_impatient = setup.system.structure is Structure.SPARSE and steps < math.inf
@@ -122,7 +125,8 @@ class DualRoute:
 def linearise(qp: QP, x: Vector, y: Vector) -> Linearisation:
     """At a solution that any route found, for a diagonal P and hard rows."""
     slacks = Slacks(qp)
-    problem, setup = slacks.apply(qp), Setup(slacks.A, slacks.h, None, Settings())
+    problem = slacks.apply(qp)
+    setup = Setup(slacks.A, slacks.h, None, Settings())
     x = slacks.restrict(qp, x, y)[0]
     pull = y[slacks.rows]
     held = slacks.n + np.flatnonzero(pull)
@@ -131,8 +135,7 @@ def linearise(qp: QP, x: Vector, y: Vector) -> Linearisation:
     w = problem.residuals(x, y).w
     # Multipliers are moved apart, so that the correction frees just enough columns, and none for a tie.
     root = np.sqrt(setup.d)
-    nudge = (
-        APART * (np.abs(w * root).max() or np.abs(x / root).max() or 1) * np.random.default_rng(0).uniform(1, 2, x.size)
-    )
+    size = np.abs(w * root).max() or np.abs(x / root).max() or 1
+    nudge = APART * size * np.random.default_rng(0).uniform(1, 2, x.size)
     w += nudge / root * ((x == problem.upper).astype(float) - (x == problem.lower))
     return Linearisation(problem, setup.system, x + d * w, d)

@@ -16,7 +16,8 @@ class Simplices:
 def find_simplices(problem: Problem) -> Indices | None:
     """The rows that sum columns with lower bounds, if no two of them share a column."""
     A = problem.A
-    counts, sums = A.row_counts(), A.times(np.isfinite(problem.lower).astype(float))
+    counts = A.row_counts()
+    sums = A.times(np.isfinite(problem.lower).astype(float))
     # Cauchy-Schwarz is an equality only if the entries are all the same, and none was left out.
     rows = np.flatnonzero((counts > 1) & (sums**2 >= (1 - 1e-12) * counts * A.times(np.ones(A.cols), 2)))
     return rows if rows.size and A.take_rows(rows).longest_column() == 1 else None

@@ -36,7 +36,10 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         return
     barrier = Barrier(qp.program, system.kkt, monitor.clock)
     error_watch, residual_watch = _Watch(gain=1.0), _Watch(gain=0.5)
-    tried, poor, damping, is_suspect = math.inf, 0, 1.0, False
+    tried = math.inf
+    poor = 0
+    damping = 1.0
+    is_suspect = False
     for _ in range(STEPS):
         if monitor.limit():
             break
@@ -51,7 +54,8 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
             damping = min(DAMPING * damping, DAMPING**2)
 
         if error <= min(tried / NEARER, NEAR if barrier.changes else SETTLED):
-            tried, point = error, barrier.rounded()
+            tried = error
+            point = barrier.rounded()
             yield from faces.finish(qp, system, point, monitor)
             yield Outcome(Stop.STALLED, *point)
 
@@ -69,7 +73,9 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
 
 class _Watch:
     def __init__(self, gain: float) -> None:
-        self._gain, self._least, self._idle = gain, math.inf, 0
+        self._gain = gain
+        self._least = math.inf
+        self._idle = 0
 
     def idle(self, value: float) -> int:
         """The steps since the value last fell by the gain."""

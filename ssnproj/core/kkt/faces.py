@@ -53,13 +53,16 @@ def finish(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Iterato
 
 def _settle(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Generator[Outcome, None, Outcome | None]:
     """The first face is usually right. Further steps settle what is on a limit with no multiplier."""
-    faces, changes, outcome = Faces(qp.program, *start), math.inf, None
+    faces = Faces(qp.program, *start)
+    changes = math.inf
+    outcome = None
     for _ in range(FINISHING_STEPS):
         if monitor.limit():
             break
         _step(faces, system, monitor, careful=True)
         if _is_near(faces):
-            yield (outcome := _outcome(faces))
+            outcome = _outcome(faces)
+            yield outcome
         if not 0 < faces.changes < changes or faces.solve_error > NO_SOLUTION:
             break
         changes = faces.changes
@@ -92,9 +95,8 @@ def _is_promising(changes: list[int], budget: float) -> bool:
     if len(changes) <= SPAN:
         return True
     now, before = changes[-1], max(changes[-1 - SPAN : -1])
-    return len(changes) < budget and (
-        now <= 2 or math.log(now) * SPAN < (budget - len(changes)) * math.log(before / now)
-    )
+    steps_left = budget - len(changes)
+    return steps_left > 0 and (now <= 2 or math.log(now) * SPAN < steps_left * math.log(before / now))
 
 
 def _is_near(faces: Faces) -> bool:

@@ -60,12 +60,14 @@ class KktSystem:
 
     @cached_property
     def _usual(self) -> Kkt:
-        qp, A = self._qp, self._qp.A
+        qp = self._qp
+        A = self._qp.A
         counts = A.row_counts()
         flops, is_full = _side(A.cols, counts, 0 if qp.P.matrix is None else qp.P.matrix.entries)
         on_variables, rows = True, int(np.count_nonzero(counts != 1))  # A row of one entry is no more than a bound.
         if qp.P.matrix is None and (other := _side(rows, np.diff(A.start), 0))[0] < flops:
-            (flops, is_full), on_variables = other, False
+            flops, is_full = other
+            on_variables = False
         if not is_full and flops > CHEAP * (A.entries + A.rows + A.cols):
             sparse = SparseKkt(qp.program, BLAS, self._clock)
             if DENSE_RATE * sparse.flops < flops:

@@ -31,7 +31,9 @@ class StoredColumns:
 
     def __init__(self, problem: Problem, d: Vector) -> None:
         self.problem, self.d = problem, d
-        self.rows, self.first_slack, self.has_soft_rows = problem.A.rows, problem.A.cols, False
+        self.rows = problem.A.rows
+        self.first_slack = problem.A.cols
+        self.has_soft_rows = False
         self._c = -problem.q * d
         self._b = problem.b - problem.A.times(problem.lower) if problem.lower.any() else None
 
@@ -43,7 +45,8 @@ class StoredColumns:
 
     def restrict(self, columns: Indices) -> Problem:
         p = self.problem
-        A, lower = p.A.take_columns(columns), p.lower[columns]
+        A = p.A.take_columns(columns)
+        lower = p.lower[columns]
         b = p.b if self._b is None else self._b + A.times(lower)
         return Problem(A, b, p.h[columns], p.q[columns], lower, p.upper[columns], p.row_norm, p.least_scale)
 

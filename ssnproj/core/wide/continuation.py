@@ -58,8 +58,10 @@ class Continuation:
 
     def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
         """`violated` is how many columns the last pricing found missing."""
-        m, final = self.source.rows, Progress(self.tolerance, steps)
-        self.quota, self.support = QUOTA, (np.zeros(0, np.int64), np.zeros(0))
+        m = self.source.rows
+        final = Progress(self.tolerance, steps)
+        self.quota = QUOTA
+        self.support = np.zeros(0, np.int64), np.zeros(0)
         for _ in range(rounds):
             last = self.schedule.is_finished and violated < NEARLY_RIGHT * m
             self.monitor.stage = "working set" if self.schedule.is_finished else "continuation"
@@ -69,7 +71,8 @@ class Continuation:
             stop = newton.run(dual, final if last else loose)
             newton.system.forget_graph()  # Pricing is when memory peaks.
             self.score = (dual.s - self.problem.lower) / self.factor
-            self.support = self.columns[inside := self.score >= 0], self.score[inside]
+            inside = self.score >= 0
+            self.support = self.columns[inside], self.score[inside]
             try:
                 if stop is Stop.RAY:
                     if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
@@ -87,15 +90,19 @@ class Continuation:
         return self._outcome(*self._place(), Stop.STALLED)
 
     def _restrict(self, columns: Indices, y: Vector) -> None:
-        self.columns, self.y, self.problem = np.array(columns), np.array(y), self.source.restrict(columns)
+        self.columns = np.array(columns)
+        self.y = np.array(y)
+        self.problem = self.source.restrict(columns)
 
     @property
     def _slacks_start(self) -> int:
         return int(np.searchsorted(self.columns, self.source.first_slack))
 
     def _place(self) -> tuple[Dual, Newton]:
-        problem, d = self.problem, 1 / self.problem.h
-        score, self.factor = self._scores(d), self.schedule.factors(problem.A)
+        problem = self.problem
+        d = 1 / self.problem.h
+        score = self._scores(d)
+        self.factor = self.schedule.factors(problem.A)
         if self.source.has_soft_rows:
             self.factor[self._slacks_start :] = 1
         d *= self.factor
@@ -112,7 +119,8 @@ class Continuation:
 
         Its smallest entries may be less than the rounding error of computing them from y.
         """
-        problem, (support, carried) = self.problem, self.support
+        problem = self.problem
+        support, carried = self.support
         score = d * (problem.A.transpose_times(self.y) - problem.q) - problem.lower
         at = np.searchsorted(self.columns, support)
         noise = ROUNDING / 5 * (d * problem.A.transpose_times(np.abs(self.y), 1))[at]
@@ -121,7 +129,9 @@ class Continuation:
 
     def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
         """Sets up the next loose stage, and returns how many columns were found to be missing."""
-        m, columns, score = self.source.rows, self.columns, self.score[: self._slacks_start]
+        m = self.source.rows
+        columns = self.columns
+        score = self.score[: self._slacks_start]
         support = score[score > 0]
         surplus = score.size - support.size - SPARE * m
         if surplus > 0:
@@ -137,7 +147,10 @@ class Continuation:
         self._restrict(columns, dual.y)
         # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
         if not self.schedule.is_finished:
-            self.schedule.sigma *= UNSETTLED_GROWTH if violated >= UNSETTLED * m else GROWTH if solved else 1
+            if violated >= UNSETTLED * m:
+                self.schedule.sigma *= UNSETTLED_GROWTH
+            elif solved:
+                self.schedule.sigma *= GROWTH
         return violated
 
     def _is_complete(self, dual: Dual) -> bool:
@@ -151,7 +164,8 @@ class Continuation:
 
     def _block(self, dual: Dual, ray: Vector) -> bool:
         """Adds columns that stop the dual function from falling along the ray, if there are any."""
-        source, clock = self.source, self.monitor.clock
+        source = self.source
+        clock = self.monitor.clock
         far = 1e100  # So far that the bounds do not count.
         unit = (self.problem.A.transpose_times(np.abs(ray), 1) / self.problem.h).max(initial=0) or np.abs(ray).max()
         ray = ray / unit
