@@ -47,19 +47,19 @@ def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Pl
 
     if is_diagonal and not qp.has_flat:  # A projection as the paper has it.
         longest = A.longest_column()
-        has_equalities_only = np.array_equal(qp.low, qp.high)
         if longest <= 1:
             return Plan(Route.DUAL, "no two rows share a variable")
-        if longest <= 2 and has_equalities_only and _is_wide(qp):
-            return Plan(Route.CONTINUATION, "there are far more columns than rows")
-        if longest <= 2 and (has_equalities_only or A.entries <= 2 * A.rows):
-            return Plan(Route.DUAL, "A is a graph")
-        if has_equalities_only and A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
-            return Plan(Route.DUAL, "there are few rows")
-        if has_equalities_only and settings.linear_solver == "auto" and system.is_costly():
-            return Plan(Route.DUAL_CG, "factors would cost more than many products with A")
-        if (has_equalities_only or not settings.is_default_method) and system.has_sparse_rows_side():
-            return Plan(Route.DUAL, "the metric is diagonal, and A D A' is sparse")
+        if np.array_equal(qp.low, qp.high):
+            if longest <= 2 and _is_wide(qp):
+                return Plan(Route.CONTINUATION, "there are far more columns than rows")
+            if longest <= 2:
+                return Plan(Route.DUAL, "A is a graph")
+            if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
+                return Plan(Route.DUAL, "there are few rows")
+            if settings.linear_solver == "auto" and system.is_costly():
+                return Plan(Route.DUAL_CG, "factors would cost more than many products with A")
+        if not settings.is_default_method and system.has_sparse_rows_side():
+            return Plan(Route.DUAL, "a setting asks for them, and A D A' is sparse")
 
     if qp.has_flat and qp.q[qp.P.diagonal == 0].any():
         return Plan(Route.BARRIER, "variables without curvature have costs, as in a linear program")

@@ -41,8 +41,11 @@ ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const D
   start(x0, y0);
   if (x0 && rule.max_steps > 0) steps.push_back({0, 1, 0});  // The solve on the face of the start.
   double last = kInfinity;
-  for (int k = 0, idle = 0; k < kRounds && idle < 3; ++k) {
+  int glides = 0;
+  Vector centre;
+  for (int k = 0, idle = 0; k < kRounds + 2 * glides && idle < 3; ++k) {
     changed_ = false;
+    if (data.is_proximal) centre = point_;
     const std::optional<End> end = round();
     if (end == End::kEmpty) return *end;
     check();
@@ -51,10 +54,42 @@ ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const D
     const bool is_stalled = !(error < last / 2);
     if (error <= kAim || (error <= 1 && (is_stalled || end))) return End::kOptimal;
     if (end) return *end;
-    idle += is_stalled && !(data.is_proximal && changed_);
     last = error;
+    if (!is_stalled || (data.is_proximal && changed_)) continue;
+    if (data.is_proximal && glides < kStepsEach * n_ && glide(centre)) {
+      ++glides;
+    } else {
+      ++idle;
+    }
   }
   return End::kUnusual;
+}
+
+// Along a direction with less curvature than the proximal term, each round moves x by the same small step. This goes
+// on along the last one, to the minimum or to the first limit. Returns false if there is neither, or no slope.
+bool ActiveSet::glide(const Vector& from) {
+  const Vector direction = point_ - from;
+  Vector gradient = View(p_.q, n_), bend = Vector::Zero(n_);
+  data_->add_curvature(point_.data(), gradient.data());
+  data_->add_curvature(direction.data(), bend.data());
+  const auto pull = data_->pull(multiplier_.data());
+  for (int j = 0; j < n_; ++j) gradient[j] -= pull(j) + multiplier_[m_ + j];
+  const double slope = gradient.dot(direction), curvature = bend.dot(direction);
+  if (!(slope < 0)) return false;
+  const bool is_flat = curvature <= kNoise * direction.cwiseAbs2().dot(data_->diagonal);
+  double step = is_flat ? kInfinity : -slope / curvature;
+
+  Vector rates(m_ + n_);
+  data_->multiply(direction.data(), rates.data());
+  rates.tail(n_) = direction;
+  const double noise = kNoiseInRay * direction.norm();
+  for (int c = 0; c < m_ + n_; ++c) {
+    if (std::abs(rates[c]) <= noise * (c < m_ ? data_->row_norm[c] : 1)) continue;
+    step = std::min(step, ((rates[c] > 0 ? ceiling_[c] : floor_[c]) - value(c)) / rates[c]);
+  }
+  if (!(step > 0 && step < kInfinity)) return false;
+  point_ += step * direction;
+  return true;
 }
 
 void ActiveSet::start(const double* x0, const double* y0) {

@@ -69,6 +69,7 @@ class ActiveSet {
   Entry enter(int c);
   bool proves_empty(int c);
   void check();
+  bool glide(const Vector& from);
 
   int price();
   Offer scan(bool everything);

@@ -19,6 +19,28 @@ DenseKkt::DenseKkt(const Program& p, bool on_variables, const Blas& blas)
     if (is_square && p.compliance(i) > 0) square_weight_[i] = 1 / p.compliance(i);
   }
   if (!square_weight_.any()) base_ = p_;
+  if (on_variables) find_border(p);
+}
+
+void DenseKkt::find_border(const Program& p) {
+  constexpr int kVariablesEach = 6;  // With fewer, the border would add more than half to the cost.
+  for (int i = 0; i < m; ++i) {
+    const bool is_hard = std::min(p.price_below(i), p.price_above(i)) == kInfinity && p.compliance(i) == 0;
+    if (is_hard && p.low[i] == p.high[i]) nodes_.push_back(n + i);
+  }
+  if (kVariablesEach * (length(nodes_) - n - 1) > n) nodes_.resize(n);
+}
+
+void DenseKkt::add_border() {
+  const Matrix& rows = *coupling_;
+  const std::vector<int>& place = full_->place;
+  for (int k = rows.rows(); k < length(nodes_); ++k) {
+    if (place[k] < 0) continue;
+    const int i = nodes_[k] - n;
+    for (int p = rows.start[i]; p < rows.start[i + 1]; ++p)
+      if (const int c = place[rows.index[p]]; c >= 0) full_->column(c)[place[k]] = -rows.value[p];
+    full_->ldl.pivots.sign[place[k]] = -1;
+  }
 }
 
 void DenseKkt::find_singles() {
@@ -59,6 +81,7 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
     theta_[row.column] += row.theta * row.value * row.value;
   }
   theta_ = is_square.select(square_weight_, theta_.cwiseInverse());
+  for (int k = coupling_->rows(); k < length(nodes_); ++k) theta_[nodes_[k] - n] = 0;
 
   std::vector<int> place(nodes_.size(), -1);
   int kept = 0;
@@ -71,8 +94,9 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   }
   if (base_) full_->add(*base_);
   full_->add_product(*coupling_, is_square.select(0.0, theta_).eval(), clock);
+  add_border();
   for (int k = 0; k < length(nodes_); ++k)
-    if (place[k] >= 0) full_->column(place[k])[place[k]] += diagonal[nodes_[k]];
+    if (const int c = place[k]; c >= 0) full_->column(c)[c] += full_->ldl.pivots.sign[c] * diagonal[nodes_[k]];
   full_->ldl.pivots.tolerance = kLostPivot;
   full_->ldl.pivots.replacement = kReplacedPivot;
   full_->ldl.measure_diagonal();

@@ -1,6 +1,7 @@
 // The system on one of its sides, as a full matrix. The other side must be diagonal, and is eliminated:
 //     on the variables,  P + diag(d_x) + A' diag(1 / d_y) A;      on the rows,  diag(d_y) + A diag(1 / (P + d_x)) A'.
-// Dropped nodes are left out, so a small face is cheap.
+// Dropped nodes are left out, so a small face is cheap. A few equalities are not eliminated, but border the matrix:
+// their d_y is only the regularisation, whose inverse would drown the small eigenvalues of P.
 #pragma once
 
 #include <optional>
@@ -21,12 +22,14 @@ class DenseKkt final : public Kkt {
  private:
   bool compute(const Vector& diagonal, Clock& clock) override;
   void find_singles();
+  void find_border(const Program& program);
+  void add_border();
   void add_squares(Clock& clock);
 
   Blas blas_;
   bool on_variables_;
-  std::vector<int> nodes_;  // Those of this side.
-  MatrixPtr coupling_;      // A row for each of them, and a column for each node of the other side.
+  std::vector<int> nodes_;  // Those of this side, and then the border.
+  MatrixPtr coupling_;      // A row for each node of this side, and a column for each of the other.
   // On the rows, those with one entry are eliminated first, into the diagonal entries of their variables.
   struct Single {
     int node, column;

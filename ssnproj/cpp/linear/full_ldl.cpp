@@ -16,7 +16,7 @@ void FullLdl::add(const Matrix& a) {
     double* out = column(place[j]);
     if (a.count(j) == a.rows()) {
       const double* entries = a.value + a.start[j];
-      for (int r = place[j]; r < size(); ++r) out[r] += entries[kept[r]];
+      for (int r = place[j]; r < length(kept); ++r) out[r] += entries[kept[r]];
       continue;
     }
     for (auto p = std::lower_bound(a.index + a.start[j], a.index + a.start[j + 1], j) - a.index; p < a.start[j + 1];
@@ -48,8 +48,8 @@ void FullLdl::add_product(const Matrix& b, VectorIn weights, Clock& clock) {
     }
     block.resize(size(), width);
     const double root = std::sqrt(weights[j]);
-    if (end - begin == b.rows() && size() == b.rows()) {
-      block.col(filled) = root * Eigen::Map<const Vector>(b.value + begin, size());
+    if (end - begin == b.rows() && place[b.rows() - 1] == b.rows() - 1) {  // A full column, and no row is left out.
+      block.col(filled) << root * Eigen::Map<const Vector>(b.value + begin, b.rows()), Vector::Zero(size() - b.rows());
     } else {
       block.col(filled).setZero();
       for (int p = begin; p < end; ++p)
