@@ -4,6 +4,7 @@ An auction is quick if its prices start within a few epsilons of their ends. So 
 before, and the first from a sample of the rows and columns, which was solved in the same way.
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,8 @@ START = 2  # The least first epsilon, over the last one of the sample. With ties
 # How far epsilon falls below the typical gap between a row's two best routes. A sample need be no more exact than it
 # is faithful. On the table itself, each further auction saves pivots.
 SAMPLE_DEPTH, DEPTH = 1, 16
+# Pivots cost more as their trees grow, and auctions on Routes need no search. So large ones go deeper.
+LINES_PER_DEPTH = 500
 LEAST_GAP = 1 / 64  # Of the first epsilon. Less than that is taken for a tie.
 # An auction that needs more bids for each line has too small an epsilon for its prices, and raises it. So does a first
 # auction that needs more searches for each row.
@@ -49,6 +52,8 @@ class Bidding:
         # With many rows to a column, the rows that decide its price have gaps so many times smaller.
         crowding = max(1, table.down.size / table.across.size)
         depth = crowding * (SAMPLE_DEPTH if is_sample else DEPTH)
+        if isinstance(table.cost, Routes):
+            depth = max(depth, sum(table.shape) / LINES_PER_DEPTH)
         self._descend(max(min(gap, spread), LEAST_GAP * self.epsilon) / depth)
 
     def _start(self) -> tuple[Vector, float]:
@@ -93,12 +98,14 @@ class Bidding:
         """One auction. Once epsilon is beyond all costs, raising it is of no more use."""
         auction, monitor = self.auction, self.monitor
         budget = BIDS * sum(self.table.shape), searches * self.table.down.size
-        while not monitor.limit():
+        for failures in itertools.count():
+            if monitor.limit():
+                return
             is_over = auction.run(self.epsilon, *budget, monitor.clock)
             monitor.record(auction.unplaced(), self.epsilon, 0, False)
             if is_over or self.is_complete or (self.epsilon > self.spread and self.epsilon > self.table.largest):
                 return
-            self.epsilon *= FALL
+            self.epsilon *= FALL ** max(failures, 1)  # Ever faster, since some mass may need routes that cost 1e9.
 
 
 def _sample(table: Table) -> Table:

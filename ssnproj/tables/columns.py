@@ -14,15 +14,15 @@ from .._kernels import Clock, Matrix, Priced, ScannedCosts, price_by_scan, price
 from ..arrays import Indices, Mask, Vector
 from ..core.dual.problem import Problem
 from ..core.wide.columns import distinct
-from ..tolerances import SMALL_ROWS
-from .memory import check_working_set
+from ..tolerances import SMALL_ROWS, ZERO_PIVOT
+from .memory import check_working_set, is_dense
 from .routes import Routes
 from .table import Table
 
 # The weights of the proximal terms, against the curvature beside them. A round gains about this factor, but the Newton
 # steps are more. So the spare routes start stiff, and are eased by a factor each round as they come into place.
 FIRST_SPARE_CURVATURE, EASING, LAST_SPARE_CURVATURE = 3e-2, 10, 1e-6
-CELL_CURVATURE = 1e-8
+CELL_CURVATURE, LEAST_CELL_CURVATURE = 1e-8, 10 * ZERO_PIVOT
 LEAST_SIGMA = 1e-30  # Searches divide by sigma. At this one, as at zero, the costs are lost beside a ray.
 LOST_IN_TOTALS = 1e-10  # A running total cannot be trusted to show a smaller share of the mass.
 
@@ -43,7 +43,9 @@ class TableColumns:
         self._centre: tuple[Indices, Vector] = np.zeros(0, np.int64), np.zeros(0)
 
     def seed(self, size: int) -> Indices:
-        return self._with_slacks(self._all_cells() if isinstance(self.table.cost, Routes) else self._spread_cells(size))
+        if isinstance(self.table.cost, Routes) or is_dense(self.table, self.reg):
+            return self.everything()
+        return self._with_slacks(self._spread_cells(size))
 
     def everything(self) -> Indices:
         return self._with_slacks(self._all_cells())
@@ -138,7 +140,8 @@ class TableColumns:
 
 
 def _proximal_reg(table: Table) -> float:
-    """Small beside the costs, and beside the curvature of the marginals."""
+    """Small beside the costs and beside the curvature of the marginals, but not so small that W would seem singular."""
     marginals = table.marginals
     assert marginals.reg_m is not None
-    return CELL_CURVATURE * min(marginals.reg_m, table.spread / (marginals.sums.max() or 1))
+    wanted = CELL_CURVATURE * min(marginals.reg_m, table.spread / (marginals.sums.max() or 1))
+    return max(wanted, LEAST_CELL_CURVATURE * marginals.reg_m)

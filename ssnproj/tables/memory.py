@@ -1,4 +1,4 @@
-"""Says so, before the system steps in, if a regularised plan would not fit in memory."""
+"""How large a regularised plan will be. One that would not fit in memory is refused before the system steps in."""
 
 import math
 import os
@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Vector
 from ..canon.inputs import LARGEST
 from .table import Table
 
 BYTES_A_CELL = 250  # The peak for each cell of a working set: its column, the Newton loop's vectors, and the graph.
 SMALL = 10**6  # So many cells fit anywhere, and are not worth a look at the system.
 SAMPLED_ROWS = 16
+DENSE = 0.25  # Of all cells.
 
 
 def check_working_set(cells: int, reg: float) -> None:
@@ -24,20 +26,30 @@ def check_working_set(cells: int, reg: float) -> None:
 
 
 def check_plan(table: Table, reg: float) -> None:
-    """Estimates the support from a few rows, each of which spreads its mass as if the columns had no limits."""
+    routes = min(math.prod(table.shape), table.cost._routes)
+    if routes > SMALL and routes > _most_cells() and table.marginals.reg_m is None:
+        # Ties count once, because the potentials of the columns might break them.
+        each = np.mean([np.unique(costs).size for costs in _used_costs(table, reg)])
+        check_working_set(int(table.shape[0] * each), reg)
+
+
+def is_dense(table: Table, reg: float) -> bool:
+    """Whether the plan will use so many of the cells that a working set would only take long to reach them."""
+    cells = math.prod(table.shape)
+    if table.marginals.reg_m is not None or (cells > SMALL and cells > _most_cells() / 2):
+        return False
+    return bool(np.mean([costs.size for costs in _used_costs(table, reg)]) > DENSE * table.shape[1])
+
+
+def _used_costs(table: Table, reg: float) -> list[Vector]:
+    """Of the cells that each of a few rows would use, if the columns had no limits."""
     m, n = table.shape
     marginals = table.marginals
-    routes = min(m * n, table.cost._routes)
-    if routes <= SMALL or routes <= _most_cells() or marginals.reg_m is not None:
-        return
     moved = marginals.source * (1 if marginals.mass is None else marginals.mass / marginals.source.sum())
-    counts = []
-    for i in np.linspace(0, m - 1, SAMPLED_ROWS).astype(int):
-        costs = np.sort(table.kernel.at(i * n + np.arange(n)))
-        filled = np.arange(1, n + 1) * costs - np.cumsum(costs)  # reg times the mass below each cost.
-        # Ties count once, because the potentials of the columns would break them.
-        counts.append(np.unique(costs[filled < reg * moved[i]]).size)
-    check_working_set(int(m * np.mean(counts)), reg)
+    rows = np.linspace(0, m - 1, min(m, SAMPLED_ROWS)).astype(int)
+    costs = np.sort(table.kernel.at((rows[:, None] * n + np.arange(n)).ravel()).reshape(-1, n))
+    filled = np.arange(1, n + 1) * costs - np.cumsum(costs, axis=1)  # reg times the mass below each cost.
+    return [row[is_used] for row, is_used in zip(costs, filled < reg * moved[rows, None], strict=True)]
 
 
 def _most_cells() -> int:

@@ -100,3 +100,12 @@ def test_unbalanced_with_nothing_to_pay(kind):
     result = ssnproj.transport(ssnproj.Distances(points, points), mass, mass, 0, reg_m=100)
     assert result.status == "optimal"
     np.testing.assert_allclose(result.x.toarray(), np.diag(mass), atol=1e-12)
+
+
+@pytest.mark.parametrize("reg_m", [1e2, 1e4, 1e6])
+@pytest.mark.parametrize("seed", range(4))
+def test_unbalanced_counts_whose_errors_cost_far_more_than_their_routes(seed, reg_m):
+    rng = np.random.default_rng(seed)
+    cost = cdist(*rng.normal(size=(2, 120, 2)))
+    source, target = rng.integers(1, 100, (2, 120))
+    check_plan(ssnproj.transport(cost, source, target, 0, reg_m=reg_m), cost, source, target, 0, reg_m=reg_m)

@@ -72,6 +72,21 @@ def test_tied_costs_with_little_regularisation(seed):
     np.testing.assert_allclose(result.x.toarray(), ssnproj.transport(*problem, 0.01).x.toarray(), atol=1e-13)
 
 
+@pytest.mark.parametrize("seed", [0, 3])
+def test_distances_on_a_line_with_little_regularisation(seed):
+    """A great many routes tie, and the plan falls into pieces whose potentials few routes hold."""
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=900)
+    problem = np.abs(np.subtract.outer(points, points)), *rng.dirichlet(np.ones(900), 2), 1e-6
+    check(ssnproj.transport(*problem, max_iter=200), *problem)
+
+
+def test_a_dense_answer_takes_few_steps():
+    matrix = np.random.default_rng(0).random((300, 300)) / 150
+    result = ssnproj.nearest_doubly_stochastic(matrix, max_iter=8)
+    check(result, -matrix, np.ones(300), np.ones(300), 1.0)
+
+
 def test_a_constant_in_the_table_costs_no_digits():
     matrix = np.random.default_rng(0).integers(-99, 99, (30, 30)) / 64
     plain, raised = (ssnproj.nearest_doubly_stochastic(matrix + offset) for offset in (0, 2.0**40))

@@ -34,6 +34,8 @@ UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
 LOOSE = Tolerance(0, 0.2, small_rows=1)
 LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
 GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
+FAR = 0.2  # Of b. Sigma waits for a stage that leaves a larger residual.
+LEAST_RETREAT = 0.01  # A smaller share of the way back is not worth a new start.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
@@ -62,10 +64,14 @@ class Continuation:
         final = Progress(self.tolerance, steps)
         self.quota = QUOTA
         self.support = np.zeros(0, np.int64), np.zeros(0)
+        anchor = self.y
         for _ in range(rounds):
             last = self.schedule.is_finished and violated < NEARLY_RIGHT * m
             self.monitor.stage = "working set" if self.schedule.is_finished else "continuation"
             dual, newton = self._place()
+            if not last and self._retreat(dual, anchor):
+                dual, newton = self._place()
+            anchor = self.y
             final.restart()
             loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
             stop = newton.run(dual, final if last else loose)
@@ -114,6 +120,17 @@ class Continuation:
         system = System(problem.A, d, sparse_theta=True)
         return dual, Newton(system, None, self.monitor)
 
+    def _retreat(self, dual: Dual, anchor: Vector) -> bool:
+        """Moves y back towards the start of the last stage, for as long as the dual function falls on the new set.
+
+        Where few columns hold y, a stage can carry it far past some that were not in its set.
+        """
+        way_back = anchor - self.y
+        if not dual.aim(way_back) < 0 or (share := min(dual.exact_step(), 1)) < LEAST_RETREAT:
+            return False
+        self.y = self.y + share * way_back
+        return True
+
     def _scores(self, d: Vector) -> Vector:
         """The last support keeps its scores, where they differ from those of y only by rounding.
 
@@ -143,10 +160,10 @@ class Continuation:
             priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
             columns, violated = priced.columns, priced.violated
             if self.schedule.is_finished and violated > self.quota * m / 2:
-                self.quota = max(self.quota, support.size // m)  # A dense support is reached by doubling.
+                self.quota = max(self.quota, 2 * support.size // m)  # A dense support is reached in few rounds.
         self._restrict(columns, dual.y)
         # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
-        if not self.schedule.is_finished:
+        if not self.schedule.is_finished and (solved or dual.residual <= FAR * np.linalg.norm(dual.b)):
             if violated >= UNSETTLED * m:
                 self.schedule.sigma *= UNSETTLED_GROWTH
             elif solved:
