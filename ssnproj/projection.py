@@ -93,10 +93,10 @@ class Projector:
         points. `progress` shows a bar, and needs tqdm. Without these options, small problems run in one compiled loop.
         """
         with self._lock:
-            accepted = self._accept_all(points)
+            accepted = self._accept_all(_rows_of(points))
         if b is not None and not isinstance(b, Iterable):
             raise InputError("b must have a right-hand side for each point")
-        given: Any = b if b is None or isinstance(b, np.ndarray) else list(b)
+        given: Any = None if b is None else _rows_of(b)
         if given is not None and len(given) != len(accepted):
             raise InputError(f"b has {len(given)} right-hand sides for {len(accepted)} points")
         if (workspace := self._workspace) is None:
@@ -138,6 +138,13 @@ class Projector:
             if (table := _valid_table(points, n)) is not None:
                 return table
         return [self._accept(f"points[{k}]", point)[1] for k, point in enumerate(_vectors("points", points))]
+
+
+def _rows_of(values: Any) -> Any:
+    """A data frame would be iterated by the names of its columns."""
+    if isinstance(values, np.ndarray) or not isinstance(values, Iterable):
+        return values
+    return np.asarray(values) if hasattr(values, "columns") else list(values)
 
 
 def _sides(workspace: Workspace, given: Any) -> Vector:

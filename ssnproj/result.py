@@ -50,7 +50,7 @@ class Result:
 
     def jvp(self, dc: Any, db: ArrayLike | None = None) -> Any:
         """The change of x, to first order, when c changes by dc and b by db."""
-        return self._differentiable().jvp(dc, db)
+        return self._differentiable().jvp(0.0 if dc is None else dc, db)
 
     def vjp(self, dx: Any) -> tuple[Any, Vector]:
         """The gradients (dc, db) of a loss whose gradient in x is dx."""

@@ -100,7 +100,28 @@ def test_shapes(shape):
 def test_limits():
     c = np.random.default_rng(0).normal(size=(5, 20))
     assert (project_batch(c, K=Simplex(), time_limit=0).status == "time_limit").all()
-    assert (project_batch(c, K=Simplex(), max_iter=1).status == "iteration_limit").all()
+    assert (project_batch(c, K=Simplex(), metric=np.eye(20) + 1, max_iter=1).status == "iteration_limit").all()
+
+
+@pytest.mark.parametrize("n", [6, 300])
+@pytest.mark.parametrize("far", [1, 1e7])
+@pytest.mark.parametrize("kind", ["box", "simplex", "simplices", "capped", "half-space", "slab"])
+def test_separable_sets_in_the_compiled_loop(kind, far, n, monkeypatch):
+    rng = np.random.default_rng(n)
+    c, weights, row = far * rng.normal(size=(7, n)), rng.uniform(0.1, 9, n), rng.normal(size=(1, n))
+    K = {
+        "box": [Box(-0.5, rng.random(n))],
+        "simplex": [Simplex(2)],
+        "simplices": [Simplex([1, 0, 3], [n // 2, n // 6, n // 3])],
+        "capped": [Simplex(n // 3), Box(0, 1)],
+        "half-space": [Polyhedron(row, 1), Orthant()],
+        "slab": [GeneralizedBox(row, -1, 1), Box(-1, 1)],
+    }[kind]
+    expected = [project(point, K=K, weights=weights, linear_solver="cholesky").x for point in c]
+    monkeypatch.delattr("ssnproj.batches.answers.Solver")
+    result = project_batch(c, K=K, weights=weights)
+    assert (result.status == "optimal").all()
+    assert_allclose(result.x, expected, atol=1e-12 * far)
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_a_vertex_of_the_birkhoff_polytope_does_not_move():
     result = ssnproj.project(5 * np.eye(6).ravel(), marginals(6, 6), np.ones(12), Orthant())
     np.testing.assert_allclose(result.jvp(np.arange(36.0) ** 2), 0, atol=1e-11)
     db = np.r_[1, np.zeros(10), 1]
-    np.testing.assert_allclose(marginals(6, 6) @ result.jvp(0, db), db, atol=1e-12)
+    np.testing.assert_allclose(marginals(6, 6) @ result.jvp(None, db), db, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -168,6 +168,9 @@ def test_an_empty_set_names_its_rows():
     result = ssnproj.project(C, [[1, 0, 1], [0, 1, 1]], [1, 1], [Orthant(), Polyhedron([[0, 1, 0], [1, 0, 1]], [0, 2])])
     assert result.status == "infeasible" and np.isnan(result.x).all()
     assert "row 0 of A and row 1 of G" in result.message
+    assert (
+        "row 0 of Simplex in K[0] and row 0 of Simplex in K[1]" in ssnproj.project(C, K=[Simplex(), Simplex(2)]).message
+    )
 
 
 @pytest.mark.parametrize("K", [Box([0, 1, 0], [1, 0, 1]), Box(INF, INF), GeneralizedBox(A, 1, 0), Polyhedron(A, INF)])
@@ -232,6 +235,8 @@ def test_bounds_that_are_off_by_rounding_still_hold_exactly(solve, p):
         ({"A": A.T}, r"A has shape \(3, 2\), but there are 3 variables"),
         ({"b": [1, 2, 3]}, "b has 3 entries where 2"),
         ({"b": [1, INF]}, r"b\[1\] is inf"),
+        ({"c": None}, "c must be an array of numbers, not None"),
+        ({"c": [], "A": None, "b": None, "K": Simplex()}, "c has no entries"),
         ({"b": None}, "A is given without b"),
         ({"K": Box([0, np.nan, 0], 1)}, r"Box.lower\[1\] is nan"),
         ({"K": Box(0, [1, 1])}, "Box.upper has 2 entries"),

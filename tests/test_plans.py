@@ -26,7 +26,7 @@ PROBLEMS = {
     "graph": scattered(200, 500, 2),
     "few rows": scattered(12, 500, 6),
     "factors would cost more": scattered(2000, 8000, 4),
-    "A D A' is sparse": scattered(100, 400, 3),
+    "A D A' is sparse": scattered(100, 400, 3) | {"linear_solver": "cholesky"},
     "holds each face": {"c": RNG.normal(size=500), "K": Orthant(), "metric": CHAIN},
     "accelerate is off": scattered(5, 20, 2) | {"accelerate": False},
 }

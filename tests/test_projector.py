@@ -138,6 +138,12 @@ def test_threads_may_share_a_projector():
     np.testing.assert_allclose(shared, [result.jvp(c) for result in projector.map(points)], atol=1e-9)
 
 
+def test_a_data_frame_has_a_point_in_each_row():
+    frame = pytest.importorskip("pandas").DataFrame
+    results = Projector([[1, 1]], [1]).map(frame([[2, 0], [0, 4], [1, 1]]), b=frame([[2], [2], [0]]))
+    np.testing.assert_allclose([result.x for result in results], [[2, 0], [-1, 3], [0, 0]], atol=1e-14)
+
+
 def test_a_bad_batch_fails_before_any_work():
     projector = Projector(K=ssnproj.Simplex())
     assert projector.map([]) == []

@@ -49,6 +49,28 @@ def test_a_covariance_in_single_precision_is_convex_enough(assets):
         solve_qp(P - 1e-2 * np.eye(assets), *data)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_slight_slope_along_null_vectors_leads_to_the_far_bounds(seed):
+    rng = np.random.default_rng(seed)
+    J = rng.normal(size=(8, 20)) * 10 ** rng.uniform(-1, 2, 20)
+    q, far = J.T @ rng.normal(size=8) + 1e-3 * rng.normal(size=20), np.full(20, 1e3)
+    s = solve_qp(J.T @ J, q, None, None, None, None, -far, far)
+    assert_backward_stable(s)
+    assert {step.stage for step in s.extras["history"]} == {"active set"}
+
+
+@pytest.mark.parametrize("donors", [100, 300])
+def test_an_equality_beside_a_nearly_singular_dense_quadratic(donors, monkeypatch):
+    """Synthetic control: all series share a level, so all but one of the eigenvalues are tiny."""
+    monkeypatch.setattr("ssnproj.core.kkt.system.MOST_PRECISE_FLOPS", 0)
+    rng = np.random.default_rng(0)
+    series = 100 + rng.normal(size=(60, 3)) @ rng.normal(size=(3, donors)) + 0.1 * rng.normal(size=(60, donors))
+    treated = series[:, :5].mean(axis=1) + 0.1 * rng.normal(size=60)
+    s = solve_qp(series.T @ series, -treated @ series, None, None, np.ones((1, donors)), np.ones(1), np.zeros(donors))
+    assert_backward_stable(s)
+    assert s.extras["iterations"] < 30
+
+
 def test_wide_least_squares():
     rng = np.random.default_rng(0)
     R, s = rng.normal(size=(10, 120)), rng.normal(size=10)

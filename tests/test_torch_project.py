@@ -23,7 +23,7 @@ def seed():
 @pytest.fixture(params=["compiled", "general"])
 def path(request, monkeypatch):
     if request.param == "general":
-        monkeypatch.setattr("ssnproj.batches.problems.Matrices.are_small", lambda *_: False)
+        monkeypatch.setattr("ssnproj.batches.problems.Matrices.for_kernel", lambda *_: None)
 
 
 def normal(*shape):
@@ -64,6 +64,19 @@ def test_a_simplex_and_a_weight_of_zero(path):
         return project(c, K=Simplex(total, [3, 2]), weights=[1, 2, 0, 1, 1])
 
     assert gradcheck(function, (normal(2, 5).requires_grad_(), (1 + normal(2, 2).abs()).requires_grad_()))
+
+
+@pytest.mark.parametrize("n", [4, 100])
+def test_separable_sets(n):
+    def slab(c, row, limit, upper, weights):
+        return project(c, K=[GeneralizedBox(row, -limit, limit), Box(-0.5, upper)], weights=weights)
+
+    inputs = normal(6, n), normal(6, 1, n), normal(6, 1).abs() * n**0.5, normal(n).abs(), 1 + normal(n).abs()
+    inputs = [tensor.requires_grad_() for tensor in inputs]
+    assert gradcheck(slab, inputs, fast_mode=True, check_forward_ad=True)
+    assert gradgradcheck(slab, inputs, fast_mode=True)
+    at_vertices = (50 * normal(3, n)).requires_grad_()
+    assert gradcheck(lambda c: project(c, K=[Simplex(2), Box(0, 1)]), at_vertices, fast_mode=True)
 
 
 def test_degenerate_points(path):

@@ -10,6 +10,7 @@ from .dense import DenseRule
 def solve_batch(
     hessian: Vector,
     blocks: Sequence[Vector],
+    are_small: bool,
     q: Vector,
     low: Vector,
     high: Vector,
@@ -28,6 +29,7 @@ def solve_batch(
 def solve_on_faces(
     hessian: Vector,
     blocks: Sequence[Vector],
+    are_small: bool,
     rank: NDArray[np.int8],
     force: Vector,
     given: Vector,

@@ -1,4 +1,4 @@
-"""Solves a batch: in one compiled loop if its items are small, and one by one for all that this leaves."""
+"""Solves a batch: in one compiled loop if its items are small or separable, and one by one for all that this leaves."""
 
 import dataclasses
 import math
@@ -95,7 +95,7 @@ def solve(
     memory: Memory | None = None,
 ) -> Answers:
     """The time limit is that of the whole batch. A single item starts from the `memory` of earlier calls."""
-    answers = solve_small(matrices, vectors, settings, started)
+    answers = solve_compiled(matrices, vectors, settings, started)
     left = np.flatnonzero(answers.end == End.unsolved)
     if left.size and perf_counter() - started < settings.time_limit:
         items = indices(left, answers.end.shape)
@@ -108,26 +108,26 @@ def solve(
     return answers
 
 
-def solve_small(
+def solve_compiled(
     matrices: Matrices, vectors: Vectors, settings: Settings, started: float, record: bool = False
 ) -> Answers:
-    """Leaves unsolved what is not for the dense engine."""
+    """Leaves unsolved what is neither for the dense engine nor separable."""
     shape = matrices.shape_with(*vectors)
     x, y, w = (np.full((*shape, size), np.nan) for size in (matrices.n, matrices.m, matrices.n))
     answers = Answers(x, y, w, np.zeros(shape, np.int8))
     if math.prod(shape) == 0 or not allows_compiled_loop(settings):
         return answers
     first = (0,) * len(shape)
-    if matrices.are_small(int(np.count_nonzero(part(vectors.low, first) != part(vectors.high, first)))):
+    inequalities = int(np.count_nonzero(part(vectors.low, first) != part(vectors.high, first)))
+    if dense := matrices.for_kernel(shape, inequalities):
         q, low, high, lower, upper = (spread(vector, shape) for vector in vectors[:5])
         price = None if vectors.price is None else spread(vectors.price, shape)
-        hessian, rows = matrices.for_kernel(shape)
         rule = dense_rule(settings)
         threads = settings.thread_count
         end = answers.end[..., None]
         clock = Clock(settings.time_limit - (perf_counter() - started))
         answers.records = solve_batch(
-            hessian, rows, q, low, high, lower, upper, price, rule, threads, clock, x, y, w, end, record
+            *dense, q, low, high, lower, upper, price, rule, threads, clock, x, y, w, end, record
         )
     return answers
 

@@ -87,10 +87,11 @@ def solve_on_faces(
     move, response = np.full((*shape, n), np.nan), np.full((*shape, m + n), np.nan)
     if math.prod(shape) == 0:
         return move, response
-    if matrices.are_small(int(np.count_nonzero(part(rank, (0,) * len(shape))[:m] != Rank.equality))):
+    inequalities = int(np.count_nonzero(part(rank, (0,) * len(shape))[:m] != Rank.equality))
+    if dense := matrices.for_kernel(shape, inequalities):
         inputs = spread(rank, shape), spread(force, shape), spread(given, shape)
         limits = settings.thread_count, _kernels.Clock(math.inf)
-        _kernels.solve_on_faces(*matrices.for_kernel(shape), *inputs, *limits, move, response)
+        _kernels.solve_on_faces(*dense, *inputs, *limits, move, response)
         if np.isfinite(move).all():
             return move, response
 

@@ -16,6 +16,8 @@ from .operators import Diagonal, Form
 
 Index = tuple[int, ...]
 
+SEPARATE_ROWS = 32  # The compiled loops take rows in full, so more would be mostly zeros.
+
 
 class Vectors(NamedTuple):
     """A row with a finite price is soft on both sides, and has no limits if the price is zero."""
@@ -62,9 +64,19 @@ class Matrices:
     def are_small(self, inequalities: int) -> bool:
         return suits_dense_engine(self.n, self.m, inequalities, sum(form.entries for form in self.forms[1:]))
 
-    def for_kernel(self, shape: tuple[int, ...]) -> tuple[Vector, list[Vector]]:
+    @property
+    def may_be_separable(self) -> bool:
+        """Whether P is diagonal, and the rows are few and may share no variable. The kernels make sure."""
+        entries = sum(form.entries for form in self.forms[1:])
+        return isinstance(self.forms[0], Diagonal) and self.m <= SEPARATE_ROWS and entries <= self.n
+
+    def for_kernel(self, shape: tuple[int, ...], inequalities: int) -> tuple[Vector, list[Vector], bool] | None:
+        """P, the blocks, and whether they are small. None if the compiled loops could take no item."""
+        are_small = self.are_small(inequalities)
+        if not (are_small or self.may_be_separable):
+            return None
         dense = [spread(form.dense(values), shape, 2) for form, values in zip(self.forms, self.values, strict=True)]
-        return dense[0], dense[1:]
+        return dense[0], dense[1:], are_small
 
     def of_item(self, index: Index) -> list[Vector]:
         return [part(values, index, form.rank) for form, values in zip(self.forms, self.values, strict=True)]

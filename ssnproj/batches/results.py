@@ -13,7 +13,7 @@ from ..derivatives import projection_state
 from ..result import Result
 from ..status import Status
 from ..workspace import Workspace
-from .answers import End, allows_compiled_loop, solve_small
+from .answers import End, allows_compiled_loop, solve_compiled
 from .arrays import multipliers
 from .reading import Reader
 
@@ -22,7 +22,8 @@ def is_compiled(workspace: Workspace) -> bool:
     """A time limit here is for each item, which the compiled loop does not keep."""
     space, settings = workspace.space, workspace.settings
     is_plain = allows_compiled_loop(settings) and settings.time_limit == math.inf
-    return is_plain and suits_pivots(space.qp(np.zeros(space.n), None), settings)
+    is_separable = space.P.matrix is None and space.region.soft is None and space.region.matrix.rows <= 1
+    return is_plain and (is_separable or suits_pivots(space.qp(np.zeros(space.n), None), settings))
 
 
 def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> list[Result | None]:
@@ -36,7 +37,7 @@ def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> li
         read = Reader(points, arguments["A"], sides, arguments["K"], arguments["weights"], arguments["metric"])
         vectors = read.vectors()
         began = perf_counter()
-        answers = solve_small(read.matrices, vectors, workspace.settings, started, record=True)
+        answers = solve_compiled(read.matrices, vectors, workspace.settings, started, record=True)
         solve_time = (perf_counter() - began) / len(points)
         moves = answers.x - points
         distances = np.einsum("ij,ij->i", moves, read.hessian[0].times(read.hessian[1], moves)) / 2

@@ -30,6 +30,8 @@ def check_size(name: str, *sizes: int) -> None:
 def as_array(name: str, value: Any, limited: bool = True) -> Vector:
     """A float array of any shape, which may be the caller's own."""
     if type(value) is not np.ndarray:
+        if value is None:
+            raise InputError(f"{name} must be an array of numbers, not None")
         if sp.issparse(value):
             check_size(name, *value.shape)
             value = value.toarray()

@@ -30,7 +30,12 @@ class Region:
     def __init__(self, A: Any, b: Any, K: Sets, n: int) -> None:
         self.is_list = isinstance(K, list | tuple)
         self._parts = [_part(member, n) for member in members(K)]
-        named = [(part.name, part.rows) for part in self._parts if part.rows]
+        names = [part.name for part in self._parts]
+        named = [
+            (part.name if names.count(part.name) == 1 else f"{part.name} in K[{k}]", part.rows)
+            for k, part in enumerate(self._parts)
+            if part.rows
+        ]
         self.equalities = 0
         if equalities := as_rows(("A", "b"), A, b, n, finite=True):
             named.insert(0, ("A", (*equalities, equalities[1])))
@@ -39,7 +44,9 @@ class Region:
         self.matrix = stack([rows[0] for _, rows in named], n)
         self.low, self.high = (np.concatenate([np.zeros(0), *(rows[k] for _, rows in named)]) for k in (1, 2))
         self.blocks = [(name, rows[0].rows) for name, rows in named]
-        is_simplex = np.repeat([name == "Simplex" for name, _ in named], [height for _, height in self.blocks] or 0)
+        is_simplex = np.repeat(
+            [name.startswith("Simplex") for name, _ in named], [height for _, height in self.blocks] or 0
+        )
         self.simplex_rows = np.flatnonzero(is_simplex)
         self.soft = self._soften()
 

@@ -39,8 +39,8 @@ Field<T> vectors(const Array<T>& array, const Matrices& matrices, int size) {
   return out;
 }
 
-Matrices read(const In& hessian, const std::vector<In>& blocks) {
-  Matrices out{field(hessian, 2), {}};
+Matrices read(const In& hessian, const std::vector<In>& blocks, bool are_small) {
+  Matrices out{field(hessian, 2), {}, are_small};
   require(out.n() > 0 && (out.hessian.rows == 1 || out.hessian.rows == out.n()), "sizes differ");
   for (const In& block : blocks) {
     const Input& rows = out.blocks.emplace_back(field(block, 2));
@@ -49,10 +49,11 @@ Matrices read(const In& hessian, const std::vector<In>& blocks) {
   return out;
 }
 
-nb::list solve(const In& hessian, const std::vector<In>& blocks, const In& q, const In& low, const In& high,
-               const In& lower, const In& upper, const std::optional<In>& price, const DenseRule& rule, int threads,
-               Clock& clock, const Out& x, const Out& y, const Out& w, const Array<std::int8_t>& end, bool record) {
-  const Matrices a = read(hessian, blocks);
+nb::list solve(const In& hessian, const std::vector<In>& blocks, bool are_small, const In& q, const In& low,
+               const In& high, const In& lower, const In& upper, const std::optional<In>& price, const DenseRule& rule,
+               int threads, Clock& clock, const Out& x, const Out& y, const Out& w, const Array<std::int8_t>& end,
+               bool record) {
+  const Matrices a = read(hessian, blocks, are_small);
   const int n = a.n(), m = a.m();
   BatchVectors given{vectors(q, a, n),     vectors(low, a, m),   vectors(high, a, m),
                      vectors(lower, a, n), vectors(upper, a, n), std::nullopt};
@@ -69,9 +70,9 @@ nb::list solve(const In& hessian, const std::vector<In>& blocks, const In& q, co
   return out;
 }
 
-void on_faces(const In& hessian, const std::vector<In>& blocks, const Array<const std::int8_t>& rank, const In& force,
-              const In& given, int threads, Clock& clock, const Out& move, const Out& response) {
-  const Matrices a = read(hessian, blocks);
+void on_faces(const In& hessian, const std::vector<In>& blocks, bool are_small, const Array<const std::int8_t>& rank,
+              const In& force, const In& given, int threads, Clock& clock, const Out& move, const Out& response) {
+  const Matrices a = read(hessian, blocks, are_small);
   const int n = a.n(), all = a.m() + n;
   nb::gil_scoped_release unlocked;
   solve_on_faces(a, vectors(rank, a, all), vectors(force, a, n), vectors(given, a, all), threads, clock,
@@ -81,11 +82,11 @@ void on_faces(const In& hessian, const std::vector<In>& blocks, const Array<cons
 }  // namespace
 
 void bind_batch(nb::module_& m) {
-  m.def("solve_batch", &solve, "hessian"_a, "blocks"_a, "q"_a, "low"_a, "high"_a, "lower"_a, "upper"_a,
+  m.def("solve_batch", &solve, "hessian"_a, "blocks"_a, "are_small"_a, "q"_a, "low"_a, "high"_a, "lower"_a, "upper"_a,
         "price"_a.none(), "rule"_a, "threads"_a, "clock"_a, "x"_a.noconvert(), "y"_a.noconvert(), "w"_a.noconvert(),
         "end"_a.noconvert(), "record"_a);
-  m.def("solve_on_faces", &on_faces, "hessian"_a, "blocks"_a, "rank"_a, "force"_a, "given"_a, "threads"_a, "clock"_a,
-        "move"_a.noconvert(), "response"_a.noconvert());
+  m.def("solve_on_faces", &on_faces, "hessian"_a, "blocks"_a, "are_small"_a, "rank"_a, "force"_a, "given"_a,
+        "threads"_a, "clock"_a, "move"_a.noconvert(), "response"_a.noconvert());
 }
 
 }  // namespace ssnproj

@@ -1,6 +1,7 @@
 #include "batch/faces.hpp"
 
 #include "base/panels.hpp"
+#include "batch/separable.hpp"
 #include "dense/basis.hpp"
 
 namespace ssnproj {
@@ -15,7 +16,8 @@ using Span = Eigen::Map<Vector>;
 
 class Face {
  public:
-  void hold(const DenseData& data, bool is_new, const std::int8_t* rank);
+  void forget() { data_ = nullptr; }  // For new matrices.
+  void hold(const DenseData& data, const std::int8_t* rank);
   void solve(const std::int8_t* rank, const double* force, const double* given, double* move, double* response);
 
  private:
@@ -33,10 +35,9 @@ class Face {
 };
 
 // Items with the same matrices keep the factors of the constraints that they begin with, such as the equalities.
-void Face::hold(const DenseData& data, bool is_new, const std::int8_t* rank) {
+void Face::hold(const DenseData& data, const std::int8_t* rank) {
   const int n = data.n;
-  data_ = &data;
-  if (is_new) {
+  if (!std::exchange(data_, &data)) {
     basis_.reset(n, n);
     offered_.clear();
     members_.clear();
@@ -71,7 +72,6 @@ void Face::hold(const DenseData& data, bool is_new, const std::int8_t* rank) {
 // Each round solves for the residuals that the last one left.
 void Face::solve(const std::int8_t* rank, const double* force, const double* given, double* move, double* response) {
   const int n = data_->n, all = data_->m + n, count = basis_.size();
-  if (!View(force, n).allFinite() || !View(given, all).allFinite()) return;
   load_ = View(force, n);
   along_.resize(n);
   change_.resize(n);
@@ -107,12 +107,19 @@ void Face::solve(const std::int8_t* rank, const double* force, const double* giv
 
 void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& force,
                     const Input& given, int threads, Clock& clock, const Output& move, const Output& response) {
-  for_each_item<Face>(matrices, threads, clock,
-                      [&](std::int64_t item, const DenseData* data, bool is_new, Face& face, Clock*) {
-                        if (!data) return;
-                        face.hold(*data, is_new, rank[item]);
-                        face.solve(rank[item], force[item], given[item], move[item], response[item]);
-                      });
+  const int n = matrices.n(), all = n + matrices.m();
+  const auto solve = [&](std::int64_t item, const DenseData* data, bool is_new, Face& face, Clock*) {
+    if (is_new) face.forget();
+    if (!data || !View(force[item], n).allFinite() || !View(given[item], all).allFinite()) return;
+    if (is_separable(*data)) {
+      if (solve_on_separable_face(*data, rank[item], force[item], given[item], move[item], response[item])) return;
+      Span(move[item], n).fill(std::numeric_limits<double>::quiet_NaN());
+    }
+    if (!matrices.are_small) return;
+    face.hold(*data, rank[item]);
+    face.solve(rank[item], force[item], given[item], move[item], response[item]);
+  };
+  for_each_item<Face>(matrices, threads, clock, solve);
 }
 
 }  // namespace ssnproj

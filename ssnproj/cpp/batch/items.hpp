@@ -13,6 +13,7 @@ namespace ssnproj {
 struct Matrices {
   Input hessian;  // A part of one row is the diagonal.
   std::vector<Input> blocks;
+  bool are_small;  // Whether they suit the dense engine. If not, only separable items are taken.
 
   std::int64_t items() const { return hessian.items; }
   int n() const { return hessian.cols; }

@@ -1,9 +1,12 @@
 #include "batch/solve.hpp"
 
+#include "batch/separable.hpp"
+
 namespace ssnproj {
 namespace {
 
 struct Solver {
+  Separable separable;
   ActiveSet engine;
   Vector low, high, price;
 };
@@ -48,14 +51,23 @@ void solve_batch(const Matrices& matrices, const BatchVectors& vectors, const De
       return has_nan(p) ? ItemEnd::kNotFinite : ItemEnd::kEmpty;
     if (!data) return ItemEnd::kUnsolved;
 
+    const auto keep = [&](const auto& found, const std::vector<DenseStep>& steps) {
+      std::copy_n(found.x.data(), n, answers.x[item]);
+      std::copy_n(found.y.data(), m, answers.y[item]);
+      std::copy_n(found.residuals->w.data(), n, answers.w[item]);
+      if (records) records[item] = {found.residuals->penalty, found.residuals->violation, steps};
+    };
+    if (!p.below && is_separable(*data) && solver.separable.solve(*data, p, rule.tolerance)) {
+      keep(solver.separable, {});
+      return ItemEnd::kOptimal;
+    }
+    if (!matrices.are_small) return ItemEnd::kUnsolved;
+
     ActiveSet& engine = solver.engine;
     const ActiveSet::End end = engine.solve(*data, p, rule, own_clock);
     if (end == ActiveSet::End::kUnusual) return ItemEnd::kUnsolved;
     if (end == ActiveSet::End::kEmpty) return ItemEnd::kEmpty;
-    std::copy_n(engine.x.data(), n, answers.x[item]);
-    std::copy_n(engine.y.data(), m, answers.y[item]);
-    std::copy_n(engine.residuals->w.data(), n, answers.w[item]);
-    if (records) records[item] = {engine.residuals->penalty, engine.residuals->violation, engine.steps};
+    keep(engine, engine.steps);
     return end == ActiveSet::End::kOptimal ? ItemEnd::kOptimal : ItemEnd::kLimit;
   };
   try {
