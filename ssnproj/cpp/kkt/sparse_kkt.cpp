@@ -23,16 +23,33 @@ Graph graph_of(const Program& p) {
   return graph;
 }
 
+// Whether a node's pivot would be no more than the regularisation if it went first.
+bool is_bare(const Program& p, int k) {
+  if (k < p.n) return p.diagonal[k] == 0 && p.lower[k] == -kInfinity && p.upper[k] == kInfinity;
+  const int i = k - p.n;
+  return p.low[i] == p.high[i] && p.compliance(i) == 0 && std::min(p.price_below(i), p.price_above(i)) == kInfinity;
+}
+
+// Whether there are short bare variables, and they mostly meet inequalities, as do the epigraph variables of modelling tools.
+bool has_bare_epigraphs(const Program& p) {
+  int votes = 0;
+  for (int j = 0; j < p.n; ++j) {
+    if (!is_bare(p, j) || p.A->count(j) > kShort) continue;
+    const int *begin = p.A->index + p.A->start[j], *end = begin + p.A->count(j);
+    votes += std::all_of(begin, end, [&](int i) { return is_bare(p, p.n + i); }) ? -1 : 1;
+  }
+  return votes > 0;
+}
+
 // The nodes from `begin` to `end` that could go first, being short and no neighbours of each other.
 struct Side {
   Side(const Program& p, const Graph& graph, int begin, int end) : first(graph.size()) {
     const double longest = std::max(kShort, 5.0 * p.A->entries() / std::max(end - begin, 1));
     for (int k = begin; k < end; ++k) {
-      first[k] = graph.degree(k) <= longest && (k >= p.n || graph.degree(k) == p.A->count(k));
-      if (first[k]) {
-        cliques += 1.0 * graph.degree(k) * graph.degree(k);
-        ++size;
-      }
+      first[k] = graph.degree(k) <= longest && (k < p.n ? graph.degree(k) == p.A->count(k) : !is_bare(p, k));
+      if (!first[k]) continue;
+      cliques += 1.0 * graph.degree(k) * graph.degree(k);
+      ++size;
     }
   }
 
@@ -42,10 +59,10 @@ struct Side {
 };
 
 // Variables go first where that is cheap, since no pivot is then the regularisation of a row, and rows do if they are
-// far more. Both spare the ordering most of the graph. Otherwise it has a free hand.
+// far more, or if they give bare variables a pivot. Both spare the ordering most of the graph. Otherwise it has a free hand.
 Symbolic analyse(const Program& p, const Graph& graph, Clock& clock) {
   const double entries = graph.neighbour.size() / 2.0 + graph.size();
-  const Side side = p.m > kFarMore * p.n ? Side(p, graph, p.n, p.n + p.m) : Side(p, graph, 0, p.n);
+  const Side side = p.m > kFarMore * p.n || has_bare_epigraphs(p) ? Side(p, graph, p.n, p.n + p.m) : Side(p, graph, 0, p.n);
   if (side.size == 0 || side.cliques > kCliqueCost * entries) return Symbolic(graph, fill_reducing_order(graph), clock);
   Symbolic preferred(graph, fill_reducing_order(graph, side.first, clock), clock);
   if (preferred.flops < kOrderingCost * entries || side.size > kFarMore * (graph.size() - side.size)) return preferred;
