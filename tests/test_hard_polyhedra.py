@@ -1,10 +1,13 @@
 """Netlib, Maros-Meszaros and control problems, with default settings, judged from the original data."""
 
+import numpy as np
 import pytest
+import scipy.sparse as sp
 from truth import DATA, needs_data, solve_qp
 
 import ssnproj
-from ssnproj.bench import accuracy, suites
+from ssnproj.bench import accuracy, problems, suites
+from ssnproj.bench.instance import QP
 
 pytestmark = needs_data
 
@@ -14,8 +17,7 @@ def suite(name):
     return pytest.mark.parametrize("item", cases, ids=[item.name for item in cases])
 
 
-def check_optimal(item):
-    qp = item.build().qp
+def check_optimal(qp):
     s = solve_qp(*qp)
     assert s.extras["status"] == "optimal"
     assert accuracy.qp_error(qp, accuracy.Point(s.x, s.y, s.z, s.z_box)) <= 1e-8
@@ -23,17 +25,30 @@ def check_optimal(item):
 
 @suite("netlib")
 def test_netlib(item):
-    check_optimal(item)
+    check_optimal(item.build().qp)
 
 
 @suite("maros-meszaros-all")
 def test_maros_meszaros(item):
-    check_optimal(item)
+    check_optimal(item.build().qp)
 
 
 @suite("control")
 def test_control(item):
-    check_optimal(item)
+    check_optimal(item.build().qp)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("name", ["QSCORPIO", "QBORE3D", "QSHARE2B"])
+def test_variables_in_another_order_and_other_units(name, seed):
+    P, q, G, h, A, b, lb, ub = problems.maros_meszaros(DATA / "maros_meszaros" / f"{name}.mat").qp
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(q.size)
+    units = 2 ** rng.uniform(-2, 2, q.size)
+    T = sp.csc_matrix((units, (order, np.arange(q.size))))
+    G, A = (None if M is None else M @ T for M in (G, A))
+    lb, ub = (None if bound is None else bound[order] / units for bound in (lb, ub))
+    check_optimal(QP((T.T @ P @ T).tocsc(), T.T @ q, G, h, A, b, lb, ub))
 
 
 @suite("netlib-infeasible")

@@ -70,8 +70,9 @@ void Barrier::list_limits() {
   limits_.insert(limits_.end(), hard.begin(), hard.end());
 }
 
-// The first x minimises the objective on the equalities, with limited rows and flat variables drawn towards their
-// limits. Distances are in natural units, so that the path does not depend on the user's.
+// The first x minimises the objective on the equalities, with limited rows and bounded variables drawn towards their
+// limits: from far out, as a nearly singular P would put it, each step would only halve x. Distances are in natural
+// units, so that the path does not depend on the user's.
 void Barrier::start(Kkt& kkt, Clock& clock) {
   const int n = p_.n, m = p_.m;
   const Vector& root = kkt.root_unit;
@@ -79,8 +80,7 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
   Vector nearest = Vector::Zero(n + m);
   for (int j = 0; j < n; ++j) {
     nearest[j] = clip(0, p_.lower[j], p_.upper[j]);
-    const double drawn = p_.diagonal[j] > 0 ? 0 : stiffness_[j] * kkt.unit[j];
-    diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : drawn;
+    diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : stiffness_[j] * kkt.unit[j];
   }
   kkt.multiply(nearest, rhs_);
   rhs_.head(n) = -rhs_.head(n) - View(p_.q, n);
@@ -237,7 +237,9 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
       const double allowed = (k < n ? dual : primal) * kkt.root_unit[k] + kFinest * std::abs(rhs_[k]);
       weight_[k] = diagonal_[k] < kInfinity ? 1 / allowed : 0;
     }
-    solve_error = std::max(kkt.refine(rhs_, weight_, 1, kPatience, du_, clock), kLeastError);
+    const Kkt::Errors errors = kkt.refine(rhs_, weight_, 1, kPatience, du_, clock);
+    raw_error_ = std::max(errors.before, kLeastError);
+    solve_error = errors.after;
   }
 
   // The change of a row's value is taken from dy, so that y stays the sum of its limits' multipliers.
@@ -253,7 +255,7 @@ bool Barrier::improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock) {
   last_du_.swap(du_);
   last_d_gap_ = pairs_.d_gap;
   last_dz_ = pairs_.dz;
-  const StepSizes longer = direct(kkt, solve_error > kHarmless, clock).within(share);
+  const StepSizes longer = direct(kkt, raw_error_ > kHarmless, clock).within(share);
   if (longer.shorter() > kWorthwhile * steps.shorter()) {
     steps = longer;
     return true;
@@ -282,9 +284,9 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   const bool is_cramped = std::max(step_size, predicted.shorter()) < kShort;
   const double target = is_cramped ? kRoom * mu_ : left * left * left * mu_;
   // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
-  solve_error *= kErrorGrowth;
+  raw_error_ *= kErrorGrowth;
   pairs_.aim(target, 1);
-  StepSizes steps = direct(kkt, solve_error > kHarmless, clock).within(share);
+  StepSizes steps = direct(kkt, raw_error_ > kHarmless, clock).within(share);
 
   // After a short predictor, its product is no guide to that of the step.
   if (steps.shorter() < kShort) {

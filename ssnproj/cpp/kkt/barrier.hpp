@@ -53,6 +53,7 @@ class Barrier {
   Vector u_, value_, unmet_, stiffness_;
   Vector diagonal_, pull_, rhs_, du_, weight_;
   Vector last_du_, last_d_gap_, last_dz_;
+  double raw_error_ = 1;  // As `solve_error`, but before refinement, and estimated while it is small.
   double mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;
 };
 

@@ -213,7 +213,7 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
   if (careful || violation <= kClear) {
     measure_carefully(kkt);
     scratch_ = (diagonal_.array() < kInfinity).select(terms_.cwiseInverse(), 0.0);
-    solve_error = kkt.refine(rhs_, scratch_, kExact, kPatience, u_, clock);
+    solve_error = kkt.refine(rhs_, scratch_, kExact, kPatience, u_, clock).after;
     linearise(kkt);
     find_violations();
   }

@@ -115,8 +115,8 @@ void Kkt::multiply_terms(const Vector& u, Vector& out) const {
 
 // Restarted GMRES, preconditioned from the right. On a system without a solution, further steps would only send u
 // along a null vector, so each cycle ends at its last step that gained something.
-double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u,
-                   Clock& clock) const {
+Kkt::Errors Kkt::refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u,
+                        Clock& clock) const {
   constexpr int kCycles = 4, kSteps = 20;
   constexpr double kGain = 0.5, kDeepest = 1e-10;  // Beyond this, a cycle's estimate of the residual is not true.
   Vector &residual = residual_, &trial = trial_;
@@ -126,7 +126,7 @@ double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int p
     return residual.norm();
   };
   double norm = measure(u), worst = residual.lpNorm<Eigen::Infinity>();
-  if (!(worst > target)) return worst;
+  const double first = worst;
 
   for (int cycle = 0; cycle < kCycles && worst > target; ++cycle) {
     std::vector<Vector>& basis = basis_;
@@ -180,7 +180,7 @@ double Kkt::refine(const Vector& rhs, const Vector& weight, double target, int p
     worst = residual.lpNorm<Eigen::Infinity>();
     if (norm > kGain * before || gained > goal) break;
   }
-  return worst;
+  return {first, worst};
 }
 
 }  // namespace ssnproj

@@ -34,9 +34,12 @@ class Kkt {
   // The same with absolute values.
   void multiply_terms(const Vector& u, Vector& out) const;
 
-  // Improves u by GMRES until no weight times its residual is above `target`, or `patience` steps in a row gain
-  // little. Returns the largest that is left. The weights of dropped nodes must be zero.
-  double refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock) const;
+  struct Errors {
+    double before, after;  // The largest weight times its residual.
+  };
+  // Improves u by GMRES until its error is at most `target`, or `patience` steps in a row gain little. The weights of
+  // dropped nodes must be zero.
+  Errors refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock) const;
 
   virtual double flops() const = 0;        // Of a factorisation.
   virtual double solve_flops() const = 0;  // Of a solve.

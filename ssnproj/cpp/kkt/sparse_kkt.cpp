@@ -30,7 +30,8 @@ bool is_bare(const Program& p, int k) {
   return p.low[i] == p.high[i] && p.compliance(i) == 0 && std::min(p.price_below(i), p.price_above(i)) == kInfinity;
 }
 
-// Whether there are short bare variables, and they mostly meet inequalities, as do the epigraph variables of modelling tools.
+// Whether there are short bare variables, and they mostly meet inequalities, as do the epigraph variables of modelling
+// tools.
 bool has_bare_epigraphs(const Program& p) {
   int votes = 0;
   for (int j = 0; j < p.n; ++j) {
@@ -59,10 +60,12 @@ struct Side {
 };
 
 // Variables go first where that is cheap, since no pivot is then the regularisation of a row, and rows do if they are
-// far more, or if they give bare variables a pivot. Both spare the ordering most of the graph. Otherwise it has a free hand.
+// far more, or if they give bare variables a pivot. Both spare the ordering most of the graph. Otherwise it has a free
+// hand.
 Symbolic analyse(const Program& p, const Graph& graph, Clock& clock) {
   const double entries = graph.neighbour.size() / 2.0 + graph.size();
-  const Side side = p.m > kFarMore * p.n || has_bare_epigraphs(p) ? Side(p, graph, p.n, p.n + p.m) : Side(p, graph, 0, p.n);
+  const Side side =
+      p.m > kFarMore * p.n || has_bare_epigraphs(p) ? Side(p, graph, p.n, p.n + p.m) : Side(p, graph, 0, p.n);
   if (side.size == 0 || side.cliques > kCliqueCost * entries) return Symbolic(graph, fill_reducing_order(graph), clock);
   Symbolic preferred(graph, fill_reducing_order(graph, side.first, clock), clock);
   if (preferred.flops < kOrderingCost * entries || side.size > kFarMore * (graph.size() - side.size)) return preferred;
