@@ -200,7 +200,7 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
   if (balance_ == 0) balance_ = balance_of(kkt);
   kkt.factor(diagonal_, {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)}, clock);
   u_ = start_;
-  const double before = linearise(kkt);
+  const double before = first_residual_ = std::max(first_residual_, linearise(kkt));
   kkt.solve(scratch_);
   u_ += scratch_;
   if (!careful) {
@@ -218,6 +218,7 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
     find_violations();
   }
   if (!std::isfinite(u_.sum())) solve_error = kInfinity;
+  if (!careful) anchor_ = start_ = u_;
   change_face();
 }
 

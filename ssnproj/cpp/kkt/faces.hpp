@@ -11,7 +11,8 @@ namespace ssnproj {
 class Faces {
  public:
   // Starts on the face of (x, y): variables that are on a bound, and rows with a multiplier strictly within its range.
-  // Every step is solved from that point, so where the face leaves x or y undetermined they stay near it.
+  // A careful step is solved from that point, so where the face leaves x or y undetermined they stay near it. Any
+  // other step is solved from the last, so that the error of regularisation shrinks with the steps.
   Faces(const Program& program, VectorIn x, VectorIn y);
 
   void release();             // Holds only the variables that are fixed.
@@ -46,7 +47,7 @@ class Faces {
   const Program p_;
   std::vector<State> state_;
   Vector anchor_;
-  double balance_ = 0;
+  double balance_ = 0, first_residual_ = 0;
   // What the face makes of each node: its entry in the system, its right-hand side, and its unknown at the start. The
   // face is right if that unknown, or for a dropped node the residual of its equation, is from `least` to `most`.
   Vector diagonal_, rhs_, start_, least_, most_;

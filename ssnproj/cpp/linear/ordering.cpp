@@ -57,6 +57,12 @@ std::vector<int> fill_reducing_order(const Graph& graph) {
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
   Eigen::internal::minimum_degree_ordering(pattern, permutation);
   for (int k = 0; k < length(core); ++k) order.push_back(core[permutation.indices()[k]]);
+
+  // Eigen puts nodes of this degree last, as they come, though some may have far fewer neighbours than others.
+  const int crowded = static_cast<int>(10 * std::sqrt(length(core)));
+  auto tail = order.end();
+  while (tail != order.begin() && degree[tail[-1]] >= crowded) --tail;
+  std::stable_sort(tail, order.end(), [&](int a, int b) { return degree[a] < degree[b]; });
   return order;
 }
 
