@@ -13,6 +13,9 @@ class SparseKkt(Kkt):
 class PreciseKkt(Kkt):
     def __init__(self, program: Program, clock: Clock, /) -> None: ...
 
+class IterativeKkt(Kkt):
+    def __init__(self, program: Program, factors: Kkt, /) -> None: ...
+
 class Faces:
     changes: int
     violation: float

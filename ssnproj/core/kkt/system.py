@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._kernels import Clock, DenseKkt, Kkt, PreciseKkt, SparseKkt
+from ..._kernels import Clock, DenseKkt, IterativeKkt, Kkt, PreciseKkt, SparseKkt
 from ...arrays import BLAS, Indices
 from ..qp import QP
 
@@ -12,6 +12,7 @@ TINY_SIDE = 60  # A full matrix of this size is factored in less time than a spa
 DENSE_RATE = 3  # How many times faster a flop is in a full matrix.
 CHEAP = 250  # Flops for each entry, below which a full matrix costs no more than the rest of a step.
 COSTLY = 1500  # Flops for each entry, which would pay for some hundred steps of conjugate gradients.
+FILLED = 3000  # Flops for each entry of the system, from which MINRES is tried first.
 SPARSE = 50  # The most terms that A D A' may have for each entry of A.
 MOST_PRECISE_FLOPS = 1e8  # Twice the precision takes two bytes for each flop, and about a second for these.
 
@@ -22,24 +23,32 @@ class KktSystem:
     def __init__(self, qp: QP, clock: Clock) -> None:
         self._qp, self._clock = qp, clock
         self._precise: PreciseKkt | None = None
+        self._may_iterate = True
         self.is_precise = False
         self.is_stiff = False
         """Whether faces have curvature so small that they need next to no regularisation."""
 
     def reset(self, clock: Clock) -> None:
         """For another solve."""
-        self._clock, self.is_precise, self.is_stiff = clock, False, False
+        self._clock = clock
+        self._may_iterate = True
+        self.is_precise = self.is_stiff = False
 
     @property
     def kkt(self) -> Kkt:
-        return self._precise if self.is_precise and self._precise else self._usual
+        if self.is_precise and self._precise:
+            return self._precise
+        return self._iterative if self._may_iterate and self._iterative else self._usual
 
     @property
     def flops(self) -> float:
         return self._usual.flops
 
     def sharpen(self) -> bool:
-        """Goes over to twice the precision, unless that was done already or would cost too much."""
+        """Goes over from MINRES to factors, or from those to twice the precision, unless that would cost too much."""
+        if self.kkt is self._iterative:
+            self._may_iterate = False
+            return True
         if self.is_precise or self.flops > MOST_PRECISE_FLOPS:
             return False
         self._precise = self._precise or PreciseKkt(self._qp.program, self._clock)
@@ -57,6 +66,12 @@ class KktSystem:
         """Whether the paper's matrix A D A' has not many more entries than A."""
         A = self._qp.A
         return A.rows <= 4 * TINY_SIDE or np.square(np.diff(A.start), dtype=float).sum() <= SPARSE * A.entries
+
+    @cached_property
+    def _iterative(self) -> IterativeKkt | None:
+        qp = self._qp
+        entries = 2 * qp.A.entries + qp.A.rows + qp.A.cols + (0 if qp.P.matrix is None else qp.P.matrix.entries)
+        return IterativeKkt(qp.program, self._usual) if self.flops > FILLED * entries else None
 
     @cached_property
     def _usual(self) -> Kkt:

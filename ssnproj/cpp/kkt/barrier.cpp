@@ -91,7 +91,7 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
   }
   kkt.factor(diagonal_, kRegularisation, clock);
   du_ = rhs_;
-  kkt.solve(du_);
+  kkt.solve(du_, clock);
   u_.head(n) = nearest.head(n) + du_.head(n);
   for (int k = n; k < n + m; ++k)
     if (stiffness_[k] == 0) u_[k] = du_[k];
@@ -226,7 +226,7 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
   rhs_.head(n) = unmet_.head(n) + pull_.head(n);
   for (int k = n; k < n + m; ++k) rhs_[k] = stiffness_[k] > 0 ? -pull_[k] / stiffness_[k] : unmet_[k];
   du_ = rhs_;
-  kkt.solve(du_);
+  kkt.solve(du_, clock);
 
   if (refined) {
     // An error in the solve becomes a residual of the next point, and must not be what holds that up.

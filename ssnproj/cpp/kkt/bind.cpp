@@ -2,6 +2,7 @@
 #include "kkt/barrier.hpp"
 #include "kkt/dense_kkt.hpp"
 #include "kkt/faces.hpp"
+#include "kkt/iterative_kkt.hpp"
 #include "kkt/sparse_kkt.hpp"
 
 namespace ssnproj {
@@ -12,6 +13,8 @@ void bind_kkt(nb::module_& m) {
   nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Program&, bool, const Blas&>(), Unlocked());
   nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Program&, const Blas&, Clock&>(), Unlocked());
   nb::class_<PreciseKkt, Kkt>(m, "PreciseKkt").def(nb::init<const Program&, Clock&>(), Unlocked());
+  nb::class_<IterativeKkt, Kkt>(m, "IterativeKkt")
+      .def(nb::init<const Program&, Kkt&>(), nb::keep_alive<1, 3>(), Unlocked());
 
   nb::class_<Faces>(m, "Faces")
       .def(nb::init<const Program&, VectorIn, VectorIn>(), KeepsProgram(), Unlocked())

@@ -104,7 +104,7 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   return full_->ldl.pivots.is_sound;
 }
 
-void DenseKkt::solve(Vector& u) const {
+void DenseKkt::solve(Vector& u, Clock&) {
   const Matrix& b = *coupling_;
   const double sign = on_variables_ ? 1 : -1;
   double* other = u.data() + (on_variables_ ? n : 0);

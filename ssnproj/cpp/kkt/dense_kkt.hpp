@@ -15,7 +15,7 @@ class DenseKkt final : public Kkt {
  public:
   DenseKkt(const Program& program, bool on_variables, const Blas& blas);
 
-  void solve(Vector& u) const override;
+  void solve(Vector& u, Clock& clock) override;
   double flops() const override;
   double solve_flops() const override { return 4.0 * a_->entries() + 2.0 * nodes_.size() * nodes_.size(); }
 

@@ -201,7 +201,13 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
   kkt.factor(diagonal_, {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)}, clock);
   u_ = start_;
   const double before = first_residual_ = std::max(first_residual_, linearise(kkt));
-  kkt.solve(scratch_);
+  if (careful) {
+    kkt.solve(scratch_, clock);
+  } else if (!kkt.attempt(scratch_, clock)) {
+    solve_error = kInfinity;
+    changes = length(u_);
+    return;
+  }
   u_ += scratch_;
   if (!careful) {
     const double after = linearise(kkt);
@@ -237,7 +243,7 @@ std::pair<Vector, Vector> Faces::derivative(Kkt& kkt, VectorIn force, VectorIn s
   rhs << force, -shift;
   Vector u = rhs, weight = (diagonal_.array() < kInfinity).select(kkt.inverse_root, 0.0);
   kkt.factor(diagonal_, {regularisation, regularisation}, clock);
-  kkt.solve(u);
+  kkt.solve(u, clock);
   kkt.refine(rhs, weight, kExact * rhs.cwiseProduct(weight).norm(), kPatience, u, clock);
   return {u.head(p_.n), u.tail(p_.m)};
 }

@@ -115,8 +115,7 @@ void Kkt::multiply_terms(const Vector& u, Vector& out) const {
 
 // Restarted GMRES, preconditioned from the right. On a system without a solution, further steps would only send u
 // along a null vector, so each cycle ends at its last step that gained something.
-Kkt::Errors Kkt::refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u,
-                        Clock& clock) const {
+Kkt::Errors Kkt::refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock) {
   constexpr int kCycles = 4, kSteps = 20;
   constexpr double kGain = 0.5, kDeepest = 1e-10;  // Beyond this, a cycle's estimate of the residual is not true.
   Vector &residual = residual_, &trial = trial_;
@@ -141,7 +140,7 @@ Kkt::Errors Kkt::refine(const Vector& rhs, const Vector& weight, double target, 
     int used = 0;
     for (int k = 0; k < kSteps && k - used < patience && std::abs(g[k]) > goal; ++k) {
       steps[k] = basis[k].array() / weight.array().max(std::numeric_limits<double>::min());
-      solve(steps[k]);
+      solve(steps[k], clock);
       Vector& v = basis[k + 1];
       multiply(steps[k], v);
       v = (v + signed_diagonal_.cwiseProduct(steps[k])).cwiseProduct(weight);

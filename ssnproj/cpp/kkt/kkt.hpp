@@ -27,7 +27,12 @@ class Kkt {
   // It is raised if a pivot has the wrong sign by more than rounding error.
   void factor(const Vector& diagonal, Regularisation regularisation, Clock& clock);
   // In place, with the regularised matrix.
-  virtual void solve(Vector& u) const = 0;
+  virtual void solve(Vector& u, Clock& clock) = 0;
+  // The same, but it may decline a system that seems singular if finding out would be costly.
+  virtual bool attempt(Vector& u, Clock& clock) {
+    solve(u, clock);
+    return true;
+  }
 
   // The product without d.
   void multiply(const Vector& u, Vector& out) const;
@@ -39,7 +44,7 @@ class Kkt {
   };
   // Improves u by GMRES until its error is at most `target`, or `patience` steps in a row gain little. The weights of
   // dropped nodes must be zero.
-  Errors refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock) const;
+  Errors refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock);
 
   virtual double flops() const = 0;        // Of a factorisation.
   virtual double solve_flops() const = 0;  // Of a solve.
@@ -51,6 +56,7 @@ class Kkt {
   explicit Kkt(const Program& program);
   // For this diagonal, which includes that of P only if P is diagonal. Returns whether the pivots were sound.
   virtual bool compute(const Vector& diagonal, Clock& clock) = 0;
+  void factor_as_held(Kkt& other, Clock& clock) const { other.factor(diagonal_, held_, clock); }
 
   MatrixPtr a_, p_;
   Vector p_diagonal_;
@@ -58,8 +64,8 @@ class Kkt {
  private:
   Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
   Regularisation held_;
-  mutable std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
-  mutable Vector residual_, trial_;
+  std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
+  Vector residual_, trial_;
 };
 
 // A pivot below the first part of its terms is rounding error, and becomes the second part.

@@ -133,7 +133,7 @@ bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   return ldl_->pivots.is_sound;
 }
 
-void SparseKkt::solve(Vector& u) const {
+void SparseKkt::solve(Vector& u, Clock&) {
   const std::vector<int>& order = symbolic_.order;
   ordered_.resize(n + m);
   for (int k = 0; k < n + m; ++k) ordered_[k] = u[order[k]];
@@ -161,7 +161,7 @@ bool PreciseKkt::compute(const Vector& diagonal, Clock& clock) {
   return pivots_.is_sound;
 }
 
-void PreciseKkt::solve(Vector& u) const {
+void PreciseKkt::solve(Vector& u, Clock&) {
   const std::vector<int>& order = symbolic_.order;
   for (int k = 0; k < n + m; ++k) ordered_[k] = u[order[k]];
   solve_precisely(symbolic_, values_.data(), ordered_.data());

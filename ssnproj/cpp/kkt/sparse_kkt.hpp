@@ -37,14 +37,14 @@ class OrderedKkt : public Kkt {
 class SparseKkt final : public OrderedKkt {
  public:
   SparseKkt(const Program& program, const Blas& blas, Clock& clock) : OrderedKkt(program, clock), blas_(blas) {}
-  void solve(Vector& u) const override;
+  void solve(Vector& u, Clock& clock) override;
 
  private:
   bool compute(const Vector& diagonal, Clock& clock) override;
 
   Blas blas_;
   std::optional<Ldl> ldl_;
-  mutable Vector ordered_;
+  Vector ordered_;
 };
 
 // The same in twice the precision, and so with next to no regularisation, at some ten times the cost. It is for
@@ -52,14 +52,14 @@ class SparseKkt final : public OrderedKkt {
 class PreciseKkt final : public OrderedKkt {
  public:
   PreciseKkt(const Program& program, Clock& clock) : OrderedKkt(program, clock) {}
-  void solve(Vector& u) const override;
+  void solve(Vector& u, Clock& clock) override;
 
  private:
   bool compute(const Vector& diagonal, Clock& clock) override;
 
   Pivots pivots_;
   std::vector<DoubleDouble> values_;
-  mutable std::vector<DoubleDouble> ordered_;
+  std::vector<DoubleDouble> ordered_;
 };
 
 }  // namespace ssnproj
