@@ -43,24 +43,38 @@ std::vector<int> postorder(const std::vector<int>& parent) {
   return number;
 }
 
+// After Gilbert, Ng and Peyton, in a time that does not grow with the fill. Row k of the factor is the union of the
+// tree paths from the neighbours of k up to k. Each path counts from its start, and stops where it meets the one
+// before.
+std::vector<int> column_counts(const Graph& graph, const Symbolic& s) {
+  const int n = graph.size();
+  std::vector<int> count(n), last_start(n, -1), above(n);
+  std::iota(above.begin(), above.end(), 0);
+  const auto meeting = [&](int node) {  // Its lowest ancestor that is not finished.
+    while (above[node] != node) node = above[node] = above[above[node]];
+    return node;
+  };
+  for (const int j : inverse(postorder(s.parent))) {
+    count[j] += last_start[j] < 0;  // The diagonal, unless a path from below brought it.
+    for (int p = graph.start[s.order[j]]; p < graph.start[s.order[j] + 1]; ++p) {
+      const int k = s.position[graph.neighbour[p]];
+      if (k <= j) continue;
+      ++count[j];
+      if (const int before = std::exchange(last_start[k], j); before >= 0) --count[meeting(before)];
+    }
+    if (s.parent[j] < 0) continue;
+    above[j] = s.parent[j];
+    count[s.parent[j]] += count[j] - 1;
+  }
+  return count;
+}
+
 }  // namespace
 
 Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock)
     : order(std::move(initial)), position(inverse(order)), parent(elimination_tree(graph, order)) {
-  // Row k of the factor is the union of the tree paths from the neighbours of k up to k.
-  const int n = graph.size();
-  count.assign(n, 1);
-  std::vector<int> seen(n, -1);
-  for (int k = 0; k < n; ++k) {
-    int work = 0;
-    for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p)
-      for (int i = position[graph.neighbour[p]]; i < k && seen[i] != k; i = parent[i]) {
-        seen[i] = k;
-        ++count[i];
-        ++work;
-      }
-    clock.tick(4.0 * work);
-  }
+  clock.tick(20.0 * graph.neighbour.size());
+  count = column_counts(graph, *this);
   for (const int c : count) {
     entries += c;
     flops += 1.0 * c * c;
