@@ -4,10 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from truth import marginals
+from truth import assert_backward_stable, marginals, solve_qp
 
 import ssnproj
 from ssnproj import Orthant, Polyhedron
+from ssnproj.bench import uses
 
 RNG = np.random.default_rng(0)
 
@@ -38,6 +39,13 @@ def test_verbose_prints_the_plan(reason, capsys):
     plans = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Plan")]
     assert result.status == "optimal" and len(plans) == 1 and reason in plans[0]
     assert "smoothing" not in {step.stage for step in result.history}
+
+
+@pytest.mark.parametrize("family", ["isotonic", "partial_transport"])
+def test_regularisation_does_not_hide_the_face_of_a_large_problem(family):
+    solution = solve_qp(*uses.instance(family, size=10).qp)
+    assert_backward_stable(solution)
+    assert {step.stage for step in solution.extras["history"]} == {"newton"}
 
 
 def test_total_variation_from_cvxpy_takes_the_steps_of_soft_rows():
