@@ -24,7 +24,7 @@ class Judge:
     def __init__(self, qp: QP, blocks: Blocks, monitor: Monitor) -> None:
         self._qp, self._blocks, self._monitor = qp, blocks, monitor
         self._best: Solution | None = None
-        self._least = len(_RANK), math.inf
+        self._least = len(_RANK), True, math.inf
 
     def is_content(self, outcome: Outcome, pipeline: Pipeline | None) -> bool:
         """Whether the solve should end. A point that barely passes is kept, and the next that passes decides."""
@@ -45,8 +45,10 @@ class Judge:
 
         error = residuals.error(tolerance, strict=True)
         had_passed = self._least[0] == _RANK[Status.optimal]
-        if self._best is None or (_RANK[status], error) < self._least:
-            self._least = _RANK[status], error
+        # The answer on a shifted set goes first: a point that ran off along an empty one has a small relative error.
+        rank = _RANK[status], not (is_converged and ray is not None), error
+        if self._best is None or rank < self._least:
+            self._least = rank
             eta = self._monitor.eta(residuals.violation)
             is_reduced = bool(pipeline and pipeline.reductions)
             self._best = Solution(
