@@ -35,7 +35,8 @@ class Workspace:
             found = self._solver.solve(qp, started, None if y0 is None else c, y0)
             if np.isfinite(found.objective):  # From x - c, since c'Mc may be far larger.
                 move = found.x - c
-                found.objective = float(move @ space.P.times(move)) / 2 + found.penalty
+                # Not by BLAS, whose threads would spin long after, whatever the settings allow.
+                found.objective = float(np.einsum("i,i", move, space.P.times(move))) / 2 + found.penalty
 
         derivative = None
         if (solution := self._solver.last) is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 import ssnproj
 
+from ..threads import cores
 from . import problems
 from .instance import Instance
 from .isolation import Alarm, isolated
@@ -89,9 +90,9 @@ def _warm_start(alarm: Alarm, T: int) -> tuple[float, float]:
 def _batch(alarm: Alarm, size: int) -> tuple[float, float]:
     c, A, b, K = problems.mixture(size, 0.01).native()
     points = c + 0.3 * c.std() * np.random.default_rng(0).standard_normal((32, c.size))
-    projector = ssnproj.Projector(A, b, K)
+    alone, shared = (ssnproj.Projector(A, b, K, threads=threads) for threads in (1, cores()))
     rounds = [
-        (best_time(lambda: [projector.project(point) for point in points]), best_time(lambda: projector.map(points)))
+        (best_time(lambda: [alone.project(point) for point in points]), best_time(lambda: shared.map(points)))
         for _ in range(3)
     ]
     in_a_loop, on_threads = np.min(rounds, axis=0)
