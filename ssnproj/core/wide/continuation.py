@@ -34,7 +34,7 @@ UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
 LOOSE = Tolerance(0, 0.2, small_rows=1)
 LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
 GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
-FAR = 0.2  # Of b. Sigma waits for a stage that leaves a larger residual.
+FAR = 0.5  # Of b. Sigma waits for a stage that leaves a larger residual.
 LEAST_RETREAT = 0.01  # A smaller share of the way back is not worth a new start.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
