@@ -48,6 +48,12 @@ def test_regularisation_does_not_hide_the_face_of_a_large_problem(family):
     assert {step.stage for step in solution.extras["history"]} == {"newton"}
 
 
+def test_a_large_dense_polytope_takes_pivots():
+    solution = solve_qp(*uses.instance("dense_polytope", size=8).qp)
+    assert_backward_stable(solution, 1e-12)
+    assert {step.stage for step in solution.extras["history"]} == {"active set"}
+
+
 def test_total_variation_from_cvxpy_takes_the_steps_of_soft_rows():
     c, x = np.repeat(RNG.normal(size=8), 50) + RNG.normal(size=400), cp.Variable(400)
     differences = sp.eye(399, 400, 1) - sp.eye(399, 400)

@@ -21,12 +21,13 @@ constexpr int kStepsEach = 10;  // More steps than this for each variable and ro
 // Pivots cost n^2 each and number about n, at the speed of BLAS 2. Newton steps are few and run at that of BLAS 3, but
 // they fail where more rows are violated than can be active, and the barrier then takes some fifteen factorisations.
 bool ActiveSet::suits(int n, int rows, int inequalities, double entries) {
-  constexpr int kSmall = 64, kMiddle = 128, kLarge = 400;
+  constexpr int kSmall = 64, kMiddle = 128, kLarge = 400, kLargest = 800;
   constexpr double kFewCells = 3e4, kDense = 0.2;
   const double cells = 1.0 * n * rows;
   if (cells > kFewCells && entries < kDense * cells) return false;
   if (n <= kSmall) return true;
-  return (n <= kMiddle && rows >= n / 2) || (n <= kLarge && inequalities >= n);
+  if (n <= kMiddle && rows >= n / 2) return true;
+  return n <= kLargest && inequalities >= std::max(n, n * n / kLarge);
 }
 
 ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const DenseRule& rule, Clock* clock,
