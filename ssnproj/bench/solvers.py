@@ -121,7 +121,7 @@ def _peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
     settings: dict[str, dict[str, Any]] = {
         "piqp": {**residuals, **gap, "max_iter": 1000},
         "clarabel": {**clarabel, "max_iter": 1000},
-        "osqp": {**residuals, "polishing": True, "raise_error": False, "max_iter": PATIENCE},
+        "osqp": {**residuals, "polishing": True, "max_iter": PATIENCE},
         "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
         "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
     }

@@ -5,6 +5,9 @@ from ssnproj.bench import problems, solvers, suites
 from ssnproj.bench.instance import Instance
 from ssnproj.bench.solvers import SOLVERS, Conditions, TooLarge, Verdict
 
+# qpsolvers 4.8 cannot pass on the setting that OSQP asks for.
+pytestmark = pytest.mark.filterwarnings("ignore:The default value of raise_error")
+
 CASES = [
     (problems.mixture(6, 0.5), suites.TRANSPORT),
     (problems.birkhoff(6), suites.BIRKHOFF),
