@@ -75,7 +75,7 @@ def test_empty(solve, seed):
 
 @pytest.mark.filterwarnings("ignore:SSNPROJ", "ignore:Solution may be inaccurate")
 @every_door
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 104}))  # There, an early point runs off along the set.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 104}))  # There x runs off, and no gap of the barrier shrinks.
 def test_rounded_to_single_precision(solve, seed):
     rng, p = random_case(500 + seed)
     p = rescaled(p, 1.0, rng.uniform(1, 2, len(p.b)), rng.uniform(1, 2, len(p.h)))

@@ -57,7 +57,7 @@ SSNPROJ_VECTORISED StepSizes Pairs::complete() {
     primal = primal_rate > primal ? primal_rate : primal;
     dual = dual_rate > dual ? dual_rate : dual;
   }
-  return {1 / primal, 1 / dual};
+  return {1 / std::abs(primal), 1 / std::abs(dual)};  // The reduction may prefer -0.0 to 0.0.
 }
 
 SSNPROJ_VECTORISED double Pairs::products_after(StepSizes steps) const {
