@@ -11,7 +11,7 @@ a multiple of a variable u. If the norm belongs to the objective, u has at most 
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Indices, NotAProjection, Vector, to_scipy
+from ssnproj.hosts import QP, Indices, Unsupported, Vector, to_scipy
 
 
 class Cones:
@@ -107,7 +107,7 @@ class Cones:
 
 def require(condition: bool | np.bool_) -> None:
     if not condition:
-        raise NotAProjection(
+        raise Unsupported(
             "it has a second-order cone that is not a norm in the objective, so it is not a projection onto a"
             " polyhedron; use a conic solver such as Clarabel"
         )

@@ -12,7 +12,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ssnproj.hosts import QP, Hessian, NotAProjection, Settings, Solver, Status, as_hessian, as_matrix, as_vector
+from ssnproj.hosts import QP, Hessian, Session, Settings, Status, Unsupported, as_hessian, as_matrix, as_vector
 from ssnproj.hosts import Solution as Found
 
 from .norms import Norms
@@ -84,9 +84,9 @@ class SSNPROJ(ConicSolver):
             squared = norms.square(qp) if norms else qp
             solver = memory.solver if warm_start else None
             if solver is None or solver.settings != settings or not solver.fits(squared):
-                solver = Solver(settings, names.blocks if names else [("the constraint matrix", qp.A.rows)])
+                solver = Session(settings, names.blocks if names else [("the constraint matrix", qp.A.rows)])
             solution = solver.solve(squared, started)
-        except NotAProjection as error:
+        except Unsupported as error:
             raise refusal(str(error)) from None
         memory.solver = solver
         if solution.status is Status.numerical_error:
@@ -125,7 +125,7 @@ class _Memory:
     """What a problem keeps from one solve to the next."""
 
     def __init__(self) -> None:
-        self.solver: Solver | None = None
+        self.solver: Session | None = None
         self._norms: Norms | None = None
         self._matrix: list[np.ndarray] = []
 

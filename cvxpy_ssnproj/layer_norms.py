@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Settings, Solver, Vector, as_matrix, batches, to_scipy
+from ssnproj.hosts import QP, Session, Settings, Vector, as_matrix, batches, to_scipy
 
 from .norms import Norms
 
@@ -29,7 +29,7 @@ def solve_with_norms(
         A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
         qp = QP(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
         norms = Norms(qp, sizes)
-        found = norms.undo(qp, Solver(settings, blocks).solve(norms.square(qp), started))
+        found = norms.undo(qp, Session(settings, blocks).solve(norms.square(qp), started))
         x[k] = found.x
         y[k] = -found.y
         end[k] = batches.End[found.status.value]

@@ -10,7 +10,7 @@ import numpy as np
 from cvxpy import Problem, SolverError
 from cvxpylayers.interfaces.base import SolverInterface
 
-from ssnproj.hosts import NotAProjection, Settings, Vector, batches
+from ssnproj.hosts import Settings, Unsupported, Vector, batches
 
 from .interface import refusal
 from .layer_jax import JaxContext
@@ -69,7 +69,7 @@ class LayerSolver(SolverInterface):
                 answers = solve_with_norms(*problems, self._norms, blocks, settings, started)
             else:
                 answers = batches.solve(*problems, blocks, settings, started)
-        except NotAProjection as error:
+        except Unsupported as error:
             raise refusal(str(error)) from None
         if (index := answers.first_failure()) is not None:
             raise SolverError(f"SSNPROJ: item {index[0]} ended as {answers.status[index]}")

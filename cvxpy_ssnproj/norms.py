@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Hessian, NotAProjection, Solution, Status, Vector, as_matrix, scatter, to_scipy
+from ssnproj.hosts import QP, Hessian, Solution, Status, Unsupported, Vector, as_matrix, scatter, to_scipy
 
 from .cones import Cones, require
 
@@ -97,7 +97,7 @@ class Norms:
             helpers = self.cones.helpers
             require(to_scipy(qp.P.matrix)[:, helpers].count_nonzero() == np.count_nonzero(qp.P.diagonal[helpers]))
         if costs.slope.any() and (other_terms or np.count_nonzero(costs.slope + costs.curvature) > 1):
-            raise NotAProjection(
+            raise Unsupported(
                 "a norm that is not squared stands beside other terms, so the minimiser is not a nearest point;"
                 " use a conic solver such as Clarabel"
             )

@@ -13,9 +13,9 @@ from ssnproj.hosts import (
     ArrayDoor,
     InputError,
     PackedHistory,
+    Session,
     SettingError,
     Settings,
-    Solver,
     Status,
     array_door,
     as_hessian,
@@ -82,7 +82,7 @@ def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> So
 
 def _solve(problem: Problem, settings: Settings, guess: np.ndarray | None, started: float) -> Solution:
     qp, equalities = _read(problem)
-    result = Solver(settings, [("A", equalities), ("G", qp.A.rows - equalities)]).solve(qp, started, guess)
+    result = Session(settings, [("A", equalities), ("G", qp.A.rows - equalities)]).solve(qp, started, guess)
     solution = Solution(problem, found=result.status in (Status.optimal, Status.inaccurate), obj=result.objective)
     solution.build_time, solution.solve_time = result.setup_time, result.solve_time
     solution.extras = result.statistics()

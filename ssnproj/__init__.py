@@ -8,8 +8,8 @@ import pkgutil
 # In a checkout this folder shadows the installed package, which is the one with the compiled kernels.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-from . import legacy
 from .batches.arrays import BatchResult, project_batch
+from .library import legacy
 from .projection import Projector, project
 from .result import Result
 from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex

@@ -2,9 +2,9 @@
 
 from ._stubs.base import *
 from ._stubs.batch import *
-from ._stubs.check import *
 from ._stubs.dense import *
 from ._stubs.dual import *
+from ._stubs.judge import *
 from ._stubs.kkt import *
 from ._stubs.linear import *
 from ._stubs.tables import *

@@ -2,15 +2,16 @@
 
 from . import batches
 from ._kernels import ArrayDoor
-from .arrays import Indices, Vector
-from .canon.inputs import InputError, NotAProjection, as_hessian, as_matrix, as_rows, as_vector, stack, to_scipy
-from .canon.names import name_rows
-from .canon.solution import Solution
-from .canon.verdict import OPTIMAL
-from .core.dense import PackedHistory, array_door
-from .core.qp import QP, Hessian, scatter
+from .base.arrays import Indices, Vector
+from .base.errors import InputError, Unsupported
+from .base.names import name_rows
+from .base.qp import QP, Hessian, scatter
+from .engine.session import Session
+from .judge.solution import Solution
+from .judge.verdict import OPTIMAL
+from .reading.inputs import as_hessian, as_matrix, as_rows, as_vector, stack, to_scipy
+from .routes.dense import PackedHistory, array_door
 from .settings import SettingError, Settings
-from .solver import Solver
 from .status import Status
 
 __all__ = [
@@ -20,13 +21,13 @@ __all__ = [
     "Hessian",
     "Indices",
     "InputError",
-    "NotAProjection",
     "PackedHistory",
+    "Session",
     "SettingError",
     "Settings",
     "Solution",
-    "Solver",
     "Status",
+    "Unsupported",
     "Vector",
     "array_door",
     "as_hessian",

@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import chunks, legacy
-from .arrays import Vector
-from .batches.results import is_compiled, results_of
-from .canon.inputs import InputError, as_array, as_vector
-from .canon.region import Sets, members
-from .canon.space import Space
+from .base import chunks
+from .base.arrays import Vector
+from .base.errors import InputError
+from .library import legacy
+from .library.mapping import is_compiled, results_of
+from .library.workspace import Workspace, project_all
+from .reading.inputs import as_array, as_vector
+from .reading.region import Sets, members
+from .reading.space import Space
 from .result import Result
 from .settings import Settings
-from .workspace import Workspace, project_all
 
 FORMAT = 2  # Of a pickled Projector.
 

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from . import legacy
-from .arrays import Vector
-from .canon.solution import Solution
-from .derivatives import ProjectionDerivative
+from .base.arrays import Vector
+from .derivatives.projection import ProjectionDerivative
+from .judge.solution import Solution
+from .library import legacy
 from .status import Status, Step
 
 

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .base.threads import default_threads
+from .base.tolerances import Tolerance
 from .status import Step
-from .threads import default_threads
-from .tolerances import Tolerance
 
 
 class SettingError(ValueError, TypeError):

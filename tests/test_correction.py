@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from truth import planted
 
 from ssnproj._kernels import Clock, Dual, Matrix
-from ssnproj.core.dual.correction import correct, pivot_rule
-from ssnproj.core.dual.system import Structure, System
+from ssnproj.routes.dual.correction import correct, pivot_rule
+from ssnproj.routes.dual.system import Structure, System
 from ssnproj.settings import Settings
 
 KINDS = {Structure.COMPONENTS: "graph", Structure.SPARSE: "sparse", Structure.DENSE: "dense"}

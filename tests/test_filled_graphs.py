@@ -15,7 +15,7 @@ from truth import (
 )
 
 import ssnproj
-from ssnproj.core.kkt import system
+from ssnproj.routes.kkt import system
 
 N = 1500
 

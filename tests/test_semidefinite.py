@@ -6,8 +6,8 @@ import qpsolvers
 import scipy.sparse as sp
 from truth import SEEDS, assert_backward_stable, case, every_door, planted, solve_qp
 
-from ssnproj.canon.inputs import as_hessian, as_matrix
-from ssnproj.core.qp import QP
+from ssnproj.base.qp import QP
+from ssnproj.reading.inputs import as_hessian, as_matrix
 from ssnproj.settings import Settings
 
 
@@ -62,7 +62,7 @@ def test_a_slight_slope_along_null_vectors_leads_to_the_far_bounds(seed):
 @pytest.mark.parametrize("donors", [100, 300])
 def test_an_equality_beside_a_nearly_singular_dense_quadratic(donors, monkeypatch):
     """Synthetic control: all series share a level, so all but one of the eigenvalues are tiny."""
-    monkeypatch.setattr("ssnproj.core.kkt.system.MOST_PRECISE_FLOPS", 0)
+    monkeypatch.setattr("ssnproj.routes.kkt.system.MOST_PRECISE_FLOPS", 0)
     rng = np.random.default_rng(0)
     series = 100 + rng.normal(size=(60, 3)) @ rng.normal(size=(3, donors)) + 0.1 * rng.normal(size=(60, donors))
     treated = series[:, :5].mean(axis=1) + 0.1 * rng.normal(size=60)

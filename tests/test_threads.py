@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import ssnproj
 from ssnproj import chunks
+from ssnproj.base.threads import blas_threads
 from ssnproj.settings import Settings
-from ssnproj.threads import blas_threads
 
 PATIENCE = 60  # Seconds after which a thread that waits in vain fails its test.
 

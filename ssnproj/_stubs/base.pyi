@@ -3,7 +3,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Indices, Vector
+from ..base.arrays import Indices, Vector
 
 class TimeUp(Exception): ...
 

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Vector
+from ..base.arrays import Vector
 from .base import Clock
 from .dense import DenseRule
 

@@ -1,10 +1,10 @@
 from enum import Enum
 from typing import Any
 
-from ..arrays import Vector
-from ..tolerances import Tolerance
+from ..base.arrays import Vector
+from ..base.tolerances import Tolerance
 from .base import Clock, Program
-from .check import Residuals
+from .judge import Residuals
 
 def suits_dense_engine(n: int, rows: int, inequalities: int, entries: float, /) -> bool: ...
 

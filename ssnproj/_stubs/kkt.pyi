@@ -1,4 +1,4 @@
-from ..arrays import Vector
+from ..base.arrays import Vector
 from .base import Blas, Clock, Program
 
 class Kkt:

@@ -3,7 +3,7 @@ from typing import Any, overload
 
 from numpy.typing import NDArray
 
-from ..arrays import Indices, Vector
+from ..base.arrays import Indices, Vector
 from .base import Clock
 from .wide import Priced
 

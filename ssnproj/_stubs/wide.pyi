@@ -1,4 +1,4 @@
-from ..arrays import Indices, Vector
+from ..base.arrays import Indices, Vector
 from .base import Clock, Matrix
 
 class Priced:

@@ -11,16 +11,16 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import chunks
 from .._kernels import Clock, solve_batch
-from ..arrays import Vector
-from ..canon.names import Blocks
-from ..canon.solution import Solution
-from ..core.dense import dense_rule
-from ..core.monitor import Poll
-from ..core.qp import QP, Softness
+from ..base import chunks
+from ..base.arrays import Vector
+from ..base.monitor import Poll
+from ..base.names import Blocks
+from ..base.qp import QP, Softness
+from ..engine.session import Session
+from ..judge.solution import Solution
+from ..routes.dense import dense_rule
 from ..settings import Settings
-from ..solver import Solver
 from ..status import Status
 from .problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
 
@@ -71,7 +71,7 @@ class Memory:
     """Keeps a solver, with its set-up and its last solution, for as long as the problems fit it."""
 
     def __init__(self) -> None:
-        self._solver: Solver | None = None
+        self._solver: Session | None = None
         self._lock = threading.Lock()
 
     def solve(self, qp: QP, blocks: Blocks, settings: Settings, started: float, poll: Poll | None) -> Solution:
@@ -79,7 +79,7 @@ class Memory:
             solver = self._solver
             self._solver = None
             if solver is None or qp.soft is not None or not solver.fits(qp):  # `fits` does not compare prices.
-                solver = Solver(settings, blocks)
+                solver = Session(settings, blocks)
             solver.poll = poll
             found = solver.solve(qp, started)
             self._solver = solver if qp.soft is None else None
@@ -142,7 +142,7 @@ def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Sett
     text = f"item {index[0] if len(index) == 1 else index or 0} ended as {status}"
     if status is Status.infeasible and (qp := item_qp(ItemReader(matrices), vectors, index)):
         quiet = dataclasses.replace(settings, verbose=False, callback=None)
-        return f"{text}: {Solver(quiet, blocks).solve(qp, perf_counter()).message}"
+        return f"{text}: {Session(quiet, blocks).solve(qp, perf_counter()).message}"
     return text
 
 

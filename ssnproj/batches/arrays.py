@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Vector
-from ..canon.convexity import indefinite_metric
-from ..canon.inputs import ASYMMETRY, InputError, NotAProjection
-from ..canon.region import Sets
+from ..base.arrays import Vector
+from ..base.errors import InputError, Unsupported
+from ..reading.convexity import indefinite_metric
+from ..reading.inputs import ASYMMETRY
+from ..reading.region import Sets
 from ..settings import Settings
 from .answers import Answers, solve
 from .operators import Dense, Form
@@ -53,7 +54,7 @@ def project_batch(
         check_signs(read.matrices, vectors)
         try:
             answers = solve(read.matrices, vectors, read.blocks, parsed, started)
-        except NotAProjection:
+        except Unsupported:
             raise indefinite_metric() from None
         m = read.matrices.heights[0] if read.equalities else 0
         shares = multipliers(read, vectors, answers)

@@ -16,11 +16,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels, chunks
-from ..arrays import Vector
-from ..core.monitor import Poll
-from ..core.qp import QP
-from ..derivatives import REACHED, FaceSystem
+from .. import _kernels
+from ..base import chunks
+from ..base.arrays import Vector
+from ..base.monitor import Poll
+from ..base.qp import QP
+from ..derivatives.projection import REACHED, FaceSystem
 from ..settings import Settings
 from .answers import Answers
 from .operators import Dense

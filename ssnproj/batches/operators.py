@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Indices, Vector
+from ..base.arrays import Indices, Vector
 
 
 class Form:

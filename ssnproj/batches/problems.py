@@ -1,4 +1,4 @@
-"""The standard form of `core/qp.py`, with leading dimensions."""
+"""The standard form of `base/qp.py`, with leading dimensions."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import Matrix, suits_dense_engine
-from ..arrays import Vector
-from ..canon.inputs import as_hessian, as_matrix, stack
-from ..core.qp import Hessian
+from ..base.arrays import Vector
+from ..base.qp import Hessian
+from ..reading.inputs import as_hessian, as_matrix, stack
 from .operators import Diagonal, Form
 
 Index = tuple[int, ...]

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..canon.inputs import InputError, as_array, check_size
-from ..canon.region import Sets, members, simplex_blocks
+from ..base.errors import InputError
+from ..reading.inputs import as_array, check_size
+from ..reading.region import Sets, members, simplex_blocks
 from ..sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 from .operators import Dense, Diagonal, Form, Sparse
 from .problems import Matrices, Vectors

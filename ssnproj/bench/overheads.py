@@ -6,8 +6,8 @@ from time import perf_counter
 import numpy as np
 
 import ssnproj
+from ssnproj.base.threads import cores
 
-from ..threads import cores
 from . import problems
 from .instance import Instance
 from .isolation import Alarm, isolated

@@ -11,7 +11,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "base/vector.hpp"
-#include "check/tolerance.hpp"
+#include "judge/tolerance.hpp"
 
 // Python passes a Tolerance as its named tuple.
 template <>

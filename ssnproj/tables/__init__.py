@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..canon.inputs import InputError
-from ..core.monitor import Monitor
-from ..progress_bar import progress_bar
+from ..base.errors import InputError
+from ..base.monitor import Monitor
+from ..base.progress_bar import progress_bar
 from ..result import Result
 from ..settings import Settings
 from ..status import Step

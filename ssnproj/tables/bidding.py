@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._kernels import Auction, Network, ScannedCosts
-from ..arrays import Indices, Vector
-from ..core.monitor import Monitor
-from ..tolerances import ROUNDING
+from ..base.arrays import Indices, Vector
+from ..base.monitor import Monitor
+from ..base.tolerances import ROUNDING
 from .routes import Routes
 from .table import Table
 

@@ -11,10 +11,10 @@ Columns without curvature, which are the spare routes and at reg = 0 the cells, 
 import numpy as np
 
 from .._kernels import Clock, Matrix, Priced, ScannedCosts, price_by_scan, price_by_search
-from ..arrays import Indices, Mask, Vector
-from ..core.dual.problem import Problem
-from ..core.wide.columns import distinct
-from ..tolerances import SMALL_ROWS, ZERO_PIVOT
+from ..base.arrays import Indices, Mask, Vector
+from ..base.tolerances import SMALL_ROWS, ZERO_PIVOT
+from ..routes.dual.problem import Problem
+from ..routes.wide.columns import distinct
 from .memory import check_working_set, is_dense
 from .routes import Routes
 from .table import Table

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from .._kernels import Costs
-from ..arrays import Indices
+from ..base.arrays import Indices
 
 
 class Cost(ABC):

@@ -8,12 +8,13 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .._kernels import Matrix
-from ..arrays import Indices, Vector
-from ..canon.inputs import InputError, as_array, as_vector
-from ..core.dual.linearisation import Linearisation
-from ..core.dual.problem import Problem
-from ..core.dual.system import System
-from ..core.qp import scatter
+from ..base.arrays import Indices, Vector
+from ..base.errors import InputError
+from ..base.qp import scatter
+from ..reading.inputs import as_array, as_vector
+from ..routes.dual.linearisation import Linearisation
+from ..routes.dual.problem import Problem
+from ..routes.dual.system import System
 from .routes import Routes
 
 NEAR_CELLS = 3  # For each line, the empty cells that a pickle keeps. They join up the parts of a degenerate plan.

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._kernels import BlockCosts, Costs, PointMetric, spatial_order, tree_costs
-from ..arrays import Indices, Vector
-from ..canon.inputs import InputError, as_array
+from ..base.arrays import Indices, Vector
+from ..base.errors import InputError
+from ..reading.inputs import as_array
 from .costs import Cost
 
 TREE_DIMENSIONS = 6  # Beyond these a search visits most of a tree, and blocks of pairs are cheaper.

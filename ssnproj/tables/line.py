@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels import Network, NetworkSimplex
-from ..arrays import Vector
+from ..base.arrays import Vector
 from .distances import Distances
 from .table import Table
 

@@ -12,12 +12,12 @@ levels that no route descends, which is a proof too.
 import numpy as np
 
 from .._kernels import NetworkSimplex, TimeUp
-from ..arrays import Indices, Mask, Vector
-from ..canon import verdict
-from ..canon.solution import Solution
-from ..core.monitor import Monitor
+from ..base.arrays import Indices, Mask, Vector
+from ..base.monitor import Monitor
+from ..base.tolerances import NEARLY_FEASIBLE, ROUNDING
+from ..judge import verdict
+from ..judge.solution import Solution
 from ..status import Status
-from ..tolerances import NEARLY_FEASIBLE, ROUNDING
 from .bidding import Bidding
 from .line import in_order, is_on_a_line
 from .table import Plan, Table

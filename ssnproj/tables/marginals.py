@@ -7,9 +7,10 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Vector
-from ..canon.inputs import InputError, as_vector
-from ..tolerances import NEARLY_FEASIBLE
+from ..base.arrays import Vector
+from ..base.errors import InputError
+from ..base.tolerances import NEARLY_FEASIBLE
+from ..reading.inputs import as_vector
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Vector
-from ..canon.inputs import LARGEST
+from ..base.arrays import Vector
+from ..reading.inputs import LARGEST
 from .table import Table
 
 BYTES_A_CELL = 250  # The peak for each cell of a working set: its column, the Newton loop's vectors, and the graph.

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Indices, Vector
-from ..canon import verdict
-from ..canon.solution import Solution
-from ..core.dual.problem import Problem
-from ..core.dual.route import DualRoute
-from ..core.monitor import Monitor
-from ..core.outcome import Outcome, Stop
-from ..core.plan import Route
-from ..core.wide.continuation import Continuation
+from ..base.arrays import Indices, Vector
+from ..base.monitor import Monitor
+from ..judge import verdict
+from ..judge.solution import Solution
+from ..routes.dual.problem import Problem
+from ..routes.dual.route import DualRoute
+from ..routes.outcome import Outcome, Stop
+from ..routes.plan import Route
+from ..routes.wide.continuation import Continuation
 from ..status import Status
 from .columns import TableColumns
 from .derivative import linearise

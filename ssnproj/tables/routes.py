@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._kernels import Costs, RouteCosts
-from ..arrays import Indices
-from ..canon.inputs import InputError, as_array, check_size
+from ..base.arrays import Indices
+from ..base.errors import InputError
+from ..reading.inputs import as_array, check_size
 from .costs import Cost
 
 

@@ -6,10 +6,10 @@ from time import perf_counter
 import numpy as np
 
 from .._kernels import Clock
-from ..arrays import Vector
-from ..canon.solution import Solution
-from ..core.monitor import Monitor
-from ..core.qp import scatter
+from ..base.arrays import Vector
+from ..base.monitor import Monitor
+from ..base.qp import scatter
+from ..judge.solution import Solution
 from ..result import Derivative, Result, result_of
 from ..status import Status
 from .costs import Cost

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import Costs, table_costs
-from ..arrays import Indices
-from ..canon.inputs import InputError, as_array
+from ..base.arrays import Indices
+from ..base.errors import InputError
+from ..reading.inputs import as_array
 from .costs import Cost
 
 BLOCK = 2**16  # Entries that are surveyed at a time: they stay in the cache, and no temporary is large.

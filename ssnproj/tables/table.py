@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels import Costs
-from ..arrays import Indices, Vector
-from ..canon.names import name_rows
-from ..canon.solution import Solution
+from ..base.arrays import Indices, Vector
+from ..base.names import name_rows
+from ..judge.solution import Solution
 from ..status import Status
 from .costs import Cost
 from .marginals import Marginals

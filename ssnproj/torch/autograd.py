@@ -13,14 +13,14 @@ import torch
 from torch import Tensor
 from torch._functorch.pyfunctorch import retrieve_current_functorch_interpreter
 
+from ..base.errors import Unsupported
+from ..base.names import Blocks
 from ..batches.answers import Memory, explain, solve
 from ..batches.faces import faces_of, solve_on_faces
 from ..batches.operators import Form
 from ..batches.problems import Matrices, Vectors
 from ..batches.reading import check_signs
-from ..canon.convexity import indefinite_metric
-from ..canon.inputs import NotAProjection
-from ..canon.names import Blocks
+from ..reading.convexity import indefinite_metric
 from ..settings import Settings
 
 
@@ -65,7 +65,7 @@ class _Faces(torch.autograd.Function):
         check_signs(*problems)
         try:
             answers = solve(*problems, layout.blocks, layout.settings, perf_counter(), layout.memory)
-        except NotAProjection:
+        except Unsupported:
             raise indefinite_metric() from None
         if (index := answers.first_failure()) is not None:
             reason = explain(*problems, layout.blocks, layout.settings, index, answers.end[index])

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import torch
 
+from ..base.errors import InputError
 from ..batches.answers import Memory
 from ..batches.operators import Sparse
 from ..batches.reading import Reader
-from ..canon.inputs import InputError, as_array
-from ..canon.region import Sets
+from ..reading.inputs import as_array
+from ..reading.region import Sets
 from ..settings import Settings
 from .autograd import Layout, solution
 

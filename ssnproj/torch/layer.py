@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 import torch
 
+from ..base.errors import InputError
 from ..batches.answers import Memory
-from ..batches.results import is_compiled
-from ..canon.inputs import InputError
-from ..canon.region import Sets, as_given, members
+from ..library.mapping import is_compiled
 from ..projection import Projector
+from ..reading.region import Sets, as_given, members
 from ..settings import Settings
 from .function import projected
 

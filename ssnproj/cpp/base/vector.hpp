@@ -12,10 +12,12 @@
 
 // Compiles a function twice and lets the loader choose, so that a wheel runs on any x86-64 processor. What it
 // calls is inlined, and so compiled twice too. It must not throw.
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define SSNPROJ_VECTORISED __attribute__((flatten, target_clones("arch=x86-64-v3", "default")))
-#else
+#if !defined(__x86_64__) || !defined(__GLIBC__) || !defined(__GNUC__) || defined(__clang__)
 #define SSNPROJ_VECTORISED
+#elif __GNUC__ >= 12
+#define SSNPROJ_VECTORISED __attribute__((flatten, target_clones("arch=x86-64-v3", "default")))
+#else  // The loader of GCC 11 knows no levels. FMA implies AVX, and so vectors of four doubles too.
+#define SSNPROJ_VECTORISED __attribute__((flatten, target_clones("fma", "default")))
 #endif
 
 namespace ssnproj {

@@ -27,7 +27,7 @@ bool Separable::solve(const DenseData& data, Vectors p, const Tolerance& toleran
   }
   x = s_.cwiseMax(View(p.lower, p.n)).cwiseMin(View(p.upper, p.n)).array() + 0.0;  // Never -0.0.
   residuals.emplace(p, data, data.row_norm, x.data(), y.data());
-  return residuals->error(tolerance, true) <= 1;
+  return residuals->error(tolerance) <= 1;
 }
 
 // Minimises the dual function over the row's multiplier. If the row cannot be met, that becomes infinite.

@@ -4,9 +4,9 @@
 
 #include <optional>
 
-#include "check/residuals.hpp"
 #include "dense/data.hpp"
 #include "dual/breakpoints.hpp"
+#include "judge/residuals.hpp"
 
 namespace ssnproj {
 

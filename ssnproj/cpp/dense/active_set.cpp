@@ -51,7 +51,7 @@ ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const D
     if (end == End::kEmpty) return *end;
     check();
     if (!steps.empty()) steps.back().residual = residuals->violation;
-    const double error = residuals->error(rule.tolerance, true);
+    const double error = residuals->error(rule.tolerance);
     const bool is_stalled = !(error < last / 2);
     if (error <= kAim || (error <= 1 && (is_stalled || end))) return End::kOptimal;
     if (end) return *end;

@@ -10,10 +10,10 @@
 #pragma once
 
 #include "base/clock.hpp"
-#include "check/farkas.hpp"
-#include "check/residuals.hpp"
 #include "dense/basis.hpp"
 #include "dense/data.hpp"
+#include "judge/farkas.hpp"
+#include "judge/residuals.hpp"
 
 namespace ssnproj {
 

@@ -5,8 +5,8 @@
 
 #include <tuple>
 
-#include "check/scales.hpp"
 #include "dual/breakpoints.hpp"
+#include "judge/scales.hpp"
 
 namespace ssnproj {
 

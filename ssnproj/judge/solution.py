@@ -1,0 +1,59 @@
+"""What the canonicalizer gives back to a door."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Vector
+from ..base.monitor import Monitor
+from ..base.qp import QP
+from ..routes.dual.linearisation import Linearisation
+from ..status import Status, Step
+
+
+@dataclass
+class Solution:
+    status: Status
+    message: str
+    x: Vector
+    y: Vector
+    w: Vector
+    objective: float = np.nan
+    eta: float = np.nan
+    certificate: Vector | None = None
+    linearisation: Linearisation | None = None
+    history: tuple[Step, ...] = ()
+    setup_time: float = 0.0
+    solve_time: float = 0.0
+    penalty: float = 0.0
+    """The part of the objective that soft rows add."""
+
+    @staticmethod
+    def without_point(qp: QP, status: Status, message: str, certificate: Vector | None = None) -> "Solution":
+        x, y, w = (np.full(size, np.nan) for size in (qp.A.cols, qp.A.rows, qp.A.cols))
+        objective = {Status.infeasible: np.inf, Status.unbounded: -np.inf}.get(status, np.nan)
+        return Solution(status, message, x, y, w, objective, certificate=certificate)
+
+    def conclude(self, monitor: Monitor) -> None:
+        """Adds the history and the times, and tells the user what needs telling."""
+        self.history = tuple(monitor.history)
+        self.solve_time = monitor.core_time
+        self.setup_time = monitor.elapsed() - monitor.core_time
+        monitor.conclude(self.status, self.message)
+        if self.status is Status.inaccurate:
+            warnings.warn(f"SSNPROJ: {self.message}", stacklevel=5)
+
+    def statistics(self) -> dict[str, object]:
+        """For the hosts, whose multipliers have the opposite sign to y."""
+        certificate = self.certificate
+        if certificate is not None and self.status is Status.infeasible:
+            certificate = 0 - certificate
+        return {
+            "status": self.status,
+            "message": self.message,
+            "iterations": len(self.history),
+            "eta": self.eta,
+            "history": self.history,
+            "certificate": certificate,
+        }

@@ -1,0 +1,78 @@
+"""The compiled loop for `Projector.map`, whose items each need a `Result`."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from ..base.arrays import Vector
+from ..batches.answers import End, allows_compiled_loop, solve_compiled
+from ..batches.arrays import multipliers
+from ..batches.reading import Reader
+from ..derivatives.projection import projection_state
+from ..judge.verdict import OPTIMAL
+from ..result import Result
+from ..routes.dense import PackedHistory
+from ..routes.plan import suits_pivots
+from ..status import Status
+from .workspace import Workspace
+
+
+def is_compiled(workspace: Workspace) -> bool:
+    """A time limit here is for each item, which the compiled loop does not keep."""
+    space, settings = workspace.space, workspace.settings
+    is_plain = allows_compiled_loop(settings) and settings.time_limit == math.inf
+    is_separable = space.P.matrix is None and space.region.soft is None and space.region.matrix.rows <= 1
+    return is_plain and (is_separable or suits_pivots(space.qp(np.zeros(space.n), None), settings))
+
+
+def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> list[Result | None]:
+    """None for an item that is not optimal. The general path finds its message and certificate."""
+    started = perf_counter()
+    region = workspace.space.region
+    arguments = workspace.space.arguments
+    m = region.equalities
+    sides = np.broadcast_to(arguments["b"], (len(points), m)) if sides is None else sides
+    with np.errstate(all="ignore"):
+        read = Reader(points, arguments["A"], sides, arguments["K"], arguments["weights"], arguments["metric"])
+        vectors = read.vectors()
+        began = perf_counter()
+        answers = solve_compiled(read.matrices, vectors, workspace.settings, started, record=True)
+        solve_time = (perf_counter() - began) / len(points)
+        moves = answers.x - points
+        distances = np.einsum("ij,ij->i", moves, read.hessian[0].times(read.hessian[1], moves)) / 2
+        shares = multipliers(read, vectors, answers)
+    if not answers.records:
+        return [None] * len(points)
+
+    ws: list[object] = [() if region.is_list else np.zeros(0)] * len(points)
+    if shares:
+        ws = list(zip(*shares, strict=True)) if region.is_list else list(shares[0])
+    b_norms = np.linalg.norm(sides, axis=1).tolist()
+    objectives = distances.tolist()
+    # The caller may change a Result's arrays, so its derivative has its own.
+    own_x = answers.x.copy()
+    ys = answers.y[:, :m].copy()
+    setup_time = (perf_counter() - started) / len(points) - solve_time
+
+    def result(k: int) -> Result:
+        penalty, violation, iterations, steps = answers.records[k]
+        y = answers.y[k]
+        return Result(
+            status=Status.optimal,
+            message=OPTIMAL + region.gave_way(y),
+            x=answers.x[k],
+            y=ys[k],
+            w=ws[k],
+            iterations=iterations,
+            eta=violation / (1 + b_norms[k]),
+            history=PackedHistory(steps, b_norms[k], solve_time),
+            certificate=None,
+            setup_time=setup_time,
+            solve_time=solve_time,
+            _derivative=projection_state(arguments, sides[k], vectors.q[k], own_x[k], y),
+            objective=objectives[k] + penalty,
+        )
+
+    is_optimal = (answers.end == End.optimal).tolist()
+    return [result(k) if is_optimal[k] else None for k in range(len(points))]

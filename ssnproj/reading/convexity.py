@@ -1,0 +1,23 @@
+"""The refusal of quadratics that are not convex."""
+
+from .._kernels import Clock, is_convex
+from ..base.arrays import BLAS
+from ..base.errors import InputError, Unsupported
+from ..base.qp import Hessian
+from ..base.tolerances import NOT_CONVEX, ROUNDING
+
+
+def is_semidefinite(P: Hessian, clock: Clock) -> bool:
+    if P.matrix is None:
+        return bool(P.diagonal.min(initial=0) >= 0)
+    return is_convex(P.matrix, P.diagonal, NOT_CONVEX, ROUNDING, BLAS, clock)
+
+
+def not_convex() -> Unsupported:
+    return Unsupported(
+        "the quadratic term is not convex, so this is not a projection; use a nonlinear solver such as IPOPT"
+    )
+
+
+def indefinite_metric() -> InputError:
+    return InputError("metric must be positive semidefinite, but has a negative eigenvalue")

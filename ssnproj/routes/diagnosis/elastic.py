@@ -1,0 +1,69 @@
+"""Whether a set is empty, from the x that violates its rows least in the sum of squares.
+
+That problem always has a solution. Its multipliers are the violations, and unless they vanish they are a certificate.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Vector
+from ...base.monitor import Monitor
+from ...base.qp import QP, Hessian, Softness
+from ...base.tolerances import NEARLY_FEASIBLE, Tolerance
+from ...judge import farkas
+from ..kkt import barrier
+from ..kkt.system import KktSystem
+from ..outcome import Stop
+
+MET = Tolerance.of(0, 1e-12)
+NEARLY_MET = Tolerance(0, 2 * NEARLY_FEASIBLE, small_rows=1)
+NAMED = 1e-4  # Of the largest violation, down to which a row is named.
+
+
+class Conflict(NamedTuple):
+    ray: Vector
+    shifted: QP | None
+    """If rounding can explain the conflict, the problem with the nearest limits that have a point."""
+
+
+def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
+    """None if the set has a point, or if that could not be decided. `near` is the best x so far."""
+    A = qp.A
+    binds = qp.is_hard() if qp.soft is None else qp.soft.compliance == 0
+    soft = qp.softness()
+    zeros = np.zeros(A.cols)
+    low = np.where(binds & np.isinf(soft.below), qp.low, -np.inf)
+    high = np.where(binds & np.isinf(soft.above), qp.high, np.inf)
+    region = QP(Hessian(zeros), zeros, A, low, high, qp.lower, qp.upper)
+    # Rows count as if they had unit norm.
+    compliance = np.where(A.row_norms() > 0, A.row_norms() ** 2, 1)
+    elastic = dataclasses.replace(region, soft=Softness.none(A.rows)._replace(compliance=compliance))
+
+    nearest = None
+    least = math.inf
+    with monitor.aside("feasibility"):
+        for outcome in barrier.outcomes(elastic, KktSystem(elastic, monitor.clock), monitor):
+            residuals = region.residuals(outcome.x, np.zeros(A.rows))
+            # This x may be far out along an unbounded direction, where any violation looks small.
+            if residuals.primal(MET) <= min(1, np.abs(near).max() / np.abs(outcome.x).max()):
+                return None
+            if (ray := farkas.proof(region, outcome.y)) is not None:
+                return Conflict(ray, None)
+            if (violation := residuals.primal(NEARLY_MET)) < least:
+                nearest, least = outcome, violation
+            if outcome.stop is Stop.CONVERGED and least <= 1:
+                break
+    if nearest is None or least > 1:
+        return None
+    # Violations this small have too few digits to be checked as a certificate. They still name the rows.
+    size = np.abs(nearest.y) * A.row_norms()
+    return Conflict(np.where(size >= NAMED * size.max(), nearest.y, 0), _shifted(qp, region, nearest.x))
+
+
+def _shifted(qp: QP, region: QP, x: Vector) -> QP:
+    values = qp.A.times(x)
+    shift = values - np.clip(values, region.low, region.high)
+    return dataclasses.replace(qp, low=qp.low + shift, high=qp.high + shift)

@@ -1,0 +1,108 @@
+"""Newton steps on faces, from a cold start, a warm one or the barrier. `cpp/kkt/faces.hpp` describes a step.
+
+They have no line search. Where they converge they do so in a few steps, and otherwise the barrier is the quicker way.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ..._kernels import Faces
+from ...base.monitor import WARM_START, Monitor
+from ...base.qp import QP
+from ..outcome import Outcome, Point, Stop
+from .system import KktSystem
+
+STEPS = 3.5  # Times the logarithm of the size, this is about what the barrier costs.
+SPAN = 3  # The steps over which progress is measured.
+FINISHING_STEPS = 6
+# The first keeps rounding error from moving x or y along what a face leaves open. The second is for stiff systems.
+REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
+SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
+NEAR = 1e-9  # A point with no larger violation is worth a check.
+SHRINK = 1e-6  # Of multipliers that have grown too large.
+
+
+def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
+    """Goes on while the changes of the face fall fast enough to end within the budget."""
+    monitor.stage = "newton" if start is None else WARM_START
+    faces = _first_face(qp, system) if start is None else Faces(qp.program, *start)
+    changes: list[int] = []
+    budget = STEPS * math.log(qp.A.rows + qp.A.cols + 20)
+    while not monitor.limit():
+        _step(faces, system, monitor, careful=False)
+        changes.append(faces.changes)
+        if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes, budget):
+            break
+    if monitor.limit() or _is_near(faces):
+        yield _outcome(faces)
+
+
+def finish(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Outcome]:
+    """From a point of the barrier.
+
+    If the set has no interior, the barrier's multipliers can grow until A'y has no digits left. So if the right face
+    fails the check, it is solved again from multipliers that point the same way but are much smaller.
+    """
+    monitor.stage = "face"
+    last = yield from _settle(qp, system, start, monitor)
+    if last is not None:
+        yield from _settle(qp, system, (last.x, np.where(qp.is_hard(), SHRINK * last.y, last.y)), monitor)
+
+
+def _settle(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Generator[Outcome, None, Outcome | None]:
+    """The first face is usually right. Further steps settle what is on a limit with no multiplier."""
+    faces = Faces(qp.program, *start)
+    changes = math.inf
+    outcome = None
+    for _ in range(FINISHING_STEPS):
+        if monitor.limit():
+            break
+        _step(faces, system, monitor, careful=True)
+        if _is_near(faces):
+            outcome = _outcome(faces)
+            yield outcome
+        if not 0 < faces.changes < changes or faces.solve_error > NO_SOLUTION:
+            break
+        changes = faces.changes
+    return outcome
+
+
+def _first_face(qp: QP, system: KktSystem) -> Faces:
+    """That of the minimiser for the diagonal of P. With equalities, so many bounds could leave them no solution."""
+    h = qp.P.diagonal
+    faces = Faces(qp.program, -qp.q / np.where(h > 0, h, np.inf), np.zeros(qp.A.rows))
+    if (qp.low == qp.high).any():
+        faces.release()
+    elif qp.P.matrix is None:
+        faces.look(system.kkt)
+    return faces
+
+
+def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
+    """If the face seems right but refinement falls short, the regularisation or the precision is at fault."""
+    faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
+    if not faces.changes and faces.solve_error > SOLVED and not system.is_stiff:
+        system.sharpen()
+        faces.step(system.kkt, True, FINE_REGULARISATION, monitor.clock)
+        system.is_stiff = faces.solve_error <= SOLVED
+    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
+
+
+def _is_promising(changes: list[int], budget: float) -> bool:
+    """Whether the changes, falling as they did over the last steps, reach zero within the budget."""
+    if len(changes) <= SPAN:
+        return True
+    now, before = changes[-1], max(changes[-1 - SPAN : -1])
+    steps_left = budget - len(changes)
+    return steps_left > 0 and (now <= 2 or math.log(now) * SPAN < steps_left * math.log(before / now))
+
+
+def _is_near(faces: Faces) -> bool:
+    return max(faces.violation, faces.solve_error) <= NEAR
+
+
+def _outcome(faces: Faces) -> Outcome:
+    is_exact = not faces.changes and faces.solve_error <= SOLVED
+    return Outcome(Stop.CONVERGED if is_exact else Stop.STALLED, *faces.point())

@@ -1,0 +1,88 @@
+"""Which route a problem takes, and why. Whatever the route leaves unsolved goes to the barrier."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from .._kernels import suits_dense_engine
+from ..base.qp import QP
+from ..settings import Settings
+from .kkt.system import KktSystem
+
+FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
+TINY = 30_000  # Cells of P and A.
+SOFT_ROWS = 10  # For each variable, beyond which too many would give way, at a pivot each.
+
+
+class Route(Enum):
+    ACTIVE_SET = "one pivot a step, in the dense engine"
+    CONTINUATION = "the paper's Newton steps, on a working set of columns"
+    DUAL = "the paper's Newton steps"
+    DUAL_CG = "the paper's Newton steps, by conjugate gradients"
+    FACES = "Newton steps on x and y together"
+    BARRIER = "the barrier, and then Newton steps on its face"
+
+
+@dataclass(frozen=True)
+class Plan:
+    route: Route
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.route.value}, since {self.reason}"
+
+
+SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
+
+
+def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
+    """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
+    A = qp.A
+    is_diagonal = qp.P.matrix is None and qp.soft is None
+    if is_diagonal and not settings.accelerate:
+        return Plan(Route.DUAL, "accelerate is off")
+    if may_pivot and suits_pivots(qp, settings):
+        return SMALL
+
+    if is_diagonal and not qp.has_flat:  # A projection as the paper has it.
+        longest = A.longest_column()
+        if longest <= 1:
+            return Plan(Route.DUAL, "no two rows share a variable")
+        if np.array_equal(qp.low, qp.high):
+            if longest <= 2 and _is_wide(qp):
+                return Plan(Route.CONTINUATION, "there are far more columns than rows")
+            if longest <= 2:
+                return Plan(Route.DUAL, "A is a graph")
+            if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
+                return Plan(Route.DUAL, "there are few rows")
+            if settings.linear_solver == "auto" and system.is_costly():
+                return Plan(Route.DUAL_CG, "factors would cost more than many products with A")
+        if not settings.is_default_method and system.has_sparse_rows_side():
+            return Plan(Route.DUAL, "a setting asks for them, and A D A' is sparse")
+
+    if qp.has_flat and qp.q[qp.P.diagonal == 0].any():
+        return Plan(Route.BARRIER, "variables without curvature have costs, as in a linear program")
+    return Plan(Route.FACES, "the objective holds each face's solution in place")
+
+
+def is_solved_as_it_stands(qp: QP, settings: Settings) -> bool:
+    """Reducing a small problem takes longer than solving it. One without flat variables has little to reduce."""
+    return suits_pivots(qp, settings) and (qp.A.cols * (qp.A.rows + qp.A.cols) <= TINY or not qp.has_flat)
+
+
+def suits_pivots(qp: QP, settings: Settings) -> bool:
+    A = qp.A
+    if not (settings.accelerate and settings.is_default_method) or (qp.soft and qp.soft.compliance.any()):
+        return False
+    if qp.soft and A.rows > SOFT_ROWS * max(A.cols, 30):
+        return False
+    return suits_dense_engine(A.cols, A.rows, int(np.count_nonzero(qp.low != qp.high)), A.entries)
+
+
+def _is_wide(qp: QP) -> bool:
+    """Columns must rest on lower bounds, and not so far away that b would lose its digits to them."""
+    A = qp.A
+    if A.rows <= 20 or A.cols < 10 * A.rows or not np.isfinite(qp.lower).all():
+        return False
+    return bool(A.times(np.abs(qp.lower), 1).max() <= 100 * np.abs(qp.low).max())
