@@ -118,7 +118,7 @@ def test_separable_sets_in_the_compiled_loop(kind, far, n, monkeypatch):
         "slab": [GeneralizedBox(row, -1, 1), Box(-1, 1)],
     }[kind]
     expected = [project(point, K=K, weights=weights, linear_solver="cholesky").x for point in c]
-    monkeypatch.delattr("ssnproj.batches.answers.Solver")
+    monkeypatch.delattr("ssnproj.batches.answers.Session")
     result = project_batch(c, K=K, weights=weights)
     assert (result.status == "optimal").all()
     assert_allclose(result.x, expected, atol=1e-12 * far)
