@@ -85,6 +85,7 @@ void bind_base(nb::module_& m) {
       .def("transposed", &Matrix::transposed, Unlocked())
       .def("is_symmetric", &is_symmetric, Unlocked())
       .def("diagonal", &diagonal_of, Unlocked())
+      .def("has_pattern_of", &Matrix::has_pattern_of)
       .def("equals", &Matrix::equals, Unlocked())
       .def("times", &Matrix::times, "x"_a, "power"_a = 0, Unlocked())
       .def("transpose_times", &Matrix::transpose_times, "y"_a, "power"_a = 0, Unlocked());

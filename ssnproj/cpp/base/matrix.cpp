@@ -212,9 +212,14 @@ const MatrixPtr& Matrix::transposed() const {
   return transposed_;
 }
 
-bool Matrix::equals(const Matrix& other) const {
+bool Matrix::has_pattern_of(const Matrix& other) const {
+  if (this == &other) return true;
   return rows() == other.rows() && cols() == other.cols() && std::equal(start, start + cols() + 1, other.start) &&
-         std::equal(index, index + entries(), other.index) && std::equal(value, value + entries(), other.value);
+         std::equal(index, index + entries(), other.index);
+}
+
+bool Matrix::equals(const Matrix& other) const {
+  return this == &other || (has_pattern_of(other) && std::equal(value, value + entries(), other.value));
 }
 
 void Matrix::add_full_column(int j, double alpha, double* y, double* magnitude) const {
