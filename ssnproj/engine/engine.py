@@ -50,6 +50,7 @@ class Engine:
         self.settings, self.blocks, self.poll = settings, blocks, poll
         self._simplex_rows, self._is_convex = simplex_rows, is_convex
         self._first: QP | None = None
+        self._planned_for = settings
         self._small: DenseRoute | None = None
         self._pipeline = Pipeline(keeps_rows=not settings.accelerate)
         self._strategy: Strategy | None = None
@@ -62,10 +63,17 @@ class Engine:
         old = self._first
         if old is None or not (old.A.equals(qp.A) and old.P.equals(qp.P)):
             return False
-        return not self._pipeline.stages or all(map(np.array_equal, _kinds(old), _kinds(qp)))
+        return (old.soft is None) == (qp.soft is None) and all(map(np.array_equal, _kinds(old), _kinds(qp)))
 
     def solve(self, qp: QP, started: float, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
         """`started` is when the user's call began, on the clock of `perf_counter`."""
+        if self._first is not None and not (self._planned_for == self.settings and self.fits(qp)):
+            is_alike = (self._first.A.rows, self._first.A.cols) == (qp.A.rows, qp.A.cols)
+            self.last = self.last if is_alike else None
+            self._is_convex &= self._first.P.equals(qp.P)
+            self._first = self._strategy = None
+            self._pipeline = Pipeline(keeps_rows=not self.settings.accelerate)
+        self._planned_for = self.settings
         monitor = Monitor(self.settings, started, self.poll)
         monitor.announce(qp.A.cols, qp.A.rows)
         is_large = qp.A.entries + (qp.P.matrix.entries if qp.P.matrix else 0) > THREADED
@@ -78,6 +86,8 @@ class Engine:
         return solution
 
     def _solve(self, qp: QP, monitor: Monitor, start: Point | None) -> Solution:
+        if not qp.A.cols:
+            return verdict.without_variables(qp, self.blocks)
         judge = Judge(qp, self.blocks, monitor)
         may_be_unbounded = True
         try:

@@ -33,6 +33,16 @@ def empty(qp: QP, blocks: Blocks, ray: Vector) -> Solution:
     return Solution.without_point(qp, Status.infeasible, message, certificate.y)
 
 
+def without_variables(qp: QP, blocks: Blocks) -> Solution:
+    """Every row is zero, and is met or not."""
+    soft = qp.softness()
+    y = np.where(qp.low > 0, soft.below, np.where(qp.high < 0, -soft.above, 0))
+    if np.isinf(y).any():
+        return empty(qp, blocks, np.sign(y) * np.isinf(y))
+    penalty = float(y @ np.clip(0, qp.low, qp.high))
+    return Solution(Status.optimal, OPTIMAL, np.zeros(0), y, np.zeros(0), penalty, 0.0, penalty=penalty)
+
+
 def check(
     qp: QP, x: Vector, y: Vector, least_gradient: float, tolerance: Tolerance
 ) -> tuple[Vector, Vector, Residuals]:
