@@ -43,6 +43,8 @@ class Settings:
     """False leaves the paper's iteration from y0: no continuation, working sets, smoothing or long steps."""
     threads: int | None = None
     """The most that one call may use. None is OMP_NUM_THREADS if that is set, and else all cores."""
+    infeasible: Literal["prove", "explain", "nearest"] = "prove"
+    """What an empty set gets: a certificate, one with no member to spare, or the nearest problem's answer."""
 
     @property
     def thread_count(self) -> int:
@@ -84,6 +86,7 @@ _CHOICES = {
     "correction": ("monotone", "basic", "none"),
     "line_search": ("wolfe", "none"),
     "linear_solver": ("auto", "cholesky", "cg"),
+    "infeasible": ("prove", "explain", "nearest"),
 }
 
 
