@@ -11,12 +11,14 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 from .batches.arrays import BatchResult, project_batch
 from .library import legacy
 from .projection import Projector, project
-from .result import Result
+from .result import RESTORERS, Result
 from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
 from .status import Status
 from .tables import Distances, Routes, nearest_doubly_stochastic, transport
+from .tables.derivative import restore_derivative
 
 legacy.register()
+RESTORERS["table"] = restore_derivative
 
 __version__ = "0.2.0"
 

@@ -1,7 +1,6 @@
 """`project` and `Projector`."""
 
 import copy
-import threading
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from functools import partial
@@ -17,8 +16,8 @@ from .base.errors import InputError
 from .library import legacy
 from .library.mapping import is_compiled, results_of
 from .library.workspace import Workspace, project_all
+from .reading.arguments import Sets, members
 from .reading.inputs import as_array, as_vector
-from .reading.region import Sets, members
 from .reading.space import Space
 from .result import Result
 from .settings import Settings
@@ -34,18 +33,25 @@ def project(
     *,
     weights: ArrayLike | None = None,
     metric: Any = None,
+    linear: ArrayLike | None = None,
     y0: ArrayLike | None = None,
     **settings: Any,
 ) -> Result:
     """Minimises sum(weights * (x - c)**2) / 2 subject to Ax = b and x in K.
 
     With a metric M instead of weights, it minimises (x - c)'M(x - c) / 2. M and A are dense or sparse, of any rank.
-    y0 is a guess at the multipliers of Ax = b.
+    `linear` adds linear'x to the objective. y0 is a guess at the multipliers of Ax = b.
     """
     started = perf_counter()
     parsed = Settings.parse(settings)
     point = as_vector("c", c)
-    return Workspace(Space(A, b, K, weights, metric, point.size), parsed).project(point, None, y0, started)
+    space = Space(A, b, K, weights, metric, point.size)
+    if linear is None:
+        space.require_distance()
+    else:
+        linear = as_vector("linear", linear, space.n, fill=True)
+    y0 = None if y0 is None else as_vector("y0", y0, space.equalities)
+    return Workspace(space, parsed).project(point, None, linear, y0, started)
 
 
 class Projector:
@@ -62,23 +68,23 @@ class Projector:
         **settings: Any,
     ) -> None:
         self._settings = Settings.parse(settings)
-        self._lock = threading.Lock()
         self._workspace: Workspace | None = None
         # Without a matrix A, the first point tells the number of variables.
         self._pending: dict[str, Any] | None = None
         shape = A.shape if hasattr(A, "shape") else as_array("A", [] if A is None else A).shape
         if len(shape) == 2:
-            self._workspace = Workspace(Space(A, b, K, weights, metric, shape[1]), self._settings)
+            self._prepare(Space(A, b, K, weights, metric, shape[1]))
         else:
             members(K)
             self._pending = copy.deepcopy({"A": A, "b": b, "K": K, "weights": weights, "metric": metric})
 
-    def project(self, c: ArrayLike, b: ArrayLike | None = None) -> Result:
-        """The nearest point to c. A `b` replaces the right-hand side of Ax = b for this call."""
+    def project(self, c: ArrayLike, b: ArrayLike | None = None, *, linear: ArrayLike | None = None) -> Result:
+        """The nearest point to c. For this call, `b` replaces that of Ax = b, and `linear` adds linear'x."""
         started = perf_counter()
-        with self._lock:
-            workspace, point = self._accept("c", c)
-            return workspace.project(point, workspace.right_hand_side("b", b), None, started)
+        workspace, point = self._accept("c", c)
+        b = None if b is None else as_vector("b", b, workspace.space.equalities)
+        linear = None if linear is None else as_vector("linear", linear, point.size, fill=True)
+        return workspace.project(point, b, linear, None, started)
 
     def map(
         self,
@@ -94,8 +100,7 @@ class Projector:
         The work goes to a thread for each core, or to the executor, which gets the set once for each chunk of
         points. `progress` shows a bar, and needs tqdm. Without these options, small problems run in one compiled loop.
         """
-        with self._lock:
-            accepted = self._accept_all(_rows_of(points))
+        accepted = self._accept_all(_rows_of(points))
         if b is not None and not isinstance(b, Iterable):
             raise InputError("b must have a right-hand side for each point")
         given: Any = None if b is None else _rows_of(b)
@@ -127,12 +132,19 @@ class Projector:
             raise ValueError(f"this Projector was stored in format {state['format']}, by a later release of ssnproj")
         Projector.__init__(self, **state["arguments"], **state["settings"])
 
+    def _prepare(self, space: Space) -> Workspace:
+        space.require_distance()
+        self._workspace = workspace = Workspace(space, self._settings)
+        self._pending = None
+        return workspace
+
     def _accept(self, name: str, c: ArrayLike) -> tuple[Workspace, Vector]:
-        if self._pending is not None:
-            self._workspace = Workspace(Space(**self._pending, n=as_vector(name, c).size), self._settings)
-            self._pending = None
-        assert self._workspace is not None
-        return self._workspace, as_vector(name, c, self._workspace.space.n)
+        pending = self._pending  # First, since another thread may be preparing too.
+        workspace = self._workspace
+        if workspace is None:
+            assert pending is not None
+            workspace = self._prepare(Space(**pending, n=as_vector(name, c).size))
+        return workspace, as_vector(name, c, workspace.space.n)
 
     def _accept_all(self, points: Iterable[ArrayLike]) -> Vector | list[Vector]:
         if isinstance(points, np.ndarray) and points.ndim == 2 and len(points):
@@ -151,11 +163,11 @@ def _rows_of(values: Any) -> Any:
 
 def _sides(workspace: Workspace, given: Any) -> Vector:
     """A copy. None among them stands for the set's own."""
-    region = workspace.space.region
-    if (table := _valid_table(given, region.equalities)) is not None:
+    m = workspace.space.equalities
+    if (table := _valid_table(given, m)) is not None:
         return table.copy()
-    own = region.low[: region.equalities]
-    return np.array([own if b is None else workspace.right_hand_side(f"b[{k}]", b) for k, b in enumerate(given)])
+    own = workspace.space.low[:m]
+    return np.array([own if b is None else as_vector(f"b[{k}]", b, m) for k, b in enumerate(given)])
 
 
 def _valid_table(rows: Any, width: int) -> Vector | None:

@@ -1,17 +1,19 @@
 """What the library's functions return."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, overload
 
 from numpy.typing import ArrayLike
 
 from .base.arrays import Vector
+from .derivatives.program import ProgramDerivative
 from .derivatives.projection import ProjectionDerivative
 from .judge.solution import Solution
-from .library import legacy
 from .status import Status, Step
+
+SOLVED = Status.optimal, Status.inaccurate
 
 
 class Derivative(Protocol):
@@ -20,7 +22,14 @@ class Derivative(Protocol):
     def vjp(self, dx: Any) -> tuple[Any, Vector]: ...
 
     def state(self) -> dict[str, Any]:
-        """Public arguments and plain values, from which `_restored` makes it again."""
+        """Public arguments and plain values, from which one of `RESTORERS` makes it again."""
+
+
+RESTORERS: dict[str, Callable[[dict[str, Any]], Derivative]] = {
+    "projection": ProjectionDerivative.restore,
+    "program": ProgramDerivative.restore,
+}
+"""By the `kind` of a state. The package adds that of tables."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +39,22 @@ class Result:
     x: Any
     """The nearest point: a vector, or a sparse array for a table. If the set is empty, NaN or no entries."""
     y: Vector
-    """The multipliers of Ax = b. At unit weights, x is the projection of c + A'y onto K."""
+    """The multipliers of Ax = b. At unit weights, x is the projection of c + A'y onto K. For a Solver, of all rows."""
     w: Any = field(repr=False)
-    """The multipliers of K: a vector, or a tuple of them if K is a list. None for a table."""
+    """The multipliers of K: a vector, or a tuple of them if K is a list. None for a table.
+
+    For a Solver, those of the bounds.
+    """
     iterations: int
     """All Newton steps, of every stage."""
     eta: float
     """The paper's residual |Ax - b| / (1 + |b|), with any violation of K's rows included."""
     history: Sequence[Step] = field(repr=False)
     certificate: Vector | None = field(repr=False)
-    """If the set is empty, a vector over the rows of A and then of K that proves it."""
+    """If the set is empty, a vector over the rows of A and then of K that proves it.
+
+    If the problem is unbounded, a direction along which the objective falls for ever.
+    """
     setup_time: float = field(repr=False)
     """Seconds spent checking and reducing the problem, and checking the answer."""
     solve_time: float = field(repr=False)
@@ -48,13 +63,23 @@ class Result:
     objective: float = math.nan
     """The value that was minimised, with the penalties of any rows that gave way."""
 
-    def jvp(self, dc: Any, db: ArrayLike | None = None) -> Any:
-        """The change of x, to first order, when c changes by dc and b by db."""
-        return self._differentiable().jvp(0.0 if dc is None else dc, db)
+    def jvp(self, dc: Any, db: ArrayLike | None = None, *, dlinear: ArrayLike | None = None) -> Any:
+        """The change of x, to first order, when c changes by dc, b by db and the linear term by dlinear.
 
-    def vjp(self, dx: Any) -> tuple[Any, Vector]:
-        """The gradients (dc, db) of a loss whose gradient in x is dx."""
-        return self._differentiable().vjp(dx)
+        For a Solver, dc is the change of q, and db shifts both limits of each row.
+        """
+        dc = 0.0 if dc is None else dc
+        return self._differentiable().jvp(dc, db) if dlinear is None else self._of_projection().jvp(dc, db, dlinear)
+
+    @overload
+    def vjp(self, dx: Any, *, linear: Literal[False] = False) -> tuple[Any, Vector]: ...
+
+    @overload
+    def vjp(self, dx: Any, *, linear: Literal[True]) -> tuple[Vector, Vector, Vector]: ...
+
+    def vjp(self, dx: Any, *, linear: bool = False) -> tuple[Any, ...]:
+        """The gradients (dc, db) of a loss whose gradient in x is dx. With `linear`, (dc, db, dlinear)."""
+        return self._of_projection().gradients(dx) if linear else self._differentiable().vjp(dx)
 
     def __getstate__(self) -> dict[str, Any]:
         derivative = self._derivative
@@ -63,30 +88,27 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if isinstance(self._derivative, legacy.Stored):
-            vars(self).update(
-                _derivative=legacy.derivative_state(self._derivative), objective=legacy.objective(self._derivative)
-            )
+        if upgrade := getattr(self._derivative, "fields_of_result", None):  # A stand-in of `library/legacy.py`.
+            vars(self).update(upgrade())
 
     def _differentiable(self) -> Derivative:
-        if self._derivative is None or self.status not in (Status.optimal, Status.inaccurate):
+        if self._derivative is None or self.status not in SOLVED:
             raise ValueError(f"there is nothing to differentiate: the status is {self.status} ({self.message})")
         if isinstance(self._derivative, dict):
-            vars(self)["_derivative"] = _restored(self._derivative)
+            vars(self)["_derivative"] = RESTORERS[self._derivative["kind"]](self._derivative)
         return vars(self)["_derivative"]
 
-
-def _restored(state: dict[str, Any]) -> Derivative:
-    if state["kind"] == "projection":
-        return ProjectionDerivative.restore(state)
-    from .tables.derivative import restore_derivative  # That package imports this module.
-
-    return restore_derivative(state)
+    def _of_projection(self) -> ProjectionDerivative:
+        derivative = self._differentiable()
+        if not isinstance(derivative, ProjectionDerivative):
+            raise ValueError("only a projection has a linear term beside c: here dc is the change of the costs")
+        return derivative
 
 
 def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative | None) -> Result:
-    """The canonicalizer's solution, with its point in the form that the caller expects."""
-    return Result(
+    """The engine's solution, with its point in the form that the caller expects."""
+    result = object.__new__(Result)  # The constructor of a frozen class takes four times as long.
+    result.__dict__.update(
         status=found.status,
         message=found.message,
         x=x,
@@ -101,3 +123,4 @@ def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative
         _derivative=derivative,
         objective=found.objective,
     )
+    return result

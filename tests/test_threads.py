@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ssnproj
-from ssnproj import chunks
+from ssnproj.base import chunks
 from ssnproj.base.threads import blas_threads
 from ssnproj.settings import Settings
 
@@ -95,7 +95,8 @@ os.environ["OMP_NUM_THREADS"] = "4"
 blas = ctypes.CDLL(sys.argv[1])
 if not hasattr(blas, "omp_get_max_threads"):
     sys.exit(print("no OpenMP"))
-from ssnproj import chunks, settings
+from ssnproj import settings
+from ssnproj.base import chunks
 work = lambda *_: [blas.omp_get_max_threads()]
 print(chunks.run(work, [0, 1], settings.Settings(threads=2), chunksize=1), blas.omp_get_max_threads())
 """

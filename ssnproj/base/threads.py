@@ -1,15 +1,42 @@
-"""How many threads a call may use, and how BLAS is held to that."""
+"""How many threads a call may use, how BLAS is held to that, and what threads share, also across a fork."""
 
 import contextlib
 import ctypes
 import functools
 import itertools
 import os
+import sys
 import threading
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+
+
+class Shelf(list[Item]):
+    """Keeps things that are costly to make, and that one thread at a time may use. Each is appended after its use.
+
+    Unlike with a lock, nobody waits. What an exception or a fork leaves half changed is never put back.
+    """
+
+    def take(self) -> Item | None:
+        try:
+            return self.pop()
+        except IndexError:
+            return None
+
+
+def fork_safe_lock(owner: object, *guarded: str) -> "threading.RLock":
+    """A lock to keep as `owner.lock`.
+
+    If a thread holds it at a fork, the child gets a new one, and None for the attributes that are `guarded`.
+    """
+    _guarded[owner] = guarded
+    return threading.RLock()
 
 
 def cores() -> int:
@@ -81,9 +108,26 @@ class _SharedLimits:
         self.release(None)
 
 
+def _after_fork() -> None:
+    """Only the thread that forked exists in the child, so no other will release its locks."""
+    _shared.forget()
+    for owner, guarded in list(_guarded.items()):
+        if (lock := getattr(owner, "lock", None)) and lock.acquire(blocking=False):
+            lock.release()
+        else:
+            vars(owner).update(dict.fromkeys(guarded), lock=threading.RLock())
+    if sys.version_info < (3, 12):  # Until then, a cached property has one lock for all instances.
+        modules = [module for name, module in list(sys.modules.items()) if name.startswith("ssnproj.") and module]
+        for kind in {value for module in modules for value in vars(module).values() if type(value) in (type, ABCMeta)}:
+            for member in vars(kind).values():
+                if type(member) is functools.cached_property:
+                    vars(member)["lock"] = threading.RLock()
+
+
 _shared = _SharedLimits()
+_guarded: WeakKeyDictionary[object, tuple[str, ...]] = WeakKeyDictionary()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_shared.forget)
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 @functools.cache

@@ -1,7 +1,8 @@
-"""Many problems of one shape, held as arrays. `chunks.py` shares lists of work among threads or executors."""
+"""Many problems of one shape, held as arrays. `base/chunks.py` shares lists of work among threads or executors."""
 
+from ..derivatives.face import Rank
 from .answers import Answers, End, item_qp, solve
-from .faces import Rank, faces_of, solve_on_faces
+from .faces import faces_of, solve_on_faces
 from .operators import Sparse
 from .problems import ItemReader, Matrices, Vectors
 

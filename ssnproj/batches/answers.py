@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import threading
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
@@ -16,9 +15,10 @@ from ..base import chunks
 from ..base.arrays import Vector
 from ..base.monitor import Poll
 from ..base.names import Blocks
-from ..base.qp import QP, Softness
+from ..base.qp import QP
+from ..base.threads import Shelf
 from ..engine.session import Session
-from ..judge.solution import Solution
+from ..reading.values import soften
 from ..routes.dense import dense_rule
 from ..settings import Settings
 from ..status import Status
@@ -67,23 +67,8 @@ class Answers:
         return indices(failed[:1], self.end.shape)[0] if failed.size else None
 
 
-class Memory:
-    """Keeps a solver, with its set-up and its last solution, for as long as the problems fit it."""
-
-    def __init__(self) -> None:
-        self._solver: Session | None = None
-        self._lock = threading.Lock()
-
-    def solve(self, qp: QP, blocks: Blocks, settings: Settings, started: float, poll: Poll | None) -> Solution:
-        with self._lock:
-            solver = self._solver
-            self._solver = None
-            if solver is None or qp.soft is not None or not solver.fits(qp):  # `fits` does not compare prices.
-                solver = Session(settings, blocks)
-            solver.poll = poll
-            found = solver.solve(qp, started)
-            self._solver = solver if qp.soft is None else None
-            return found
+Memory = Shelf[Session]
+"""Keeps a session, with its set-up and its last solution, from call to call."""
 
 
 def solve(
@@ -152,11 +137,7 @@ def item_qp(reader: ItemReader, vectors: Vectors, index: Index) -> QP | None:
     read = reader.read(index)
     if read is None or not np.isfinite(q).all() or any(np.isnan(v).any() for v in (low, high, lower, upper, *prices)):
         return None
-    soft = None
-    for price in prices:
-        is_free = price == 0
-        low[is_free], high[is_free], price[is_free] = -np.inf, np.inf, np.inf
-        soft = None if np.isinf(price).all() else Softness(price, price, np.zeros(price.size))
+    low, high, soft = soften(low, high, prices[0] if prices else None)
     return QP(read[0], q, read[1], low, high, lower, upper, soft)
 
 
@@ -171,7 +152,9 @@ def _solve_each(
     poll: Poll | None,
     memory: Memory | None = None,
 ) -> list[None]:
-    memory = memory or Memory()
+    memory = Memory() if memory is None else memory
+    session = memory.take() or Session(settings, blocks)
+    session.settings, session.blocks, session.poll = settings, blocks, poll
     reader = ItemReader(matrices)
     for index in items:
         if poll is not None:
@@ -181,7 +164,8 @@ def _solve_each(
         if (qp := item_qp(reader, vectors, index)) is None:
             answers.end[index] = End.not_finite
             continue
-        found = memory.solve(qp, blocks, settings, started, poll)
+        found = session.solve(qp, started)
         answers.x[index], answers.y[index], answers.w[index] = found.x, found.y, found.w
         answers.end[index] = End[found.status.value]
+    memory.append(session)
     return []

@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..base.arrays import Vector
 from ..base.errors import InputError, Unsupported
+from ..reading.arguments import Sets
 from ..reading.convexity import indefinite_metric
 from ..reading.inputs import ASYMMETRY
-from ..reading.region import Sets
 from ..settings import Settings
-from .answers import Answers, solve
+from .answers import solve
 from .operators import Dense, Form
-from .problems import Vectors
-from .reading import Reader, check_signs
+from .reading import BatchReader, check_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,7 @@ def project_batch(
     *,
     weights: ArrayLike | None = None,
     metric: Any = None,
+    linear: ArrayLike | None = None,
     **settings: Any,
 ) -> BatchResult:
     """`project` for many items. Every array, those inside K too, may have leading dimensions, which broadcast.
@@ -49,40 +49,18 @@ def project_batch(
     started = perf_counter()
     parsed = Settings.parse(settings)
     with np.errstate(all="ignore"):  # Overflow and NaN show in the status.
-        read = _StrictReader(c, A, b, K, weights, metric)
-        vectors = read.vectors()
-        check_signs(read.matrices, vectors)
+        read = _StrictReader(c, A, b, K, weights, metric, linear)
+        vectors = read.vectors
+        check_values(read.matrices, vectors, linear is not None)
         try:
             answers = solve(read.matrices, vectors, read.blocks, parsed, started)
         except Unsupported:
             raise indefinite_metric() from None
-        m = read.matrices.heights[0] if read.equalities else 0
-        shares = multipliers(read, vectors, answers)
-    w: Any = tuple(shares)
-    if not isinstance(K, list | tuple):
-        w = shares[0] if shares else answers.w[..., :0].copy()
-    return BatchResult(answers.x, answers.y[..., :m].copy(), w, answers.status)
+        w = read.multipliers(answers.y, answers.w, vectors.lower, vectors.upper)
+    return BatchResult(answers.x, answers.y[..., : read.equalities].copy(), w, answers.status)
 
 
-def multipliers(read: Reader, vectors: Vectors, answers: Answers) -> list[Vector]:
-    """The w of each set, as `Region.multipliers` gives them for one item."""
-    shares = []
-    w = answers.w
-    blocks = list(read.matrices.blocks())[len(read.equalities) :]
-    for part in read.sets:
-        share = w
-        if part.bounds and sum(other.bounds is not None for other in read.sets) > 1:
-            share = w * np.where(w < 0, part.bounds[0] == vectors.lower, part.bounds[1] == vectors.upper)
-            w = w - share
-        if part.matrix:
-            form, values, rows = blocks.pop(0)
-            own = answers.y[..., rows]
-            share = share - form.transpose_times(values, own) if part.bounds else 0 - own
-        shares.append(share)
-    return shares
-
-
-class _StrictReader(Reader):
+class _StrictReader(BatchReader):
     """What all items share must be valid, as for `project`."""
 
     def accept(self, name: str, array: Any, rank: int, finite: bool) -> None:

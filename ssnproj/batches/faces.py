@@ -10,72 +10,27 @@ adjoint, which lets one solve serve derivatives of every order, in both modes.
 """
 
 import math
-from enum import IntEnum
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _kernels
 from ..base import chunks
 from ..base.arrays import Vector
 from ..base.monitor import Poll
 from ..base.qp import QP
-from ..derivatives.projection import REACHED, FaceSystem
+from ..derivatives.face import Codes, Rank, face_of
+from ..derivatives.system import FaceSystem
 from ..settings import Settings
 from .answers import Answers
-from .operators import Dense
 from .problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
-
-Codes = NDArray[np.int8]
-
-
-class Rank(IntEnum):
-    """Of constraints that depend on each other, those of higher rank are held."""
-
-    free = 0
-    touched = 1
-    pressed = 2
-    equality = 3
 
 
 def faces_of(matrices: Matrices, vectors: Vectors, answers: Answers) -> tuple[Codes, Codes, Vector]:
-    """Each constraint's rank, its side and its multiplier.
-
-    The side is 1 at the low limit and -1 at the high one. A free constraint has a side only if it gave way. One that
-    is touched without a multiplier is held too: unless c is at a kink, other multipliers would give it one.
-    """
-    x, m = answers.x, matrices.m
-    multiplier = np.concatenate([answers.y, -answers.w], axis=-1)
-    rank, side = np.empty(multiplier.shape, np.int8), np.empty(multiplier.shape, np.int8)
-    size = REACHED * np.abs(x).max(axis=-1, keepdims=True)
-
-    def classify(place: slice, value: Vector, near: Vector, low: Vector, high: Vector, price: Vector | None) -> None:
-        y = multiplier[..., place]
-        at_low = value - low <= near
-        at_high = high - value <= near
-        is_pressed = y != 0
-        pressed_side = (y > 0).view(np.int8) - (y < 0)
-        touched_side = at_low.view(np.int8) - (at_high & ~at_low)
-        sides = pressed_side + ~is_pressed * touched_side
-        ranks = np.maximum((sides != 0).view(np.int8) + is_pressed, (low == high) * np.int8(Rank.equality))
-        if price is not None:
-            is_outside = (low - value > near) | (value - high > near)
-            ranks = np.where((price == 0) | (is_outside & (np.abs(y) >= price)), Rank.free, ranks)
-            sides = np.where(price == 0, is_outside * np.where(value < low, 1, -1), sides)
-        rank[..., place], side[..., place] = ranks, sides
-
-    with np.errstate(invalid="ignore", over="ignore"):
-        for form, values, rows in matrices.blocks():
-            if isinstance(form, Dense):
-                squares = np.einsum("...ij,...ij->...i", values, values)
-            else:
-                squares = form.times(values**2, np.ones(matrices.n))
-            limits = vectors.low[..., rows], vectors.high[..., rows]
-            price = None if vectors.price is None else vectors.price[..., rows]
-            classify(rows, form.times(values, x), size * np.sqrt(squares), *limits, price)
-        classify(slice(m, None), x, size, vectors.lower, vectors.upper, None)
-    return rank, side, multiplier
+    """The rank, the side and the multiplier of each row and then each bound."""
+    rows, bounds = face_of(matrices.diagonal(), matrices, vectors, vectors.price, answers.x, answers.y, answers.w)
+    rank, side = (np.concatenate(pair, axis=-1) for pair in zip(rows, bounds, strict=True))
+    return rank, side, np.concatenate([answers.y, -answers.w], axis=-1)
 
 
 def solve_on_faces(
@@ -130,7 +85,7 @@ def _solve_each(
         low, high = np.where(is_held, 0, -np.inf), np.where(rank == Rank.equality, 0, np.inf)
         pressure = (rank == Rank.pressed).astype(float)
         cone = QP(P, A.transpose_times(pressure[:m]) + pressure[m:], A, low[:m], high[:m], low[m:], high[m:])
-        system = FaceSystem(cone, (np.zeros(A.cols), pressure[:m]))
+        system = FaceSystem(cone, np.zeros(A.cols), pressure[:m])
 
         limits, pulls = given * is_held, given * ~is_held
         load = force + A.transpose_times(pulls[:m]) + pulls[m:]

@@ -32,6 +32,9 @@ class Form:
     def dense(self, values: Vector) -> Vector:
         raise NotImplementedError
 
+    def diagonal(self, values: Vector) -> Vector:
+        raise NotImplementedError
+
     def matrix(self, values: Vector) -> Any:
         """That of one item."""
         raise NotImplementedError
@@ -67,6 +70,9 @@ class Dense(Form):
     def dense(self, values: Vector) -> Vector:
         return values
 
+    def diagonal(self, values: Vector) -> Vector:
+        return values.diagonal(0, -2, -1)
+
     def matrix(self, values: Vector) -> Any:
         return values
 
@@ -84,6 +90,9 @@ class Diagonal(Form):
     def dense(self, values: Vector) -> Vector:
         """As one row, which is how the kernels take a diagonal."""
         return values[..., None, :]
+
+    def diagonal(self, values: Vector) -> Vector:
+        return values
 
 
 @dataclass(eq=False)
@@ -116,6 +125,10 @@ class Sparse(Form):
     def dense(self, values: Vector) -> Vector:
         cells = _summing(self.rows * self.shape[1] + self.cols, self.shape[0] * self.shape[1])
         return _apply(cells, values).reshape(*values.shape[:-1], *self.shape)
+
+    def diagonal(self, values: Vector) -> Vector:
+        is_on = self.rows == self.cols
+        return _apply(_summing(self.rows[is_on], self.shape[0]), values[..., is_on])
 
     def matrix(self, values: Vector) -> Any:
         return sp.csc_array((values, (self.rows, self.cols)), self.shape)

@@ -56,6 +56,23 @@ class Matrices:
             yield form, values, slice(first, first + form.shape[0])
             first += form.shape[0]
 
+    def diagonal(self) -> Vector:
+        """Of P."""
+        return self.forms[0].diagonal(self.values[0])
+
+    def times(self, x: Vector, power: int = 0) -> Vector:
+        """The product of all rows. Their entries are a (power 0), |a| (power 1) or a^2 (power 2)."""
+        out = np.empty((*self.shape_with(x), self.m))
+        for form, values, rows in self.blocks():
+            out[..., rows] = form.times(_raised(values, power), x)
+        return out
+
+    def transpose_times(self, y: Vector, power: int = 0) -> Vector:
+        out = np.zeros((*self.shape_with(y), self.n))
+        for form, values, rows in self.blocks():
+            out += form.transpose_times(_raised(values, power), y[..., rows])
+        return out
+
     def shape_with(self, *vectors: Any) -> tuple[int, ...]:
         """The shape of the batch that these make with the vectors."""
         shapes = {form.batch(values) for form, values in zip(self.forms, self.values, strict=True)}
@@ -105,6 +122,10 @@ class ItemReader:
         if isinstance(form, Diagonal):
             return Hessian(values[0].copy()), A
         return as_hessian("metric", form.matrix(values[0]), n), A
+
+
+def _raised(values: Vector, power: int) -> Vector:
+    return values if power == 0 else np.abs(values) if power == 1 else np.square(values)
 
 
 def part(array: np.ndarray, index: Index, rank: int = 1) -> np.ndarray:

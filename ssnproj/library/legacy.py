@@ -6,7 +6,7 @@ turn those into the public arguments and plain values that later formats hold.
 
 import sys
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,8 +14,9 @@ import scipy.sparse as sp
 from .._kernels import Matrix
 from ..base.arrays import Vector
 from ..derivatives.projection import projection_state
+from ..reading.arguments import Part, as_given
 from ..reading.inputs import to_scipy
-from ..reading.region import Part, as_given, set_of
+from ..reading.space import set_of
 from ..routes.dual.linearisation import Linearisation
 from ..routes.dual.problem import Problem
 from ..routes.dual.system import System
@@ -32,6 +33,21 @@ class Stored:
         raise AttributeError(name)
 
 
+class StoredDerivative(Stored):
+    def fields_of_result(self) -> dict[str, Any]:
+        return {"_derivative": _derivative_state(self), "objective": _objective(self)}
+
+
+class StoredPart(NamedTuple):
+    name: str
+    rows: tuple[Matrix, Vector, Vector] | None = None
+    bounds: tuple[Vector, Vector] | None = None
+
+    def part(self) -> Part:
+        matrix, limits = (self.rows[0], self.rows[1:]) if self.rows else (None, None)
+        return Part(self.name, matrix, limits, self.bounds)
+
+
 class StoredLinearisation(Linearisation):
     def __setstate__(self, state: dict[str, Any]) -> None:
         problem = Problem(**vars(state["problem"]))
@@ -45,11 +61,11 @@ def projector_arguments(state: dict[str, Any]) -> dict[str, Any]:
     else:
         region, weights = state["_workspace"].region, state["_workspace"].weights
         A, b = to_scipy(region.matrix)[: region.equalities], region.low[: region.equalities]
-        K = as_given([set_of(part) for part in region._parts], region.is_list)
+        K = as_given([set_of(stored.part()) for stored in region._parts], region.is_list)
     return {"A": A, "b": b, "K": K, "weights": weights, "metric": None}
 
 
-def derivative_state(stored: Any) -> dict[str, Any]:
+def _derivative_state(stored: Any) -> dict[str, Any]:
     """The derivative of a projection onto a set that has the same face at x.
 
     Format 1 has the rows that were not made bounds, with slacks, on a working set of columns or on all of them.
@@ -87,7 +103,7 @@ def derivative_state(stored: Any) -> dict[str, Any]:
     return projection_state(arguments, b, q, widened(x), y)
 
 
-def objective(stored: Any) -> float:
+def _objective(stored: Any) -> float:
     """Format 1 has no objective, but has the point, unless only a working set of it was kept."""
     problem, s = stored.linearisation.problem, stored.linearisation._s
     if stored.linearisation.columns is not None:
@@ -106,8 +122,8 @@ def register() -> None:
         "arrays": {"_rebuild": Matrix.from_columns},
         "tolerances": {"Tolerance": Stored},
         "projection": {"_Workspace": Stored},
-        "region": {"Region": Stored, "_Part": Part},
-        "derivative": {"VectorDerivative": Stored},
+        "region": {"Region": Stored, "_Part": StoredPart},
+        "derivative": {"VectorDerivative": StoredDerivative},
         "canon.solver": {"Solver": lambda *arguments: None},  # Only a cache, in CVXPY's problems too.
         "core.linearisation": {"Linearisation": StoredLinearisation},
         "core.problem": {"Problem": Stored},

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..base.arrays import Vector
 from ..batches.answers import End, allows_compiled_loop, solve_compiled
-from ..batches.arrays import multipliers
-from ..batches.reading import Reader
+from ..batches.reading import BatchReader
 from ..derivatives.projection import projection_state
 from ..judge.verdict import OPTIMAL
 from ..result import Result
 from ..routes.dense import PackedHistory
 from ..routes.plan import suits_pivots
 from ..status import Status
+from .sessions import gave_way
 from .workspace import Workspace
 
 
@@ -22,32 +22,30 @@ def is_compiled(workspace: Workspace) -> bool:
     """A time limit here is for each item, which the compiled loop does not keep."""
     space, settings = workspace.space, workspace.settings
     is_plain = allows_compiled_loop(settings) and settings.time_limit == math.inf
-    is_separable = space.P.matrix is None and space.region.soft is None and space.region.matrix.rows <= 1
+    is_separable = space.P.matrix is None and space.soft is None and space.A.rows <= 1
     return is_plain and (is_separable or suits_pivots(space.qp(np.zeros(space.n), None), settings))
 
 
 def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> list[Result | None]:
     """None for an item that is not optimal. The general path finds its message and certificate."""
     started = perf_counter()
-    region = workspace.space.region
-    arguments = workspace.space.arguments
-    m = region.equalities
+    space = workspace.space
+    arguments = space.arguments
+    m = space.equalities
     sides = np.broadcast_to(arguments["b"], (len(points), m)) if sides is None else sides
     with np.errstate(all="ignore"):
-        read = Reader(points, arguments["A"], sides, arguments["K"], arguments["weights"], arguments["metric"])
-        vectors = read.vectors()
+        read = BatchReader(points, arguments["A"], sides, arguments["K"], arguments["weights"], arguments["metric"])
+        vectors = read.vectors
         began = perf_counter()
         answers = solve_compiled(read.matrices, vectors, workspace.settings, started, record=True)
         solve_time = (perf_counter() - began) / len(points)
         moves = answers.x - points
-        distances = np.einsum("ij,ij->i", moves, read.hessian[0].times(read.hessian[1], moves)) / 2
-        shares = multipliers(read, vectors, answers)
+        distances = np.einsum("ij,ij->i", moves, read.P[0].times(read.P[1], moves)) / 2
+        shares = read.multipliers(answers.y, answers.w, vectors.lower, vectors.upper)
     if not answers.records:
         return [None] * len(points)
 
-    ws: list[object] = [() if region.is_list else np.zeros(0)] * len(points)
-    if shares:
-        ws = list(zip(*shares, strict=True)) if region.is_list else list(shares[0])
+    ws = (list(zip(*shares, strict=True)) or [()] * len(points)) if space.is_list else list(shares)
     b_norms = np.linalg.norm(sides, axis=1).tolist()
     objectives = distances.tolist()
     # The caller may change a Result's arrays, so its derivative has its own.
@@ -60,7 +58,7 @@ def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> li
         y = answers.y[k]
         return Result(
             status=Status.optimal,
-            message=OPTIMAL + region.gave_way(y),
+            message=OPTIMAL if space.soft is None else OPTIMAL + gave_way(space.soft.below, space.blocks, y),
             x=answers.x[k],
             y=ys[k],
             w=ws[k],

@@ -1,4 +1,4 @@
-"""A set and a metric: all of a projection but its point."""
+"""A set and a metric: all of one projection but its point."""
 
 import math
 from functools import cached_property
@@ -6,61 +6,111 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import Clock
-from ..base.arrays import Vector
-from ..base.errors import InputError
+from .._kernels import Clock, Matrix
+from ..base.arrays import Indices, Vector
 from ..base.qp import QP, Hessian
+from ..sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
+from .arguments import Part, Reader, Sets, as_given
 from .convexity import indefinite_metric, is_semidefinite
-from .inputs import as_hessian, as_vector, to_scipy
-from .region import Region, Sets
+from .inputs import as_hessian, as_matrix, as_vector, stack, to_scipy
+from .values import check_penalty, check_weights, no_distance, soften
 
 
-class Space:
+class Space(Reader):
     """Holds copies of the user's data, and never changes."""
 
+    P: Hessian
+
     def __init__(self, A: Any, b: Any, K: Sets, weights: Any, metric: Any, n: int) -> None:
-        if n == 0:
-            raise InputError("c has no entries")
-        self.n = n
-        self.region = Region(A, b, K, n)
-        if weights is not None and metric is not None:
-            raise InputError("give weights or a metric, but not both")
-        self.P = _weights(weights, n) if metric is None else _metric(metric, n)
+        super().__init__(A, b, K, weights, metric, n)
+        self._has_metric = metric is not None
+        self._is_plain = weights is None and metric is None
+        if weights is not None:
+            check_weights(self.P.diagonal)
+        for part in self.sets:
+            if part.penalty is not None:
+                check_penalty(f"{type(set_of(part)).__name__}.penalty", part.penalty)
+        self.A = stack([part.matrix for part in self.rows], n)
+        low, high, self.lower, self.upper, price = self.limits()
+        self.low, self.high, self.soft = soften(low, high, price)
+
+    def require_distance(self) -> None:
+        if not (self._is_plain or self.P.diagonal.any()):
+            raise no_distance(self._has_metric)
 
     def qp(self, q: Vector, b: Vector | None) -> QP:
-        """The standard form, where q is minus the metric times the point. A `b` replaces the set's own."""
-        region = self.region
-        low = self.region.low
-        high = self.region.high
+        """The standard form, where q is the linear term minus the metric times the point. A `b` replaces the set's."""
+        low, high = self.low, self.high
         if b is not None:
-            low, high = np.append(b, low[b.size :]), np.append(b, high[b.size :])
-        return QP(self.P, q, region.matrix, low, high, region.lower, region.upper, region.soft)
+            low, high = np.concatenate((b, low[b.size :])), np.concatenate((b, high[b.size :]))
+        return QP(self.P, q, self.A, low, high, self.lower, self.upper, self.soft)
+
+    def simplex_rows(self) -> Indices:
+        rows, first = [np.zeros(0, np.int64)], 0
+        for part, (_, height) in zip(self.rows, self.blocks, strict=True):
+            if part.name == "Simplex":
+                rows.append(np.arange(first, first + height))
+            first += height
+        return np.concatenate(rows)
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
         """Public arguments that give this space again."""
-        if self.P.matrix is None:
-            return self.region.arguments() | {"weights": self.P.diagonal, "metric": None}
-        return self.region.arguments() | {"weights": None, "metric": to_scipy(self.P.matrix)}
+        m = self.equalities
+        return {
+            "A": to_scipy(self.A.take_rows(np.arange(m))),
+            "b": self.low[:m],
+            "K": as_given([set_of(part) for part in self.sets], self.is_list),
+            "weights": self.P.diagonal if self.P.matrix is None else None,
+            "metric": None if self.P.matrix is None else to_scipy(self.P.matrix),
+        }
 
     def __reduce__(self) -> tuple[type["Space"], tuple[Any, ...]]:
         """Only executors pickle this, and they do not store it."""
         return Space, (*self.arguments.values(), self.n)
 
+    def vector(self, name: str, value: Any, size: int, finite: bool = True, fill: bool = True) -> Vector:
+        return as_vector(name, value, size, finite=finite, fill=fill).copy()
 
-def _weights(weights: Any, n: int) -> Hessian:
-    if weights is None:
-        return Hessian(np.ones(n))
-    vector = as_vector("weights", weights, n, fill=True).copy()
-    if (vector < 0).any() or not vector.any():
-        raise InputError("weights must not be negative, nor all be zero")
-    return Hessian(vector)
+    def matrix(self, name: str, value: Any) -> tuple[Matrix, int]:
+        matrix = as_matrix(name, value, self.n)
+        return matrix, matrix.rows
+
+    def sums(self, block: Indices) -> Matrix:
+        starts = np.arange(self.n + 1, dtype=np.int32)
+        return Matrix.from_columns(int(block[-1]) + 1, starts, block.astype(np.int32), np.ones(self.n))
+
+    def metric(self, value: Any) -> Hessian:
+        return as_metric("metric", value, self.n)
+
+    def diagonal(self, weights: Vector) -> Hessian:
+        return Hessian(weights)
+
+    def transpose_times(self, matrix: Matrix, y: Vector) -> Vector:
+        return matrix.transpose_times(y)
+
+    def full(self, size: int, value: float) -> Vector:
+        return np.full(size, value, float)
+
+    def join(self, vectors: list[Vector]) -> Vector:
+        return np.concatenate(vectors) if vectors else np.zeros(0)
 
 
-def _metric(metric: Any, n: int) -> Hessian:
-    P = as_hessian("metric", metric, n)
+def as_metric(name: str, value: Any, n: int) -> Hessian:
+    P = as_hessian(name, value, n)
     if not is_semidefinite(P, Clock(math.inf)):
         raise indefinite_metric()
-    if not P.diagonal.any():
-        raise InputError("metric must not be zero")
     return P
+
+
+def set_of(part: Part) -> SimpleSet:
+    """The inverse of reading it."""
+    if part.limits is None:
+        assert part.bounds is not None
+        return Orthant() if part.name == "Orthant" else Box(*part.bounds)
+    low, high = part.limits
+    if part.name == "Simplex":
+        return Simplex(low, np.array(part.matrix.row_counts()))
+    if part.name == "G":
+        return Polyhedron(to_scipy(part.matrix), low, part.penalty)
+    return GeneralizedBox(to_scipy(part.matrix), low, high, part.penalty)

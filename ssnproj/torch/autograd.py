@@ -19,7 +19,7 @@ from ..batches.answers import Memory, explain, solve
 from ..batches.faces import faces_of, solve_on_faces
 from ..batches.operators import Form
 from ..batches.problems import Matrices, Vectors
-from ..batches.reading import check_signs
+from ..batches.reading import check_values
 from ..reading.convexity import indefinite_metric
 from ..settings import Settings
 
@@ -32,6 +32,7 @@ class Layout:
     blocks: Blocks
     settings: Settings
     memory: Memory | None
+    has_linear: bool
 
 
 def solution(layout: Layout, values: Sequence[Tensor], vectors: Vectors) -> Tensor:
@@ -62,7 +63,7 @@ class _Faces(torch.autograd.Function):
         arrays = [None if tensor is None else tensor.numpy(force=True) for tensor in tensors]
         count = len(Vectors._fields)
         problems = Matrices(layout.forms, arrays[count:]), Vectors(*arrays[:count])
-        check_signs(*problems)
+        check_values(*problems, layout.has_linear)
         try:
             answers = solve(*problems, layout.blocks, layout.settings, perf_counter(), layout.memory)
         except Unsupported:

@@ -8,9 +8,9 @@ import torch
 from ..base.errors import InputError
 from ..batches.answers import Memory
 from ..batches.operators import Sparse
-from ..batches.reading import Reader
+from ..batches.reading import BatchReader
+from ..reading.arguments import Sets
 from ..reading.inputs import as_array
-from ..reading.region import Sets
 from ..settings import Settings
 from .autograd import Layout, solution
 
@@ -24,6 +24,7 @@ def project(
     *,
     weights: Any = None,
     metric: Any = None,
+    linear: Any = None,
     **settings: Any,
 ) -> torch.Tensor:
     """The x of `project_batch`, differentiable in every tensor among the arguments and inside K.
@@ -33,17 +34,19 @@ def project(
     """
     if not isinstance(c, torch.Tensor) or c.ndim == 0:
         raise InputError("c must be a tensor with at least one dimension")
-    return projected(c, {"A": A, "b": b, "K": K, "weights": weights, "metric": metric}, Settings.parse(settings), None)
+    arguments = {"A": A, "b": b, "K": K, "weights": weights, "metric": metric, "linear": linear}
+    return projected(c, arguments, Settings.parse(settings), None)
 
 
 def projected(c: torch.Tensor, arguments: dict[str, Any], settings: Settings, memory: Memory | None) -> torch.Tensor:
     read = _TensorReader(c, **arguments)
-    x = solution(Layout(read.matrices.forms, read.blocks, settings, memory), read.matrices.values, read.vectors())
+    layout = Layout(read.matrices.forms, read.blocks, settings, memory, arguments["linear"] is not None)
+    x = solution(layout, read.matrices.values, read.vectors)
     # A copy, because the backward pass needs x as it is, and the caller may change it in place.
     return x.to(c.device, c.dtype if c.is_floating_point() else torch.get_default_dtype(), copy=True)
 
 
-class _TensorReader(Reader):
+class _TensorReader(BatchReader):
     xp = torch
 
     def array(self, name: str, value: Any) -> torch.Tensor:

@@ -13,12 +13,12 @@ from ..base.errors import InputError
 from ..batches.answers import Memory
 from ..library.mapping import is_compiled
 from ..projection import Projector
-from ..reading.region import Sets, as_given, members
+from ..reading.arguments import Sets, as_given, members
 from ..settings import Settings
 from .function import projected
 
 # Kept beside the layers and not in them, so that a pickle or a copy holds none of it.
-_PREPARED: WeakKeyDictionary[Projector, tuple[dict[str, Any], Settings, Memory]] = WeakKeyDictionary()
+_PREPARED: WeakKeyDictionary[Projector, tuple[dict[str, Any], list[str], Settings, Memory]] = WeakKeyDictionary()
 
 
 class Projection(torch.nn.Module):
@@ -35,18 +35,22 @@ class Projection(torch.nn.Module):
         self.projector = Projector(**_replace(arguments, self._adopt), **settings)
 
     @torch.compiler.disable
-    def forward(self, c: torch.Tensor, b: torch.Tensor | None = None) -> torch.Tensor:
-        """c has shape (..., n). A b of shape (..., m) replaces the layer's own, and broadcasts against c."""
+    def forward(self, c: torch.Tensor, b: torch.Tensor | None = None, *, linear: Any = None) -> torch.Tensor:
+        """c has shape (..., n). A b of shape (..., m) replaces the layer's own, and `linear` adds linear'x.
+
+        Both broadcast against c.
+        """
         given = {"c": c} if b is None else {"c": c, "b": b}
         for name, tensor in given.items():
             if not isinstance(tensor, torch.Tensor) or tensor.ndim == 0:
                 raise InputError(f"{name} must be a tensor with at least one dimension")
-        arguments, settings, memory = _prepared(self.projector, c.shape[-1])
-        if self._parameters:
+        arguments, names, settings, memory = _prepared(self.projector, c.shape[-1])
+        # By attribute, since a parametrization, pruning or a replica takes a parameter out of the module's own list.
+        if any(hasattr(self, name) for name in names):
             arguments = _replace(arguments, lambda name, value: getattr(self, name, value))
             if arguments["metric"] is not None:  # A metric that began as a diagonal was kept as weights.
                 arguments["weights"] = None
-        return projected(c, arguments if b is None else arguments | {"b": b}, settings, memory)
+        return projected(c, arguments | {"b": arguments["b"] if b is None else b, "linear": linear}, settings, memory)
 
     def _adopt(self, name: str, value: Any) -> Any:
         """Registers a parameter, and gives the present value of any tensor."""
@@ -59,22 +63,25 @@ class Projection(torch.nn.Module):
             )
         if not isinstance(value, torch.Tensor):
             return value
-        value = value.detach().to("cpu", torch.float64)
+        if value.is_complex():
+            raise InputError(f"{name} must hold real numbers, not {value.dtype}")
+        value = value.detach().cpu()
         if value.layout is torch.strided or value.ndim != 2:
-            return value.to_dense().numpy()
-        entries = value.to_sparse_coo().coalesce()
+            return value.to_dense().double().numpy()
+        entries = value.to_sparse_coo().coalesce().double()
         return sp.coo_array((entries.values().numpy(), tuple(entries.indices().numpy())), tuple(value.shape))
 
 
-def _prepared(projector: Projector, n: int) -> tuple[dict[str, Any], Settings, Memory]:
-    """Its arguments, dense if the problem is small, its settings, and the memory of its last solve."""
+def _prepared(projector: Projector, n: int) -> tuple[dict[str, Any], list[str], Settings, Memory]:
+    """Its arguments, dense if the problem is small, their names, its settings, and the memory of its last solve."""
     if projector not in _PREPARED:
-        with projector._lock:
-            workspace = projector._accept("c", np.zeros(n))[0]
+        workspace = projector._accept("c", np.zeros(n))[0]
         arguments = workspace.space.arguments
         if is_compiled(workspace):
             arguments = _replace(arguments, lambda _, value: value.toarray() if sp.issparse(value) else value)
-        _PREPARED[projector] = arguments, workspace.settings, Memory()
+        names: list[str] = []
+        _replace(arguments, lambda name, _: names.append(name))
+        _PREPARED[projector] = arguments, names, workspace.settings, Memory()
     return _PREPARED[projector]
 
 

@@ -1,6 +1,5 @@
 """The Newton system (A diag(theta) A' + diag(shift)) d = rhs, and the choice of a way to solve it."""
 
-import threading
 from enum import Enum, auto
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..._kernels import CgResult, Clock, DenseGram, GraphSolver, Matrix, SparseGram, conjugate_gradients
 from ...base.arrays import BLAS, Vector
+from ...base.threads import fork_safe_lock
 from ...base.tolerances import ZERO_PIVOT
 
 GUARD = 1e-14  # Added to the diagonal, relative to it, so that rounding cannot make a pivot negative.
@@ -40,7 +40,7 @@ class System:
         self._gram: DenseGram | SparseGram | None = None
         self._graph: GraphSolver | None = None
         self._pattern = np.zeros(0)
-        self.lock = threading.RLock()
+        self.lock = fork_safe_lock(self, "_gram", "_graph")
         """Held while the factors are in use: results share them with the projector that made them."""
 
     @property
