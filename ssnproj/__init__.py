@@ -13,6 +13,7 @@ from .library import legacy
 from .projection import Projector, project
 from .result import RESTORERS, Result
 from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
+from .solver import Solver
 from .status import Status
 from .tables import Distances, Routes, nearest_doubly_stochastic, transport
 from .tables.derivative import restore_derivative
@@ -33,6 +34,7 @@ __all__ = [
     "Result",
     "Routes",
     "Simplex",
+    "Solver",
     "Status",
     "nearest_doubly_stochastic",
     "project",
