@@ -1,4 +1,4 @@
-"""What users stored keeps opening. The files in `released/` were written by release 0.1, in format 1."""
+"""What users stored keeps opening. Release 0.1 wrote the files in `released/`, and 0.2 those in `released/2/`."""
 
 import pickle
 import pickletools
@@ -61,6 +61,36 @@ def test_a_released_layer_projects_and_passes_gradients():
     found.square().sum().backward()
     np.testing.assert_allclose(found.detach(), x, atol=1e-12)
     np.testing.assert_allclose(c.grad, gradient, atol=1e-10)
+
+
+@pytest.mark.parametrize("again", [lambda value: value, stored_again])
+def test_the_files_of_the_second_release(again):
+    projector, result, plan, batch = (again(released(f"2/{name}")) for name in ("projector", "result", "plan", "batch"))
+    for found in result, projector.project([0.5, 0.3, 0.2, -0.2]):
+        np.testing.assert_allclose(found.x, [0.5, 0.325, 0.15, 0.025], atol=1e-12)
+        np.testing.assert_allclose(found.jvp([0, 1, 0, 0]), [0, 0.625, -0.25, -0.375], atol=1e-10)
+        assert (found.status, found.iterations) == ("optimal", len(found.history))
+    np.testing.assert_allclose(plan.x.toarray(), [[0.4, 0.1, 0], [0, 0.2, 0.3]], atol=1e-12)
+    shift = np.array([1.0, 0, 0, 1, 0])
+    change = plan.jvp(None, shift).toarray()
+    np.testing.assert_allclose(np.append(change.sum(1), change.sum(0)), shift, atol=1e-10)
+    np.testing.assert_allclose(batch.x.reshape(-1, 3)[0], [0.7, 0.3, 0], atol=1e-12)
+
+
+def test_a_layer_of_the_second_release():
+    torch = pytest.importorskip("torch")
+    layer = torch.load(Path(__file__).with_name("released") / "2/layer.pt", weights_only=False)
+    c = torch.tensor([0.9, 0.5, -0.3], dtype=torch.float64, requires_grad=True)
+    x = layer(c)
+    x[0].backward()
+    np.testing.assert_allclose([x.tolist(), c.grad.tolist()], [[0.7, 0.3, 0], [0.5, -0.5, 0]], atol=1e-12)
+
+
+def test_a_solver_and_its_result_hold_public_arguments_and_values():
+    solver = ssnproj.Solver([[2, 1], [1, 2]], [-4, 0], [[1, 1], [1, 0]], 0, [1, 0.5], lb=-1, penalty=[np.inf, 1])
+    result = solver.solve()
+    for other in stored_again(result), stored_again(solver).solve():
+        np.testing.assert_allclose([other.x, other.y, other.jvp([1, 0])], [result.x, result.y, result.jvp([1, 0])])
 
 
 @pytest.mark.parametrize("n", [6, 200])
