@@ -1,12 +1,18 @@
 """jvp and vjp, against finite differences. The projection is piecewise affine, so these are exact."""
 
+import importlib.util
+import pickle
+
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from truth import marginals, planted
 
 import ssnproj
 from ssnproj import Box, Orthant, Polyhedron
 from ssnproj.bench import problems
+from ssnproj.derivatives.system import FaceSystem
+from ssnproj.reading.space import Space
 
 STEPS = 1e-6, -1e-6
 
@@ -82,3 +88,74 @@ def test_a_result_outlives_later_calls_of_its_projector():
 def test_there_is_no_derivative_without_a_solution():
     with pytest.raises(ValueError, match="the status is infeasible"):
         ssnproj.project([1, 1], [[1, 1]], [-1], Orthant()).vjp([1, 0])
+
+
+def small_problem(kind, n):
+    """c, A, b, G, g, the bounds and the metric, with degenerate and symmetric faces among them."""
+    rng = np.random.default_rng(n)
+    if kind == "vertex":
+        side = round(n**0.5)
+        c, A = (5 * np.eye(side) + 0.1).ravel(), marginals(side, side)
+        return c, A, np.ones(2 * side), np.zeros((0, c.size)), np.zeros(0), np.zeros(c.size), np.eye(c.size)
+    A, G = (rng.normal(size=(rows, n)) * (rng.random((rows, n)) < 4 / n) for rows in (n // 4, n // 2))
+    x, root = rng.random(n), rng.normal(size=(2, n)) * (kind == "metric")
+    return rng.normal(size=n), A, A @ x, G, G @ x - rng.random(n // 2), np.zeros(n), np.eye(n) + root.T @ root
+
+
+@pytest.mark.parametrize("tie", ["none", "slack row", "equality"])
+@pytest.mark.parametrize("kind", ["weights", "metric", "vertex"])
+def test_a_large_variable_changes_no_other_derivative(kind, tie):
+    n = 25
+    c, A, b, G, g, lower, M = small_problem(kind, n)
+    direction = np.random.default_rng(1).normal(size=n)
+    alone = ssnproj.project(c, A, b, [Box(lower, None), Polyhedron(G, g)], metric=M)
+    moved = ssnproj.project(c + 1e-6 * direction, A, b, [Box(lower, None), Polyhedron(G, g)], metric=M)
+    assert np.allclose(alone.jvp(direction), (moved.x - alone.x) / 1e-6, atol=1e-6)
+
+    large, own = 1e12, np.eye(n + 1)[-1]
+    A, G, M = np.pad(A, ((0, 0), (0, 1))), np.pad(G, ((0, 0), (0, 1))), block_diag(M, 1)
+    if tie == "slack row":
+        G, g = np.vstack([G, np.ones(n + 1)]), np.append(g, large / 2)
+    elif tie == "equality":
+        A, b = np.vstack([A, own]), np.append(b, large)
+    arguments = {"A": A, "b": b, "K": [Box(np.append(lower, 0), None), Polyhedron(G, g)], "metric": M}
+    c, padded = np.append(c, large), np.append(direction, 0)
+    result = ssnproj.project(c, **arguments)
+    for kept in result, pickle.loads(pickle.dumps(result)):
+        np.testing.assert_allclose(kept.vjp(padded)[0][:n], alone.vjp(direction)[0], atol=1e-7)
+    if importlib.util.find_spec("torch"):
+        import torch
+
+        from ssnproj.torch import project
+
+        gradient = torch.func.vjp(lambda c: project(c, **arguments), torch.tensor(c))[1](torch.tensor(padded))[0]
+        np.testing.assert_allclose(gradient[:n], alone.vjp(direction)[0], atol=1e-7)
+
+
+@pytest.mark.parametrize("kind", ["weights", "metric", "vertex"])
+def test_a_large_variable_changes_nothing_in_a_sparse_system(kind):
+    """From the exact solution, so that this holds whichever route finds it."""
+    n, large = 144, 1e12
+    c, A, b, G, g, lower, M = small_problem(kind, n)
+    alone = ssnproj.project(c, A, b, [Box(lower, None), Polyhedron(G, g)], metric=M)
+    A, G = np.pad(A, ((0, 0), (0, 1))), np.vstack([np.pad(G, ((0, 0), (0, 1))), np.ones(n + 1)])
+    M, K = block_diag(M, 1), [Orthant(), Polyhedron(G, np.append(g, large / 2))]
+    point = np.append(alone.x, large), np.concatenate([alone.y, -alone.w[1], [0]])
+    system = FaceSystem(Space(A, b, K, None, M, n + 1).qp(-M @ np.append(c, large), None), *point)
+    direction = np.random.default_rng(1).normal(size=n + 1)
+    found = system.solve(M @ direction, np.zeros(point[1].size))[0]
+    np.testing.assert_allclose(found, np.append(alone.jvp(direction[:n]), direction[n]), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("c", "options", "expected"),
+    [
+        ([1e15, 0.45, 1e-9], {"K": Orthant()}, [1, 1, 1]),
+        ([1e15, 0.45, 1e-9], {"K": Polyhedron(np.eye(3), 0)}, [1, 1, 1]),
+        ([1e12 + 0.25, 1e12, 0], {"K": ssnproj.Simplex(0.5)}, [0, 0, 0]),
+        ([1e15, 0.25, 0], {"A": [[0, 1, -1]], "b": [0], "K": Orthant(), "weights": [1, 1, 0]}, [1, 1, 1]),
+    ],
+)
+def test_a_small_gap_is_judged_by_its_own_terms(c, options, expected):
+    result = pickle.loads(pickle.dumps(ssnproj.project(c, **options)))
+    np.testing.assert_allclose(result.jvp(np.ones(3)), expected, atol=1e-9)

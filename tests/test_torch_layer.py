@@ -45,3 +45,22 @@ def test_an_infinite_gradient_is_passed_on():
     c = points(2, 4)
     (Projection(np.ones((1, 4)), [1], Orthant())(c) * torch.tensor([[1.0], [np.inf]])).sum().backward()
     assert c.grad[0].isfinite().all() and c.grad[1].isnan().all()
+
+
+@pytest.mark.parametrize("way", ["parametrization", "pruning", "functional call"])
+def test_a_parameter_may_be_computed_from_others(way):
+    """Each way leaves b = 0.5."""
+    layer = Projection(np.ones((1, 2)), torch.nn.Parameter(torch.zeros(1).double()), Orthant())
+    c, given = torch.ones(2).double(), {}
+    layer(c)
+    if way == "parametrization":
+        torch.nn.utils.parametrize.register_parametrization(layer, "b", torch.nn.Sigmoid())
+    elif way == "pruning":
+        pytest.importorskip("torch.nn.utils.prune").identity(layer, "b")
+        layer.b_orig.data += 0.5
+    else:
+        given = {"b": layer.b + 0.5}
+    total = torch.func.functional_call(layer, given, (c,)).sum()
+    total.backward()
+    assert total.item() == pytest.approx(0.5)
+    assert next(layer.parameters()).grad.item() == pytest.approx(0.25 if way == "parametrization" else 1)
