@@ -12,7 +12,7 @@ from .batches.arrays import BatchResult, project_batch
 from .library import legacy
 from .projection import Projector, project
 from .result import RESTORERS, Result
-from .sets import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
+from .sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, Simplex
 from .solver import Solver
 from .status import Status
 from .tables import Distances, Routes, nearest_doubly_stochastic, transport
@@ -24,6 +24,7 @@ RESTORERS["table"] = restore_derivative
 __version__ = "0.2.0"
 
 __all__ = [
+    "Ball",
     "BatchResult",
     "Box",
     "Distances",

@@ -53,4 +53,16 @@ class Polyhedron:
     penalty: ArrayLike | None = None
 
 
-SimpleSet = Orthant | Box | Simplex | GeneralizedBox | Polyhedron
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """(x - center)' metric (x - center) <= radius^2. K may have one at most.
+
+    The centre is the origin by default. The metric is dense or sparse, positive semidefinite, and by default I.
+    """
+
+    radius: float
+    center: ArrayLike | None = None
+    metric: Any = None
+
+
+SimpleSet = Orthant | Box | Simplex | GeneralizedBox | Polyhedron | Ball

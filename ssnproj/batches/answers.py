@@ -81,6 +81,8 @@ def solve(
 ) -> Answers:
     """The time limit is that of the whole batch. A single item starts from the `memory` of earlier calls."""
     answers = solve_compiled(matrices, vectors, settings, started)
+    if settings.infeasible == "nearest":  # The compiled loop can only prove that a set is empty.
+        answers.end[answers.end == End.infeasible] = End.unsolved
     left = np.flatnonzero(answers.end == End.unsolved)
     if left.size and perf_counter() - started < settings.time_limit:
         items = indices(left, answers.end.shape)

@@ -21,9 +21,17 @@ from ..base.monitor import Poll
 from ..base.qp import QP
 from ..derivatives.face import Codes, Rank, face_of
 from ..derivatives.system import FaceSystem
-from ..settings import Settings
+from ..settings import SettingError, Settings
 from .answers import Answers
 from .problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
+
+
+def require_fixed_limits(settings: Settings) -> None:
+    if settings.infeasible == "nearest":
+        raise SettingError(
+            "a layer cannot take infeasible='nearest', since its gradients would miss how the limits move: give the"
+            " rows a penalty instead"
+        )
 
 
 def faces_of(matrices: Matrices, vectors: Vectors, answers: Answers) -> tuple[Codes, Codes, Vector]:
@@ -37,6 +45,7 @@ def solve_on_faces(
     matrices: Matrices, rank: Codes, force: Vector, given: Vector, settings: Settings
 ) -> tuple[Vector, Vector]:
     """The move and the response. They are NaN for an item whose data is not finite."""
+    require_fixed_limits(settings)
     shape = matrices.shape_with(rank, force, given)
     m = matrices.m
     n = matrices.n

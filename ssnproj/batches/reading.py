@@ -1,15 +1,16 @@
 """The arguments of `project` with leading dimensions. `reading/arguments.py` says what they mean."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..base.arrays import Indices
-from ..base.errors import InputError
+from ..base.errors import InputError, Unsupported
 from ..reading.arguments import Reader, Sets
 from ..reading.inputs import as_array, as_matrix
 from ..reading.values import check_penalty, check_weights, no_distance
+from ..sets import Ball
 from .operators import Dense, Diagonal, Form, Sparse
 from .problems import Matrices, Vectors
 
@@ -101,6 +102,9 @@ class BatchReader(Reader):
     def diagonal(self, weights: Any) -> tuple[Form, Any]:
         return Diagonal((self.n, self.n)), weights
 
+    def ball(self, member: Ball) -> NoReturn:
+        raise no_ball()
+
     def transpose_times(self, matrix: tuple[Form, Any], y: Any) -> Any:
         return matrix[0].transpose_times(matrix[1], y)
 
@@ -112,6 +116,13 @@ class BatchReader(Reader):
             return vectors[0] if vectors else self.full(0, 0)
         shape = np.broadcast_shapes(*{tuple(vector.shape[:-1]) for vector in vectors})
         return self.xp.concatenate([self.xp.broadcast_to(v, (*shape, v.shape[-1])) for v in vectors], axis=-1)
+
+
+def no_ball() -> Unsupported:
+    return Unsupported(
+        "batches and layers take no Ball: use project or Projector.map, whose results have derivatives, or for a layer"
+        " cvxpylayers with a conic solver such as diffcp"
+    )
 
 
 def check_values(matrices: Matrices, vectors: Vectors, has_linear: bool) -> None:

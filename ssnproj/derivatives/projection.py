@@ -1,29 +1,31 @@
 """Derivatives of a projection in c, b and the linear term."""
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Vector
+from ..engine.ball import Ball, Distance, linearised
 from ..reading.inputs import as_vector
 from ..reading.space import Space
+from ..routes.outcome import Point
 from .system import FaceSystem
 
 
 class ProjectionDerivative:
-    def __init__(self, space: Space, system: FaceSystem) -> None:
-        self._space, self._system = space, system
+    def __init__(self, space: Space, system: FaceSystem, multiplier: float) -> None:
+        """`system` is that of the polyhedron, and `multiplier` that of the ball, or zero."""
+        self._space, self._system, self._multiplier = space, system, multiplier
 
     def jvp(self, dc: Any, db: ArrayLike | None, dlinear: ArrayLike | None = None) -> Vector:
         space = self._space
         force = space.P.times(as_vector("dc", dc, space.n, fill=True))
         if dlinear is not None:
             force = force - as_vector("dlinear", dlinear, space.n, fill=True)
-        shift = np.zeros(space.A.rows)
-        if db is not None:
-            shift[: space.equalities] = as_vector("db", db, space.equalities, fill=True)
-        return self._system.solve(force, shift)[0]
+        return self._solve(force, as_vector("db", 0 if db is None else db, space.equalities, fill=True))[0]
 
     def vjp(self, dx: Any) -> tuple[Vector, Vector]:
         return self.gradients(dx)[:2]
@@ -31,18 +33,39 @@ class ProjectionDerivative:
     def gradients(self, dx: Any) -> tuple[Vector, Vector, Vector]:
         """In c, b and the linear term."""
         space = self._space
-        u, v = self._system.solve(as_vector("dx", dx, space.n), np.zeros(space.A.rows))
+        u, v = self._solve(as_vector("dx", dx, space.n), np.zeros(0))
         return space.P.times(u), -v[: space.equalities], -u
 
     def state(self) -> dict[str, Any]:
         system = self._system
         b = system.qp.low[: self._space.equalities]
-        return projection_state(self._space.arguments, b, system.qp.q, system.x, system.y)
+        return projection_state(self._space.arguments, b, system.qp.q, system.x, system.y) | {"ball": self._multiplier}
 
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProjectionDerivative":
         space = Space(**state["arguments"], n=state["x"].size)
-        return ProjectionDerivative(space, FaceSystem(space.qp(state["q"], state["b"]), state["x"], state["y"]))
+        system = FaceSystem(space.qp(state["q"], state["b"]), state["x"], state["y"])
+        return ProjectionDerivative(space, system, state.get("ball", 0.0))
+
+    def _solve(self, force: Vector, db: Vector) -> Point:
+        system = self._with_ball
+        return system.solve(force, np.pad(db, (0, system.y.size - db.size)))
+
+    @cached_property
+    def _with_ball(self) -> FaceSystem:
+        """A ball that presses adds its curvature, and its tangent plane as a further row."""
+        system = self._system
+        if self._multiplier == 0 or (ball := ball_of(self._space)) is None:
+            return system
+        qp, point = linearised(system.qp, ball, system.x, system.y, self._multiplier)
+        return FaceSystem(qp, *point)
+
+
+def ball_of(space: Space) -> Ball | None:
+    """As the engine takes it. One of infinite radius is none."""
+    if space.ellipsoid is None or space.ellipsoid.radius == math.inf:
+        return None
+    return Ball(Distance(space.ellipsoid.center, space.ellipsoid.metric), space.ellipsoid.radius)
 
 
 def projection_state(arguments: dict[str, Any], b: Vector, q: Vector, x: Vector, y: Vector) -> dict[str, Any]:

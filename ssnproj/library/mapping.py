@@ -21,7 +21,7 @@ from .workspace import Workspace
 def is_compiled(workspace: Workspace) -> bool:
     """A time limit here is for each item, which the compiled loop does not keep."""
     space, settings = workspace.space, workspace.settings
-    is_plain = allows_compiled_loop(settings) and settings.time_limit == math.inf
+    is_plain = allows_compiled_loop(settings) and settings.time_limit == math.inf and space.ellipsoid is None
     is_separable = space.P.matrix is None and space.soft is None and space.A.rows <= 1
     return is_plain and (is_separable or suits_pivots(space.qp(np.zeros(space.n), None), settings))
 

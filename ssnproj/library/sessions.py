@@ -8,6 +8,7 @@ from ..base.arrays import Vector
 from ..base.names import Blocks, name_rows
 from ..base.qp import QP
 from ..base.threads import Shelf
+from ..engine.ball import Ball
 from ..engine.session import Session
 from ..judge.solution import Solution
 from ..settings import Settings
@@ -21,11 +22,18 @@ class Sessions:
         self._idle: Shelf[Session] = Shelf()
 
     def solve(
-        self, qp: QP, blocks: Blocks, settings: Settings, started: float, x0: Vector | None, y0: Vector | None
+        self,
+        qp: QP,
+        blocks: Blocks,
+        settings: Settings,
+        started: float,
+        x0: Vector | None,
+        y0: Vector | None,
+        ball: Ball | None = None,
     ) -> Solution:
         session = self._idle.take() or Session(settings, blocks, **self._options)
         session.settings, session.blocks = settings, blocks
-        found = session.solve(qp, started, x0, y0)
+        found = session.solve(qp, started, x0, y0, ball=ball)
         self._idle.append(session)
         if qp.soft is not None:
             found.message += gave_way(qp.soft.below, blocks, found.y)

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..base.arrays import Vector
 from ..base.monitor import Poll
-from ..derivatives.projection import ProjectionDerivative
+from ..derivatives.projection import ProjectionDerivative, ball_of
 from ..derivatives.system import FaceSystem
+from ..engine.ball import BallSolution
 from ..reading.space import Space
 from ..result import SOLVED, Result, result_of
 from ..settings import Settings
+from ..status import Status
 from .sessions import Sessions
 
 
@@ -20,6 +22,7 @@ class Workspace:
         self.space, self.settings = space, settings
         simplex_rows = None if settings.accelerate else space.simplex_rows()
         self._sessions = Sessions(simplex_rows=simplex_rows, is_convex=True, poll=poll)
+        self._ball = ball_of(space)
 
     def project(self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float) -> Result:
         """The vectors have been read, and may be the caller's own."""
@@ -31,7 +34,7 @@ class Workspace:
         with np.errstate(all="ignore"):  # Overflow shows in the status.
             pull = space.P.times(c)
             qp = space.qp(-pull if linear is None else linear - pull, b)
-            found = self._sessions.solve(qp, space.blocks, self.settings, started, x0, y0)
+            found = self._sessions.solve(qp, space.blocks, self.settings, started, x0, y0, self._ball)
             if math.isfinite(found.objective):  # From x - c, since c'Mc may be far larger.
                 move = found.x - c
                 # Not by BLAS, whose threads would spin long after, whatever the settings allow.
@@ -39,11 +42,16 @@ class Workspace:
                 if linear is not None:
                     found.objective += float(np.einsum("i,i", linear, found.x))
 
+        multiplier = 0.0 if math.isfinite(found.objective) else math.nan  # Of a ball, whose radius may be infinite.
+        if isinstance(found, BallSolution):
+            multiplier = float(found.multiplier)
+            if found.status is Status.infeasible and found.certificate is not None:
+                found.certificate = np.append(found.certificate, found.force)
         derivative = None
         if found.status in SOLVED:  # The caller may change a Result's arrays, so its derivative has its own.
             system = FaceSystem(qp, found.x.copy(), found.y.copy(), found.linearisation)
-            derivative = ProjectionDerivative(space, system)
-        w = space.multipliers(found.y, found.w, space.lower, space.upper)
+            derivative = ProjectionDerivative(space, system, multiplier)
+        w = space.multipliers(found.y, found.w, space.lower, space.upper, multiplier)
         return result_of(found, found.x, found.y[:m], w, derivative)
 
 

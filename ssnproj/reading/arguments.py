@@ -13,21 +13,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Indices
-from ..base.errors import InputError
-from ..sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
+from ..base.errors import InputError, Unsupported
+from ..sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 from .inputs import as_vector
 
 Sets = SimpleSet | Sequence[SimpleSet] | None
 
 
 class Part(NamedTuple):
-    """What A or one set contributes: limits on rows, bounds on x, or for a simplex both."""
+    """What A or one set contributes: limits on rows, bounds on x, for a simplex both, or a ball."""
 
     name: str
     matrix: Any = None
     limits: tuple[Any, Any] | None = None
     bounds: tuple[Any, Any] | None = None
     penalty: Any = None
+    ball: Any = None
 
 
 class Limits(NamedTuple):
@@ -96,17 +97,19 @@ class Reader(ABC):
             price,
         )
 
-    def multipliers(self, y: Any, w: Any, lower: Any, upper: Any) -> Any:
+    def multipliers(self, y: Any, w: Any, lower: Any, upper: Any, of_ball: float | None = None) -> Any:
         """The w of K, from the multipliers of all rows and all bounds. `lower` and `upper` are those of `limits`."""
         shares = []
         first = self.equalities
         for part in self.sets:
-            share = None
+            share: Any = None
             if part.bounds and part.bounds[0] is lower:  # No other set has bounds.
                 share = w
             elif part.bounds:  # A bound's multiplier goes to the first set that has that bound.
                 share = w * np.where(w < 0, part.bounds[0] == lower, part.bounds[1] == upper)
                 w = w - share
+            elif part.ball:
+                share = of_ball
             if part.limits:
                 own = y[..., first : first + part.limits[0].shape[-1]]
                 first += own.shape[-1]
@@ -134,6 +137,9 @@ class Reader(ABC):
     @abstractmethod
     def diagonal(self, weights: Any) -> Any:
         """The metric of weights that `vector` has read."""
+
+    @abstractmethod
+    def ball(self, member: Ball) -> Any: ...
 
     @abstractmethod
     def transpose_times(self, matrix: Any, y: Any) -> Any: ...
@@ -171,6 +177,8 @@ class Reader(ABC):
                 block = _simplex_blocks(sizes, n)
                 totals = self.vector("Simplex.total", total, int(block[-1]) + 1)
                 return Part("Simplex", self.sums(block), (totals, totals), (self.full(n, 0), self.full(n, np.inf)))
+            case Ball():
+                return Part("Ball", ball=self.ball(member))
 
     def _interval(self, kind: str, lower: Any, upper: Any, size: int) -> tuple[Any, Any]:
         return (
@@ -186,12 +194,16 @@ def members(K: Sets) -> list[SimpleSet]:
     if K is None:
         return []
     sets: list[Any] = list(K) if isinstance(K, list | tuple) else [K]
+    balls = 0
     for member in sets:
+        balls += type(member) is Ball
         if not isinstance(member, SimpleSet):
             raise InputError(
-                "K must be an Orthant(), Box, Simplex, GeneralizedBox or Polyhedron, or a list of these, not"
+                "K must be an Orthant(), Box, Simplex, GeneralizedBox, Polyhedron or Ball, or a list of these, not"
                 f" {member if isinstance(member, type) else type(member).__name__}"
             )
+    if balls > 1:
+        raise Unsupported(f"K has {balls} Balls, but may have one at most; use a conic solver such as Clarabel")
     return sets
 
 

@@ -12,6 +12,7 @@ from ..base.errors import InputError
 from ..base.qp import QP, Hessian
 from .convexity import is_semidefinite
 from .inputs import as_array, as_hessian, as_matrix, as_vector, to_scipy
+from .space import hessian_to_scipy
 from .values import check_penalty, soften
 
 NAMES = ("P", "q", "A", "low", "high", "lb", "ub", "penalty")
@@ -56,10 +57,8 @@ class Program(NamedTuple):
 
 
 def arguments_of(qp: QP) -> dict[str, Any]:
-    diagonal = np.arange(qp.q.size + 1, dtype=np.int32)
-    P = qp.P.matrix or Matrix.from_columns(qp.q.size, diagonal, diagonal[:-1], qp.P.diagonal)
     penalty = None if qp.soft is None else qp.soft.below
-    values = to_scipy(P), qp.q, to_scipy(qp.A), qp.low, qp.high, qp.lower, qp.upper, penalty
+    values = hessian_to_scipy(qp.P), qp.q, to_scipy(qp.A), qp.low, qp.high, qp.lower, qp.upper, penalty
     return dict(zip(NAMES, values, strict=True))
 
 

@@ -2,18 +2,28 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._kernels import Clock, Matrix
 from ..base.arrays import Indices, Vector
+from ..base.errors import InputError
 from ..base.qp import QP, Hessian
-from ..sets import Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
+from ..sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 from .arguments import Part, Reader, Sets, as_given
-from .convexity import indefinite_metric, is_semidefinite
-from .inputs import as_hessian, as_matrix, as_vector, stack, to_scipy
+from .convexity import is_semidefinite
+from .inputs import as_array, as_hessian, as_matrix, as_vector, stack, to_scipy
 from .values import check_penalty, check_weights, no_distance, soften
+
+
+class Ellipsoid(NamedTuple):
+    """A `Ball` that has been read."""
+
+    radius: float
+    center: Vector
+    metric: Hessian
 
 
 class Space(Reader):
@@ -27,7 +37,9 @@ class Space(Reader):
         self._is_plain = weights is None and metric is None
         if weights is not None:
             check_weights(self.P.diagonal)
+        self.ellipsoid: Ellipsoid | None = None
         for part in self.sets:
+            self.ellipsoid = part.ball or self.ellipsoid
             if part.penalty is not None:
                 check_penalty(f"{type(set_of(part)).__name__}.penalty", part.penalty)
         self.A = stack([part.matrix for part in self.rows], n)
@@ -86,6 +98,14 @@ class Space(Reader):
     def diagonal(self, weights: Vector) -> Hessian:
         return Hessian(weights)
 
+    def ball(self, member: Ball) -> Ellipsoid:
+        radius = as_array("Ball.radius", member.radius)
+        if radius.size != 1 or not radius.item() >= 0:
+            raise InputError(f"Ball.radius must be one number, zero or more, not {member.radius!r}")
+        center = self.vector("Ball.center", 0 if member.center is None else member.center, self.n)
+        metric = Hessian(np.ones(self.n)) if member.metric is None else as_metric("Ball.metric", member.metric, self.n)
+        return Ellipsoid(radius.item(), center, metric)
+
     def transpose_times(self, matrix: Matrix, y: Vector) -> Vector:
         return matrix.transpose_times(y)
 
@@ -99,12 +119,19 @@ class Space(Reader):
 def as_metric(name: str, value: Any, n: int) -> Hessian:
     P = as_hessian(name, value, n)
     if not is_semidefinite(P, Clock(math.inf)):
-        raise indefinite_metric()
+        raise InputError(f"{name} must be positive semidefinite, but has a negative eigenvalue")
     return P
+
+
+def hessian_to_scipy(P: Hessian) -> sp.csc_array:
+    places = np.arange(P.diagonal.size + 1, dtype=np.int32)
+    return to_scipy(P.matrix or Matrix.from_columns(P.diagonal.size, places, places[:-1], P.diagonal))
 
 
 def set_of(part: Part) -> SimpleSet:
     """The inverse of reading it."""
+    if part.ball:
+        return Ball(part.ball.radius, part.ball.center, hessian_to_scipy(part.ball.metric))
     if part.limits is None:
         assert part.bounds is not None
         return Orthant() if part.name == "Orthant" else Box(*part.bounds)

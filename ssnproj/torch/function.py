@@ -7,6 +7,7 @@ import torch
 
 from ..base.errors import InputError
 from ..batches.answers import Memory
+from ..batches.faces import require_fixed_limits
 from ..batches.operators import Sparse
 from ..batches.reading import BatchReader
 from ..reading.arguments import Sets
@@ -39,6 +40,7 @@ def project(
 
 
 def projected(c: torch.Tensor, arguments: dict[str, Any], settings: Settings, memory: Memory | None) -> torch.Tensor:
+    require_fixed_limits(settings)
     read = _TensorReader(c, **arguments)
     layout = Layout(read.matrices.forms, read.blocks, settings, memory, arguments["linear"] is not None)
     x = solution(layout, read.matrices.values, read.vectors)

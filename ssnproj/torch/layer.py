@@ -11,9 +11,12 @@ import torch
 
 from ..base.errors import InputError
 from ..batches.answers import Memory
+from ..batches.faces import require_fixed_limits
+from ..batches.reading import no_ball
 from ..library.mapping import is_compiled
 from ..projection import Projector
 from ..reading.arguments import Sets, as_given, members
+from ..sets import Ball
 from ..settings import Settings
 from .function import projected
 
@@ -31,6 +34,9 @@ class Projection(torch.nn.Module):
         self, A: Any = None, b: Any = None, K: Sets = None, *, weights: Any = None, metric: Any = None, **settings: Any
     ) -> None:
         super().__init__()
+        require_fixed_limits(Settings.parse(settings))
+        if any(isinstance(member, Ball) for member in members(K)):
+            raise no_ball()
         arguments = {"A": A, "b": b, "K": K, "weights": weights, "metric": metric}
         self.projector = Projector(**_replace(arguments, self._adopt), **settings)
 
