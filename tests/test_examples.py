@@ -112,3 +112,10 @@ def test_an_example_takes_the_users_files(run, image, tmp_path, example, argumen
 def test_an_example_names_what_is_wrong_with_a_file(run, tmp_path):
     (tmp_path / "hours.csv").write_text("load,solar,wind\n1,2,calm\n")
     assert "line 2: 'calm' is not a number" in run("battery_schedule", "hours.csv", fails=True)
+
+
+@pytest.mark.usefixtures("image")
+def test_the_controller_brings_the_masses_to_rest_as_its_peer_does(run, tmp_path):
+    distances = numbers(run("closed_loop"), r"final distance ([\d.]+)")
+    assert distances[0] < 0.1 and distances == pytest.approx([distances[0]] * len(distances), abs=1e-3)
+    assert (tmp_path / "closed_loop.png").exists()
