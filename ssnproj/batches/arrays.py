@@ -11,7 +11,7 @@ from ..base.arrays import Vector
 from ..base.errors import InputError, Unsupported
 from ..reading.arguments import Sets
 from ..reading.convexity import indefinite_metric
-from ..reading.inputs import ASYMMETRY
+from ..reading.inputs import as_hessian
 from ..settings import Settings
 from .answers import solve
 from .operators import Dense, Form
@@ -69,14 +69,15 @@ class _StrictReader(BatchReader):
             raise InputError(f"{name} has an entry that is {array[is_invalid][0]}")
 
     def symmetric(self, form: Form, values: Any) -> tuple[Form, Any]:
-        if isinstance(form, Dense):
-            if np.array_equal(values, transposed := values.swapaxes(-1, -2)):
-                return form, values
-            skew, size = (np.abs(entries).max(axis=(-1, -2)) for entries in (values - transposed, values))
+        """The least symmetric item is read as for a single problem, which may refuse it."""
+        if not isinstance(form, Dense):
+            as_hessian("metric", form.matrix(values), self.n)
+        elif np.array_equal(values, transposed := values.swapaxes(-1, -2)):
+            return form, values
         else:
-            matrix = form.matrix(values)
-            skew = abs(matrix - matrix.T).max()
-            size = abs(matrix).max()
-        if np.any(skew > ASYMMETRY * size):
-            raise InputError("metric is not symmetric: give both of its triangles")
+            unit = np.sqrt(np.abs(form.diagonal(values)))
+            skew = np.nan_to_num(np.abs(values - transposed) / unit[..., None] / unit[..., None, :]).max(axis=(-1, -2))
+            worst = values[np.unravel_index(np.argmax(skew * np.isfinite(values).all(axis=(-1, -2))), skew.shape)]
+            if np.isfinite(worst).all():
+                as_hessian("metric", worst, self.n)
         return super().symmetric(form, values)
