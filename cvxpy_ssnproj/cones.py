@@ -1,4 +1,4 @@
-"""Finds how second-order cones hang together, and refuses those that do not lead to the objective.
+"""Finds how second-order cones hang together, if all of them lead to the objective.
 
 CVXPY states a norm as a cone |r| <= head, on consecutive rows of b - Ax: first the head, then the tail r. The head is
 a multiple of a variable u. If the norm belongs to the objective, u has at most one more row, its link:
@@ -107,7 +107,4 @@ class Cones:
 
 def require(condition: bool | np.bool_) -> None:
     if not condition:
-        raise Unsupported(
-            "it has a second-order cone that is not a norm in the objective, so it is not a projection onto a"
-            " polyhedron; use a conic solver such as Clarabel"
-        )
+        raise Unsupported("a second-order cone is not a norm in the objective")

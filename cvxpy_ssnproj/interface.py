@@ -1,6 +1,5 @@
 """The formats and signs of CVXPY: min x'Px / 2 + c'x with Ax + s = b and s in a cone, and Px + c + A'z = 0."""
 
-import dataclasses
 from time import perf_counter
 from typing import Any
 
@@ -9,18 +8,18 @@ import numpy as np
 from cvxpy import SolverError
 from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from ssnproj.hosts import QP, Hessian, Session, Settings, Status, Unsupported, as_hessian, as_matrix, as_vector
 from ssnproj.hosts import Solution as Found
 
-from .norms import Norms
+from .conic import ConicReader
 
 NAME = "SSNPROJ"
 
 _DECLARED: list[Any] = [Zero, NonNeg, SOC, ExpCone, PSD, PowCone3D]
 
+_OPTIMAL = Status.optimal
 _STATUS = {
     Status.optimal: keys.OPTIMAL,
     Status.inaccurate: keys.OPTIMAL_INACCURATE,
@@ -59,14 +58,11 @@ class SSNPROJ(ConicSolver):
 
     def apply(self, problem: Any) -> Any:
         if problem.is_mixed_integer():
-            raise refusal(
-                "it has integer variables, so it is not a projection onto a polyhedron; use a mixed-integer"
-                " solver such as SCIP"
-            )
+            raise refusal("it has integer variables; use a mixed-integer solver such as SCIP")
         if others := {type(cone).__name__ for cone in problem.constraints} - {"Zero", "NonNeg", "SOC"}:
             raise refusal(
-                f"it has the cone {', '.join(sorted(others))}, so it is not a projection onto a polyhedron; use a"
-                " conic solver such as Clarabel"
+                f"it has the cone {', '.join(sorted(others))}, and SSNPROJ takes only linear constraints and one"
+                " second-order cone; use a conic solver such as Clarabel"
             )
         return super().apply(problem)
 
@@ -76,27 +72,26 @@ class SSNPROJ(ConicSolver):
         started = perf_counter()
         settings = _settings(solver_opts, verbose)
         names = getattr(data[keys.PARAM_PROB], "ssnproj_names", None)
-        cache = {} if solver_cache is None else solver_cache
-        memory = cache[NAME] = cache.get(NAME) or _Memory()
+        memory = solver_cache.get(NAME) if warm_start and solver_cache else None
+        if memory is None:
+            memory = _Memory()
+            if solver_cache is not None:
+                solver_cache[NAME] = memory
         try:
-            qp = _read(data)
-            norms = memory.norms_of(qp, data) if data[self.DIMS].soc else None
-            squared = norms.square(qp) if norms else qp
-            solver = memory.solver if warm_start else None
-            if solver is None or solver.settings != settings or not solver.fits(squared):
-                solver = Session(settings, names.blocks if names else [("the constraint matrix", qp.A.rows)])
-            solution = solver.solve(squared, started)
+            dims = data[self.DIMS]
+            qp = _read(data, dims.zero)
+            blocks = names.blocks if names else [("the constraint matrix", qp.A.rows)]
+            session = memory.session = memory.session or Session(settings, blocks)
+            session.settings, session.blocks = settings, blocks
+            session.roles = names.roles if names and settings.infeasible != "prove" else None
+            solution = memory.cones.solve(session, qp, dims.soc, started) if dims.soc else session.solve(qp, started)
         except Unsupported as error:
             raise refusal(str(error)) from None
-        memory.solver = solver
+        if solution.status is _OPTIMAL:
+            return solution
         if solution.status is Status.numerical_error:
             raise SolverError(f"SSNPROJ failed: {solution.message}. Try Clarabel or PIQP.")
-        if norms:
-            solution = norms.undo(qp, solution)
-        if solution.status is Status.infeasible and names:
-            at_fault = (solution.certificate != 0) | (qp.high == -np.inf)
-            solution = dataclasses.replace(solution, message=names.conflict(at_fault))
-        return solution
+        return names.retold(solution, qp) if names else solution
 
     def invert(self, solution: Found, inverse_data: Any) -> Solution:
         statistics: dict[str, Any] = solution.statistics()
@@ -117,25 +112,20 @@ class SSNPROJ(ConicSolver):
         return failure
 
     def _duals(self, z: np.ndarray, inverse_data: Any) -> dict[int, Any]:
-        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        return utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
+        duals, first = {}, 0
+        for constraint in (*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]):
+            end = first + constraint.size
+            duals[constraint.id] = z[first] if end == first + 1 else z[first:end]
+            first = end
+        return duals
 
 
 class _Memory:
     """What a problem keeps from one solve to the next."""
 
     def __init__(self) -> None:
-        self.solver: Session | None = None
-        self._norms: Norms | None = None
-        self._matrix: list[np.ndarray] = []
-
-    def norms_of(self, qp: QP, data: Any) -> Norms:
-        A = data[keys.A]
-        matrix = [A.indptr, A.indices, A.data]
-        if not (self._norms and all(map(np.array_equal, matrix, self._matrix)) and self._norms.cones.fits(qp)):
-            self._norms = Norms(qp, data[ConicSolver.DIMS].soc)
-            self._matrix = [part.copy() for part in matrix]
-        return self._norms
+        self.session: Session | None = None
+        self.cones = ConicReader()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of the problem starts afresh, as compiled objects cannot be pickled."""
@@ -143,19 +133,20 @@ class _Memory:
 
 
 def _settings(solver_opts: Any, verbose: bool) -> Settings:
-    options = {name: value for name, value in (solver_opts or {}).items() if name != "use_quad_obj"}
+    options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"} if solver_opts else {}
     return Settings.parse({"verbose": verbose, **options} if verbose else options)
 
 
-def _read(data: Any) -> QP:
+def _read(data: Any, equalities: int) -> QP:
     """The rows of any second-order cones come last, and are read like inequalities."""
     q = as_vector("the objective's linear term", data[keys.C])
     P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else as_hessian("P", data[keys.P], q.size)
     A = as_matrix("the constraint matrix", data[keys.A], q.size)
     high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
     low = high.copy()
-    low[data[ConicSolver.DIMS].zero :] = -np.inf
-    return QP(P, q, A, low, high, np.full(q.size, -np.inf), np.full(q.size, np.inf))
+    low[equalities:] = -np.inf
+    upper = np.zeros(q.size) + np.inf
+    return QP(P, q, A, low, high, -upper, upper)
 
 
 def refusal(reason: str) -> SolverError:

@@ -1,11 +1,11 @@
-"""Layers whose objective has norms. Each item is solved as its squared problem, and differentiated as it was given."""
+"""Layers with second-order cones. Each item is solved as through CVXPY, and differentiated as it was given."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from ssnproj.hosts import QP, Session, Settings, Vector, as_matrix, batches, to_scipy
 
-from .norms import Norms
+from .conic import ConicReader
 
 _APEX = 1e-12  # A norm this small beside the terms in it is zero.
 
@@ -19,17 +19,16 @@ def solve_with_norms(
     started: float,
 ) -> batches.Answers:
     count = len(vectors.q)
-    reader = batches.ItemReader(matrices)
+    reader, cones, session = batches.ItemReader(matrices), ConicReader(), Session(settings, blocks)
     x, y = np.full((count, matrices.n), np.nan), np.full((count, matrices.m), np.nan)
     end = np.full(count, batches.End.not_finite, np.int8)
     for k in range(count):
         if (qp := batches.item_qp(reader, vectors, (k,))) is None:
             continue
-        # `Norms` has the signs of CVXPY's solvers, in which the rows are b - Ax.
+        # `ConicReader` has the signs of CVXPY's solvers, in which the rows are b - Ax.
         A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
         qp = QP(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
-        norms = Norms(qp, sizes)
-        found = norms.undo(qp, Session(settings, blocks).solve(norms.square(qp), started))
+        found = cones.solve(session, qp, sizes, started)
         x[k] = found.x
         y[k] = -found.y
         end[k] = batches.End[found.status.value]

@@ -1,19 +1,26 @@
 """Traces the rows of a compiled model back to what the user wrote: a constraint, or an attribute of a variable."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from cvxpy import Constraint, Problem, Variable
+from cvxpy.constraints import SOC
 from cvxpy.reductions import Complex2Real, CvxAttr2Constr
 
-from ssnproj.hosts import name_rows
+from ssnproj.hosts import QP, Answer, Indices, Roles, Solution, Status, list_moves, ranges
 
 _ATTRIBUTES = ("nonneg", "pos", "nonpos", "neg", "bounds")
+_PACKED = ("symmetric", "diag", "sparsity", "hermitian")
+_LISTED = 200  # Entries in a message.
 _LONGEST_QUOTE = 60  # A constraint that prints longer holds arrays, and is known by its id alone.
 
 Source = Constraint | Variable | None
 """None stands for the rows that define CVXPY's own variables. They can always be met, so they are never at fault."""
+_Rows = tuple[Constraint | Variable, Indices, int]
+"""Some rows of one source, counted from its first, and the place of that."""
 
 
 class Names:
@@ -23,6 +30,7 @@ class Names:
         variables = {variable.id: variable for variable in problem.variables()}
         self._sources: list[Source] = [constraints.get(compiled.id) for compiled in program.constraints]
         self._sizes = [compiled.size for compiled in program.constraints]
+        self._cones = [isinstance(compiled, SOC) for compiled in program.constraints]
         position = {compiled.id: k for k, compiled in enumerate(program.constraints)}
 
         for reduction, inverse in steps:
@@ -39,17 +47,94 @@ class Names:
 
         self.blocks = [(_name(source), size) for source, size in zip(self._sources, self._sizes, strict=True)]
 
-    def conflict(self, at_fault: np.ndarray) -> str:
-        """The message for an empty set, given a mask of the rows that cannot all hold."""
-        ends = np.cumsum(self._sizes)
-        blocks, masks = [], []
-        for source, mask in zip(self._sources, np.split(at_fault, ends[:-1]), strict=True):
-            if source is not None and mask.any():
-                blocks.append((_name(source, quoted=True), mask.size))
-                masks.append(mask)
-        if not blocks:
-            return "no point lies in the domain of the objective"
-        return f"no point meets {name_rows(blocks, np.flatnonzero(np.concatenate(masks)))}"
+    @cached_property
+    def _in_cone(self) -> np.ndarray:
+        return np.repeat(self._cones, self._sizes).astype(bool)
+
+    @cached_property
+    def roles(self) -> Roles:
+        """The rows of a cone never move. If they are in a conflict, the cone is a member as a whole."""
+        is_definition = np.repeat([source is None for source in self._sources], self._sizes).astype(bool)
+        is_attribute = np.repeat([isinstance(source, Variable) for source in self._sources], self._sizes).astype(bool)
+        return Roles(is_definition | self._in_cone, is_definition | self._in_cone | is_attribute)
+
+    def retold(self, solution: Solution, qp: QP) -> Solution:
+        """With what it says of an empty set in the user's terms."""
+        moves, conflict = getattr(solution, "moves", None), getattr(solution, "conflict", None)
+        if solution.status is Status.infeasible and solution.certificate is not None:
+            at_fault = (solution.certificate != 0) | (qp.high == -np.inf)
+            if conflict is not None and not solution.certificate.any():
+                at_fault &= at_fault.cumsum() == 1
+            members = self._by_source(at_fault | (self._in_cone & at_fault[self._in_cone].any()))
+            _, joint, verdict = solution.message.partition("; ")
+            told = _Retold.of(solution)
+            told.message = _conflict(members, conflict is not None) + joint + verdict
+            if conflict is not None:
+                told.extras = {"conflict": [(source, _indices(source, rows)) for source, rows, _ in members]}
+                told.extras["irreducible"] = conflict.is_irreducible
+            return told
+        if moves is None:
+            return solution
+        moved = self._by_source(np.append(moves, np.zeros(qp.A.rows - moves.size)) != 0)
+        told = _Retold.of(solution)
+        told.extras = {
+            "moves": [(source, _indices(source, rows), moves[first + rows]) for source, rows, first in moved]
+        }
+        if solution.status is Status.inaccurate:
+            places = [(source, rows[k : k + 1]) for source, rows, _ in moved for k in range(rows.size)]
+            told.message = list_moves(lambda k: _entries(*places[k]), moves[moves != 0])
+        return told
+
+    def _by_source(self, mask: np.ndarray) -> list[_Rows]:
+        firsts = np.cumsum([0, *self._sizes])
+        blocks = np.unique(np.searchsorted(firsts, np.flatnonzero(mask), side="right") - 1)
+        sources = [(self._sources[k], firsts[k], firsts[k + 1]) for k in blocks]
+        return [(source, np.flatnonzero(mask[a:b]), a) for source, a, b in sources if source is not None]
+
+
+@dataclass
+class _Retold(Answer):
+    extras: dict[str, object] = field(default_factory=dict)
+
+    def statistics(self) -> dict[str, object]:
+        return super().statistics() | self.extras
+
+
+def _conflict(members: list[_Rows], in_full: bool) -> str:
+    if not members:
+        return "no point lies in the domain of the objective"
+    if in_full:
+        return f"no point meets {' and '.join(_entries(source, rows) for source, rows, _ in members)}"
+    named = [
+        f"{'row' if rows.size == 1 else 'rows'} {ranges(rows)} of {_name(of, True)}" for of, rows, _ in members[:4]
+    ]
+    return f"no point meets {' and '.join(named)}{' and others' if len(members) > 4 else ''}"
+
+
+def _shape(source: Constraint | Variable) -> tuple[int, ...]:
+    """Rows are the entries by columns, but for a cone, and a variable that CVXPY stores in fewer."""
+    if isinstance(source, SOC):
+        return ()
+    is_packed = isinstance(source, Variable) and any(source.attributes.get(name) for name in _PACKED)
+    return (source.size,) if is_packed else source.shape
+
+
+def _indices(source: Constraint | Variable, rows: Indices) -> list[Any]:
+    """Each can index the constraint's dual value, or the variable."""
+    if not (shape := _shape(source)):
+        return [()]
+    if len(shape) == 1:
+        return rows.tolist()
+    return list(zip(*(axis.tolist() for axis in np.unravel_index(rows, shape, order="F")), strict=True))
+
+
+def _entries(source: Constraint | Variable, rows: Indices) -> str:
+    name, shape = _name(source, quoted=True), _shape(source)
+    if not shape:
+        return name
+    listed = ranges(rows, _LISTED) if len(shape) == 1 else ", ".join(map(str, _indices(source, rows[:_LISTED])))
+    more = f", ... ({rows.size} in all)" if len(shape) > 1 and rows.size > _LISTED else ""
+    return f"{'entry' if rows.size == 1 else 'entries'} {listed}{more} of {name}"
 
 
 def _name(source: Source, quoted: bool = False) -> str:

@@ -97,10 +97,7 @@ class Norms:
             helpers = self.cones.helpers
             require(to_scipy(qp.P.matrix)[:, helpers].count_nonzero() == np.count_nonzero(qp.P.diagonal[helpers]))
         if costs.slope.any() and (other_terms or np.count_nonzero(costs.slope + costs.curvature) > 1):
-            raise Unsupported(
-                "a norm that is not squared stands beside other terms, so the minimiser is not a nearest point;"
-                " use a conic solver such as Clarabel"
-            )
+            raise Unsupported("a norm that is not squared stands beside other terms")
 
     def _lift(self, qp: QP, squared: Vector) -> tuple[Vector, Vector]:
         """The point of qp at which every cone is tight, and the norms there."""

@@ -4,8 +4,13 @@ from . import batches
 from ._kernels import ArrayDoor
 from .base.arrays import Indices, Vector
 from .base.errors import InputError, Unsupported
-from .base.names import name_rows
+from .base.names import name_rows, ranges
 from .base.qp import QP, Hessian, scatter
+from .engine.answer import Answer
+from .engine.ball import Ball, BallSolution, Head, Tail
+from .engine.ball.cones import cone_error
+from .engine.empty.nearest import list_moves
+from .engine.empty.roles import Roles
 from .engine.session import Session
 from .judge.solution import Solution
 from .judge.verdict import OPTIMAL
@@ -17,16 +22,22 @@ from .status import Status
 __all__ = [
     "OPTIMAL",
     "QP",
+    "Answer",
     "ArrayDoor",
+    "Ball",
+    "BallSolution",
+    "Head",
     "Hessian",
     "Indices",
     "InputError",
     "PackedHistory",
+    "Roles",
     "Session",
     "SettingError",
     "Settings",
     "Solution",
     "Status",
+    "Tail",
     "Unsupported",
     "Vector",
     "array_door",
@@ -35,7 +46,10 @@ __all__ = [
     "as_rows",
     "as_vector",
     "batches",
+    "cone_error",
+    "list_moves",
     "name_rows",
+    "ranges",
     "scatter",
     "stack",
     "to_scipy",

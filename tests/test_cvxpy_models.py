@@ -49,8 +49,7 @@ def test_a_parameter_that_makes_a_norm_a_constraint_is_noticed():
     problem = cp.Problem(cp.Minimize(t), [cp.norm(x - C) <= t, t >= least, x >= 0])
     assert problem.solve(solver="SSNPROJ") == pytest.approx(np.linalg.norm(C.clip(None, 0)))
     least.value = 100
-    with pytest.raises(cp.SolverError, match="second-order cone"):
-        problem.solve(solver="SSNPROJ")
+    assert problem.solve(solver="SSNPROJ") == pytest.approx(100)
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,12 @@ def objective_at(qp: QP, x: Vector) -> float:
     return float(x @ (qp.P.times(x) / 2 + qp.q))
 
 
+def padded(matrix: Matrix, rows: int, columns: int) -> Matrix:
+    """With this many more of each, all empty."""
+    start = np.append(matrix.start, np.full(columns, matrix.entries)).astype(np.int32)
+    return Matrix.from_columns(matrix.rows + rows, start, np.array(matrix.index), np.array(matrix.value))
+
+
 def _widened(matrix: Matrix, height: int, rows: Indices, values: Vector) -> Matrix:
     """With further columns of one entry each."""
     start = np.append(matrix.start, matrix.entries + np.arange(1, rows.size + 1)).astype(np.int32)

@@ -1,6 +1,7 @@
 """Several solves that answer one call, and so share its limits, its history and its warning."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,6 +9,7 @@ from itertools import chain
 from time import perf_counter
 from typing import Any, TypeVar
 
+from .._kernels import Clock
 from ..base.arrays import Vector
 from ..base.monitor import Poll
 from ..base.names import Blocks
@@ -27,6 +29,16 @@ class Series:
         self._histories: list[Sequence[Step]] = []
         self._steps = 0
         self._core_time = 0.0
+
+    @property
+    def clock(self) -> Clock:
+        """For set-up, which may be interrupted but has nothing to offer at a time limit."""
+        return Clock(math.inf, self._poll)
+
+    def may_go_on(self) -> bool:
+        if self._poll is not None:
+            self._poll()
+        return self._steps < self.settings.max_iter and perf_counter() - self._started < self.settings.time_limit
 
     def engine(self) -> Engine:
         """A new one, for problems that are known to be convex."""

@@ -1,21 +1,42 @@
-"""The one way from a door to the engine."""
+"""The one way from a door to the engine.
 
-from .._kernels import Clock
+A convex QP goes straight through. A ball, a P that is convex only on the equalities, and the setting `infeasible` each
+take a series of solves.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+
 from ..base.arrays import Vector
+from ..base.errors import Unsupported
 from ..base.qp import QP, Hessian
+from ..judge import verdict
 from ..judge.solution import Solution
-from ..reading.convexity import is_semidefinite, not_convex
-from .ball import Ball
+from ..reading.convexity import is_semidefinite
+from ..status import Status
+from .answer import Answer
+from .ball import Ball, BallSolution
 from .ball.solver import BallSolver
+from .empty import nearest
+from .empty.explain import explain
+from .empty.roles import Roles
 from .engine import Engine
-from .series import Series
+from .equalities import Convexified
+from .series import LIMITS, Series
+
+_INFEASIBLE = Status.infeasible
 
 
 class Session(Engine):
     """Solves one problem after another, and keeps whatever of its set-up and its last solution is still of use."""
 
-    _balls: BallSolver | None = None
+    roles: Roles | None = None
+    """Set by a door if not all rows are the user's own."""
+    _inner: tuple[Engine, BallSolver] | None = None
     _convex: Hessian | None = None
+    _convexified: Convexified | None = None
 
     def solve(
         self, qp: QP, started: float, x0: Vector | None = None, y0: Vector | None = None, *, ball: Ball | None = None
@@ -24,11 +45,82 @@ class Session(Engine):
 
         With a ball, the answer is a `BallSolution`. Most is kept if P and the metric stay the same objects.
         """
-        if ball is None:
-            return Engine.solve(self, qp, started, x0, y0)
+        first = None
+        if ball is None and not (self._convexified and self._convexified.fits(qp)):
+            try:
+                first = Engine.solve(self, qp, started, x0, y0)
+            except Unsupported:
+                self._convexified = Convexified(qp, Series(self.settings, self.blocks, started, self.poll).clock)
+            else:
+                if first.status is not _INFEASIBLE or self.settings.infeasible == "prove":
+                    return first
+                self._convex = qp.P
+
         series = Series(self.settings, self.blocks, started, self.poll)
-        if qp.P is not self._convex and not is_semidefinite(qp.P, Clock(float("inf"))):
-            raise not_convex()
-        self._convex = qp.P
-        self._balls = self._balls or BallSolver(series.engine())
-        return series.conclude(self._balls.solve(qp, ball, series, x0, y0))
+        with np.errstate(all="ignore"):  # Overflow shows in the status.
+            if first is None:
+                found = self._any(qp, ball, series, x0, y0)
+            else:
+                series.count(first)
+                found = Answer.of(first)
+            if found.status is _INFEASIBLE and self.settings.infeasible != "prove":
+                found = self._beyond_proof(qp, ball, found, series)
+        return series.conclude(found)
+
+    def _any(self, qp: QP, ball: Ball | None, series: Series, x0: Vector | None, y0: Vector | None) -> Answer:
+        engine, balls = self._inner = self._inner or (engine := series.engine(), BallSolver(engine))
+        convexified = self._convexified if self._convexified and self._convexified.fits(qp) else None
+        if convexified is None and qp.P is not self._convex:
+            if is_semidefinite(qp.P, series.clock):
+                self._convex = qp.P
+            else:
+                convexified = self._convexified = Convexified(qp, series.clock)
+        convex = qp if convexified is None else convexified.apply(qp)
+        if ball is None:
+            found = Answer.of(series.solve(engine, convex, x0, y0))
+        else:
+            found = balls.solve(convex, ball if convexified is None else ball._replace(confirm=None), series, x0, y0)
+        if convexified is not None and np.isfinite(found.objective):
+            found.y = convexified.multipliers(qp, convex, found.x, found.y)
+            self._judge_again(qp, convex, ball, found)
+        return found
+
+    def _judge_again(self, qp: QP, convex: QP, ball: Ball | None, found: Answer) -> None:
+        """On the user's own P."""
+        x, y = found.x, found.y
+        found.objective += float(x @ ((qp.P.times(x) - convex.P.times(x)) / 2 + qp.q - convex.q))
+        if ball is not None and isinstance(found, BallSolution):
+            qp = dataclasses.replace(qp, q=qp.q + ball.gradient(found))
+        residuals = qp.residuals(x, y)
+        found.w = residuals.w
+        if found.status is Status.optimal:
+            found.status, found.message = verdict.grade(residuals, self.settings.tolerance, None)
+
+    def _beyond_proof(self, qp: QP, ball: Ball | None, found: Answer, series: Series) -> Answer:
+        solve = functools.partial(_afresh, series)
+        if self.settings.infeasible == "explain":
+            found.blocks = self.blocks
+            return explain(qp, ball, found, self.roles, solve, series)
+
+        moved = nearest.shifted(qp, ball, self.roles, solve)
+        if isinstance(moved, Status):
+            reason = "no move of the rows' limits would help" if moved is _INFEASIBLE else "the search for the nearest"
+            found.message += f"; {reason}" + ("" if moved is _INFEASIBLE else f" problem ended as {moved}")
+            return found
+        self._convex = None
+        answer = self._any(moved[0], ball and ball._replace(confirm=None), series, moved[1], None)
+        if answer.status in (_INFEASIBLE, Status.numerical_error):
+            found.message += "; rounding error defeated the solve of the nearest problem"
+            return found
+        answer.moves, answer.blocks = moved[2], self.blocks
+        if answer.status is Status.unbounded:
+            found.message += "; the nearest problem that has a point is unbounded"
+            return found
+        if answer.status not in LIMITS:
+            answer.status, answer.message = Status.inaccurate, nearest.describe(self.blocks, answer.moves)
+        return answer
+
+
+def _afresh(series: Series, qp: QP, ball: Ball | None) -> Solution:
+    engine = series.engine()
+    return series.solve(engine, qp) if ball is None else BallSolver(engine).solve(qp, ball, series, None, None)

@@ -7,15 +7,15 @@ from ..base.qp import Hessian
 from ..base.tolerances import NOT_CONVEX, ROUNDING
 
 
-def is_semidefinite(P: Hessian, clock: Clock) -> bool:
+def is_semidefinite(P: Hessian, clock: Clock, slack: float = NOT_CONVEX) -> bool:
     if P.matrix is None:
         return bool(P.diagonal.min(initial=0) >= 0)
-    return is_convex(P.matrix, P.diagonal, NOT_CONVEX, ROUNDING, BLAS, clock)
+    return is_convex(P.matrix, P.diagonal, slack, ROUNDING, BLAS, clock)
 
 
 def not_convex() -> Unsupported:
     return Unsupported(
-        "the quadratic term is not convex, so this is not a projection; use a nonlinear solver such as IPOPT"
+        "the quadratic term is not convex, not even where the equalities hold; use a nonlinear solver such as IPOPT"
     )
 
 

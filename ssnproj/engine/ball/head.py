@@ -217,7 +217,7 @@ class HeadSearch:
             y, force = y + share * left.y, force + share * left.found.force
         message = "no point that meets the linear constraints is in the cone"
         empty = Solution.without_point(self._qp, Status.infeasible, message, y)
-        return self._without_row(BallSolution.of(empty, math.nan, force), empty.y)
+        return self._without_row(BallSolution.with_force(empty, math.nan, force), empty.y)
 
     def _descent(self) -> BallSolution | None:
         """A direction in the cone along which the objective falls, if the level keeps growing."""
@@ -233,7 +233,7 @@ class HeadSearch:
             return None
         message = "the objective falls without limit along the direction in the certificate"
         unbounded = Solution.without_point(self._plain, Status.unbounded, message, d / np.abs(d).max())
-        return BallSolution.of(unbounded, math.nan, 0 * found.force)
+        return BallSolution.with_force(unbounded, math.nan, 0 * found.force)
 
     def _without_row(self, found: BallSolution, y: Vector) -> BallSolution:
         found.y, found.head_price = y[:-1], y[-1]
@@ -246,7 +246,7 @@ class HeadSearch:
         message = f"the search for the cone's radius stopped short of the tolerance, by a factor {error:.2g}"
         if best is None or error * self._series.settings.eps_rel > INACCURATE:
             failure = Solution.without_point(self._plain, Status.numerical_error, message)
-            return BallSolution.of(failure, math.nan, np.zeros(self._norm.target.size))
+            return BallSolution.with_force(failure, math.nan, np.zeros(self._norm.target.size))
         if error > 1:
             best.status, best.message = Status.inaccurate, message
         return best

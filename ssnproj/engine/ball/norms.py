@@ -14,6 +14,7 @@ from ...base.arrays import Vector
 from ...base.qp import Hessian
 from ...base.tolerances import ROUNDING
 from ...reading.inputs import as_hessian, to_scipy
+from ..edits import padded
 
 FILL = 4  # F'F is formed if it has at most this many times the entries of F,
 SMALL = 100  # or at most this many columns.
@@ -41,6 +42,11 @@ class Distance:
     def image(self, u: Vector) -> Vector:
         """Bx - b at the x that has this u."""
         return self.metric.times(u)
+
+    def widened(self, count: int) -> "Distance":
+        zeros, matrix = np.zeros(count), self.metric.matrix
+        metric = Hessian(np.append(self.metric.diagonal, zeros), matrix and padded(matrix, count, count))
+        return Distance(np.append(self.center, zeros), metric)
 
     def centred(self) -> "Distance":
         return Distance(np.zeros(self.center.size), self.metric)
@@ -95,6 +101,9 @@ class Tail:
 
     def image(self, u: Vector) -> Vector:
         return u
+
+    def widened(self, count: int) -> "Tail":
+        return Tail(padded(self.rows, 0, count), self.target)
 
     def centred(self) -> "Tail":
         return Tail(self.rows, np.zeros(self.target.size), self.metric)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ...base.arrays import Vector
 from ...base.qp import QP, Hessian
 from ...judge.solution import Solution
 from ...routes.outcome import Point
+from ..answer import Answer
 from ..edits import with_columns, with_rows
 from .norms import Distance, Norm, Pencil, Tail
 
@@ -23,6 +25,9 @@ class Head(NamedTuple):
     constant: float
     power: int
 
+    def widened(self, count: int) -> "Head":
+        return self._replace(slope=np.append(self.slope, np.zeros(count)))
+
 
 class Ball(NamedTuple):
     """rho(x) <= radius, which may be infinite. The objective gains price * rho + curvature * rho^2 / 2."""
@@ -33,10 +38,27 @@ class Ball(NamedTuple):
     curvature: float = 0.0
     head: Head | None = None
     """If there is one, it takes the place of the three numbers."""
+    confirm: "Callable[[BallSolution], float] | None" = None
+    """The error of an answer on the data that the door made this ball from, as a multiple of the tolerance."""
+
+    def widened(self, count: int) -> "Ball":
+        """For a problem with this many more variables."""
+        return self._replace(norm=self.norm.widened(count), head=self.head and self.head.widened(count))
+
+    def gradient(self, found: "BallSolution") -> Vector:
+        """What the ball adds to stationarity."""
+        push = self.norm.rows.transpose_times(found.force)
+        return push if self.head is None else push - found.head_price * self.head.slope
+
+    def as_rows(self, qp: QP) -> QP:
+        """With the head's row, if there is one, and then the norm's."""
+        if self.head is not None:
+            qp = with_rows(qp, Matrix.from_dense(self.head.slope[None]), np.zeros(1), np.zeros(1))
+        return pinned(qp, self.norm)
 
 
 @dataclass
-class BallSolution(Solution):
+class BallSolution(Answer):
     """Px + q - A'y + w + B'force = 0, where B is the metric of a `Distance` or the F of a `Tail`.
 
     If the set is empty, `force` completes the certificate y. With a `Distance`, every x in the ball then has
@@ -51,10 +73,9 @@ class BallSolution(Solution):
     """The multiplier of rho^power <= head, if the ball has a head."""
 
     @staticmethod
-    def of(solution: Solution, multiplier: float, force: Vector) -> "BallSolution":
-        s = solution
-        found = BallSolution(s.status, s.message, s.x, s.y, s.w, s.objective, s.eta, s.certificate)
-        found.penalty, found.multiplier, found.force = s.penalty, multiplier, force
+    def with_force(solution: Solution, multiplier: float, force: Vector) -> "BallSolution":
+        found = BallSolution.of(solution)
+        found.multiplier, found.force = multiplier, force
         return found
 
 
@@ -64,11 +85,12 @@ def pinned(qp: QP, norm: Norm, image: Vector | float = 0.0) -> QP:
     return with_rows(qp, norm.rows, limits, limits)
 
 
-def lifted(qp: QP, tail: Tail) -> tuple[QP, Distance]:
+def lifted(qp: QP, ball: Ball, tail: Tail) -> tuple[QP, Ball]:
     """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus the force."""
     n, k = qp.A.cols, tail.rows.rows
     wide = with_columns(pinned(qp, tail), qp.A.rows + np.arange(k), np.zeros(k))
-    return wide, Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
+    norm = Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
+    return wide, ball._replace(norm=norm, head=ball.head and ball.head.widened(k))
 
 
 def linearised(qp: QP, ball: Ball, x: Vector, y: Vector, multiplier: float) -> tuple[QP, Point]:

@@ -127,7 +127,7 @@ class Search:
         if solution.status is Status.unbounded:  # Along a direction that leaves rho as it is.
             self._reach()
         if solution.certificate is not None or not math.isfinite(solution.objective):
-            raise Ended(BallSolution.of(solution, math.nan, np.zeros(self._norm.target.size)))
+            raise Ended(BallSolution.with_force(solution, math.nan, np.zeros(self._norm.target.size)))
         trial = self._trial(multiplier, solution, factor)
         if solution.status in LIMITS:
             raise Ended(self._answer(trial))
@@ -256,9 +256,10 @@ class Search:
             return False
         if self._free is None or ball.curvature > 0:
             return self._weak is None
-        # The objective's minimisers may be many, and only some in the ball. They all have the same multipliers.
-        if self._free.status is Status.optimal and (inside := self._judged(qp, trial.solution.x, self._free.y)):
-            raise Ended(self._answer(self._trial(0.0, inside, 1.0)))
+        # The objective's minimisers may be many, and only some in the ball. x(lambda) tends to one of those.
+        for y in (self._free.y, trial.solution.y) if self._free.status in SOLVED else ():
+            if inside := self._judged(qp, trial.solution.x, y):
+                raise Ended(self._answer(self._trial(0.0, inside, 1.0)))
         return False
 
     def _descent(self) -> Solution:
@@ -272,7 +273,7 @@ class Search:
             if rise < -(1 - INACCURATE) * (qp.q @ d):
                 message = "the objective falls without limit along the direction in the certificate"
                 solution = Solution.without_point(qp, Status.unbounded, message, d / np.abs(d).max())
-                raise Ended(BallSolution.of(solution, math.nan, np.zeros(self._norm.target.size)))
+                raise Ended(BallSolution.with_force(solution, math.nan, np.zeros(self._norm.target.size)))
         return found
 
     def _strong_end(self, trial: Trial) -> float | None:
@@ -298,7 +299,7 @@ class Search:
         qp, ball, norm = self._qp, self._ball, self._norm
         self._nearest = nearest = self._series.solve(self._engine, region(qp, norm.metric, -norm.pull))
         if nearest.status not in SOLVED:
-            raise Ended(BallSolution.of(nearest, math.nan, np.zeros(norm.target.size)))
+            raise Ended(BallSolution.with_force(nearest, math.nan, np.zeros(norm.target.size)))
         u, rho = norm.at(nearest.x)
         noise = norm.noise(nearest.x)
         if rho - ball.radius > NEARLY_FEASIBLE * ball.radius + noise:
@@ -316,11 +317,11 @@ class Search:
         certificate = farkas.find(touching, ray / np.abs(ray).max())
         if certificate is None:
             message = "the ball seems to miss the polyhedron, but the certificate failed its check"
-            return BallSolution.of(Solution.without_point(qp, Status.numerical_error, message), math.nan, 0 * u)
+            return BallSolution.with_force(Solution.without_point(qp, Status.numerical_error, message), math.nan, 0 * u)
         rows = name_rows(self._series.blocks, np.flatnonzero(certificate.y[:m]))
         message = f"no point within the bounds{rows and ' that meets '}{rows} is in the ball: that takes a radius of"
         solution = Solution.without_point(qp, Status.infeasible, f"{message} {rho:.6g}", certificate.y[:m])
-        return BallSolution.of(solution, math.nan, -certificate.y[m:])
+        return BallSolution.with_force(solution, math.nan, -certificate.y[m:])
 
     def _without_room(self) -> BallSolution:
         """A radius of zero is a set of equalities."""
@@ -334,7 +335,7 @@ class Search:
 
     def _unpinned(self, found: Solution) -> BallSolution:
         m = self._qp.A.rows
-        answer = BallSolution.of(found, math.inf, -found.y[m:])
+        answer = BallSolution.with_force(found, math.inf, -found.y[m:])
         answer.y = found.y[:m]
         answer.objective = found.objective if found.certificate is not None else self._objective(found, 0.0)
         if found.status is Status.infeasible and found.certificate is not None:
@@ -349,7 +350,7 @@ class Search:
 
     def _answer(self, trial: Trial) -> BallSolution:
         """The engine has judged the point for its multiplier. What is left to judge is the ball's own condition."""
-        answer = BallSolution.of(trial.solution, trial.multiplier, trial.multiplier * trial.u)
+        answer = BallSolution.with_force(trial.solution, trial.multiplier, trial.multiplier * trial.u)
         answer.objective = self._objective(trial.solution, trial.rho)
         if answer.status not in SOLVED:
             return answer

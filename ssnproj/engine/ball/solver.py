@@ -1,4 +1,4 @@
-"""Chooses the search for a ball, and keeps what the next problem can use."""
+"""Chooses the form and the search for a ball, and keeps what the next problem can use."""
 
 import math
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from ...base.arrays import Vector
 from ...base.qp import QP
+from ...base.tolerances import INACCURATE
 from ...status import Status
 from ..engine import Engine
 from ..series import Series
 from .head import HeadSearch
-from .norms import Pencil
-from .problem import Ball, BallSolution
+from .norms import Pencil, Tail
+from .problem import Ball, BallSolution, lifted
 from .search import Search
 
 
@@ -22,15 +23,35 @@ class BallSolver:
         self._multiplier = math.nan
 
     def solve(self, qp: QP, ball: Ball, series: Series, x0: Vector | None, y0: Vector | None) -> BallSolution:
-        """P is semidefinite."""
-        with np.errstate(all="ignore"):  # Overflow shows in the status.
-            if ball.head is not None:
-                return HeadSearch(qp, ball, self._fixed, series).run()
-            return self._fixed(qp, ball, series, x0, y0)
+        """P is semidefinite.
 
-    def _fixed(
+        A tail goes into P as F'F if that is small. This squares its condition, so if the answer then falls short, it
+        gets variables of its own, as a large one does at once.
+        """
+        tail = ball.norm
+        if not isinstance(tail, Tail):
+            return self._search(qp, ball, series, x0, y0)
+        if tail.has_small_metric():
+            found = _confirmed(self._search(qp, ball, series, x0, y0), ball, series)
+            if found.status not in (Status.inaccurate, Status.numerical_error):
+                return found
+        found = self._search(*lifted(qp, ball, tail), series)
+        m, n = qp.A.rows, qp.A.cols
+        ties = found.y[m:]
+        if found.certificate is not None:
+            is_empty = found.status is Status.infeasible
+            found.certificate, ties = (
+                found.certificate[: m if is_empty else n],
+                found.certificate[m:] if is_empty else ties,
+            )
+        found.x, found.y, found.w, found.force = found.x[:n], found.y[:m], found.w[:n], -ties
+        return _confirmed(found, ball, series)
+
+    def _search(
         self, qp: QP, ball: Ball, series: Series, x0: Vector | None = None, y0: Vector | None = None
     ) -> BallSolution:
+        if ball.head is not None:
+            return HeadSearch(qp, ball, self._search, series).run()
         pencil = self._pencil
         if pencil is None or pencil.P is not qp.P or pencil.M is not ball.norm.metric:
             pencil = self._pencil = Pencil(qp.P, ball.norm.metric)
@@ -38,3 +59,11 @@ class BallSolver:
         if found.status is Status.optimal:
             self._multiplier = found.multiplier
         return found
+
+
+def _confirmed(found: BallSolution, ball: Ball, series: Series) -> BallSolution:
+    if ball.confirm is not None and found.status is Status.optimal and not (error := ball.confirm(found)) <= 1:
+        is_near = error * series.settings.eps_rel <= INACCURATE and np.isfinite(error)
+        found.status = Status.inaccurate if is_near else Status.numerical_error
+        found.message = f"the conditions of the cone fall short of the tolerance, by a factor {error:.2g}"
+    return found

@@ -1,0 +1,229 @@
+"""Reads one second-order cone as a ball, and gives the solution back in CVXPY's variables and rows.
+
+The cone is |tail| <= head, on the last rows of b - Ax. CVXPY spells a limit on a square as a cone too, whose head is
+l + alpha and whose tail has a row l + beta. Either way it says rho^power <= level, for an affine level.
+
+The level is rarely a number. It is a variable of CVXPY's or of the user's, which may have a cost and bounds, and pass
+on through one row to another. Such a chain comes down to a radius and a price, and its variables are dropped.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssnproj.hosts import QP, Ball, BallSolution, Head, Indices, Status, Tail, Vector
+
+_ROUNDING = 1e-14
+_REACHED = 1e-6  # A bound this near to the level is the one that holds it.
+
+
+class _Level(NamedTuple):
+    """slope'x[columns] + constant."""
+
+    columns: Indices
+    slope: Vector
+    constant: float
+
+
+class _Link(NamedTuple):
+    """A variable that is gain * level + offset. Entries of rows, and costs, are for a unit of the level."""
+
+    variable: int
+    gain: float
+    offset: float
+    price: float
+    curvature: float
+    bounds: list[int]
+    cap: tuple[float, int, float]
+    """The highest level that its bounds allow, with the row that says so and its entry."""
+    onward: tuple[int, float] | None
+    """The row that passes the level on, and its entry."""
+
+
+class OneCone:
+    """`polyhedron` and `ball` are the problem for the engine. The linear rows keep their places."""
+
+    polyhedron: QP
+    ball: Ball
+
+    def __init__(self, qp: QP, size: int, earlier: "OneCone | None" = None) -> None:
+        self._qp, self._head = qp, qp.A.rows - size
+        self._by_row = qp.A.transposed()
+        self._partner, self._sign, self._spread = -1, 0.0, 0.0
+        level = self._first_level()
+        self._power = 1 if self._partner < 0 else 2
+        self._tail = np.arange(self._head + 1, qp.A.rows)
+        if self._power == 2:
+            self._tail = self._tail[self._tail != self._partner]
+        self._links, open_level = self._follow(level)
+
+        is_kept = np.ones(qp.A.cols, bool)
+        high, low = qp.high[: self._head].copy(), qp.low[: self._head].copy()
+        for link in self._links:
+            is_kept[link.variable] = False
+            gone = link.bounds if link.onward is None else [*link.bounds, link.onward[0]]
+            low[gone], high[gone] = -np.inf, np.inf
+        self._columns = columns = is_kept.nonzero()[0]
+        A = qp.A.take_columns(columns) if self._links else qp.A
+        P, rows, F = qp.P.take(columns), A.take_rows(np.arange(self._head)), A.take_rows(self._tail)
+        metric = None
+        if earlier is not None:  # What is the same object as before keeps its set-up.
+            old, norm = earlier.polyhedron, earlier.ball.norm
+            P, rows = old.P if old.P.equals(P) else P, old.A if old.A.equals(rows) else rows
+            metric = vars(norm).get("metric") if norm.rows.equals(F) else None
+        self.polyhedron = QP(P, qp.q[columns], rows, low, high, qp.lower[columns], qp.upper[columns])
+        self.ball = self._ball(Tail(F, qp.high[self._tail], metric), level, open_level)
+
+    @property
+    def is_sum_of_squares(self) -> bool:
+        """Whether the cone is only a norm in the objective that is squared, or stands alone."""
+        ball, rest = self.ball, self.polyhedron
+        is_free = ball.head is None and ball.radius == math.inf and self._power == 1
+        return is_free and not (ball.price and (rest.q.any() or rest.P.diagonal.any()))
+
+    def undo(self, found: BallSolution) -> BallSolution:
+        """The solution or the certificate for the problem with the cone."""
+        qp, norm = self._qp, self.ball.norm
+        if found.status is Status.infeasible and found.certificate is not None:
+            ray = self._multipliers(found, found.certificate, self.ball.radius, is_ray=True)
+            return dataclasses.replace(found, certificate=ray)
+        if found.certificate is not None:
+            d = found.certificate
+            return dataclasses.replace(found, certificate=self._point(d, norm.size(norm.rows.times(d)), 0.0))
+        rho = min(norm.at(found.x)[1], self.ball.radius)
+        x, y = self._point(found.x, rho, 1.0), self._multipliers(found, found.y, rho, is_ray=False)
+        return dataclasses.replace(found, x=x, y=y, objective=float(x @ (qp.P.times(x) / 2 + qp.q)))
+
+    # Reading.
+
+    def _row(self, i: int) -> tuple[Indices, Vector]:
+        first, end = self._by_row.start[i : i + 2]
+        return self._by_row.index[first:end], self._by_row.value[first:end]
+
+    def _first_level(self) -> _Level:
+        """head^2 - partner^2 = (alpha - beta) (2 l + alpha + beta), if the tail has such a row."""
+        A, b, head = self._qp.A, self._qp.high, self._head
+        columns, entries = self._row(head)
+        alpha = float(b[head])
+        for row in A.index[A.start[columns[0]] : A.start[columns[0] + 1]].tolist() if columns.size else ():
+            if row <= head or self._row(row)[0].tolist() != columns.tolist():
+                continue
+            others = self._row(row)[1]
+            sign = math.copysign(1, others[0] * entries[0])
+            if (spread := alpha - sign * b[row]) > 0 and (sign * others == entries).all():
+                self._partner, self._sign, self._spread = row, sign, spread
+                return _Level(columns, -2 * spread * entries, spread * (alpha + sign * b[row]))
+        return _Level(columns, -entries, alpha)
+
+    def _follow(self, level: _Level) -> tuple[list[_Link], _Level | None]:
+        """The chain, and the level that it ends in, unless that is a number."""
+        links: list[_Link] = []
+        levels = [level]
+        used = {self._head, self._partner}
+        while level.columns.size == 1 and (link := self._link(level, used)):
+            links.append(link)
+            if link.onward is None:
+                return links, None
+            row, entry = link.onward
+            used.add(row)
+            columns, entries = self._row(row)
+            others = columns != link.variable
+            constant = (self._qp.high[row] - entry / link.gain * link.offset) / entry
+            levels.append(level := _Level(columns[others], entries[others] / -entry, constant))
+        if not level.columns.size and level.constant >= 0:
+            return links, None
+        # A level that depends on x can take the place only of variables that are no more than its name.
+        plain = next(
+            (k for k, link in enumerate(links) if link.price or link.curvature or link.cap[1] >= 0), len(links)
+        )
+        return links[:plain], levels[plain]
+
+    def _link(self, level: _Level, used: set[int]) -> _Link | None:
+        """None if the level's one variable has other uses, or if it might rather be higher than the cone needs."""
+        qp, A = self._qp, self._qp.A
+        v, gain = int(level.columns[0]), 1 / float(level.slope[0])
+        offset, own = -gain * level.constant, float(qp.P.diagonal[v])
+        price = gain * (float(qp.q[v]) + own * offset)
+        is_coupled = qp.P.matrix is not None and qp.P.matrix.start[v + 1] - qp.P.matrix.start[v] > (own != 0)
+        if price < 0 or own < 0 or is_coupled or (own and self._power == 2):
+            return None
+        bounds, cap, onward = [], (math.inf, -1, 0.0), None
+        first, end = A.start[v : v + 2]
+        for row, entry in zip(A.index[first:end].tolist(), A.value[first:end].tolist(), strict=True):
+            if row in used:
+                continue
+            is_equality, rate = qp.low[row] > -np.inf, entry * gain
+            if row > self._head:
+                return None
+            if self._row(row)[0].size > 1:
+                if onward is not None or not (is_equality or rate > 0) or not math.isfinite(qp.high[row]):
+                    return None
+                onward = row, rate
+                continue
+            limit = (float(qp.high[row]) - entry * offset) / rate
+            if is_equality or (limit < 0 if rate > 0 else limit > 0):
+                return None
+            bounds.append(row)
+            if rate > 0 and limit < cap[0]:
+                cap = limit, row, rate
+        return _Link(v, gain, offset, price, own * gain**2, bounds, cap, onward)
+
+    def _ball(self, tail: Tail, first: _Level, open_level: _Level | None) -> Ball:
+        if open_level is not None:
+            slope = np.zeros(self._qp.A.cols)
+            slope[open_level.columns] = open_level.slope
+            return Ball(tail, math.inf, head=Head(slope[self._columns], open_level.constant, self._power))
+        highest = min((link.cap[0] for link in self._links), default=first.constant)
+        price, curvature = sum(link.price for link in self._links), sum(link.curvature for link in self._links)
+        if self._power == 2:
+            return Ball(tail, math.sqrt(highest), 0.0, 2 * price)
+        return Ball(tail, highest, price, curvature)
+
+    # Undoing.
+
+    def _point(self, kept: Vector, rho: float, constants: float) -> Vector:
+        """`constants` is 0 for a direction."""
+        x = np.zeros(self._qp.A.cols)
+        x[self._columns] = kept
+        for link in reversed(self._links):
+            if self.ball.head is None or link.onward is None:
+                x[link.variable] = link.gain * rho**self._power + constants * link.offset
+            else:
+                row, rate = link.onward
+                columns, entries = self._row(row)
+                x[link.variable] = (constants * self._qp.high[row] - entries @ x[columns]) * link.gain / rate
+        return x
+
+    def _multipliers(self, found: BallSolution, linear: Vector, rho: float, is_ray: bool) -> Vector:
+        """The price of the level flows down the chain. Each variable's cost takes its part, and a bound the rest."""
+        level, size = rho**self._power, self.ball.norm.size(found.force)
+        costs = [0.0 if is_ray else link.price + link.curvature * level for link in self._links]
+        if self._power == 1:
+            price = size
+        elif not is_ray and found.multiplier < math.inf:
+            price = found.multiplier / 2
+        elif found.head_price > 0 or size == 0:
+            price = 0.0
+        else:  # If rho is zero, no price is high enough, and this one leaves a gap of rounding error.
+            price = size / (2 * max(rho % math.inf, _ROUNDING * (self.ball.norm.size(self.ball.norm.target) or 1)))
+        price = max(price, sum(costs), found.head_price)
+
+        y = np.zeros(self._qp.A.rows)
+        y[: self._head], y[self._tail] = linear, -found.force
+        if self._power == 1:
+            y[self._head] = -price
+        elif price > 0:
+            both, difference = 2 * self._spread * price, size**2 / (2 * self._spread * price)
+            y[self._head], y[self._partner] = -(both + difference) / 2, -self._sign * (both - difference) / 2
+
+        tightest = min((link.cap for link in self._links), default=None)
+        for link, cost in zip(self._links, costs, strict=True):
+            if link.cap is tightest and link.cap[1] >= 0 and (is_ray or level >= (1 - _REACHED) * link.cap[0]):
+                rest = max(price - sum(costs[self._links.index(link) :]), 0.0)
+                y[link.cap[1]], price = -rest / link.cap[2], price - rest
+            price = max(price - cost, 0.0)
+            if link.onward is not None:
+                y[link.onward[0]] = -price / link.onward[1]
+        return y
