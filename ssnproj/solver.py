@@ -1,11 +1,15 @@
 """`Solver`: a convex QP that is solved again and again."""
 
+import math
 from time import perf_counter
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .derivatives.program import ProgramDerivative
+from ._kernels import Clock
+from .base.errors import Unsupported
+from .derivatives.program import IndefiniteDerivative, ProgramDerivative
+from .engine.equalities import Convexified
 from .library.sessions import Sessions
 from .reading.inputs import as_vector
 from .reading.program import NAMES, Program
@@ -37,15 +41,18 @@ class Solver:
     ) -> None:
         self._settings = Settings.parse(settings)
         self._overridden: tuple[list[Any], Settings] = [], self._settings
-        self._program = Program.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
-        self._sessions = Sessions(is_convex=True)
+        self._convexified: Convexified | None = None
+        self._sessions = {is_convex: Sessions(is_convex=is_convex) for is_convex in (True, False)}
+        program = Program.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
+        self._program = program if program.is_semidefinite else self._convex_on_equalities(program)
 
     def update(self, **arrays: Any) -> None:
         """Replaces any of P, q, A, low, high, lb, ub and penalty. If one is refused, nothing changes.
 
         A new pattern or size is allowed. Arrays that no longer fit must be replaced in the same call.
         """
-        self._program = self._program.changed(arrays)
+        program = self._program.changed(arrays)
+        self._program = program if program.is_semidefinite else self._convex_on_equalities(program)
 
     def solve(self, *, x0: ArrayLike | None = None, y0: ArrayLike | None = None, **settings: Any) -> Result:
         """Starts from the last solution, unless a start is given. The settings apply to this call only.
@@ -53,9 +60,9 @@ class Solver:
         At the solution Px + q - A'y + w = 0, with y for the rows and w for the bounds.
         """
         started = perf_counter()
-        qp = self._program.qp
+        _, _, qp, is_semidefinite = self._program
         m = qp.low.size
-        found = self._sessions.solve(
+        found = self._sessions[is_semidefinite].solve(
             qp,
             [("A", m)],
             self._with(settings) if settings else self._settings,
@@ -65,7 +72,8 @@ class Solver:
         )
         derivative = None
         if found.status in SOLVED:  # The caller may change a Result's arrays, so its derivative has its own.
-            derivative = ProgramDerivative(qp, found.x.copy(), found.y.copy(), found.linearisation)
+            kind = ProgramDerivative if is_semidefinite else IndefiniteDerivative
+            derivative = kind(qp, found.x.copy(), found.y.copy(), found.linearisation)
         return result_of(found, found.x, found.y, found.w, derivative)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -75,6 +83,15 @@ class Solver:
         if state["format"] > FORMAT:
             raise ValueError(f"this Solver was stored in format {state['format']}, by a later release of ssnproj")
         Solver.__init__(self, **state["arguments"], **state["settings"])
+
+    def _convex_on_equalities(self, program: Program) -> Program:
+        """Refuses it now if it is not, so that no solve will."""
+        if self._convexified is None or not self._convexified.fits(program.qp):
+            try:
+                self._convexified = Convexified(program.qp, Clock(math.inf))
+            except Unsupported as error:
+                raise Unsupported(f"P has a negative eigenvalue: {error}") from None
+        return program
 
     def _with(self, options: dict[str, Any]) -> Settings:
         """A loop passes the same options each time, and parsing them takes as long as a small solve."""

@@ -151,6 +151,35 @@ def test_derivatives_match_differences_and_outlive_later_steps(curvature, n, is_
         assert in_q @ dq + in_b @ db == pytest.approx(dx @ kept.jvp(dq, db), abs=1e-6)
 
 
+@pytest.mark.parametrize("n", [6, 220])
+def test_a_p_that_is_convex_only_on_the_equalities(n):
+    rng = np.random.default_rng(n)
+    A = np.vstack([np.eye(2, n) + np.eye(2, n, 2), np.eye(1, n, 4) - np.eye(1, n, 1)])
+    P = np.diag(rng.uniform(1, 2, n)) - 3 * A[:2].T @ A[:2]
+    data = {
+        "P": P,
+        "q": rng.normal(size=n),
+        "A": A,
+        "low": np.array([0.3, 0.1, -0.1]),
+        "high": np.array([0.3, 0.1, 0.1]),
+    }
+    data |= {"lb": np.full(n, -0.5), "ub": np.full(n, 0.5), "penalty": None}
+    solver = Solver(**data | {"P": np.eye(n)})
+    solver.solve()
+    solver.update(P=P)
+    with pytest.raises(ValueError, match=r"P .* not convex"):
+        solver.update(high=[1, 0.1, 0.1])
+    result = solver.solve()
+    assert_conditions(data, result)
+
+    dq, db, dx = rng.normal(size=n), rng.normal(size=3), rng.normal(size=n)
+    solver.update(q=data["q"] + 1e-6 * dq, low=data["low"] + 1e-6 * db, high=data["high"] + 1e-6 * db)
+    expected = (solver.solve().x - result.x) / 1e-6
+    for kept in result, pickle.loads(pickle.dumps(result)):
+        assert_allclose(kept.jvp(dq, db), expected, atol=1e-5)
+        assert np.concatenate(kept.vjp(dx)) @ np.append(dq, db) == pytest.approx(dx @ expected, abs=1e-4)
+
+
 @pytest.fixture
 def data():
     """The answer is (0.5, 0.5, 0)."""

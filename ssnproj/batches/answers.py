@@ -13,11 +13,14 @@ from numpy.typing import NDArray
 from .._kernels import Clock, solve_batch
 from ..base import chunks
 from ..base.arrays import Vector
+from ..base.errors import Unsupported
 from ..base.monitor import Poll
 from ..base.names import Blocks
 from ..base.qp import QP
 from ..base.threads import Shelf
+from ..engine.answer import Answer
 from ..engine.session import Session
+from ..reading.convexity import is_semidefinite
 from ..reading.values import soften
 from ..routes.dense import dense_rule
 from ..settings import Settings
@@ -167,6 +170,9 @@ def _solve_each(
             answers.end[index] = End.not_finite
             continue
         found = session.solve(qp, started)
+        # Only a series of solves can have taken a P that is convex on the equalities alone. A batch's must be convex.
+        if isinstance(found, Answer) and not is_semidefinite(qp.P, Clock(math.inf)):
+            raise Unsupported("the quadratic term of a batch must be convex everywhere")
         answers.x[index], answers.y[index], answers.w[index] = found.x, found.y, found.w
         answers.end[index] = End[found.status.value]
     memory.append(session)

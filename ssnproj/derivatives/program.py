@@ -1,14 +1,19 @@
 """Derivatives of the solution of a `Solver`, in q and in a shift of each row's limits."""
 
+import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._kernels import Clock
 from ..base.arrays import Vector
+from ..engine.equalities import Convexified
 from ..reading.inputs import as_vector
 from ..reading.program import Program, arguments_of
-from .system import FaceSystem
+from ..routes.outcome import Point
+from .system import FaceSystem, Solve
 
 
 class ProgramDerivative(FaceSystem):
@@ -25,4 +30,23 @@ class ProgramDerivative(FaceSystem):
 
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProgramDerivative":
-        return ProgramDerivative(Program.read(state["arguments"]).qp, state["x"], state["y"])
+        program = Program.read(state["arguments"])
+        kind = ProgramDerivative if program.is_semidefinite else IndefiniteDerivative
+        return kind(program.qp, state["x"], state["y"])
+
+
+class IndefiniteDerivative(ProgramDerivative):
+    """For a P that is convex only on the equalities, and so is factored as one that agrees with it there."""
+
+    def _prepare(self) -> Solve:
+        qp, x = self.qp, self.x
+        P, convex = qp.P, Convexified(qp, Clock(math.inf)).apply(qp).P
+        stand_in = FaceSystem(dataclasses.replace(qp, P=convex, q=qp.q + P.times(x) - convex.times(x)), x, self.y)
+
+        def solve(force: Vector, shift: Vector) -> Point:
+            """Follows the shift, then moves along the face. The equalities take up what the two P differ by."""
+            followed = stand_in.solve(0 * force, shift)[0]
+            along, dy = stand_in.solve(force - P.times(followed), 0 * shift)
+            return followed + along, dy + stand_in.solve(convex.times(along) - P.times(along), 0 * shift)[1]
+
+        return solve

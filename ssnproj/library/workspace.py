@@ -44,7 +44,7 @@ class Workspace:
 
         multiplier = 0.0 if math.isfinite(found.objective) else math.nan  # Of a ball, whose radius may be infinite.
         if isinstance(found, BallSolution):
-            multiplier = float(found.multiplier)
+            multiplier, found.linearisation = float(found.multiplier), None  # That is of another problem.
             if found.status is Status.infeasible and found.certificate is not None:
                 found.certificate = np.append(found.certificate, found.force)
         derivative = None

@@ -30,6 +30,8 @@ class Program(NamedTuple):
     fills: dict[str, float | None]
     """The arguments that were given as None or as one number, and so fit any size."""
     qp: QP
+    is_semidefinite: bool
+    """If P is not, it may still be convex where the equalities hold."""
 
     @staticmethod
     def read(given: Mapping[str, Any]) -> "Program":
@@ -37,7 +39,7 @@ class Program(NamedTuple):
         return _completed(*_resized({}, {}, given), None)
 
     def changed(self, given: Mapping[str, Any]) -> "Program":
-        """Raises `InputError` unless the result is a valid problem."""
+        """Raises `InputError` unless the arrays are valid, and fit each other."""
         arrays = self.arrays.copy()
         for name, value in given.items():
             old: Any = arrays.get(name)
@@ -138,6 +140,5 @@ def _completed(arrays: dict[str, Any], fills: dict[str, float | None], last: Pro
             low, high, soft = soften(low, high, penalty)
             soft = last.qp.soft if last is not None and is_same else soft
     qp = QP(P, arrays["q"], arrays["A"], low, high, arrays["lb"], arrays["ub"], soft)
-    if (last is None or P is not last.qp.P) and not is_semidefinite(P, Clock(math.inf)):
-        raise InputError("P must be positive semidefinite, but has a negative eigenvalue: the problem is not convex")
-    return Program(arrays, fills, qp)
+    is_convex = last.is_semidefinite if last is not None and P is last.qp.P else is_semidefinite(P, Clock(math.inf))
+    return Program(arrays, fills, qp, is_convex)
