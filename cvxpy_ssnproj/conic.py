@@ -32,6 +32,8 @@ class ConicReader:
             return restored[-1][1]
 
         def confirm(found: BallSolution) -> float:
+            if cone.has_no_multiplier(found):
+                return 0.0
             whole = restore(found)
             return cone_error(qp, sizes, whole.x, whole.y, session.settings.tolerance)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ssnproj.hosts import QP, Ball, BallSolution, Head, Indices, Status, Tail, Vector
 
-_ROUNDING = 1e-14
+_LEAST_NORM = 1e-10  # Stands for a norm of zero, beside the constants in it.
 _REACHED = 1e-6  # A bound this near to the level is the one that holds it.
 
 
@@ -82,6 +82,10 @@ class OneCone:
         ball, rest = self.ball, self.polyhedron
         is_free = ball.head is None and ball.radius == math.inf and self._power == 1
         return is_free and not (ball.price and (rest.q.any() or rest.P.diagonal.any()))
+
+    def has_no_multiplier(self, found: BallSolution) -> bool:
+        """A square that must be zero has none. It is the equalities tail = 0, and the engine has judged those."""
+        return self._power == 2 and found.multiplier == math.inf and self.ball.head is None
 
     def undo(self, found: BallSolution) -> BallSolution:
         """The solution or the certificate for the problem with the cone."""
@@ -206,8 +210,8 @@ class OneCone:
             price = found.multiplier / 2
         elif found.head_price > 0 or size == 0:
             price = 0.0
-        else:  # If rho is zero, no price is high enough, and this one leaves a gap of rounding error.
-            price = size / (2 * max(rho % math.inf, _ROUNDING * (self.ball.norm.size(self.ball.norm.target) or 1)))
+        else:  # If rho is zero, no price is high enough, and this one leaves a gap within the tolerance.
+            price = size / (2 * max(rho % math.inf, _LEAST_NORM * (self.ball.norm.size(self.ball.norm.target) or 1)))
         price = max(price, sum(costs), found.head_price)
 
         y = np.zeros(self._qp.A.rows)

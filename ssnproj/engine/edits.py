@@ -52,6 +52,16 @@ def padded(matrix: Matrix, rows: int, columns: int) -> Matrix:
     return Matrix.from_columns(matrix.rows + rows, start, np.array(matrix.index), np.array(matrix.value))
 
 
+def bordered(matrix: Matrix, border: Vector, corner: float) -> Matrix:
+    """A symmetric matrix with one more row and column."""
+    n, ends = matrix.cols, matrix.start[1:]
+    start = np.append(matrix.start + np.arange(n + 1), matrix.entries + 2 * n + 1).astype(np.int32)
+    index = np.append(np.insert(matrix.index, ends, n), np.arange(n + 1)).astype(np.int32)
+    return Matrix.from_columns(
+        n + 1, start, index, np.concatenate([np.insert(matrix.value, ends, border), border, [corner]])
+    )
+
+
 def _widened(matrix: Matrix, height: int, rows: Indices, values: Vector) -> Matrix:
     """With further columns of one entry each."""
     start = np.append(matrix.start, matrix.entries + np.arange(1, rows.size + 1)).astype(np.int32)

@@ -3,6 +3,8 @@
 Put a level between the two sides: rho^power <= level <= s(x). That is a ball of fixed radius and one more row, and
 its optimal value is convex in the level. The slope is the price of the row less that of the ball, and the answer is
 where that changes sign. A level that leaves no point gives a certificate, which rules out a whole side of it.
+
+That search is sure but slow, so Newton's method is tried from its solutions. It usually ends from the first.
 """
 
 import dataclasses
@@ -22,9 +24,10 @@ from ...routes.diagnosis import recession
 from ...status import Status
 from ..edits import objective_at, with_rows
 from ..series import LIMITS, Series
+from . import newton
 from .problem import Ball, BallSolution, pinned
 
-AIM = 0.1  # Of the tolerance.
+AIM = 0.02  # Of the tolerance.
 LEVELS = 100
 
 
@@ -56,6 +59,7 @@ class HeadSearch:
         self._right: Side | None = None
         self._best: BallSolution | None = None
         self._least_error = math.inf
+        self._starts = 0
 
     def run(self) -> BallSolution:
         level = self._first_level()
@@ -67,6 +71,7 @@ class HeadSearch:
             if ended := self._emptiness() or self._descent():
                 return ended
             self._offer()
+            self._hasten(found)
             if self._least_error <= AIM or (level := self._next()) < 0:
                 break
         return self._answer()
@@ -181,6 +186,19 @@ class HeadSearch:
         for x in points:
             self._judge(x, y, force)
 
+    def _hasten(self, found: BallSolution) -> None:
+        """From the first solution on the sphere, the second, the fourth and so on."""
+        if self._least_error <= AIM or found.certificate is not None or not 0 < found.multiplier < math.inf:
+            return
+        self._starts += 1
+        if self._starts & (self._starts - 1):
+            return
+        start = found.x, found.y
+        for point in newton.steps(self._plain, self._norm, self._head, start, found.multiplier, self._series):
+            self._judge(*point)
+            if self._least_error <= AIM:
+                return
+
     def _judge(self, x: Vector, y: Vector, force: Vector) -> None:
         """Pins both sides of the cone at the point of it that the multipliers call for, and judges that QP."""
         norm, settings = self._norm, self._series.settings
@@ -190,10 +208,10 @@ class HeadSearch:
             u, radius = force / (2 * price), size / (2 * price)
         elif self._head.power == 2 and size > 0:
             return
-        elif price > size * (1 + INACCURATE):
+        elif price > size * (1 + INACCURATE) and radius <= norm.noise(x):
             u, radius = 0 * u, 0.0
-        elif size > 0:
-            u, price = force * (radius / size), size
+        else:
+            u, price = force * (radius / size) if size else u, size
         qp = pinned(self._at(radius**self._head.power), norm, norm.image(u))
         residuals = qp.residuals(x, np.concatenate([y[:-1], [price], -force]))
         if (error := residuals.error(settings.tolerance)) < self._least_error:

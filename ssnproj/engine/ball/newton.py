@@ -1,0 +1,58 @@
+"""Newton's method for a cone rho^power <= s(x), from a point near its answer. Each step is a QP.
+
+The cone gives way to its tangent plane at the last tail r0, and the objective gains its curvature, which is
+lambda |r - t r0|^2 / 2. For a power of 2, t is one. For a power of 1 the cone is straight along r0, so t is free.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._kernels import Matrix
+from ...base.arrays import Vector
+from ...base.qp import QP, Hessian
+from ...status import Status
+from ..edits import bordered, padded, with_rows
+from ..series import Series
+from .norms import Norm, Pencil, as_full
+from .problem import Head
+
+STEPS = 20
+PATIENCE = 4  # Steps in which their length must halve.
+
+
+def steps(
+    qp: QP, norm: Norm, head: Head, start: tuple[Vector, Vector], multiplier: float, series: Series
+) -> Iterator[tuple[Vector, Vector, Vector]]:
+    """Offers x, y and the force. The head's price is the last entry of y. Ends if progress does."""
+    engine, pencil = series.engine(), Pencil(qp.P, norm.metric)
+    wide = dataclasses.replace(qp, A=padded(qp.A, 0, 1))
+    wide.lower = np.append(qp.lower, -np.inf if head.power == 1 else 1.0)
+    wide.upper = np.append(qp.upper, np.inf if head.power == 1 else 1.0)
+    x, y = start
+    u0, rho = norm.at(x)
+    moves: list[float] = []
+    for _ in range(STEPS):
+        if not (rho > 0 and 0 < multiplier < np.inf):
+            return
+        normal, offset = norm.rows.transpose_times(u0), float(u0 @ norm.target)  # r0'r = normal'x - offset
+        P = pencil.at(multiplier)
+        corner = multiplier * rho**2
+        wide.P = Hessian(np.append(P.diagonal, corner), bordered(as_full(P), -multiplier * normal, corner))
+        wide.q = np.append(qp.q - multiplier * norm.pull, multiplier * offset)
+        rate, constant = (1 / rho, 0.0) if head.power == 1 else (2.0, -(rho**2))
+        plane = Matrix.from_dense(np.append(head.slope - rate * normal, 0.0)[None])
+        step = with_rows(wide, plane, np.array([constant - rate * offset - head.constant]), np.full(1, np.inf))
+        found = series.solve(engine, step, np.append(x, 1.0), y)
+        if found.status is not Status.optimal:
+            return
+        x, y = found.x[:-1], found.y
+        u, length = norm.at(x)
+        force = y[-1] * rate * u0 + multiplier * (u - found.x[-1] * u0)
+        yield x, y, force
+        moves.append(norm.size(u - u0))
+        if len(moves) > PATIENCE and not moves[-1] < max(moves[-1 - PATIENCE : -1]) / 2:
+            return
+        u0, rho = u, length
+        multiplier = (norm.size(force) / rho if head.power == 1 and rho > 0 else 2 * y[-1]) or multiplier / 10
