@@ -41,3 +41,5 @@ if(SSNPROJ_SANITIZE)
 endif()
 
 install(TARGETS _kernels LIBRARY DESTINATION ssnproj)
+# Python runs a .pth file at the top of site-packages as it starts.
+install(FILES hook/ssnproj.pth hook/_ssnproj_hook.py DESTINATION .)

@@ -3,9 +3,10 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCES := $(shell find ssnproj/cpp -name '*.[ch]pp')
-KERNELS := pyproject.toml CMakeLists.txt $(SOURCES)
+KERNELS := pyproject.toml CMakeLists.txt hook/ssnproj.pth hook/_ssnproj_hook.py $(SOURCES)
+OLDEST_COMPILERS ?= g++-11 clang++-13
 
-.PHONY: demo wheel test lint test-install test-lowest test-clang test-cvxpy test-sanitize clean
+.PHONY: demo wheel test lint test-install test-lowest test-clang test-compilers test-cvxpy test-sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
@@ -23,7 +24,7 @@ lint: $(VENV)/with-lint
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(SOURCES)
 
-# Runs the demo away from the checkout, installed from the sdist and from a git URL.
+# Runs the demo away from the checkout, installed from the sdist and from a git URL, and checks the start-up hook.
 test-install: $(VENV)/built
 	bash .ci/install $(BIN)/python
 
@@ -36,11 +37,20 @@ test-clang:
 	CXX=clang++ SKBUILD_CMAKE_DEFINE=SSNPROJ_WERROR=ON $(MAKE) VENV=.venv-clang .venv-clang/with-test
 	.venv-clang/bin/python -m pytest -q tests/test_properties.py
 
+# The same with the oldest compilers that are supported. On Debian 12: apt-get install g++-11 clang-13
+test-compilers:
+	set -e; for compiler in $(OLDEST_COMPILERS); do \
+	  command -v $$compiler > /dev/null || { echo "$$compiler is not installed"; exit 1; }; \
+	  CXX=$$compiler SKBUILD_CMAKE_DEFINE=SSNPROJ_WERROR=ON $(MAKE) VENV=.venv-$$compiler .venv-$$compiler/with-test; \
+	  .venv-$$compiler/bin/python -m pytest -q tests/test_properties.py; \
+	done
+
 # Runs the tests of the CVXPY interface on the older versions that are supported.
 test-cvxpy: $(VENV)/with-test
 	set -e; for version in 1.6 1.7 1.8; do \
 	  $(PIP) --no-deps --upgrade --target build/cvxpy-$$version "cvxpy==$$version.*"; \
-	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy.py tests/test_cvxpy_models.py tests/test_properties.py; \
+	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy.py tests/test_cvxpy_models.py \
+	    tests/test_cvxpy_cone.py tests/test_infeasible.py tests/test_properties.py; \
 	done
 
 # Runs the property tests under AddressSanitizer and UBSan. Needs GCC.

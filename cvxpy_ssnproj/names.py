@@ -24,6 +24,8 @@ _Rows = tuple[Constraint | Variable, Indices, int]
 
 
 class Names:
+    _cones: list[bool] | bool = False  # For each compiled constraint. A pickle of an earlier release has none.
+
     def __init__(self, problem: Problem, program: Any, steps: Iterable[tuple[Any, Any]]) -> None:
         """`steps` are the reductions from the problem to the program, each with its inverse data."""
         constraints = {constraint.id: constraint for constraint in problem.constraints}
@@ -49,7 +51,7 @@ class Names:
 
     @cached_property
     def _in_cone(self) -> np.ndarray:
-        return np.repeat(self._cones, self._sizes).astype(bool)
+        return np.repeat(np.broadcast_to(self._cones, len(self._sizes)), self._sizes).astype(bool)
 
     @cached_property
     def roles(self) -> Roles:

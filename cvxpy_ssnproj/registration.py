@@ -7,7 +7,6 @@ from typing import Any
 from cvxpy import Problem
 from cvxpy.reductions.solvers import defines
 
-from .chain import Chain
 from .interface import NAME, SSNPROJ
 
 
@@ -21,10 +20,13 @@ class _OnRequest(list[str]):
 def register() -> None:
     if NAME in defines.INSTALLED_SOLVERS:
         return
-    defines.SOLVER_MAP_CONIC[NAME] = SSNPROJ()
-    defines.CONIC_SOLVERS.append(NAME)
+    # All that may be missing from another version is looked up first, so that a failure leaves CVXPY as it was.
+    solver, solvers, names = SSNPROJ(), defines.SOLVER_MAP_CONIC, defines.CONIC_SOLVERS
+    construct = _with_our_chain(Problem._construct_chain)
+    solvers[NAME] = solver
+    names.append(NAME)
     defines.INSTALLED_SOLVERS = _OnRequest(defines.INSTALLED_SOLVERS)
-    Problem._construct_chain = _with_our_chain(Problem._construct_chain)  # type: ignore[method-assign]
+    Problem._construct_chain = construct  # type: ignore[method-assign]
 
 
 def _with_our_chain(construct: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,6 +35,10 @@ def _with_our_chain(construct: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(construct)
     def construct_chain(*args: Any, **kwargs: Any) -> Any:
         chain = construct(*args, **kwargs)
-        return Chain(chain) if isinstance(chain.solver, SSNPROJ) else chain
+        if not isinstance(getattr(chain, "solver", None), SSNPROJ):
+            return chain
+        from .chain import Chain
+
+        return Chain(chain)
 
     return construct_chain

@@ -1,0 +1,100 @@
+"""The formats and signs of CVXPY: min x'Px / 2 + c'x with Ax + s = b and s in a cone, and Px + c + A'z = 0."""
+
+from time import perf_counter
+from typing import Any
+
+import cvxpy.settings as keys
+import numpy as np
+from cvxpy import SolverError
+from cvxpy.reductions.solution import Solution, failure_solution
+
+from ssnproj.hosts import QP, Hessian, Session, Settings, Status, Unsupported, as_hessian, as_matrix, as_vector
+from ssnproj.hosts import Solution as Found
+
+from .conic import ConicReader
+from .interface import NAME, SSNPROJ, _Memory, refusal
+
+_OPTIMAL = Status.optimal  # Looking a member up is slow.
+_STATUS = {
+    Status.optimal: keys.OPTIMAL,
+    Status.inaccurate: keys.OPTIMAL_INACCURATE,
+    Status.infeasible: keys.INFEASIBLE,
+    Status.unbounded: keys.UNBOUNDED,
+    Status.iteration_limit: keys.USER_LIMIT,
+    Status.time_limit: keys.USER_LIMIT,
+}
+
+
+def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) -> Found:
+    started = perf_counter()
+    settings = _settings(options, verbose)
+    names = getattr(data.get(keys.PARAM_PROB), "ssnproj_names", None)
+    memory = cache.get(NAME) if warm_start and cache else None
+    if memory is None:
+        memory = _Memory()
+        if cache is not None:
+            cache[NAME] = memory
+    try:
+        dims = data[SSNPROJ.DIMS]
+        qp = _read(data, dims.zero)
+        blocks = names.blocks if names else [("the constraint matrix", qp.A.rows)]
+        session = memory.session = memory.session or Session(settings, blocks)
+        session.settings, session.blocks = settings, blocks
+        session.roles = names.roles if names and settings.infeasible != "prove" else None
+        if dims.soc:
+            memory.cones = memory.cones or ConicReader()
+            solution = memory.cones.solve(session, qp, dims.soc, started)
+        else:
+            solution = session.solve(qp, started)
+    except Unsupported as error:
+        raise refusal(str(error)) from None
+    if solution.status is _OPTIMAL:
+        return solution
+    if solution.status is Status.numerical_error:
+        raise SolverError(f"SSNPROJ failed: {solution.message}. Try Clarabel or PIQP.")
+    return names.retold(solution, qp) if names else solution
+
+
+def invert(solution: Found, inverse_data: Any) -> Solution:
+    statistics: dict[str, Any] = solution.statistics()
+    attributes = {
+        keys.SETUP_TIME: solution.setup_time,
+        keys.SOLVE_TIME: solution.solve_time,
+        keys.NUM_ITERS: statistics["iterations"],
+        keys.EXTRA_STATS: statistics,
+    }
+    status = _STATUS[solution.status]
+    if status in keys.SOLUTION_PRESENT:
+        value = solution.objective + inverse_data[keys.OFFSET]
+        x = {inverse_data[SSNPROJ.VAR_ID]: solution.x}
+        return Solution(status, value, x, _duals(0 - solution.y, inverse_data), attributes)
+    failure = failure_solution(status, attributes)
+    if solution.status is Status.infeasible:
+        failure.dual_vars = _duals(statistics["certificate"], inverse_data)
+    return failure
+
+
+def _duals(z: np.ndarray, inverse_data: Any) -> dict[int, Any]:
+    duals, first = {}, 0
+    for constraint in (*inverse_data[SSNPROJ.EQ_CONSTR], *inverse_data[SSNPROJ.NEQ_CONSTR]):
+        end = first + constraint.size
+        duals[constraint.id] = z[first] if end == first + 1 else z[first:end]
+        first = end
+    return duals
+
+
+def _settings(solver_opts: Any, verbose: bool) -> Settings:
+    options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"} if solver_opts else {}
+    return Settings.parse({"verbose": verbose, **options} if verbose else options)
+
+
+def _read(data: Any, equalities: int) -> QP:
+    """The rows of any second-order cones come last, and are read like inequalities."""
+    q = as_vector("the objective's linear term", data[keys.C])
+    P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else as_hessian("P", data[keys.P], q.size)
+    A = as_matrix("the constraint matrix", data[keys.A], q.size)
+    high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
+    low = high.copy()
+    low[equalities:] = -np.inf
+    upper = np.zeros(q.size) + np.inf
+    return QP(P, q, A, low, high, -upper, upper)
