@@ -9,7 +9,6 @@ from qpsolvers import ParamError, Problem, ProblemError, Solution
 
 from ssnproj.hosts import (
     OPTIMAL,
-    QP,
     ArrayDoor,
     InputError,
     PackedHistory,
@@ -18,13 +17,13 @@ from ssnproj.hosts import (
     Settings,
     Status,
     array_door,
-    as_hessian,
-    as_rows,
+    as_problem,
     as_vector,
-    stack,
 )
 
 _SOLVED = Status.optimal  # Looking a member up takes as long as a pivot.
+_FOUND = Status.optimal, Status.inaccurate
+_WITHOUT_POINT = Status.infeasible, Status.unbounded
 
 
 def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False, **options: Any) -> Solution:
@@ -81,37 +80,19 @@ def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> So
 
 
 def _solve(problem: Problem, settings: Settings, guess: np.ndarray | None, started: float) -> Solution:
-    qp, equalities = _read(problem)
+    p = problem
+    qp, equalities = as_problem(p.P, p.q, p.G, p.h, p.A, p.b, p.lb, p.ub)
     result = Session(settings, [("A", equalities), ("G", qp.A.rows - equalities)]).solve(qp, started, guess)
-    solution = Solution(problem, found=result.status in (Status.optimal, Status.inaccurate), obj=result.objective)
+    solution = Solution(problem, found=result.status in _FOUND, obj=result.objective)
     solution.build_time, solution.solve_time = result.setup_time, result.solve_time
     solution.extras = result.statistics()
-    if result.status not in (Status.infeasible, Status.unbounded):
+    if result.status not in _WITHOUT_POINT:
         multipliers = 0 - result.y
         solution.x = result.x
         solution.y = multipliers[:equalities]
         solution.z = multipliers[equalities:]
         solution.z_box = np.empty(0) if problem.lb is None and problem.ub is None else result.w
     return solution
-
-
-def _read(problem: Problem) -> tuple[QP, int]:
-    """The problem with the rows of A above those of G, and the height of A."""
-    q = as_vector("q", problem.q)
-    n = q.size
-    P = as_hessian("P", problem.P, n)
-    A, b = as_rows(("A", "b"), problem.A, problem.b, n, finite=True) or (None, np.zeros(0))
-    G, h = as_rows(("G", "h"), problem.G, problem.h, n, finite=False) or (None, np.zeros(0))
-    lower, upper = _read_bound("lb", problem.lb, n, -np.inf), _read_bound("ub", problem.ub, n, np.inf)
-    rows = stack([block for block in (A, G) if block is not None], n)
-    high = np.concatenate([b, h])
-    low = high.copy()
-    low[b.size :] = -np.inf
-    return QP(P, q, rows, low, high, lower, upper), b.size
-
-
-def _read_bound(name: str, bound: Any, n: int, absent: float) -> np.ndarray:
-    return np.zeros(n) + absent if bound is None else as_vector(name, bound, n, finite=False, fill=True)
 
 
 def _read_guess(initvals: Any, n: int) -> np.ndarray | None:

@@ -7,5 +7,6 @@ from ._stubs.dual import *
 from ._stubs.judge import *
 from ._stubs.kkt import *
 from ._stubs.linear import *
+from ._stubs.reductions import *
 from ._stubs.tables import *
 from ._stubs.wide import *

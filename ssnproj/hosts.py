@@ -14,7 +14,7 @@ from .engine.empty.roles import Roles
 from .engine.session import Session
 from .judge.solution import Solution
 from .judge.verdict import OPTIMAL
-from .reading.inputs import as_hessian, as_matrix, as_rows, as_vector, stack, to_scipy
+from .reading.inputs import as_hessian, as_matrix, as_problem, as_rows, as_vector, stack, to_scipy
 from .routes.dense import PackedHistory, array_door
 from .settings import SettingError, Settings
 from .status import Status
@@ -43,6 +43,7 @@ __all__ = [
     "array_door",
     "as_hessian",
     "as_matrix",
+    "as_problem",
     "as_rows",
     "as_vector",
     "batches",

@@ -8,6 +8,7 @@ void bind_dual(nb::module_& m);
 void bind_wide(nb::module_& m);
 void bind_tables(nb::module_& m);
 void bind_judge(nb::module_& m);
+void bind_reductions(nb::module_& m);
 void bind_kkt(nb::module_& m);
 void bind_dense(nb::module_& m);
 void bind_batch(nb::module_& m);
@@ -23,6 +24,7 @@ NB_MODULE(_kernels, m) {
   bind_wide(m);
   bind_tables(m);
   bind_judge(m);
+  bind_reductions(m);
   bind_kkt(m);
   bind_dense(m);
   bind_batch(m);

@@ -1,18 +1,23 @@
-"""Turns whatever array-like a user passes into clean data, or says what is wrong with it."""
+"""Turns whatever array-like a user passes into clean data, or says what is wrong with it.
+
+The usual types are read by one compiled call, which declines all else. This converts those, or names the fault.
+"""
 
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._kernels import Matrix, first_invalid
+from .._kernels import Matrix, Reader, first_invalid
 from ..base.arrays import Vector
 from ..base.errors import InputError
-from ..base.qp import Hessian
+from ..base.qp import QP, Hessian
 from ..base.tolerances import ROUNDING
 
 LARGEST = 2**31 - 3  # The kernels index with 32 bits.
-ASYMMETRY = 1e-6  # Up to this, as in single precision, the two triangles of a matrix are averaged.
+ASYMMETRY = 1e-6  # Up to this part of their diagonal entries, as in single precision, mirror images are averaged.
+
+_READER = Reader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix), ROUNDING, ASYMMETRY)
 
 
 def check_size(name: str, *sizes: int) -> None:
@@ -48,6 +53,8 @@ def as_array(name: str, value: Any, limited: bool = True) -> Vector:
 
 def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = True, fill: bool = False) -> Vector:
     """A flat vector, from a row or a column too. With `fill`, a scalar stands for `size` copies."""
+    if _READER.is_vector(value, -1 if size is None else size, finite):
+        return value
     array = as_array(name, value)
     if array.ndim != 1:
         if array.size and array.size != max(array.shape, default=1):
@@ -55,7 +62,7 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
         array = np.full(size, array) if fill and size is not None and array.ndim == 0 else array.reshape(-1)
     if size is not None and array.size != size:
         raise InputError(f"{name} has {array.size} entries where {size} are expected")
-    array = np.ascontiguousarray(array)
+    array = np.ascontiguousarray(array) if array.flags.aligned else np.array(array)
     if (k := first_invalid(array, finite)) >= 0:
         raise InputError(f"{name}[{k}] is {array[k]}")
     return array
@@ -63,6 +70,8 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
 
 def as_matrix(name: str, value: Any, cols: int) -> Matrix:
     """A copy in the kernels' format. A flat vector is one row."""
+    if (matrix := _READER.matrix(value, cols)) is not None:
+        return matrix
     is_sparse = type(value) is not np.ndarray and sp.issparse(value)
     if not is_sparse:
         value = as_array(name, value)
@@ -84,23 +93,30 @@ def as_matrix(name: str, value: Any, cols: int) -> Matrix:
 
 def as_hessian(name: str, value: Any, n: int) -> Hessian:
     """A symmetric matrix. A diagonal entry that is negative by rounding becomes zero."""
-    is_transposed = type(value) is np.ndarray and value.shape == (n, n) and value.flags.c_contiguous
-    try:
-        P = as_matrix(name, value.T if is_transposed else value, n)  # Then its columns are contiguous.
-    except InputError:
-        P = as_matrix(name, value, n)  # Raises again, and names the entry as the user knows it.
-    if P.rows != n:
-        raise InputError(f"{name} has shape {(P.rows, n)}, but there are {n} variables")
-    if (diagonal := P.only_diagonal()) is not None:
-        if n and -ROUNDING * diagonal.max() <= diagonal.min() < 0:
-            diagonal = diagonal.clip(0)
-        return Hessian(diagonal)
-    if not P.is_symmetric(ROUNDING):
-        full = to_scipy(P)
-        if abs(full - full.T).max() > ASYMMETRY * abs(full).max():
+    if (parts := _READER.hessian(value, n)) is None:
+        P = as_matrix(name, value, n)
+        if P.rows != n:
+            raise InputError(f"{name} has shape {(P.rows, n)}, but there are {n} variables")
+        if (parts := _READER.hessian(P, n)) is None:
             raise InputError(f"{name} is not symmetric: give both of its triangles")
-        P = as_matrix(name, (full + full.T) / 2, n)
-    return Hessian(P.diagonal(), P)
+    return Hessian(*parts)
+
+
+def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> tuple[QP, int]:
+    """The problem with Ax = b and Gx <= h, whose rows are those of A above those of G, and the height of A."""
+    if (parts := _READER.problem(P, q, G, h, A, b, lb, ub)) is not None:
+        hessian, rows, low, high, lower, upper, equalities = parts
+        return QP(Hessian(*hessian), q, rows, low, high, lower, upper), equalities
+    q = as_vector("q", q)
+    n = q.size
+    P = as_hessian("P", P, n)
+    A, b = as_rows(("A", "b"), A, b, n, finite=True) or (None, np.zeros(0))
+    G, h = as_rows(("G", "h"), G, h, n, finite=False) or (None, np.zeros(0))
+    lower = np.full(n, -np.inf) if lb is None else as_vector("lb", lb, n, finite=False, fill=True)
+    upper = np.full(n, np.inf) if ub is None else as_vector("ub", ub, n, finite=False, fill=True)
+    rows = stack([block for block in (A, G) if block is not None], n)
+    low, high = np.concatenate([b, np.full(h.size, -np.inf)]), np.concatenate([b, h])
+    return QP(P, q, rows, low, high, lower, upper), b.size
 
 
 def _from_sparse(name: str, value: Any) -> Matrix:
@@ -108,13 +124,20 @@ def _from_sparse(name: str, value: Any) -> Matrix:
     by_row = value.format == "csr"
     if not by_row:
         value = value.tocsc()
-    start, index = (np.ascontiguousarray(a, np.int32) for a in (value.indptr, value.indices))
+    start, index = (_narrowed(a) for a in (value.indptr, value.indices))
     entries = np.ascontiguousarray(as_array(name, value.data))
+    if start.size != value.shape[not by_row] + 1:
+        raise InputError(f"{name} is a malformed sparse matrix: its index pointers are invalid")
     try:
         matrix = Matrix.from_columns(value.shape[by_row], start, index, entries)
     except ValueError as error:
         raise InputError(f"{name} is a malformed sparse matrix: {error}") from None
     return matrix.transposed() if by_row else matrix
+
+
+def _narrowed(indices: Any) -> Any:
+    """In 32 bits. An index that is out of range stays so."""
+    return np.ascontiguousarray(indices if indices.itemsize <= 4 else indices.clip(-1, LARGEST + 1), np.int32)
 
 
 def as_rows(names: tuple[str, str], matrix: Any, vector: Any, cols: int, finite: bool) -> tuple[Matrix, Vector] | None:

@@ -1,93 +1,110 @@
-"""The chain of reductions from a QP as a door states it to the one that the core solves."""
+"""The chain of reductions from a QP as a door states it to the one that a route solves.
 
-import numpy as np
+Each has a header in `cpp/reductions/`, beside its undoing. They mark rows and columns as gone, and the matrix is
+copied once, at the end.
+"""
 
+import dataclasses
+
+from .._kernels import Reducer, limit_noise
 from ..base.arrays import Vector
-from ..base.qp import QP
-from ..routes.outcome import Point
-from .absolute import AbsoluteValues
-from .bounds import RowsToBounds
-from .epigraphs import Epigraphs
-from .own_variables import Hinges, Relays, Residuals
-from .ranges import Ranges
-from .reduction import Empty, Reduction
-from .squares import LiftedSquares
+from ..base.qp import QP, Hessian, Softness
+from ..base.tolerances import NEARLY_FEASIBLE
+from ..judge import farkas
+from .reduction import Empty
 
-GRADIENT_FLOOR = 1e-4  # Times the default tolerance, this is the rounding error of x.
+NESTING = 4  # Of epigraphs within epigraphs. Each level takes a pass over the columns.
+
+# What modelling tools add for hinges, absolute values and Huber terms goes back into soft rows, from the outside in.
+_OF_FLAT_VARIABLES = Reducer.slacks, Reducer.hinges, Reducer.thresholds, Reducer.maxima, Reducer.relays
+_LAST = Reducer.ranges, Reducer.residuals, Reducer.splits
 
 
 class Pipeline:
-    """Planned on its first problem, and reusable on any with the same matrices and kinds of limits."""
+    """Takes any problem at any time, and keeps what it found out about the matrices for as long as they stay."""
 
     def __init__(self, keeps_rows: bool) -> None:
         """With `keeps_rows`, the rows that are left stay hard and apart, as the paper's iteration needs."""
-        self._keeps_rows, self._planned = keeps_rows, False
-        self.reductions: list[Reduction] = []
-        self.stages: list[QP] = []
+        self._keeps_rows = keeps_rows
+        self._reducer = Reducer()
+        self._given: QP | None = None
+        self._hessian: Hessian | None = None
+        self._conflict: Vector | None = None
+        self.reductions = 0
+        """How many changed the last problem."""
 
     def apply(self, qp: QP) -> QP:
         """Raises Empty, with a certificate for qp, if a reduction finds that the set is empty."""
-        self.stages = [qp]
-        try:
-            if self._planned:
-                for reduction in self.reductions:
-                    self.stages.append(reduction.apply(self.stages[-1]))
-            else:
-                self.reductions = []
-                self._plan(qp.has_flat)
-                self._planned = True
-        except Empty as empty:
-            raise Empty(self.undo_ray(empty.ray)) from None
-        return self.stages[-1]
+        self._given = qp = qp if self._given is None else _with_matrices_of(self._given, qp)
+        reducer = self._reducer
+        reducer.load(qp.program)
+        self._reduce(reducer)
+        self.reductions = reducer.stages()
+        self._conflict = None
+        if not self.reductions:
+            return qp
+        if reducer.has_conflicts():
+            self._conflict = self._rounded_conflict(qp)
+        hessian, q, A, low, high, lower, upper, soft = reducer.reduced()
+        if hessian is not None:
+            self._hessian = Hessian(*hessian)
+        assert self._hessian is not None
+        return QP(self._hessian, q, A, low, high, lower, upper, soft and Softness(*soft))
 
-    def _plan(self, has_flat: bool) -> None:
+    def _reduce(self, reducer: Reducer) -> None:
+        has_flat = reducer.has_flat()
         if has_flat:
-            self._add(LiftedSquares)
-        self._add(RowsToBounds)
-        while self.stages[-1].has_flat and self._add(Epigraphs):
-            self._add(RowsToBounds)
+            reducer.squares()
+        self._settle(reducer)
+        for _ in range(NESTING):
+            if not (has_flat and reducer.epigraphs()):
+                break
+            self._settle(reducer)
         if self._keeps_rows:
             return
-        # What modelling tools add for absolute values, hinges, squares and Huber terms goes back into soft rows.
-        for kind in (AbsoluteValues, Relays, Hinges, Hinges):
-            if self.stages[-1].has_flat:
-                self._add(kind)
-        if self.stages[-1].has_flat or self.stages[-1].soft:
-            self._add(Residuals)
-        self._add(Ranges)
+        if has_flat:
+            for reduction in _OF_FLAT_VARIABLES:
+                reduction(reducer)
+            self._settle(reducer)
+        for reduction in _LAST:
+            reduction(reducer)
 
-    def _add(self, kind: type[Reduction]) -> bool:
-        reduction = kind.plan(self.stages[-1])
-        if reduction is None or not reduction.A.cols:
-            return False
-        self.stages.append(reduction.apply(self.stages[-1]))
-        self.reductions.append(reduction)
-        return True
+    def _settle(self, reducer: Reducer) -> None:
+        """Rows become bounds, bounds that meet fix a variable, and that may leave another row with one entry."""
+        reducer.bounds()
+        while not self._keeps_rows and reducer.fixed() and reducer.bounds():
+            pass
 
-    def restrict(self, x: Vector, y: Vector) -> Point:
-        for reduction in self.reductions:
-            x, y = reduction.restrict(x, y)
-        return x, y
+    def _rounded_conflict(self, qp: QP) -> Vector | None:
+        """Limits that crossed were made to meet. The judge says from the given data if rounding explains that."""
+        rays = self._reducer.conflicts(limit_noise(qp.program), farkas.least_magnitude(qp), NEARLY_FEASIBLE)
+        for ray in rays:
+            if farkas.is_more_than_rounding(qp, ray):
+                raise Empty(ray)
+        return rays[0] if rays else None
 
-    def undo(self, x: Vector, y: Vector) -> Point:
-        for k in reversed(range(len(self.reductions))):
-            x, y = self.reductions[k].undo(self.stages[k], self.stages[k + 1], x, y)
-        return x, y
+    def restrict(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """A starting point for the reduced problem. From a solution, it is the solution."""
+        return self._reducer.restrict(x, y) if self.reductions else (x, y)
 
-    def undo_ray(self, y: Vector, stage: int | None = None) -> Vector:
-        for k in reversed(range(len(self.stages) - 1 if stage is None else stage)):
-            y = self.reductions[k].undo_ray(self.stages[k], self.stages[k + 1], y)
-        return y
+    def undo(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """The solution of the given problem, from that of the reduced one."""
+        return self._reducer.undo(x, y) if self.reductions else (x, y)
+
+    def undo_ray(self, y: Vector) -> Vector:
+        """Likewise for a certificate of infeasibility."""
+        return self._reducer.undo_ray(y) if self.reductions else y
 
     def least_gradient(self, x: Vector) -> float:
-        """A floor on the scale of the gradient: t = x - c has the rounding error of x, however small t is."""
-        if not (self.reductions and isinstance(squares := self.reductions[0], LiftedSquares)):
-            return 0.0
-        return GRADIENT_FLOOR * float(np.abs(squares.P.diagonal * x[squares.columns]).max())
+        return 0.0
 
     def conflict(self) -> Vector | None:
         """A certificate, if limits were found to cross by rounding."""
-        for k, reduction in enumerate(self.reductions):
-            if reduction.conflict is not None:
-                return self.undo_ray(reduction.conflict, k)
-        return None
+        return self._conflict
+
+
+def _with_matrices_of(last: QP, qp: QP) -> QP:
+    """qp, in which a matrix that equals the last one is that very object."""
+    P = qp.P if qp.P is last.P or not qp.P.equals(last.P) else last.P
+    A = qp.A if qp.A is last.A or not qp.A.equals(last.A) else last.A
+    return qp if P is qp.P and A is qp.A else dataclasses.replace(qp, P=P, A=A)

@@ -1,8 +1,8 @@
 #include "base/blas.hpp"
 #include "base/buffers.hpp"
 #include "base/clock.hpp"
-#include "base/patterns.hpp"
 #include "base/program.hpp"
+#include "base/reader.hpp"
 #include "bindings.hpp"
 
 namespace ssnproj {
@@ -50,13 +50,12 @@ class HeldProgram : public Program {
 }  // namespace
 
 void bind_base(nb::module_& m) {
+  NumPy::names();
   nb::exception<TimeUp>(m, "TimeUp");
   nb::class_<Clock>(m, "Clock").def(nb::init<double, std::function<void()>>(), "limit"_a, "poll"_a.none() = nb::none());
   nb::class_<Blas>(m, "Blas").def(nb::init<>());
   m.def("norm", [](VectorIn v) { return v.norm(); });
   m.def("first_invalid", &first_invalid, Unlocked());
-  m.def("fingerprints", &fingerprints, Unlocked());
-  m.def("opposite_pairs", &opposite_pairs, Unlocked());
   m.def("inverse_weights", &inverse_weights, Unlocked());
   nb::class_<Matrix>(m, "Matrix")
       .def_static("from_dense", &Matrix::from_dense, Unlocked())
@@ -75,20 +74,24 @@ void bind_base(nb::module_& m) {
       .def("longest_column", &Matrix::longest_column, Unlocked())
       .def(
           "row_counts", [](const Matrix& a) { return unlocked_view(a, &Matrix::row_counts); }, kView)
-      .def("last_entries", &Matrix::last_entries, Unlocked())
       .def(
           "row_norms", [](const Matrix& a) { return unlocked_view(a, &Matrix::row_norms); }, kView)
-      .def("only_diagonal", &Matrix::only_diagonal, Unlocked())
       .def("take_rows", &Matrix::take_rows, Unlocked())
       .def("take_columns", &Matrix::take_columns, Unlocked())
       .def("with_slacks", &Matrix::with_slacks, Unlocked())
       .def("transposed", &Matrix::transposed, Unlocked())
-      .def("is_symmetric", &is_symmetric, Unlocked())
-      .def("diagonal", &diagonal_of, Unlocked())
+      .def("diagonal", &Matrix::diagonal, Unlocked())
       .def("has_pattern_of", &Matrix::has_pattern_of)
       .def("equals", &Matrix::equals, Unlocked())
       .def("times", &Matrix::times, "x"_a, "power"_a = 0, Unlocked())
       .def("transpose_times", &Matrix::transpose_times, "y"_a, "power"_a = 0, Unlocked());
+  const auto any = nb::arg().none();
+  nb::class_<Reader>(m, "Reader")
+      .def(nb::init<nb::tuple, nb::tuple, double, double>())
+      .def("is_vector", &Reader::is_vector, any, nb::arg(), nb::arg())
+      .def("matrix", &Reader::matrix, any, nb::arg())
+      .def("hessian", &Reader::hessian, any, nb::arg())
+      .def("problem", &Reader::problem, any, any, any, any, any, any, any, any);
   nb::class_<Program>(m, "ProgramView");
   nb::class_<HeldProgram, Program>(m, "Program")
       .def(nb::init<MatrixPtr, nb::handle, nb::handle, MatrixPtr, nb::tuple, nb::tuple>(), "P"_a.none(), "diagonal"_a,

@@ -64,7 +64,32 @@ struct NumPy {
     return out;
   }
 
+  // The array of `entry(k)` for k below `size`.
+  template <class Entry>
+  nanobind::object make(int size, Entry entry) const {
+    return copy(Vector::NullaryExpr(size, [&](Eigen::Index k) { return entry(static_cast<int>(k)); }));
+  }
+
+  // One for all, made as the module loads. It is never destroyed, since the interpreter may be gone by then.
+  static const NumPy& names() {
+    static const NumPy* const shared = new NumPy;
+    return *shared;
+  }
+
   nanobind::object array, empty;
+};
+
+// Lets other threads run, if there are so many entries to pass over that it is worth the wait to get the lock back.
+class UnlockedIfLarge {
+ public:
+  explicit UnlockedIfLarge(double entries) : state_(entries > 20000 ? PyEval_SaveThread() : nullptr) {}
+  UnlockedIfLarge(const UnlockedIfLarge&) = delete;
+  ~UnlockedIfLarge() {
+    if (state_) PyEval_RestoreThread(state_);
+  }
+
+ private:
+  PyThreadState* state_;
 };
 
 }  // namespace ssnproj

@@ -50,6 +50,13 @@ SSNPROJ_VECTORISED std::int64_t count_nonzeros(int n, const double* a) {
   return count;
 }
 
+SSNPROJ_VECTORISED bool are_within(int n, const int* index, int size) {
+  int outside = 0;
+#pragma omp simd reduction(| : outside)
+  for (int k = 0; k < n; ++k) outside |= (index[k] < 0) | (index[k] >= size);
+  return !outside;
+}
+
 SSNPROJ_VECTORISED void axpy_with_magnitude(int n, double alpha, const double* a, double* y, double* magnitude) {
 #pragma omp simd
   for (int i = 0; i < n; ++i) {
@@ -109,49 +116,62 @@ MatrixPtr Matrix::from_dense(const Strided& dense) {
 }
 
 MatrixPtr Matrix::from_columns(int rows, const Ints& start, const Ints& index, VectorIn value) {
-  const int n = length(start) - 1;
-  require(n >= 0 && start[0] == 0 && std::is_sorted(start.data(), start.data() + n + 1) &&
-              start[n] <= std::min(index.size(), value.size()),
-          "its index pointers are invalid");
-  require(start[n] == 0 || (index.head(start[n]).minCoeff() >= 0 && index.head(start[n]).maxCoeff() < rows),
-          "its indices are out of range");
-  auto out = std::make_shared<Matrix>(rows, n, start[n]);
-  int p = 0;
-  for (int j = 0; j < n; out->start[++j] = p) {
+  require(start.size() > 0, "its index pointers are invalid");
+  const Columns block{rows,         length(start) - 1, std::min(length(index), length(value)),
+                      start.data(), index.data(),      value.data()};
+  return from_blocks(&block, 1, block.cols);
+}
+
+MatrixPtr Matrix::from_blocks(const Columns* blocks, int count, int cols) {
+  std::int64_t rows = 0, entries = 0;
+  for (const Columns* b = blocks; b != blocks + count; ++b) {
+    require(b->cols == cols, "blocks differ in width");
+    require(b->start[0] == 0 && std::is_sorted(b->start, b->start + cols + 1) && b->start[cols] <= b->stored,
+            "its index pointers are invalid");
+    require(are_within(b->start[cols], b->index, b->rows), "its indices are out of range");
+    rows += b->rows;
+    entries += b->start[cols];
+  }
+  require(rows < std::numeric_limits<int>::max(), "a matrix may have at most 2^31 - 2 rows");
+  auto out = std::make_shared<Matrix>(static_cast<int>(rows), cols, entries);
+  int *index = out->index, p = 0;
+  double* value = out->value;
+  for (int j = 0; j < cols; out->start[++j] = p) {
+    int offset = 0, previous = -1;
     bool sorted = true;
-    for (int k = start[j], previous = -1; k < start[j + 1]; previous = index[k++]) {
-      sorted &= index[k] > previous;
-      out->index[p] = index[k];
-      out->value[p] = value[k];
-      p += value[k] != 0;
+    for (const Columns* b = blocks; b != blocks + count; offset += b++->rows) {
+      const int* from_index = b->index;
+      const double* from_value = b->value;
+      for (int k = b->start[j], end = b->start[j + 1]; k < end; ++k) {
+        if (from_value[k] == 0) continue;
+        const int i = offset + from_index[k];
+        sorted &= i > previous;
+        index[p] = previous = i;
+        value[p++] = from_value[k];
+      }
     }
-    if (!sorted) p = tidy_column(out->index, out->value, out->start[j], p);
+    if (!sorted) p = tidy_column(index, value, out->start[j], p);
   }
   return out;
 }
 
 MatrixPtr Matrix::stack(const std::vector<MatrixPtr>& blocks) {
   require(!blocks.empty(), "nothing to stack");
-  const int n = blocks[0]->cols();
-  std::int64_t rows = 0, entries = 0;
-  for (const auto& block : blocks) {
-    require(block->cols() == n, "blocks differ in width");
-    rows += block->rows();
-    entries += block->entries();
-  }
-  require(rows < std::numeric_limits<int>::max(), "a matrix may have at most 2^31 - 2 rows");
-  auto out = std::make_shared<Matrix>(static_cast<int>(rows), n, entries);
-  int p = 0;
-  for (int j = 0; j < n; out->start[++j] = p) {
-    int offset = 0;
-    for (const auto& block : blocks) {
-      for (int k = block->start[j], end = block->start[j + 1]; k < end; ++k, ++p) {
-        out->index[p] = offset + block->index[k];
-        out->value[p] = block->value[k];
-      }
-      offset += block->rows();
+  std::vector<Columns> parts;
+  for (const auto& block : blocks) parts.push_back(block->columns());
+  return from_blocks(parts.data(), length(parts), parts[0].cols);
+}
+
+MatrixPtr Matrix::sum(double alpha, const Matrix& a, double beta, const Matrix& b) {
+  require(a.rows() == b.rows() && a.cols() == b.cols(), "sizes differ");
+  auto out = std::make_shared<Matrix>(a.rows(), a.cols(), std::int64_t{a.entries()} + b.entries());
+  for (int j = 0, filled = 0; j < a.cols(); out->start[++j] = filled)
+    for (int p = a.start[j], q = b.start[j]; p < a.start[j + 1] || q < b.start[j + 1];) {
+      const int in_a = p < a.start[j + 1] ? a.index[p] : a.rows(), in_b = q < b.start[j + 1] ? b.index[q] : a.rows();
+      out->index[filled] = std::min(in_a, in_b);
+      out->value[filled] = (in_a <= in_b ? alpha * a.value[p++] : 0) + (in_b <= in_a ? beta * b.value[q++] : 0);
+      filled += out->value[filled] != 0;
     }
-  }
   return out;
 }
 
@@ -276,22 +296,6 @@ const Indices& Matrix::row_counts() const {
   return row_counts_;
 }
 
-std::pair<Indices, Vector> Matrix::last_entries(IndicesIn wanted) const {
-  require_within(wanted, rows());
-  std::vector<int> last(rows()), column(rows());
-  for (int j = 0; j < cols(); ++j)
-    for (int p = start[j]; p < start[j + 1]; ++p) {
-      last[index[p]] = p;
-      column[index[p]] = j;
-    }
-  std::pair out{Indices(wanted.size()), Vector(wanted.size())};
-  for (int k = 0; k < length(wanted); ++k) {
-    out.first[k] = column[wanted[k]];
-    out.second[k] = value[last[wanted[k]]];
-  }
-  return out;
-}
-
 Indices Matrix::count_rows() const {
   Indices counts = Indices::Zero(rows());
   int full = 0;
@@ -310,13 +314,46 @@ const Vector& Matrix::row_norms() const {
   return row_norms_;
 }
 
-std::optional<Vector> Matrix::only_diagonal() const {
-  Vector diagonal(cols());
+bool Matrix::is_diagonal() const {
+  for (int j = 0; j < cols(); ++j)
+    if (count(j) > 1 || (count(j) == 1 && index[start[j]] != j)) return false;
+  return true;
+}
+
+Vector Matrix::diagonal() const {
+  Vector out(cols());
   for (int j = 0; j < cols(); ++j) {
-    if (count(j) > 1 || (count(j) == 1 && index[start[j]] != j)) return std::nullopt;
-    diagonal[j] = count(j) == 1 ? value[start[j]] : 0;
+    const auto p = std::lower_bound(index + start[j], index + start[j + 1], j) - index;
+    out[j] = p < start[j + 1] && index[p] == j ? value[p] : 0;
   }
-  return diagonal;
+  return out;
+}
+
+// In a symmetric matrix, the entries below the diagonal meet their mirror images in the order in which those are
+// stored. Taking a strip of columns at a time keeps the mirror images of a full matrix in the cache.
+bool Matrix::is_symmetric(double rounding) const {
+  constexpr int kStrip = 16;
+  const int n = cols();
+  require(rows() == n, "the matrix is not square");
+  const Vector root = (rounding * diagonal().cwiseAbs()).cwiseSqrt();
+  bool agrees = true;
+  if (entries() == 1.0 * n * n) {
+    const Eigen::Map<const Eigen::MatrixXd> full(value, n, n);
+    for (int first = 0; first < n && agrees; first += kStrip)
+      for (int i = first; i < n; ++i)
+        for (int j = first; j < std::min(first + kStrip, i); ++j)
+          agrees &= std::abs(full(i, j) - full(j, i)) <= root[i] * root[j];
+    return agrees;
+  }
+  std::vector<int> next(start, start + n);
+  for (int j = 0; j < n && agrees; ++j) {
+    for (int p = start[j]; p < start[j + 1]; ++p) {
+      const int i = index[p], mirror = next[i]++;
+      if (mirror == start[i + 1] || index[mirror] != j) return false;
+      agrees &= std::abs(value[p] - value[mirror]) <= root[i] * root[j];
+    }
+  }
+  return agrees;
 }
 
 Vector inverse_weights(const Matrix& a, VectorIn h, int rounds) {

@@ -19,12 +19,21 @@ class Matrix {
   using Strided = Eigen::Ref<const Eigen::MatrixXd, 0, Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>>;
   using Ints = Eigen::Ref<const Eigen::VectorXi>;
 
+  // Compressed columns that belong to someone else, with room for `stored` entries.
+  struct Columns {
+    int rows, cols, stored;
+    const int *start, *index;
+    const double* value;
+  };
+
   Matrix(int rows, int cols, std::int64_t capacity);
 
   static MatrixPtr from_dense(const Strided& dense);
   // Indices may be unsorted and repeated.
   static MatrixPtr from_columns(int rows, const Ints& start, const Ints& index, VectorIn value);
+  static MatrixPtr from_blocks(const Columns* blocks, int count, int cols);  // Likewise, one above the other.
   static MatrixPtr stack(const std::vector<MatrixPtr>& blocks);
+  static MatrixPtr sum(double alpha, const Matrix& a, double beta, const Matrix& b);
 
   MatrixPtr take_rows(IndicesIn kept) const;  // `kept` must increase.
   MatrixPtr take_columns(IndicesIn kept) const;
@@ -36,11 +45,13 @@ class Matrix {
   // Products with the matrix of entries a (power 0), |a| (power 1) or a^2 (power 2).
   Vector times(VectorIn x, int power = 0) const;
   Vector transpose_times(VectorIn y, int power = 0) const;
-  // The column and the value of the last entry in each of these rows, which must have one.
-  std::pair<Indices, Vector> last_entries(IndicesIn wanted) const;
   const Indices& row_counts() const;  // Computed on first use, as are the norms.
   const Vector& row_norms() const;
-  std::optional<Vector> only_diagonal() const;  // The diagonal, if there is no other entry.
+  Vector diagonal() const;
+  bool is_diagonal() const;
+  // Whether each entry has a mirror image, to within `rounding` of the geometric mean of their diagonal entries.
+  bool is_symmetric(double rounding) const;
+  Columns columns() const { return {rows(), cols(), entries(), start, index, value}; }
 
   int rows() const { return static_cast<int>(storage_.rows()); }
   int cols() const { return static_cast<int>(storage_.cols()); }
