@@ -135,6 +135,7 @@ def test_separable_sets_in_the_compiled_loop(kind, far, n, monkeypatch):
         ({"weights": [1, -1]}, "must not be negative"),
         ({"metric": [[1, 2], [2, 1]]}, "semidefinite"),
         ({"metric": [[0, -1], [-1, 0]], "A": [[1, 1]], "b": [1]}, "semidefinite"),
+        ({"metric": [np.eye(2), [[1e6, 1e-2], [0, 1e-4]]] * 2}, "not symmetric"),
         ({"metric": [[1, 1], [0, 1]]}, "not symmetric"),
         ({"K": Polyhedron([[1, 1]], 0, -1)}, "cannot be negative"),
         ({"K": Orthant}, "K must be"),
