@@ -52,17 +52,19 @@ class Support:
         """The factors on the multipliers, other than all ones, that come nearest to cancelling, and how near."""
         if self.rows.size == 1:
             return np.zeros(1), 1.0
-        project = self._projector()
-        factors = np.random.default_rng(0).normal(size=self.rows.size)
+        # Any other can be had with a factor of zero on one member, by taking all ones from it.
+        others = np.delete(np.arange(self.rows.size), np.argmax(abs(self._terms).sum(axis=0)))
+        balance = self._balance[:, others]
+        project = _projector(balance)
+        factors = np.random.default_rng(0).normal(size=others.size)
         for _ in range(3):
-            factors = project(factors - factors.mean())
+            factors = project(factors)
             factors /= np.linalg.norm(factors)
-        factors -= factors.mean()
-        return factors, float(np.linalg.norm(self._balance @ factors) / np.linalg.norm(factors))
+        return scatter(factors, others, self.rows.size), float(np.linalg.norm(balance @ factors))
 
     def polished(self) -> Vector:
         """The nearest multipliers that cancel to rounding error."""
-        return self._scaled(self._projector()(np.ones(self.rows.size)))
+        return self._scaled(_projector(self._balance)(np.ones(self.rows.size)))
 
     def pivoted(self, factors: Vector) -> Vector:
         """Moves along a combination that cancels, at a constant gap, until a member's multiplier is zero."""
@@ -79,14 +81,14 @@ class Support:
         y = scatter(self._y[self.rows] * np.where(factors > VANISHED, factors, 0), self.rows, self._y.size)
         return y / np.abs(y).max()
 
-    def _projector(self) -> Callable[[Vector], Vector]:
-        """Damps all but the null vectors of the variables' balance."""
-        B = self._balance
-        k, m = B.shape
-        if not k:
-            return lambda factors: factors
-        factored = splu(sp.block_array([[SHIFT * sp.eye_array(m), B.T], [B, -SHIFT * sp.eye_array(k)]], format="csc"))
-        return lambda factors: SHIFT * factored.solve(np.append(factors, np.zeros(k)))[:m]
+
+def _projector(B: sp.csr_array) -> Callable[[Vector], Vector]:
+    """Damps all but the null vectors of B."""
+    k, m = B.shape
+    if not k:
+        return lambda factors: factors
+    factored = splu(sp.block_array([[SHIFT * sp.eye_array(m), B.T], [B, -SHIFT * sp.eye_array(k)]], format="csc"))
+    return lambda factors: SHIFT * factored.solve(np.append(factors, np.zeros(k)))[:m]
 
 
 def vertex(qp: QP, y: Vector, solve: Solve, may_go_on: Callable[[], bool]) -> tuple[Vector, bool]:
