@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.optimize import linprog
 
 from ssnproj.base.qp import QP, Softness
 from ssnproj.reading.inputs import as_hessian, as_matrix, to_scipy
@@ -242,3 +243,27 @@ def error(qp, x, y):
     force[x == np.where(force > 0, qp.upper, qp.lower)] = 0
     columns = np.abs(force) / (abs(A).T @ np.abs(y) + abs(P) @ np.abs(x) + np.abs(qp.q) + 1e-3)
     return max(rows.max(initial=0), columns.max(initial=0))
+
+
+def hard_limits(qp):
+    below, above, compliance = qp.soft or Softness.none(qp.low.size)
+    is_stiff = compliance == 0
+    return np.where(np.isinf(below) & is_stiff, qp.low, -INF), np.where(np.isinf(above) & is_stiff, qp.high, INF)
+
+
+def best_certificate(qp):
+    """The multipliers of the least total violation, by HiGHS."""
+    A, (low, high) = to_scipy(qp.A).toarray(), hard_limits(qp)
+    sides = np.vstack([-np.eye(low.size)[np.isfinite(low)], np.eye(low.size)[np.isfinite(high)]])
+    limits, count = np.append(-low[np.isfinite(low)], high[np.isfinite(high)]), len(sides)
+    bounds = [*zip(qp.lower, qp.upper, strict=True), *count * [(0, INF)]]
+    cost = np.append(np.zeros(qp.q.size), np.ones(count))
+    return linprog(cost, np.hstack([sides @ A, -np.eye(count)]), limits, bounds=bounds).ineqlin.marginals @ sides
+
+
+def proves_empty(qp, y):
+    A, (low, high) = to_scipy(qp.A), hard_limits(qp)
+    z = A.T @ y
+    z[np.abs(z) <= 1e-10 * (abs(A).T @ np.abs(y))] = 0
+    demanded = y[y > 0] @ low[y > 0] + y[y < 0] @ high[y < 0]
+    return demanded - z[z > 0] @ qp.upper[z > 0] - z[z < 0] @ qp.lower[z < 0] > 1e-5 * np.abs(y).max()

@@ -3,9 +3,9 @@ from dataclasses import replace
 import gadgets
 import numpy as np
 import pytest
-from gadgets import GADGETS, INF, Model, error
+from gadgets import GADGETS, INF, Model, best_certificate, error, hard_limits, proves_empty
 
-from ssnproj.base.qp import QP, Hessian
+from ssnproj.base.qp import QP, Hessian, Softness
 from ssnproj.reading.inputs import as_matrix, to_scipy
 from ssnproj.reductions.pipeline import Pipeline
 from ssnproj.reductions.reduction import Empty
@@ -79,7 +79,9 @@ def test_variables_that_get_fixed_one_by_one_leave_the_shape_alone():
 
 
 def test_a_start_follows_a_price_and_a_bound_that_moved():
-    qp = plain([[1, 1, 1], [0, 2, 0]], [5, 1], INF, h=[1, 1, 0], q=[0, 0, 3], lower=[-INF, -INF, 0], upper=[9, INF, INF])
+    qp = plain(
+        [[1, 1, 1], [0, 2, 0]], [5, 1], INF, h=[1, 1, 0], q=[0, 0, 3], lower=[-INF, -INF, 0], upper=[9, INF, INF]
+    )
     pipeline = Pipeline(False)
     pipeline.apply(qp)
     x, y = pipeline.restrict(np.array([1.0, 2, 2]), np.array([1.0, 0.5]))
@@ -115,9 +117,7 @@ def test_a_conflict_is_proved_whatever_stands_elsewhere(kind, elsewhere):
     qp = plain([*A, [1, 1, 1], [0, 0, 1]], [*low, -INF, 1e-17], [*high, elsewhere, INF], upper=[INF, INF, 0])
     with pytest.raises(Empty) as empty:
         Pipeline(False).apply(qp)
-    y = empty.value.ray
-    assert np.abs(to_scipy(qp.A).T @ y).max() < 1e-14
-    assert y[y > 0] @ qp.low[y > 0] + y[y < 0] @ qp.high[y < 0] > 1e-4 * np.abs(y).max()
+    assert proves_empty(qp, empty.value.ray)
 
 
 def test_limits_that_cross_by_rounding_meet_at_the_plain_bound():
@@ -136,3 +136,25 @@ def test_an_unstable_chain_is_not_solved_forwards():
     reduced = pipeline.apply(plain(A, b, b, lower=0, upper=1))
     x, _ = pipeline.undo(np.full(reduced.A.cols, 0.1), np.zeros(reduced.A.rows))
     assert pipeline.conflict() is None and np.abs(x - 0.1).max() < 1e-12
+
+
+def test_a_certificate_for_the_reduced_problem_comes_back_as_one():
+    """A last row contradicts a random sum of the hard sides of the others."""
+    carried = 0
+    for seed in range(60):
+        qp, _, _ = mixed(seed)
+        A, rng = to_scipy(qp.A).toarray(), np.random.default_rng(seed)
+        y = rng.normal(size=qp.low.size) * (rng.random(qp.low.size) < 0.5)
+        y *= np.isfinite(np.where(y > 0, *hard_limits(qp)))
+        limit = y[y > 0] @ qp.low[y > 0] + y[y < 0] @ qp.high[y < 0] - 1
+        soft = qp.soft and Softness(*map(np.append, qp.soft, (INF, INF, 0)))
+        rows = as_matrix("A", np.vstack([A, y @ A]), qp.q.size)
+        qp = replace(qp, A=rows, low=np.append(qp.low, -INF), high=np.append(qp.high, limit), soft=soft)
+        pipeline = Pipeline(False)
+        try:
+            ray = pipeline.undo_ray(best_certificate(pipeline.apply(qp)))
+            carried += 1
+        except Empty as empty:
+            ray = empty.ray
+        assert proves_empty(qp, ray), seed
+    assert carried > 40

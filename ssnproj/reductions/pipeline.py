@@ -16,7 +16,7 @@ from .reduction import Empty
 NESTING = 4  # Of epigraphs within epigraphs. Each level takes a pass over the columns.
 
 # What modelling tools add for hinges, absolute values and Huber terms goes back into soft rows, from the outside in.
-_OF_FLAT_VARIABLES = Reducer.slacks, Reducer.hinges, Reducer.thresholds, Reducer.maxima, Reducer.relays
+_OF_FLAT_VARIABLES = Reducer.hinges, Reducer.thresholds, Reducer.maxima, Reducer.relays
 _LAST = Reducer.ranges, Reducer.residuals, Reducer.splits
 
 
@@ -57,7 +57,7 @@ class Pipeline:
             reducer.squares()
         self._settle(reducer)
         for _ in range(NESTING):
-            if not (has_flat and reducer.epigraphs()):
+            if not (has_flat and reducer.epigraphs() | (not self._keeps_rows and reducer.slacks())):
                 break
             self._settle(reducer)
         if self._keeps_rows:
