@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .instance import QP, Transport
+from .instance import QP, Ranged, Transport
 
 
 class Point(NamedTuple):
@@ -34,6 +34,12 @@ def qp_error(qp: QP, point: Point) -> float:
     dual = _norm(Px + qp.q + pull + z_box) / (1 + _norm(Px, qp.q, pull, z_box))
     terms = np.array([x @ Px, qp.q @ x, limits @ v, _support(z_box, lb, ub)])
     return _norm(primal, dual, terms.sum() / (1 + _norm(terms)))
+
+
+def ranged_error(problem: Ranged, x: np.ndarray, y: np.ndarray, w: np.ndarray) -> float:
+    """The same, for a point with Px + q + A'y + w = 0."""
+    equal, above, below = problem.kinds()
+    return qp_error(problem.as_qp(), Point(x, y[equal], np.concatenate([y[above], -y[below]]), w))
 
 
 def transport_error(problem: Transport, plan: np.ndarray, potentials: np.ndarray) -> float:

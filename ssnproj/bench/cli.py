@@ -9,11 +9,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from . import isolation, large_tables, layers, overheads, results, suites, tables
-from .measure import measure
+from .measure import BRIEF, THOROUGH, measure
 from .readers import DataError
 from .results import Record
-from .solvers import DEFAULT_ACCURACY, SOLVERS, Conditions
-from .suites import Case
+from .solvers import SOLVERS
+from .suites import PEERS, Case
+from .trials import DEFAULT_ACCURACY, Conditions
 
 QUICK_LIMIT, FULL_LIMIT = 2.0, 60.0  # seconds for one run
 _TABLES = {"overheads": overheads, "layers": layers}  # Suites that measure and report by themselves.
@@ -49,6 +50,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--threads", type=int, default=1, metavar="N", help="default: %(default)s")
     limits = f"default: {FULL_LIMIT:g}, or {QUICK_LIMIT:g} for quick"
     add("--time-limit", type=float, metavar="SECONDS", help=f"for one run ({limits})")
+    add("--brief", action="store_true", help="repeat less, and stop a peer that is far behind another")
     mode = parser.add_mutually_exclusive_group().add_argument
     mode("--redo", action="store_true", help="run again what already has a result")
     mode("--report", action="store_true", help="run nothing: make the tables and pictures again")
@@ -82,11 +84,11 @@ def _benchmark(arguments: argparse.Namespace) -> None:
         return _report(path)
     runs = _select(arguments)
     modules = dict.fromkeys(SOLVERS[name].module for _, name in runs)
-    isolation.configure(arguments.threads, [__name__, *modules])
+    isolation.configure(arguments.threads, [__name__, "cvxpy_ssnproj", *modules])
     arguments.output.mkdir(parents=True, exist_ok=True)
     if runs:
         conditions = Conditions(arguments.accuracy, arguments.threads, arguments.time_limit)
-        _run(runs, conditions, path, arguments.redo)
+        _run(runs, conditions, path, arguments.redo, arguments.brief)
         _report(path, [case.suite for case, _ in runs])
     for name in filter(arguments.suites.__contains__, _TABLES):
         _publish(_TABLES[name].report(), arguments.output / f"{name}.md")
@@ -116,7 +118,7 @@ def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
     return list(runs.values())
 
 
-def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo: bool) -> None:
+def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo: bool, is_brief: bool) -> None:
     from tqdm import tqdm
 
     earlier = results.load(path) if path.exists() else []
@@ -127,19 +129,30 @@ def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo:
                 "which do not compare with these: choose another --output"
             )
     results.save(path, earlier)
-    done = {record.key for record in earlier if not (redo or _wanted_more_time(record, conditions))}
-    pending = [(case, name) for case, name in runs if (case.suite, case.name, name) not in done]
+    done = {r.key: r for r in earlier if not _wanted_more_time(r, conditions, is_brief)}
+    pending = [(case, name) for case, name in runs if redo or (case.suite, case.name, name) not in done]
+    for case, name in pending:
+        done.pop((case.suite, case.name, name), None)
     with tqdm(total=len(runs), initial=len(runs) - len(pending), unit="run", disable=None) as progress:
         for case, name in pending:
             progress.set_postfix_str(f"{case.name} {name}")
-            record = measure(case, name, conditions)
+            rival = _fastest_peer(done, case) if is_brief and name in PEERS else None
+            record = measure(case, name, conditions, BRIEF if is_brief else THOROUGH, rival)
+            done[record.key] = record
             results.append(path, record)
             outcome = tables.duration(record.solve_time) if record.solve_time else record.note
             progress.write(f"{case.name:<32} {name:<18} {record.status:<11} {outcome}".rstrip(), sys.stderr)
             progress.update()
 
 
-def _wanted_more_time(record: Record, conditions: Conditions) -> bool:
+def _fastest_peer(done: dict[tuple[str, str, str], Record], case: Case) -> float | None:
+    records = (done.get((case.suite, case.name, name)) for name in PEERS)
+    return min((record.solve_time for record in records if record and record.solve_time), default=None)
+
+
+def _wanted_more_time(record: Record, conditions: Conditions, is_brief: bool) -> bool:
+    if record.status == "outrun":
+        return not is_brief
     return "time_limit" in (record.status, record.note) and record.time_limit < conditions.time_limit
 
 
@@ -160,4 +173,10 @@ def _report(path: Path, shown: Sequence[str] = ()) -> None:
             figure.savefig(path.with_name(f"convergence-{suite}.png"))
         if suite in shown or not shown:
             print(f"\n{suite}\n{tables.summary(grid)}")
+    for group, members in suites.GROUPS.items():
+        present = {suite: grids[suite] for suite in members if suite in grids}
+        if len(present) > 1 and (figure := plots.lead_dots(present)):
+            figure.savefig(path.with_name(f"lead-{group}.png"))
+    if len(grids) > 1:
+        print(f"\n{tables.overview(grids)}")
     print(f"\nTables and pictures are in {path.parent}")

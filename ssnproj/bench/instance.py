@@ -23,6 +23,45 @@ class QP(NamedTuple):
     ub: np.ndarray | None = None
 
 
+class Ranged(NamedTuple):
+    """Minimise x'Px/2 + q'x subject to low <= Ax <= high, lb <= x <= ub: the arguments of `ssnproj.Solver`."""
+
+    P: sp.csc_matrix
+    q: np.ndarray
+    A: sp.csc_matrix
+    low: np.ndarray
+    high: np.ndarray
+    lb: np.ndarray
+    ub: np.ndarray
+
+    def kinds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which rows are equalities, and which of the others have a high limit and a low one."""
+        equal = self.low == self.high
+        return equal, np.isfinite(self.high) & ~equal, np.isfinite(self.low) & ~equal
+
+    def as_qp(self) -> QP:
+        """A range becomes two rows of G."""
+        rows, (equal, above, below) = self.A.tocsr(), self.kinds()
+        lb, ub = (bound if np.isfinite(bound).any() else None for bound in (self.lb, self.ub))
+        qp = QP(self.P, self.q, lb=lb, ub=ub)
+        if equal.any():
+            qp = qp._replace(A=rows[equal].tocsc(), b=self.high[equal])
+        if (above | below).any():
+            G = sp.vstack([rows[above], -rows[below]], format="csc")
+            qp = qp._replace(G=G, h=np.concatenate([self.high[above], -self.low[below]]))
+        return qp
+
+
+class Steps(NamedTuple):
+    """A problem, and then each of its updates."""
+
+    steps: list[Ranged]
+
+
+class Model(NamedTuple):
+    problem: Any  # of CVXPY
+
+
 class Transport(NamedTuple):
     """Minimise <cost, X> + reg |X|^2 / 2 over plans X >= 0: the arguments of `ssnproj.transport`."""
 
@@ -48,10 +87,12 @@ class Instance:
     solve_qp(*instance.qp, solver="ssnproj")
     ssnproj.project(*instance.native())
     ssnproj.transport(*instance.transport)
+    instance.data.problem.solve(solver="SSNPROJ")
+    ssnproj.Solver(*instance.data.steps[0])
     """
 
     name: str
-    data: QP | Transport
+    data: QP | Transport | Model | Steps
     x: np.ndarray | None = None  # the minimiser, where it is planted
     tolerance: float | None = None  # the residual eta at which the paper stops
     simplex: bool = False  # the last row of A and the bounds are the unit simplex
@@ -60,6 +101,8 @@ class Instance:
     @cached_property
     def qp(self) -> QP:
         """The data for qpsolvers. A transport problem builds its matrices on first use."""
+        if isinstance(self.data, Model | Steps):
+            raise TypeError(f"{self.name} is not one QP in matrices")
         return self.data if isinstance(self.data, QP) else self.data.as_qp()
 
     @property

@@ -2,31 +2,46 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
-from .instance import Instance
+import numpy as np
+
+from .instance import Instance, Steps
 from .isolation import Alarm, Crash, isolated
 from .results import Record
-from .solvers import SOLVERS, Conditions, Solver, TooLarge
+from .solvers import SOLVERS, Solver
 from .suites import Case
+from .trials import Conditions, TooLarge
 
 # Stopping rules differ. A peer that stops content but short of the judge's accuracy gets another
 # try at these fractions of the tolerance, and only its last try is timed.
 TIGHTENINGS = (1.0, 0.1, 0.01)
-REPEAT_SECONDS = 1.0  # calls are repeated until they have taken this long in all,
-ENOUGH_CALLS, ENOUGH_SECONDS = 5, 0.05  # or until there are this many, and they have taken this long
+OUTRUN, FIRST_CALL_SECONDS = 3, 0.1  # a peer cannot win once it has taken so many times a rival's time, and this
 
 
-def measure(case: Case, name: str, conditions: Conditions) -> Record:
-    """Run the named solver on the case, in a process of its own."""
+class Repeats(NamedTuple):
+    """Calls are repeated until they have taken `most` seconds in all, or there are `calls` that took `enough`."""
+
+    most: float
+    calls: int
+    enough: float
+
+
+THOROUGH, BRIEF = Repeats(1.0, 5, 0.05), Repeats(0.1, 3, 0.01)
+
+
+def measure(
+    case: Case, name: str, conditions: Conditions, repeats: Repeats = THOROUGH, rival: float | None = None
+) -> Record:
+    """Run the named solver on the case, in a process of its own. It is stopped once far behind a `rival` time."""
     record = partial(Record, case.suite, case.name, name, SOLVERS[name].version or "", *conditions)
     try:
-        return record(**isolated(_run, case, name, conditions))
+        return record(**isolated(_run, case, name, conditions, repeats, rival))
     except TimeoutError:
-        return record("time_limit")
+        return record("time_limit") if rival is None else record("outrun")
     except Crash as crash:
         return record("crashed", note=str(crash))
 
@@ -34,11 +49,15 @@ def measure(case: Case, name: str, conditions: Conditions) -> Record:
 def best_time(call: Callable[[], Any], first: float | None = None) -> float:
     """The shortest wall time of a few calls, the first of which may have been timed already."""
     times = [] if first is None else [first]
-    total = sum(times)
-    while total < REPEAT_SECONDS and (len(times) < ENOUGH_CALLS or total < ENOUGH_SECONDS):
-        times.append(_timed(call)[1])
-        total += times[-1]
-    return min(times)
+    return min(times + [seconds for _, seconds in _repeated(call, THOROUGH, times)])
+
+
+def _repeated(call: Callable[[], Any], repeats: Repeats, earlier: list[float]) -> Iterator[tuple[Any, float]]:
+    count, total = len(earlier), sum(earlier)
+    while total < repeats.most and (count < repeats.calls or total < repeats.enough):
+        answer, seconds = _timed(call)
+        count, total = count + 1, total + seconds
+        yield answer, seconds
 
 
 def peak_megabytes() -> float:
@@ -48,35 +67,52 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def _run(alarm: Alarm, case: Case, name: str, conditions: Conditions) -> dict[str, Any]:
+def _run(
+    alarm: Alarm, case: Case, name: str, conditions: Conditions, repeats: Repeats, rival: float | None
+) -> dict[str, Any]:
     instance = case.build()
+    limit = conditions.time_limit
+    if rival is not None:  # The set-up and the first solve of a sequence are allowed as long as all its updates.
+        calls = 2 * len(instance.data.steps) if isinstance(instance.data, Steps) else 1
+        limit = min(limit, OUTRUN * calls * rival + FIRST_CALL_SECONDS)
     try:
-        return _contest(alarm, instance, SOLVERS[name], conditions)
+        return _contest(alarm, instance, SOLVERS[name], conditions._replace(time_limit=limit), repeats)
+    except TimeoutError:
+        raise
     except TooLarge as error:
         return {"status": "skipped", "note": str(error)}
     except Exception as error:
         return {"status": "crashed", "note": " ".join(f"{type(error).__name__}: {error}".split())}
 
 
-def _contest(alarm: Alarm, instance: Instance, solver: Solver, conditions: Conditions) -> dict[str, Any]:
+def _contest(
+    alarm: Alarm, instance: Instance, solver: Solver, conditions: Conditions, repeats: Repeats
+) -> dict[str, Any]:
     for fraction in (1.0,) if solver.package == "ssnproj" else TIGHTENINGS:
         trial = solver.prepare(instance, conditions._replace(accuracy=fraction * conditions.accuracy))
         alarm(conditions.time_limit)
         answer, seconds = _timed(trial.call)
         alarm(None)
         if seconds > conditions.time_limit:
-            return {"status": "time_limit"}
+            raise TimeoutError
         verdict = trial.judge(answer)
         solved = verdict.error <= conditions.accuracy
         if solved or not verdict.claimed:
             break
+
+    def steps(answer: Any, seconds: float) -> list[float]:
+        return trial.step_times(answer) if trial.step_times else [seconds]
+
+    best = np.array(steps(answer, seconds))
     if solved:
-        alarm(conditions.time_limit + 2 * REPEAT_SECONDS)
-        seconds = best_time(trial.call, seconds)
+        alarm(2 * (conditions.time_limit + repeats.most))
+        for timed in _repeated(trial.call, repeats, [seconds]):
+            best = np.minimum(best, steps(*timed))
     failure = "inaccurate" if verdict.claimed else "failed"
     return {
         "status": "solved" if solved else failure,
-        "seconds": seconds,
+        "seconds": float(best.mean()),
+        "worst_seconds": float(best.max()) if trial.step_times else None,
         "error": verdict.error if math.isfinite(verdict.error) else None,
         "iterations": verdict.iterations,
         "note": verdict.note,

@@ -16,6 +16,8 @@ _COLOURS = {
     "ssnproj-plain": "tab:blue",
     "ssnproj-classical": "tab:orange",
     "piqp": "tab:green",
+    "piqp-multistage": "tab:olive",
+    "piqp-dense": "darkgreen",
     "clarabel": "tab:red",
     "osqp": "tab:purple",
     "proxqp": "tab:brown",
@@ -28,9 +30,24 @@ _METHODS = {
     "ssnproj-plain": "corrected method (Algorithm 4)",
     "ssnproj": "with acceleration (default)",
 }
-_PEER_NAMES = {"piqp": "PIQP", "clarabel": "Clarabel", "osqp": "OSQP", "proxqp": "ProxQP", "daqp": "DAQP"}
+_SUITE_NAMES = {
+    "public-control": "Predictive control",
+    "public-sqp": "SQP subproblems",
+    "public-grids": "Power grids",
+    "public-least-squares": "Least squares",
+}
+_PEER_NAMES = {
+    "piqp": "PIQP",
+    "piqp-multistage": "PIQP multistage",
+    "piqp-dense": "PIQP dense",
+    "clarabel": "Clarabel",
+    "osqp": "OSQP",
+    "proxqp": "ProxQP",
+    "daqp": "DAQP",
+}
 _AHEAD, _BEHIND = "#2a6fb0", "#d9722b"
 _LABEL_SHARE = 0.22  # of the bars' span, left free beyond them for their labels
+_GOLDEN = 0.618  # steps of this part of a strip keep neighbouring dots apart
 _ETA_FLOOR = 1e-17  # where a residual of exactly zero is drawn
 
 
@@ -79,18 +96,48 @@ def lead_bars(grid: Grid) -> Figure | None:
 
     least, most = min(ratios.min(), 1), max(ratios.max(), 2)
     room = (most / least) ** _LABEL_SHARE
-    panel.set(xscale="log", xlim=(least / room if least < 1 else 1, most * room), ylim=(-0.7, len(found) - 0.3))
-    panel.xaxis.set_major_locator(LogLocator(subs=(1,) if most / least > 300 else (1, 2, 5)))
-    panel.xaxis.set_major_formatter("{x:g}x")
-    panel.xaxis.set_minor_formatter(NullFormatter())
-    panel.set_xlabel("time of the fastest accurate peer over that of ssnproj")
+    _ratio_axis(panel, least / room if least < 1 else 1, most * room)
+    panel.set_ylim(-0.7, len(found) - 0.3)
     mean = times(leads.mean(found.values()), digits=2)
     panel.set_title(f"Ahead on {(ratios > 1).sum()} of {len(found)}; {mean} in geometric mean", loc="left")
+    return figure
+
+
+def lead_dots(suites: dict[str, Grid]) -> Figure | None:
+    """A strip for each suite, with a dot for each instance that a peer solved and a line at the geometric mean."""
+    found = {suite: list(named.values()) for suite, grid in suites.items() if (named := leads.leads(grid))}
+    if not found:
+        return None
+    figure = Figure(figsize=(8.5, 0.75 * len(found) + 1), dpi=150, layout="constrained")
+    panel = figure.add_subplot()
+    labels = []
+    for k, (suite, each) in enumerate(found.items()):
+        ratios, mean = np.sort([lead.ratio for lead in each]), leads.mean(each)
+        heights = k + 0.56 * ((0.5 + _GOLDEN * np.arange(ratios.size)) % 1 - 0.5)
+        panel.scatter(ratios, heights, s=18, c=np.where(ratios > 1, _AHEAD, _BEHIND), alpha=0.8, linewidths=0)
+        panel.vlines(mean, k - 0.38, k + 0.38, color="black", lw=2)
+        unsolved = sum(not lead.solved for lead in each)
+        note = f"{times(mean, digits=2)} in the mean\nahead on {(ratios > 1).sum()} of {ratios.size}"
+        note += f"\n{unsolved} unsolved" if unsolved else ""
+        panel.text(1.02, k, note, transform=panel.get_yaxis_transform(), va="center", fontsize="small")
+        labels.append(_SUITE_NAMES.get(suite, suite))
+    panel.axvline(1, color="0.4", lw=0.8)
+    every = [lead.ratio for each in found.values() for lead in each]
+    _ratio_axis(panel, min(*every, 0.6) / 1.2, max(*every, 2) * 1.2)
+    panel.set_yticks(range(len(labels)), labels)
+    panel.set_ylim(len(labels) - 0.5, -0.5)
+    return figure
+
+
+def _ratio_axis(panel: Axes, least: float, most: float) -> None:
+    panel.set(xscale="log", xlim=(least, most), xlabel="time of the fastest accurate peer over that of ssnproj")
+    panel.xaxis.set_major_locator(LogLocator(subs=(1,) if most / least > 1000 else (1, 2, 5)))
+    panel.xaxis.set_major_formatter("{x:g}x")
+    panel.xaxis.set_minor_formatter(NullFormatter())
     panel.spines[["top", "right", "left"]].set_visible(False)
     panel.tick_params(axis="y", length=0)
     panel.grid(axis="x", alpha=0.3)
     panel.set_axisbelow(True)
-    return figure
 
 
 def convergence(grid: Grid) -> Figure | None:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
-from .instance import QP, Instance, Transport
+from .instance import QP, Instance, Ranged, Transport
 from .readers import DataError, read_arrays, read_image
 
 # Transport
@@ -170,17 +170,7 @@ def maros_meszaros(path: str | Path) -> Instance:
 
 def _two_sided(P: sp.csc_matrix, q: np.ndarray, rows: sp.csc_matrix, *limits: np.ndarray) -> QP:
     """The QP with lower <= rows @ x <= upper and lb <= x <= ub, given these four limits."""
-    lower, upper, lb, ub = (limit.astype(float) for limit in limits)
-    rows = rows.tocsr().astype(float)
-    equal = lower == upper
-    above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
-    qp = QP(P, q, lb=lb if np.isfinite(lb).any() else None, ub=ub if np.isfinite(ub).any() else None)
-    if equal.any():
-        qp = qp._replace(A=rows[equal].tocsc(), b=upper[equal])
-    if (above | below).any():
-        G = sp.vstack([rows[above], -rows[below]], format="csc")
-        qp = qp._replace(G=G, h=np.concatenate([upper[above], -lower[below]]))
-    return qp
+    return Ranged(P, q, rows.astype(float), *(limit.astype(float) for limit in limits)).as_qp()
 
 
 def _unit_mass(weights: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .readers import DataError, read_text
 
-FORMAT = 1
+FORMAT = 2
 HISTORY_LENGTH = 1000  # keeps a cell within what spreadsheets and CSV readers accept
 
 
@@ -22,12 +22,13 @@ class Record(NamedTuple):
     accuracy: float
     threads: int
     time_limit: float
-    status: str  # solved, inaccurate, failed, time_limit, crashed or skipped
+    status: str  # solved, inaccurate, failed, time_limit, outrun, crashed or skipped
     seconds: float | None = None
     error: float | None = None
     iterations: int | None = None
     note: str = ""
     history: tuple[float, ...] = ()
+    worst_seconds: float | None = None  # of a sequence's steps, whose mean is `seconds`. Since format 2
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -41,7 +42,7 @@ class Record(NamedTuple):
 
 COLUMNS = ("format", *Record._fields)
 _CONDITIONS = {"accuracy": float, "threads": int, "time_limit": float}
-_MEASUREMENTS = {"seconds": float, "error": float, "iterations": int}
+_MEASUREMENTS = {"seconds": float, "error": float, "iterations": int, "worst_seconds": float}
 
 
 def load(path: Path) -> list[Record]:
@@ -80,6 +81,7 @@ def append(path: Path, *records: Record) -> None:
 def _cells(record: Record) -> list[object]:
     rounded = {
         "seconds": record.seconds and f"{record.seconds:.4g}",
+        "worst_seconds": record.worst_seconds and f"{record.worst_seconds:.4g}",
         "error": record.error and f"{record.error:.2g}",
         "history": " ".join(f"{eta:.2g}" for eta in record.history[:HISTORY_LENGTH]),
     }
@@ -87,6 +89,8 @@ def _cells(record: Record) -> list[object]:
 
 
 def _parse(cells: dict[str, str]) -> Record:
+    if cells["format"] == "1":
+        cells["worst_seconds"] = ""
     fields: dict[str, Any] = {name: cells[name] for name in Record._fields}
     fields |= {name: kind(cells[name]) for name, kind in _CONDITIONS.items()}
     fields |= {name: kind(cells[name]) if cells[name] else None for name, kind in _MEASUREMENTS.items()}

@@ -7,48 +7,19 @@ import importlib.metadata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 import ssnproj
 
+from . import through_cvxpy, updating
 from .accuracy import Point, certificate_error, qp_error, transport_error
-from .instance import QP, Instance, Transport
+from .instance import QP, Instance, Model, Steps, Transport
+from .trials import PATIENCE, Conditions, TooLarge, Trial, Verdict, our_settings, package_of, peer_settings
 
-DEFAULT_ACCURACY = 1e-9  # ssnproj runs at its default settings down to here
 DENSE_ENTRIES = 2e8  # the most matrix entries that a dense-only solver is given
-PATIENCE = 10**8  # an iteration limit that leaves the stopping to the time limit
-
-
-class Conditions(NamedTuple):
-    """What is the same for every solver."""
-
-    accuracy: float
-    threads: int
-    time_limit: float
-
-
-class Verdict(NamedTuple):
-    """An answer, judged."""
-
-    claimed: bool  # the solver says that it succeeded
-    error: float
-    iterations: int | None = None
-    note: str = ""
-    history: tuple[float, ...] = ()  # eta at each step of ssnproj
-
-
-class Trial(NamedTuple):
-    """A public call to time, and the judge of what it returns."""
-
-    call: Callable[[], Any]
-    judge: Callable[[Any], Verdict]
-
-
-class TooLarge(Exception):
-    """The instance does not fit the solver."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +55,7 @@ def _ssnproj(instance: Instance, conditions: Conditions, **settings: Any) -> Tri
         history = tuple(step.eta for step in extras["history"])
         return Verdict(claimed, error, extras["iterations"], _name(extras["status"]), history)
 
-    return Trial(_qpsolvers_call(instance.qp, "ssnproj", _our_settings(conditions) | settings), judge)
+    return Trial(_qpsolvers_call(instance.qp, "ssnproj", our_settings(conditions) | settings), judge)
 
 
 def _paper_iteration(instance: Instance, conditions: Conditions, **settings: Any) -> Trial:
@@ -94,7 +65,7 @@ def _paper_iteration(instance: Instance, conditions: Conditions, **settings: Any
 
 
 def _ssnproj_transport(instance: Instance, conditions: Conditions) -> Trial:
-    problem, settings = _transport(instance), _our_settings(conditions)
+    problem, settings = _transport(instance), our_settings(conditions)
 
     def judge(result: Any) -> Verdict:
         error = transport_error(problem, result.x.toarray(), result.y)
@@ -106,36 +77,17 @@ def _ssnproj_transport(instance: Instance, conditions: Conditions) -> Trial:
     return Trial(partial(ssnproj.transport, *problem, **settings), judge)
 
 
-def _our_settings(conditions: Conditions) -> dict[str, Any]:
-    return {"eps_rel": conditions.accuracy / 10} if conditions.accuracy < DEFAULT_ACCURACY else {}
-
-
 # Peers behind qpsolvers
-
-
-def _peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
-    eps = conditions.accuracy
-    residuals = {"eps_abs": eps, "eps_rel": eps}
-    gap = {"check_duality_gap": True, "eps_duality_gap_abs": eps, "eps_duality_gap_rel": eps}
-    clarabel = {"tol_feas": eps, "tol_gap_abs": eps, "tol_gap_rel": eps, "max_threads": conditions.threads}
-    settings: dict[str, dict[str, Any]] = {
-        "piqp": {**residuals, **gap, "max_iter": 1000},
-        "clarabel": {**clarabel, "max_iter": 1000},
-        "osqp": {**residuals, "polishing": True, "max_iter": PATIENCE},
-        "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
-        "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
-    }
-    return settings[name]
 
 
 def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
     qp, unit = _scaled(instance.transport) if instance.transport else (instance.qp, 1.0)
-    if name == "daqp":
+    if name in ("daqp", "piqp-dense"):
         rows = sum(v.size for v in (qp.q, qp.h, qp.b) if v is not None)
         if rows * qp.q.size > DENSE_ENTRIES:
             raise TooLarge("too large for a dense solver")
         qp = _converted(qp, lambda M: M.toarray(order="C") if sp.issparse(M) else M)
-    elif name in ("clarabel", "osqp") or sp.issparse(qp.P):
+    elif name in ("clarabel", "osqp", "piqp-multistage") or sp.issparse(qp.P):
         qp = _converted(qp, sp.csc_matrix)
 
     def judge(solution: Any) -> Verdict:
@@ -149,7 +101,7 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
             point = point._replace(x=unit * point.x, y=np.append(point.y, 0.0))
         return Verdict(solution.found, _error(instance, point), getattr(info, "iter", None), status)
 
-    return Trial(_qpsolvers_call(qp, name, _peer_settings(name, conditions)), judge)
+    return Trial(_qpsolvers_call(qp, package_of(name), peer_settings(name, conditions)), judge)
 
 
 def _scaled(problem: Transport) -> tuple[QP, float]:
@@ -231,15 +183,29 @@ def _transport(instance: Instance) -> Transport:
     return instance.transport
 
 
+def _through_any_door(name: str, instance: Instance, conditions: Conditions) -> Trial:
+    if isinstance(instance.data, Model):
+        return through_cvxpy.prepare(name, instance.data, conditions)
+    if isinstance(instance.data, Steps):
+        return updating.prepare(name, instance.data, conditions)
+    return _ssnproj(instance, conditions) if name == "ssnproj" else _peer(name, instance, conditions)
+
+
+def _qp_peer(name: str, package: str | None = None) -> Solver:
+    return Solver(package or package_of(name), "qpsolvers", partial(_through_any_door, name))
+
+
 SOLVERS = {
-    "ssnproj": Solver("ssnproj", "qpsolvers_backend", _ssnproj),
+    "ssnproj": Solver("ssnproj", "qpsolvers_backend", partial(_through_any_door, "ssnproj")),
     "ssnproj-plain": Solver("ssnproj", "qpsolvers_backend", _paper_iteration),
     "ssnproj-classical": Solver("ssnproj", "qpsolvers_backend", partial(_paper_iteration, correction="none")),
-    "piqp": Solver("piqp", "qpsolvers", partial(_peer, "piqp")),
-    "clarabel": Solver("clarabel", "qpsolvers", partial(_peer, "clarabel")),
-    "osqp": Solver("osqp", "qpsolvers", partial(_peer, "osqp")),
-    "proxqp": Solver("proxsuite", "qpsolvers", partial(_peer, "proxqp")),
-    "daqp": Solver("daqp", "qpsolvers", partial(_peer, "daqp")),
+    "piqp": _qp_peer("piqp"),
+    "piqp-multistage": _qp_peer("piqp-multistage"),
+    "piqp-dense": _qp_peer("piqp-dense"),
+    "clarabel": _qp_peer("clarabel"),
+    "osqp": _qp_peer("osqp"),
+    "proxqp": _qp_peer("proxqp", "proxsuite"),
+    "daqp": _qp_peer("daqp"),
     "ssnproj-transport": Solver("ssnproj", "ssnproj", _ssnproj_transport),
     "pot": Solver("pot", "ot", _pot, baseline="ssnproj-transport"),
     "regot": Solver("regot", "regot", _regot, baseline="ssnproj-transport"),

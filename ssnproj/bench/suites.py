@@ -9,12 +9,16 @@ from pathlib import Path
 from string import digits
 from typing import NamedTuple
 
-from . import control, problems, uses
+from . import control, models, problems, public, sequences, uses
 from .instance import Instance
 from .readers import DataError, read_series, read_text
 
-PEERS = ("piqp", "clarabel", "osqp", "proxqp", "daqp")
-GENERAL = ("ssnproj", *PEERS)
+PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp")
+GENERAL = ("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "daqp")
+INTERIOR = ("ssnproj", "piqp", "clarabel")
+STAGED = ("ssnproj", "piqp", "piqp-multistage", "clarabel", "osqp")
+IN_CVXPY = (*INTERIOR, "osqp")
+UPDATING = ("ssnproj", "piqp", "piqp-multistage", "daqp", "piqp-dense", "osqp")
 PAPER = (*GENERAL, "ssnproj-plain", "ssnproj-classical")
 TRANSPORT = (*PAPER, "ssnproj-transport", "pot", "regot")
 BIRKHOFF = (*PAPER, "ssnproj-transport", "regot")
@@ -125,6 +129,38 @@ def _small(data: Path | None) -> list[Case]:
     return _among(found, "ssnproj", "daqp")
 
 
+def _stored(folder: str, solvers: tuple[str, ...], data: Path | None) -> list[Case]:
+    return [Case(path.stem, partial(public.stored, path), solvers) for path in _archives(data, folder)]
+
+
+def _least_squares(data: Path | None) -> list[Case]:
+    return [
+        Case(f"{path.stem}-{kind}", partial(public.least_squares, path, kind), INTERIOR)
+        for path, kind in product(_archives(data, "least_squares"), public.FITS)
+    ]
+
+
+def _models(size: float) -> list[Case]:
+    return [Case(family, partial(models.instance, family, size=size), IN_CVXPY) for family in models.FAMILIES]
+
+
+def _sequences(data: Path | None) -> list[Case]:
+    plants = ("aircraft_1", "dcMotor_1", "quadcopter_1", "springMass_1", "spacecraft_1")
+    builds: dict[str, Callable[[], Instance]] = {}
+    for name in plants:
+        builds[name] = partial(sequences.closed_loop, _within(data, f"control/{name}.npz"))
+    for name, count in (("pendulum", 10), ("quadrotor", 13)):
+        builds[name] = partial(sequences.relinearised, _within(data, "sqp"), name, count)
+    for name in ("case118_ieee", "case2000_goc"):
+        builds[name] = partial(sequences.dispatch, _within(data, f"grids/{name}.npz"))
+    stored = [Case(name, build, UPDATING) for name, build in builds.items()]
+    return stored + _generated(sequences.lasso_path, sequences.backtest)
+
+
+def _generated(*builds: Callable[[], Instance]) -> list[Case]:
+    return [Case(build.__name__, build, UPDATING) for build in builds]
+
+
 def _among(cases: list[Case], *solvers: str) -> list[Case]:
     return [case._replace(solvers=solvers) for case in cases]
 
@@ -170,6 +206,15 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
     "control": _control,
     "small": _small,
     "dense": lambda data: _dense([(7, 12), (20, 40), (50, 100)], seeds=5),
+    "public-control": partial(_stored, "control", STAGED),
+    "public-sqp": partial(_stored, "sqp", STAGED),
+    "public-grids": partial(_stored, "grids", INTERIOR),
+    "public-least-squares": _least_squares,
+    "models-small": lambda data: _models(0.1),
+    "models": lambda data: _models(1),
+    "models-large": lambda data: _models(10),
+    "sequences": _sequences,
+    "sequences-dense": lambda data: _generated(sequences.frontier, sequences.dive, sequences.moving_polytope),
     "targets-transport": lambda data: _among(
         _mixtures((500, 1200), (0.08, 0.005)) + _images(data, IMAGE_CLASSES[:1], (0.8, 0.01)),
         *("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "ssnproj-transport", "pot"),
@@ -182,5 +227,7 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
 }
 GROUPS = {
     "paper": ("mixtures", "dotmark", "battery", "mdp"),
+    "public": tuple(name for name in SUITES if name.startswith("public-")),
+    "cvxpy": ("models-small", "models", "models-large"),
     "targets": tuple(name for name in SUITES if name.startswith("targets-")),
 }

@@ -15,7 +15,9 @@ _LEGEND = (
     "the time limit, and the mean ratio is over the instances that both solved. "
     "`pot` solves the problem without regularisation. "
     "The lead is the time of the fastest QP peer that solved the instance over that of `ssnproj`, "
-    "or over the time limit if ssnproj did not solve it."
+    "or over the time limit if ssnproj did not solve it. "
+    "A peer that was `outrun` was stopped far behind another, and is left out of its own means. "
+    "The time of a sequence is the mean of its steps."
 )
 
 
@@ -40,6 +42,7 @@ def report(records: Sequence[Record]) -> str:
         "# Benchmark results",
         f"Accuracy {first.accuracy:g}, threads {first.threads}. {versions}.",
         _LEGEND,
+        overview(by_suite(records)),
     ]
     for suite, grid in by_suite(records).items():
         solvers = solvers_in(grid)
@@ -48,10 +51,24 @@ def report(records: Sequence[Record]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def overview(suites: dict[str, Grid]) -> str:
+    """A line for each suite, on the lead over the fastest accurate peer."""
+    lines = []
+    for suite, grid in suites.items():
+        ours = [row["ssnproj"].solve_time for row in grid.values() if "ssnproj" in row]
+        figures = 4 * [""]
+        if found := leads.leads(grid):
+            least = min(found, key=found.__getitem__)
+            ahead = f"{sum(lead.ratio > 1 for lead in found.values())} of {len(found)}"
+            figures = [times(leads.mean(found.values())), ahead, times(found[least].ratio), least]
+        lines.append([suite, f"{sum(map(bool, ours))} of {len(ours)}", *figures])
+    return markdown(["Suite", "Solved", "Mean lead", "Ahead on", "Least lead", "On"], lines)
+
+
 def summary(grid: Grid) -> str:
     lines = []
     for solver in solvers_in(grid):
-        rows = [row for row in grid.values() if solver in row and row[solver].status != "skipped"]
+        rows = [row for row in grid.values() if solver in row and row[solver].status not in ("skipped", "outrun")]
         if not rows:
             continue
         solved = [row for row in rows if row[solver].solve_time]
@@ -62,12 +79,31 @@ def summary(grid: Grid) -> str:
     table = markdown(["Solver", "Solved", "Mean time", "Mean ratio"], lines)
     if not (found := leads.leads(grid)):
         return table
+    if steps := _steps(grid, found):
+        table += f"\n\n{steps}"
     wins = sum(lead.ratio > 1 for lead in found.values())
     least = min(found, key=found.__getitem__)
     return (
         f"{table}\n\nLead over the fastest accurate peer: {times(leads.mean(found.values()))} in geometric mean. "
         f"Ahead on {wins} of {len(found)}; the least is {times(found[least].ratio)}, on {least}."
     )
+
+
+def _steps(grid: Grid, found: dict[str, leads.Lead]) -> str:
+    """For sequences, the worst step beside the mean: ours, and that of the peer with the best mean."""
+
+    def cells(record: Record) -> list[str]:
+        if record.solve_time and record.worst_seconds:
+            return [duration(record.solve_time), duration(record.worst_seconds)]
+        return [record.status, ""]
+
+    lines = [
+        [name, *cells(grid[name]["ssnproj"]), lead.peer, *cells(grid[name][lead.peer]), times(lead.ratio)]
+        for name, lead in found.items()
+        if grid[name][lead.peer].worst_seconds
+    ]
+    header = ["Sequence", "Mean step", "Worst step", "Peer", "Its mean", "Its worst", "Lead"]
+    return markdown(header, lines) if lines else ""
 
 
 def markdown(header: list[str], rows: list[list[str]]) -> str:
@@ -105,7 +141,8 @@ def _cell(row: dict[str, Record], solver: str) -> str:
     else:
         return record.status + (f" ({record.error:.0e})" if record.error else "")
     ratio = _ratio(row, solver, seconds)
-    return bound + duration(seconds) + (f" ({bound}{times(ratio)})" if ratio else "")
+    worst = f", worst {duration(record.worst_seconds)}" if record.worst_seconds else ""
+    return bound + duration(seconds) + (f" ({bound}{times(ratio)})" if ratio else "") + worst
 
 
 def _ratio(row: dict[str, Record], solver: str, seconds: float | None) -> float | None:

@@ -41,6 +41,13 @@ def test_a_longer_time_limit_retries_what_ran_out_of_time(tmp_path: Path) -> Non
         assert [record.status for record in results.load(tmp_path / "results.csv")] == [status]
 
 
+def test_a_brief_run_of_a_sequence_times_its_steps(tmp_path: Path) -> None:
+    chosen = ("sequences-dense", "--match", "moving*", "--solvers", "ssnproj,osqp", "--brief")
+    assert "Worst step" in bench(tmp_path, *chosen).stdout
+    for record in results.load(tmp_path / "results.csv"):
+        assert record.status == "solved" and 0 < record.seconds <= record.worst_seconds
+
+
 def test_results_under_other_conditions_are_not_mixed(tmp_path: Path) -> None:
     sample = Path(__file__).with_name("results_format_1.csv").read_text()
     (tmp_path / "results.csv").write_text(sample)

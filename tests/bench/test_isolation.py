@@ -10,8 +10,8 @@ from ssnproj.bench import problems
 from ssnproj.bench.isolation import isolated
 from ssnproj.bench.measure import measure
 from ssnproj.bench.readers import DataError
-from ssnproj.bench.solvers import Conditions
 from ssnproj.bench.suites import Case
+from ssnproj.bench.trials import Conditions
 
 CONDITIONS = Conditions(1e-9, 1, 60)
 

@@ -20,7 +20,7 @@ def test_format_1_stays_readable() -> None:
 def test_what_is_written_is_read_back_and_the_latest_run_counts(tmp_path: Path) -> None:
     first, *rest = results.load(SAMPLE)
     results.save(tmp_path / "results.csv", [first, *rest])
-    results.append(tmp_path / "results.csv", again := first._replace(seconds=0.5))
+    results.append(tmp_path / "results.csv", again := first._replace(seconds=0.5, worst_seconds=0.75))
     assert results.load(tmp_path / "results.csv") == [again, *rest]
 
 
@@ -32,7 +32,7 @@ def test_a_line_cut_short_is_left_out(tmp_path: Path) -> None:
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("\n1,", "\n2,", "line 2: format 2 needs a later release"),
+        ("\n1,", "\n3,", "line 2: format 3 needs a later release"),
         (",", ";", "not a results file"),
         ("0.8,", "slow,", "line 7: .*'slow'"),
         (",note,", ",remark,", "no cell for 'note'"),
@@ -79,6 +79,24 @@ def test_bars_start_at_a_tie_and_end_at_the_lead() -> None:
     (panel,) = plots.lead_bars(tables.by_suite(RACES)["suite"]).axes
     assert [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in panel.patches] == [(1, 0.0625), (1, 0.25), (1, 8)]
     assert [label.get_text() for label in panel.texts] == ["unsolved; PIQP", "0.25x Clarabel", "8x DAQP"]
+
+
+def test_the_overview_and_the_dots_show_losses() -> None:
+    suites = tables.by_suite(RACES)
+    cells = [cell.strip() for cell in tables.overview(suites).splitlines()[-1].split("|")[1:-1]]
+    assert cells == ["suite", "3 of 4", "0.5x", "1 of 3", "0.0625x", "failed"]
+    pytest.importorskip("matplotlib")
+    from ssnproj.bench import plots
+
+    (panel,) = plots.lead_dots(suites).axes
+    assert panel.collections[0].get_offsets()[:, 0].tolist() == [0.0625, 0.25, 8]
+    assert panel.texts[0].get_text() == "0.5x in the mean\nahead on 1 of 3\n1 unsolved"
+
+
+def test_a_sequence_shows_its_worst_step_beside_its_mean() -> None:
+    runs = race("loop", ssnproj=("solved", 0.001), daqp=("solved", 0.004))
+    summary = tables.summary(tables.by_suite(run._replace(worst_seconds=3 * run.seconds) for run in runs)["suite"])
+    assert "| loop | 1 ms | 3 ms | daqp | 4 ms | 12 ms | 4x |" in " ".join(summary.split())
 
 
 def test_pictures_draw_the_results() -> None:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from ssnproj.bench import problems, solvers, suites
+from ssnproj.bench import models, problems, sequences, solvers, suites
 from ssnproj.bench.instance import Instance
-from ssnproj.bench.solvers import SOLVERS, Conditions, TooLarge, Verdict
+from ssnproj.bench.solvers import SOLVERS
+from ssnproj.bench.trials import Conditions, TooLarge, Verdict
 
 # qpsolvers 4.8 cannot pass on the setting that OSQP asks for.
 pytestmark = pytest.mark.filterwarnings("ignore:The default value of raise_error")
@@ -13,7 +14,12 @@ CASES = [
     (problems.birkhoff(6), suites.BIRKHOFF),
     (problems.battery(None, 6, "tight"), suites.PAPER),
     (problems.mdp(5, 3, 0.9), suites.GENERAL),
-    (problems.small_dense(), suites.GENERAL),
+    (problems.small_dense(), (*suites.GENERAL, "piqp-multistage", "piqp-dense")),
+    (models.instance("index_tracking", size=0.002), suites.IN_CVXPY),
+    (models.instance("smooth_trajectory", size=0.002), suites.IN_CVXPY),
+    (sequences.backtest(assets=12, updates=2), suites.UPDATING),
+    (sequences.dive(assets=12, updates=2), suites.UPDATING),
+    (sequences.moving_polytope(n=4, updates=2), suites.UPDATING),
 ]
 
 

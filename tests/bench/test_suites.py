@@ -6,9 +6,10 @@ import qpsolvers
 import scipy.sparse as sp
 from truth import DATA, needs_data
 
-from ssnproj.bench import control, suites, uses
+from ssnproj.bench import control, models, sequences, suites, uses
 from ssnproj.bench.instance import QP, Instance
-from ssnproj.bench.solvers import SOLVERS, Conditions, Verdict
+from ssnproj.bench.solvers import SOLVERS
+from ssnproj.bench.trials import Conditions, Verdict
 
 
 def entries(qp: QP) -> int:
@@ -33,13 +34,38 @@ def test_the_size_scales_the_data_and_the_seed_fixes_it(family: str) -> None:
     assert pickle.dumps(same) == pickle.dumps(small) != pickle.dumps(other)
 
 
+@pytest.mark.parametrize("family", models.FAMILIES)
+def test_a_model_has_a_solution_and_grows_with_its_size(family: str) -> None:
+    assert by_clarabel(models.instance(family, seed=1, size=0.01)).error < 1e-6
+    small, large = (
+        models.instance(family, size=size).data.problem.get_problem_data("CLARABEL")[0] for size in (0.1, 1)
+    )
+    assert (
+        5 < (large["A"].nnz + large.get("P", large["A"]).nnz) / (small["A"].nnz + small.get("P", small["A"]).nnz) < 13
+    )
+
+
+@needs_data
+def test_stored_sequences_change_only_what_they_should() -> None:
+    loop = sequences.closed_loop(DATA / "control/aircraft_1.npz", updates=2).data.steps
+    day = sequences.dispatch(DATA / "grids/case5_pjm.npz", updates=2).data.steps
+    for first, _, last in (loop, day):
+        assert last.A is first.A and last.q is first.q and (last.low != first.low).any()
+        assert ((last.low == last.high) == (first.low == first.high)).all()
+    first, second = sequences.relinearised(DATA / "sqp", "pendulum", 2).data.steps
+    assert (first.A.indices == second.A.indices).all() and (first.A.data != second.A.data).any()
+
+
 def test_some_joints_of_a_robot_reach_their_limits_and_some_do_not() -> None:
     P, q, G, h, *_ = control.inverse_kinematics(35).qp
     step = qpsolvers.solve_qp(sp.csc_matrix(P), q, sp.csc_matrix(G), h, solver="clarabel")
     assert 0 < (G @ step > h - 1e-6).sum() < 35
 
 
-@pytest.mark.parametrize(("suite", "count"), [("maros-meszaros", 48), ("maros-meszaros-all", 137), ("control", 60)])
+@pytest.mark.parametrize(
+    ("suite", "count"),
+    [("maros-meszaros", 48), ("maros-meszaros-all", 137), ("control", 60), ("public", 221), ("sequences", 11)],
+)
 @needs_data
 def test_the_public_suites_are_whole(suite: str, count: int) -> None:
     assert len(suites.cases(suite, DATA)) == count

@@ -1,0 +1,65 @@
+"""What the contestants have in common, whichever way they are called."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+DEFAULT_ACCURACY = 1e-9  # ssnproj runs at its default settings down to here
+PATIENCE = 10**8  # an iteration limit that leaves the stopping to the time limit
+
+
+class Conditions(NamedTuple):
+    """What is the same for every solver."""
+
+    accuracy: float
+    threads: int
+    time_limit: float
+
+
+class Verdict(NamedTuple):
+    """An answer, judged."""
+
+    claimed: bool  # the solver says that it succeeded
+    error: float
+    iterations: int | None = None
+    note: str = ""
+    history: tuple[float, ...] = ()  # eta at each step of ssnproj
+
+
+class Trial(NamedTuple):
+    """A public call to time, and the judge of what it returns."""
+
+    call: Callable[[], Any]
+    judge: Callable[[Any], Verdict]
+    step_times: Callable[[Any], list[float]] | None = None  # of a call that runs a sequence, and times its own steps
+
+
+class TooLarge(Exception):
+    """The instance does not fit the solver."""
+
+
+def our_settings(conditions: Conditions) -> dict[str, Any]:
+    return {"eps_rel": conditions.accuracy / 10} if conditions.accuracy < DEFAULT_ACCURACY else {}
+
+
+def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
+    if name == "piqp-multistage":
+        import piqp
+
+        return peer_settings("piqp", conditions) | {"kkt_solver": piqp.KKTSolver.sparse_multistage}
+    eps = conditions.accuracy
+    residuals = {"eps_abs": eps, "eps_rel": eps}
+    gap = {"check_duality_gap": True, "eps_duality_gap_abs": eps, "eps_duality_gap_rel": eps}
+    clarabel = {"tol_feas": eps, "tol_gap_abs": eps, "tol_gap_rel": eps, "max_threads": conditions.threads}
+    settings: dict[str, dict[str, Any]] = {
+        "piqp": {**residuals, **gap, "max_iter": 1000},
+        "clarabel": {**clarabel, "max_iter": 1000},
+        "osqp": {**residuals, "polishing": True, "max_iter": PATIENCE},
+        "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
+        "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
+    }
+    return settings[package_of(name)]
+
+
+def package_of(name: str) -> str:
+    """The name by which the hosts know a contestant: `piqp` for `piqp-dense`."""
+    return name.partition("-")[0]
