@@ -16,11 +16,12 @@ from ..result import Result
 from ..settings import Settings
 from ..status import Step
 from .derivative import TableDerivative
+from .direct import solve_directly
 from .distances import Distances
 from .marginals import Marginals, as_number
 from .routes import Routes
 from .solver import solve
-from .stored import StoredTable
+from .stored import StoredTable, as_table
 
 __all__ = ["Distances", "Routes", "nearest_doubly_stochastic", "transport"]
 
@@ -47,13 +48,24 @@ def transport(
     `x` is the plan, as a sparse array. `y` holds the potentials f of the rows and then g of the columns, with
     X_ij = max(f_i + g_j - cost_ij, 0) / reg. At reg = 0, f_i + g_j <= cost_ij, with equality on the plan.
     """
-    with _monitor(settings, progress) as monitor:
-        reg = as_number("reg", reg)
-        if isinstance(cost, Routes):
-            cost = cost._as_cost("cost", 1)
-        elif not isinstance(cost, Distances):
-            cost = StoredTable("cost", cost, 1, may_shift=reg_m is None)
-        return solve(cost, Marginals.parse(cost.shape, source, target, mass, reg_m), reg, monitor)
+    monitor = Monitor(Settings.parse(settings), perf_counter())
+    if progress:
+        with _with_bar(monitor.settings) as shown:
+            return transport(cost, source, target, reg, mass=mass, reg_m=reg_m, **shown.changed())
+    reg = as_number("reg", reg)
+    if type(cost) is np.ndarray or not isinstance(cost, Distances | Routes):
+        cost = as_table("cost", cost)
+    elif isinstance(cost, Distances):
+        cost = cost._of_arrays()
+    if reg == 0 and reg_m is None:
+        moved = None if mass is None else as_number("mass", mass)
+        if (result := solve_directly(cost, source, target, moved, monitor)) is not None:
+            return result
+    if isinstance(cost, Routes):
+        cost = cost._as_cost("cost", 1)
+    elif not isinstance(cost, Distances):
+        cost = StoredTable("cost", cost, 1, may_shift=reg_m is None)
+    return solve(cost, Marginals.parse(cost.shape, source, target, mass, reg_m), reg, monitor)
 
 
 def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings: Any) -> Result:
@@ -62,23 +74,21 @@ def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings
     An entry of minus infinity is held at zero, and so is one that `Routes` does not store. `x` is a sparse array. `y`
     holds the potentials f of the rows and then g of the columns, with X_ij = max(matrix_ij + f_i + g_j, 0).
     """
-    with _monitor(settings, progress) as monitor:
-        if isinstance(matrix, Distances):
-            raise InputError("matrix must be a table or Routes: Distances is a cost for transport")
-        cost = matrix._as_cost("matrix", -1) if isinstance(matrix, Routes) else StoredTable("matrix", matrix, -1)
-        if cost.shape[0] != cost.shape[1]:
-            raise InputError(f"matrix must be square, but has shape {cost.shape}")
-        ones = np.ones(cost.shape[0])
-        return solve(cost, Marginals(ones, ones), 1.0, monitor, sign=-1, constant=cost._sum_of_squares() / 2)
+    monitor = Monitor(Settings.parse(settings), perf_counter())
+    if progress:
+        with _with_bar(monitor.settings) as shown:
+            return nearest_doubly_stochastic(matrix, **shown.changed())
+    if isinstance(matrix, Distances):
+        raise InputError("matrix must be a table or Routes: Distances is a cost for transport")
+    cost = matrix._as_cost("matrix", -1) if isinstance(matrix, Routes) else StoredTable("matrix", matrix, -1)
+    if cost.shape[0] != cost.shape[1]:
+        raise InputError(f"matrix must be square, but has shape {cost.shape}")
+    ones = np.ones(cost.shape[0])
+    return solve(cost, Marginals(ones, ones), 1.0, monitor, sign=-1, constant=cost._sum_of_squares() / 2)
 
 
 @contextmanager
-def _monitor(options: dict[str, Any], progress: bool) -> Iterator[Monitor]:
-    started = perf_counter()
-    settings = Settings.parse(options)
-    if not progress:
-        yield Monitor(settings, started)
-        return
+def _with_bar(settings: Settings) -> Iterator[Settings]:
     with progress_bar("step") as bar:
 
         def advance(step: Step) -> None:
@@ -87,4 +97,4 @@ def _monitor(options: dict[str, Any], progress: bool) -> Iterator[Monitor]:
             if settings.callback is not None:
                 settings.callback(step)
 
-        yield Monitor(replace(settings, callback=advance), started)
+        yield replace(settings, callback=advance)

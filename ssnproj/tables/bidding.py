@@ -24,7 +24,7 @@ COARSENING, COARSEST = 4, 32  # A sample has one line in so many, but no fewer t
 # A column starts at the price at which so many rows of the sample want it. Too low a price is soon bid up, whereas all
 # other prices must rise to meet one that is too high.
 DEMAND = 16
-FALL = 4  # Of epsilon, from one auction to the next.
+FALL, ROUTES_FALL = 4, 8  # Of epsilon, from one auction to the next. On Routes, updates of all prices allow more.
 START = 2  # The least first epsilon, over the last one of the sample. With ties, the gaps would give a tiny one.
 # How far epsilon falls below the typical gap between a row's two best routes. A sample need be no more exact than it
 # is faithful. On the table itself, each further auction saves pivots.
@@ -90,7 +90,7 @@ class Bidding:
             if np.isclose(last_cost, cost, rtol=ROUNDING, atol=0):
                 break
             epsilon = self.epsilon
-            self.epsilon /= FALL
+            self.epsilon /= ROUTES_FALL if isinstance(self.table.cost, Routes) else FALL
             self.auction.reopen()
             self._hold(BIDS)
 
@@ -101,8 +101,9 @@ class Bidding:
         for failures in itertools.count():
             if monitor.limit():
                 return
+            bids = auction.bids()
             is_over = auction.run(self.epsilon, *budget, monitor.clock)
-            monitor.record(auction.unplaced(), self.epsilon, 0, False)
+            monitor.record(auction.unplaced(), self.epsilon, auction.bids() - bids, False)
             if is_over or self.is_complete or (self.epsilon > self.spread and self.epsilon > self.table.largest):
                 return
             self.epsilon *= FALL ** max(failures, 1)  # Ever faster, since some mass may need routes that cost 1e9.

@@ -28,7 +28,7 @@ LOST_IN_TOTALS = 1e-10  # A running total cannot be trusted to show a smaller sh
 
 
 class TableColumns:
-    def __init__(self, table: Table, reg: float, threads: int) -> None:
+    def __init__(self, table: Table, reg: float, threads: int, spare_costs: Vector | None = None) -> None:
         self.table, self.reg, self.threads = table, reg, threads
         marginals = table.marginals
         m, n = table.shape
@@ -39,6 +39,7 @@ class TableColumns:
         self.has_soft_rows = marginals.reg_m is not None
         per_line = 2 if self.has_soft_rows else int(marginals.mass is not None)
         self._slacks = m * n + np.arange(per_line * (m + n))
+        self._spare_costs = None if marginals.mass is None else spare_costs
         self._spare_curvature = FIRST_SPARE_CURVATURE
         self._centre: tuple[Indices, Vector] = np.zeros(0, np.int64), np.zeros(0)
 
@@ -85,6 +86,8 @@ class TableColumns:
         h = np.where(self.is_flat(columns), 0.0, 1.0)
         q = np.zeros(size)
         q[: cells.size] = self.table.kernel.at(cells) / self.unit
+        if self._spare_costs is not None:
+            q[cells.size :] = self._spare_costs / self.unit
         if reg_m is not None:
             h[cells.size :] = reg_m / self.unit
         # If all the mass can move for nothing, the potentials vanish, but their rounding error does not.

@@ -1,6 +1,6 @@
-"""The linear problem, exactly.
+"""The linear problem on a large table, exactly.
 
-1. Auctions find a plan that is nearly optimal. On a line, sorting does.
+1. Auctions find a plan that is nearly optimal.
 2. Pivots on its spanning forest make it optimal on the routes that the last auction left in doubt.
 3. All routes are priced. Those that the potentials violate join the others, and step 2 goes on.
 
@@ -11,24 +11,44 @@ levels that no route descends, which is a proof too.
 
 import numpy as np
 
-from .._kernels import NetworkSimplex, TimeUp
+from .._kernels import NetworkSimplex, TimeUp, misses
 from ..base.arrays import Indices, Mask, Vector
 from ..base.monitor import Monitor
-from ..base.tolerances import NEARLY_FEASIBLE, ROUNDING
+from ..base.tolerances import NEARLY_FEASIBLE
 from ..judge import verdict
 from ..judge.solution import Solution
 from ..status import Status
 from .bidding import Bidding
-from .line import in_order, is_on_a_line
 from .table import Plan, Table
 
 WIDE = 3  # Columns to a row, beyond which the table is turned, though a stored one is then read across its order.
 DOUBT = 64  # In epsilons: how much dearer than the best of its row a route of the first working set may be.
-QUOTA = 4  # The most routes that one pricing adds to a row.
-# Of the largest potential. A potential is a sum of costs along a path of the forest, which may have 10,000 arcs.
-PATH_ROUNDING = 5 * ROUNDING
 WIDEST = 1000  # Potentials so many times the costs of the plan still leave ten digits.
 LARGEST_PENALTY = 1e300  # Leaves room to add a few.
+
+
+UNDECIDED = (
+    "the plan must take costs so far apart in size that the rounding error of the largest may hide a better use of the"
+    " smallest"
+)
+
+Misses = tuple[float, float, float]
+"""The errors of a plan's sums: the largest over its tolerance, their share of all the mass, and their norm."""
+
+
+def grade(misses: Misses, is_decided: bool) -> tuple[Status, str]:
+    """The status of a plan whose potentials violate no route, as far as can be told."""
+    excess, share, _ = misses
+    if excess <= 1 and is_decided:
+        return Status.optimal, "the optimality conditions hold on every route"
+    if excess <= 1:
+        return Status.inaccurate, UNDECIDED
+    if share <= 2 * NEARLY_FEASIBLE:
+        return Status.inaccurate, (
+            f"the masses are infeasible by rounding only (relative violation {share:.1e}), as when data has"
+            " passed through single precision; x is optimal for slightly different masses"
+        )
+    return Status.numerical_error, f"the plan misses the masses, by {excess:.2g} times the tolerance"
 
 
 def solve_linear(table: Table, monitor: Monitor) -> Plan:
@@ -65,18 +85,15 @@ class LinearTransport:
 
     def _solve(self) -> Plan:
         table = self.table
-        if is_on_a_line(table):
-            simplex, y = in_order(table, self.monitor.settings.thread_count)
-        else:
-            bidding = Bidding(table, self.monitor, table.spread)
-            if (ray := self._ray(bidding.auction.dead_end()[self.order] > 0)) is not None:
-                return table.infeasible(ray)
-            simplex = NetworkSimplex(bidding.network, bidding.auction, DOUBT * bidding.epsilon)
-            y = bidding.auction.potentials()
-            del bidding
+        bidding = Bidding(table, self.monitor, table.spread)
+        if (ray := self._ray(bidding.auction.dead_end()[self.order] > 0)) is not None:
+            return table.infeasible(ray)
+        simplex = NetworkSimplex(bidding.network, bidding.auction, DOUBT * bidding.epsilon)
+        y = bidding.auction.potentials()
+        del bidding
         self.simplex = simplex
 
-        if self._excess(simplex.stranded()[self.order]) > 1:
+        if self._misses(simplex.stranded()[self.order])[0] > 1:
             penalty = min(4 * self.sums.size * (table.largest or 1), LARGEST_PENALTY)
             self._pivot(simplex, "feasibility", np.zeros(y.size), penalty)
             if (ray := self._ray(self.sign * simplex.potentials()[self.order] > 0)) is not None:
@@ -101,10 +118,10 @@ class LinearTransport:
         monitor.stage = stage
         simplex.plant(y, penalty, clock)
         while not monitor.limit():
-            simplex.optimise(PATH_ROUNDING, clock)
+            simplex.optimise(clock)
             monitor.record(float(np.linalg.norm(simplex.stranded())), 0.0, simplex.pivots - counted, False)
             counted = simplex.pivots
-            if not simplex.price(PATH_ROUNDING, QUOTA, clock):
+            if not simplex.price(clock):
                 return
         raise TimeUp
 
@@ -121,12 +138,8 @@ class LinearTransport:
         descents = self.table.kernel.c_transform(only_lower, 1, monitor.settings.thread_count, monitor.clock)
         return None if np.isfinite(descents[is_upper[:m]]).any() else np.asarray(ray + 0.0)
 
-    def _excess(self, errors: Vector) -> float:
-        """At most 1 if each line's sum is met, to the tolerance or to the rounding error of the total."""
-        tolerance = self.monitor.settings.tolerance
-        sums = self.sums
-        allowed = tolerance.abs + tolerance.rel * np.maximum(sums, tolerance.small_rows * sums.max())
-        return float(np.max(np.abs(errors) / np.maximum(allowed, ROUNDING * sums.sum())))
+    def _misses(self, errors: Vector) -> Misses:
+        return misses(errors, self.sums, self.monitor.settings.eps_abs, self.monitor.settings.eps_rel)
 
     def _errors(self, simplex: NetworkSimplex) -> Vector:
         """Of the plan's sums, against the masses as they were given."""
@@ -136,17 +149,9 @@ class LinearTransport:
         return np.asarray(sums[self.order] - self.sums)
 
     def _grade(self, simplex: NetworkSimplex) -> tuple[Status, str]:
-        errors = self._errors(simplex)
         if not np.isfinite(simplex.potentials()).all():
             return Status.numerical_error, "the potentials have overflowed"
-        if (excess := self._excess(errors)) <= 1:
-            return Status.optimal, "the optimality conditions hold on every route"
-        if (violation := np.abs(errors).sum() / self.sums.sum()) <= 2 * NEARLY_FEASIBLE:
-            return Status.inaccurate, (
-                f"the masses are infeasible by rounding only (relative violation {violation:.1e}), as when data has"
-                " passed through single precision; x is optimal for slightly different masses"
-            )
-        return Status.numerical_error, f"the plan misses the masses, by {excess:.2g} times the tolerance"
+        return grade(self._misses(self._errors(simplex)), simplex.is_decided())
 
     def _cells(self, simplex: NetworkSimplex) -> tuple[Indices, Vector]:
         """The plan, without the spares."""

@@ -62,7 +62,7 @@ class Marginals:
 def as_number(name: str, value: object, positive: bool = False) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    number = float(value) if isinstance(value, Real) else math.nan
+    number = float(value) if isinstance(value, (int, float, Real)) else math.nan
     if not 0 <= number < math.inf or (positive and number == 0):
         raise InputError(
             f"{name} must be a finite number, {'above zero' if positive else 'zero or more'}, not {value!r}"

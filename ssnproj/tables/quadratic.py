@@ -18,11 +18,13 @@ from .memory import check_plan
 from .table import Plan, Table
 
 PROXIMAL_ROUNDS = 100  # A few are the rule.
+VERGE = 1e-11  # Of the mass of its lighter line. Less in a cell is rounding error.
 
 
-def solve_quadratic(table: Table, reg: float, monitor: Monitor) -> Plan:
+def solve_quadratic(table: Table, reg: float, monitor: Monitor, spare_costs: Vector | None = None) -> Plan:
+    """In partial transport, `spare_costs` are what each line pays for mass that it does not move."""
     check_plan(table, reg)
-    source = TableColumns(table, reg, monitor.settings.thread_count)
+    source = TableColumns(table, reg, monitor.settings.thread_count, spare_costs)
     if monitor.settings.accelerate:
         outcome, columns, problem = _solve_on_working_set(source, monitor)
     else:
@@ -81,6 +83,13 @@ def _least_gradient(problem: Problem) -> float:
 
 
 def _unclipped(problem: Problem, outcome: Outcome) -> Vector:
-    """The paper's s: x on the support, and elsewhere how far the column is from joining it."""
+    """The paper's s: x on the support, and elsewhere how far the column is from joining it.
+
+    Where the masses alone keep many cells empty, the potentials may leave all of them on the verge. Such cells are set
+    back by unequal amounts, so that the derivative takes in only the few that connect the plan, and no cycle of them.
+    """
     distance = (problem.A.transpose_times(outcome.y) - problem.q) / np.where(problem.h > 0, problem.h, 1)
-    return np.where(outcome.x > 0, outcome.x, np.minimum(distance, 0))
+    verge = VERGE * problem.b[problem.A.index[problem.A.start[:-1]]]
+    verge = np.minimum(verge, VERGE * problem.b[problem.A.index[problem.A.start[1:] - 1]])
+    setback = verge * np.random.default_rng(0).uniform(1, 2, verge.size)
+    return np.where(outcome.x > verge, outcome.x, np.minimum(distance, -setback))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._kernels import Costs, RouteCosts
-from ..base.arrays import Indices
+from ..base.arrays import Indices, Vector
 from ..base.errors import InputError
 from ..reading.inputs import as_array, check_size
 from .costs import Cost
@@ -52,6 +52,12 @@ class Routes(Cost):
     def _sum_of_squares(self) -> float:
         finite = self.sparse.data[np.isfinite(self.sparse.data)]
         return float(np.einsum("i,i", finite, finite))
+
+    def _filled(self) -> Vector:
+        """The whole table, with infinity where there is no route."""
+        table = np.full(self.shape, np.inf)
+        table[np.arange(self.shape[0]).repeat(np.diff(self.sparse.indptr)), self.sparse.indices] = self.sparse.data
+        return table
 
     def _cells(self, down: Indices, across: Indices) -> Indices:
         """The stored cells of the given rows and columns, numbered row by row."""

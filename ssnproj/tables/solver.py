@@ -17,6 +17,7 @@ from .derivative import NoDerivative, TableDerivative, as_sparse
 from .linear import solve_linear
 from .marginals import Marginals
 from .quadratic import solve_quadratic
+from .refinement import refined
 from .stored import StoredTable
 from .table import Plan, Table
 
@@ -38,7 +39,7 @@ def solve(
         elif is_linear:
             plan = solve_linear(table, monitor)
         else:
-            plan = solve_quadratic(table, reg, monitor)
+            plan = refined(table, reg, monitor, solve_quadratic(table, reg, monitor))
         monitor.core_time = perf_counter() - began
 
         found = plan.solution

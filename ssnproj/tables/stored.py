@@ -21,10 +21,8 @@ class StoredTable(Cost):
     """The cost is sign * values - offset."""
 
     def __init__(self, name: str, value: Any, sign: float, may_shift: bool = True) -> None:
-        self.values = _as_floats(name, value)
+        self.values = as_table(name, value)
         self.sign = sign
-        if self.values.ndim != 2 or not self.values.size:
-            raise InputError(f"{name} must be a matrix with at least one entry, but has shape {self.values.shape}")
         self.shape = self.values.shape[0], self.values.shape[1]
         extremes = sign * np.array([(block.min(), block.max()) for block in self._blocks()], float)
         least, most = float(extremes.min()), float(extremes.max())
@@ -65,8 +63,10 @@ class StoredTable(Cost):
         return (table[first : first + height] for first in range(0, len(table), height))
 
 
-def _as_floats(name: str, value: Any) -> NDArray[Any]:
-    """Single or double precision, and the caller's own memory if it is either."""
+def as_table(name: str, value: Any) -> NDArray[Any]:
+    """A matrix in single or double precision, and in the caller's own memory if it is either."""
     if type(value) not in (np.ndarray, np.memmap) or value.dtype != np.float32:
         value = as_array(name, value, limited=False)
-    return np.require(np.asarray(value), requirements="A")
+    if value.ndim != 2 or not value.size:
+        raise InputError(f"{name} must be a matrix with at least one entry, but has shape {value.shape}")
+    return np.asarray(value) if value.flags.aligned else np.array(value)

@@ -38,6 +38,7 @@ def test_distances(metric, dimension, reg):
 @pytest.mark.parametrize("dimension", [3, 9])
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("name", CLOUDS)
+@pytest.mark.usefixtures("either_route")
 def test_awkward_clouds(name, metric, dimension):
     rng = np.random.default_rng(0)
     X, Y = (CLOUDS[name](rng.normal(size=(size, dimension))) for size in (300, 200))
@@ -48,7 +49,7 @@ def test_awkward_clouds(name, metric, dimension):
 @pytest.mark.parametrize("reg", [0, 1])
 @pytest.mark.parametrize("dimension", [3, 20])
 def test_threads_do_not_change_the_plan(dimension, reg):
-    cost, ones = Distances(*np.random.default_rng(0).normal(size=(2, 700, dimension))), np.ones(700)
+    cost, ones = Distances(*np.random.default_rng(0).normal(size=(2, 800, dimension))), np.ones(800)
     alone, together = (ssnproj.transport(cost, ones, ones, reg, threads=threads) for threads in (1, 3))
     assert alone.status == "optimal" and abs(alone.x - together.x).max() <= 1e-12
 

@@ -44,6 +44,14 @@ def test_unbalanced(form, kind, reg_m, reg):
     check_plan(ssnproj.transport(given, source, target, reg, reg_m=reg_m), table, source, target, reg, reg_m=reg_m)
 
 
+@pytest.mark.usefixtures("either_route")
+@pytest.mark.parametrize("mass", [0.01, 0.6, 1])
+@pytest.mark.parametrize("form", FORMS)
+def test_partial_by_either_route(form, mass):
+    given, table, source, target = problem(form, "gaps", 90, 100)
+    check_plan(ssnproj.transport(given, source, target, 0, mass=mass), table, source, target, 0, mass=mass)
+
+
 def test_partial_against_pot():
     _, cost, source, target = problem("table", "random")
     expected = ot.partial.partial_wasserstein(source, target, cost, m=0.7)

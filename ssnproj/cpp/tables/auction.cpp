@@ -18,11 +18,11 @@ constexpr int kBidsBetweenChecks = 16;
 // A row's earlier bid is sought among this many, to be merged with its new one. One that is missed does no harm.
 constexpr int kMergeDepth = 32;
 
-void prefetch([[maybe_unused]] const void* address) {
-#ifdef __GNUC__
-  __builtin_prefetch(address);
-#endif
-}
+// For each row and column, on sparse costs. Between updates the prices find their own way, which is slow over long
+// paths. An assignment seldom needs so many bids as to reach the first.
+constexpr double kBidsBeforeUpdates = 3, kBidsBetweenUpdates = 0.7;
+constexpr int kAhead = 8;      // The bids whose data is on its way.
+constexpr int kWaveTries = 4;  // For a row whose mass keeps coming back.
 
 // Brings the top of a part of a heap up to date, and returns its value. The values can only have risen.
 template <class Item, class Value>
@@ -88,6 +88,7 @@ void Auction::search(const std::vector<int>& rows, double slack, bool risen, Clo
 void Auction::reopen() {
   waiting_.clear();
   stale_.clear();
+  column_start_.clear();
   excess_ = Vector::Zero(network.rows);
   levels_ = Vector::Constant(network.rows, -kInfinity);
   for (int i = 0; i < network.rows; ++i) {
@@ -107,6 +108,9 @@ void Auction::reopen() {
 bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_searches, Clock& clock) {
   const std::int64_t between_checks = std::int64_t(kBidsBetweenChecks) * (network.rows + network.cols);
   const std::int64_t last_bid = bids_ + most_bids, last_search = searches_ + most_searches;
+  const auto between_updates = static_cast<std::int64_t>(kBidsBetweenUpdates * (network.rows + network.cols));
+  std::int64_t next_check = bids_ + between_checks,
+               next_update = bids_ + static_cast<std::int64_t>(kBidsBeforeUpdates * (network.rows + network.cols));
   while (open_lots_ > 0) {
     if (length(stale_) >= kBatch || waiting_.empty()) {
       if (stale_.empty()) break;
@@ -116,10 +120,19 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
       stale_.clear();
     }
     if (bids_++ >= last_bid) return false;
-    if (bids_ % between_checks == 0 && dead_end().any()) break;
+    if (bids_ >= next_check) {
+      if (dead_end().any()) break;
+      next_check = bids_ + between_checks;
+    }
+    if (bids_ >= next_update && network.costs.is_sparse()) {
+      wave(update_prices(epsilon), epsilon);
+      next_update = bids_ + between_updates;
+      clock.tick(100.0 * network.rows);
+      continue;
+    }
     const int i = waiting_.front();
     waiting_.pop_front();
-    fetch_ahead();
+    if (length(waiting_) >= kAhead) fetch_ahead(waiting_.begin());
     if (!bid(i, epsilon)) stale_.push_back(i);
     clock.tick(100);
   }
@@ -127,15 +140,28 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
 }
 
 // A bid follows four pointers, and in a large problem each misses the cache. The next bids' loads start here.
-inline void Auction::fetch_ahead() const {
-  if (waiting_.size() < 8) return;
-  const auto lot_of = [&](int i) {
-    return bidders_[i].routes.empty() ? &lots_[0] : &lots_[bidders_[i].routes[0].column];
-  };
-  prefetch(&bidders_[waiting_[7]]);
-  prefetch(bidders_[waiting_[5]].routes.data());
-  prefetch(lot_of(waiting_[3]));
-  prefetch(lot_of(waiting_[1])->bids.data());
+template <class Rows>
+void Auction::fetch_ahead(Rows next) const {
+  const auto column_of = [&](int i) { return bidders_[i].routes.empty() ? 0 : bidders_[i].routes[0].column; };
+  const int farthest = next[kAhead - 1], column = column_of(next[3]);
+  prefetch(&bidders_[farthest]);
+  prefetch(&levels_[farthest]);
+  prefetch(&excess_[farthest]);
+  prefetch(bidders_[next[5]].routes.data());
+  prefetch(&lots_[column]);
+  prefetch(&prices_[column]);
+  prefetch(lots_[column_of(next[1])].bids.data());
+}
+
+// The farthest rows bid first. What they turn out then joins the mass of the nearer ones, and travels on with it.
+void Auction::wave(const std::vector<int>& rows, double epsilon) {
+  for (auto i = rows.rbegin(); i != rows.rend(); ++i) {
+    if (rows.rend() - i >= kAhead) fetch_ahead(i);
+    for (int tries = 0; tries < kWaveTries && bidders_[*i].is_waiting; ++tries, ++bids_) bid(*i, epsilon);
+  }
+  waiting_.clear();
+  for (int i = 0; i < network.rows; ++i)
+    if (bidders_[i].is_waiting) waiting_.push_back(i);
 }
 
 inline double Auction::cheapest(Bidder& bidder, int place) const {

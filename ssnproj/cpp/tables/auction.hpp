@@ -6,6 +6,8 @@
 //
 // Since prices only rise, a row need look at no more than its shortlist until all of that has passed the list's bar.
 // Such rows are searched again in batches.
+//
+// On sparse costs mass may have far to go, and prices are then updated all at once from time to time.
 #pragma once
 
 #include <deque>
@@ -13,6 +15,12 @@
 #include "tables/network.hpp"
 
 namespace ssnproj {
+
+inline void prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address);
+#endif
+}
 
 class Auction {
  public:
@@ -37,6 +45,8 @@ class Auction {
   // The listed routes within `margin` of the cheapest in their rows.
   std::vector<Route> near_routes(double margin);
 
+  std::int64_t bids() const { return bids_; }
+
   const Network& network;
 
  private:
@@ -54,8 +64,18 @@ class Auction {
     double room, dust;
   };
 
+  // A route, as seen from its other end.
+  struct Link {
+    double cost;
+    int line;
+  };
+
+  void list_by_column(double margin);
+  std::vector<int> update_prices(double epsilon);
+  void wave(const std::vector<int>& rows, double epsilon);
   void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
-  void fetch_ahead() const;
+  template <class Rows>
+  void fetch_ahead(Rows next) const;
   double cheapest(Bidder& bidder, int place) const;
   bool bid(int i, double epsilon);
   double place(int i, const Candidate& route, double amount);
@@ -70,6 +90,9 @@ class Auction {
   std::vector<Lot> lots_;
   std::deque<int> waiting_;
   std::vector<int> stale_;
+  std::vector<std::int64_t> column_start_;  // These three serve the updates.
+  std::vector<Link> by_column_;
+  std::vector<std::vector<int>> buckets_;
 };
 
 }  // namespace ssnproj

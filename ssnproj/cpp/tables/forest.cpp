@@ -10,7 +10,7 @@ void Forest::hang(int node, int parent, double rise, Arc arc) {
 
 void Forest::pivot(int tail, int head, double cost, double flow) {
   // Flow goes from `from` to `to`, up to the apex, and down again.
-  const bool forward = cost - level[tail] + level[head] < 0;
+  const bool forward = flow == 0 || cost - level[tail] + level[head] < 0;
   const int from = forward ? tail : head, to = forward ? head : tail;
 
   // Of the arcs that empty first, the last one on the way round from the apex leaves.
@@ -74,7 +74,6 @@ void Forest::detach(int node) {
 
 // Each level comes afresh from the parent's, so that pivots pile up no error. Breadth first, the loads overlap.
 void Forest::relevel(int top) {
-  queue_.resize(links_.size() + 2);
   int* queue = queue_.data();
   int end = 0;
   double largest = highest;
@@ -95,6 +94,30 @@ void Forest::relevel(int top) {
   }
   highest = largest;
   touched += end;
+  if (!has_long_levels()) return;
+  relevel_long(top);
+  for (int k = 0; k < end; ++k) relevel_long(queue[k]);
+}
+
+inline void Forest::relevel_long(int node) { (long_levels_[node] = long_levels_[parent(node)]).add(links_[node].rise); }
+
+void Forest::refresh() {
+  highest = 0;
+  for (int node = 0; node < root; ++node) highest = std::max(highest, std::abs(level[node]));
+}
+
+void Forest::keep_long_levels() {
+  long_levels_.resize(links_.size());
+  for (const int node : from_the_top()) relevel_long(node);
+}
+
+std::vector<int> Forest::from_the_top() const {
+  std::vector<int> order;
+  order.reserve(root);
+  for (int above = root, k = 0;; above = order[k++]) {
+    for (int node = links_[above].child; node != kNone; node = links_[node].next) order.push_back(node);
+    if (k == length(order)) return order;
+  }
 }
 
 }  // namespace ssnproj

@@ -17,6 +17,9 @@ double distance(Metric metric, const Difference& difference) {
   return metric == Metric::kSquared ? difference.squaredNorm() : difference.norm();
 }
 
+// A bound on the distances from x to y, by the boxes around them. It is NaN if a coordinate is not finite.
+double largest_distance(PointsIn x, PointsIn y, Metric metric);
+
 // Where the run of points from `begin` to `end` is halved.
 inline int middle(int begin, int end) { return begin + (end - begin) / 2; }
 

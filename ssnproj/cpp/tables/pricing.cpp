@@ -131,6 +131,21 @@ Vector c_transform(Costs& costs, VectorIn g, int rank, int threads, Clock& clock
   return f;
 }
 
+Indices cells_below(Costs& costs, VectorIn f, VectorIn g, int quota, int threads, Clock& clock) {
+  require(f.size() == costs.rows && g.size() == costs.cols && quota > 0, "sizes differ");
+  const Vector prices = -g;
+  std::vector<std::vector<int>> found(costs.rows);
+  const auto open = [&](int i, Shortlist& list) { list.open(quota, f[i]); };
+  const auto close = [&](int i, const Shortlist& list) {
+    for (const Candidate& route : list.routes) found[i].push_back(route.column);
+  };
+  costs.search(all_below(costs.rows), prices.data(), false, threads, clock, open, close);
+  std::vector<std::int64_t> cells;
+  for (int i = 0; i < costs.rows; ++i)
+    for (const int j : found[i]) cells.push_back(std::int64_t(i) * costs.cols + j);
+  return Eigen::Map<const Indices>(cells.data(), cells.size());
+}
+
 Vector costs_at(const Costs& costs, IndicesIn cells) {
   return cells.unaryExpr([&](std::int64_t cell) {
     require(0 <= cell && cell < std::int64_t(costs.rows) * costs.cols, "no such cell");

@@ -18,6 +18,9 @@ Priced price_by_search(Costs& costs, Costs& transposed, VectorIn y, IndicesIn ke
 // The largest f with f_i + g_j <= cost_ij on all but rank - 1 routes of each row. Infinite in a row without any.
 Vector c_transform(Costs& costs, VectorIn g, int rank, int threads, Clock& clock);
 
+// The cells in which cost_ij < f_i + g_j, or the lowest `quota` of them in a row that has more.
+Indices cells_below(Costs& costs, VectorIn f, VectorIn g, int quota, int threads, Clock& clock);
+
 Vector costs_at(const Costs& costs, IndicesIn cells);
 
 }  // namespace ssnproj

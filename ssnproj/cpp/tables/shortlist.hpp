@@ -1,6 +1,8 @@
 // The cheapest routes of one row. The value of a route is its cost plus the price of its column.
 #pragma once
 
+#include <functional>
+
 #include "base/vector.hpp"
 
 namespace ssnproj {
@@ -41,19 +43,21 @@ class Shortlist {
   // Ignores the columns in a sorted range.
   void exclude(const int* begin, const int* end) { excluded_ = {begin, end}; }
 
+  // The bar then stays where it is, and only screens. A route that passes it takes the value measure(cost, column), and
+  // is wanted if that is negative.
+  void measure_by(std::function<double(double, int)> measure) { measure_ = std::move(measure); }
+
   void offer(double cost, double price, int column) {
     const double value = cost + price;
     if (!(value < bar) || std::binary_search(excluded_.first, excluded_.second, column)) return;
-    bar = std::min(bar, value + width_);
-    if (is_full()) {
-      routes.front() = {value, cost, column};
-      sift_down(routes, 0, kDearer);
-    } else {
-      routes.push_back({value, cost, column});
-      if (!is_full()) return;
-      for (int place = quota_ / 2; place-- > 0;) sift_down(routes, place, kDearer);
+    if (measure_) {
+      const double measured = measure_(cost, column);
+      if (measured < (is_full() ? routes.front().value : 0)) keep({measured, cost, column});
+      return;
     }
-    bar = std::min(bar, routes.front().value - slack_);
+    bar = std::min(bar, value + width_);
+    keep({value, cost, column});
+    if (is_full()) bar = std::min(bar, routes.front().value - slack_);
   }
 
   bool is_full() const { return length(routes) == quota_; }
@@ -62,6 +66,17 @@ class Shortlist {
   double bar = kInfinity;
 
  private:
+  void keep(const Candidate& route) {
+    if (is_full()) {
+      routes.front() = route;
+      return sift_down(routes, 0, kDearer);
+    }
+    routes.push_back(route);
+    if (is_full())
+      for (int place = quota_ / 2; place-- > 0;) sift_down(routes, place, kDearer);
+  }
+
+  std::function<double(double, int)> measure_;
   int quota_ = 1;
   double width_ = kInfinity, slack_ = 0;
   std::pair<const int*, const int*> excluded_{};

@@ -1,0 +1,18 @@
+// The linear problem on a small table, from start to finish.
+//
+// The first plan is a matching if the masses are all equal, and else a greedy one. The network simplex method then
+// makes it optimal, or proves that it is, by sweeps over the whole table.
+#pragma once
+
+#include "tables/answer.hpp"
+#include "tables/dense.hpp"
+
+namespace ssnproj {
+
+// Whether a table of this shape is solved sooner so than by auctions.
+bool is_small(std::int64_t rows, std::int64_t cols, const Masses& masses);
+
+// Nothing, if the data is at fault or the routes cannot carry the mass. The table is overwritten.
+std::optional<Answer> solve_small(DenseCosts& table, const Masses& masses, Clock& clock);
+
+}  // namespace ssnproj
