@@ -1,8 +1,9 @@
-"""Projection as a function of tensors, and as a layer of a PyTorch model."""
+"""Projection as a function of tensors and as a layer of a PyTorch model, and the cost of transport as a loss."""
 
 from .function import project
 from .layer import Projection
+from .transport import transport_cost
 
 Projection.__module__ = __name__  # The name under which layers are pickled.
 
-__all__ = ["Projection", "project"]
+__all__ = ["Projection", "project", "transport_cost"]
