@@ -41,5 +41,5 @@ if(SSNPROJ_SANITIZE)
 endif()
 
 install(TARGETS _kernels LIBRARY DESTINATION ssnproj)
-# Python runs a .pth file at the top of site-packages as it starts.
-install(FILES hook/ssnproj.pth hook/_ssnproj_hook.py DESTINATION .)
+# Python runs the .pth files in site-packages as it starts. Ours sorts before the slow finder of an editable install.
+install(FILES hook/__ssnproj.pth hook/_ssnproj_hook.py DESTINATION .)

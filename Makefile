@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCES := $(shell find ssnproj/cpp -name '*.[ch]pp')
-KERNELS := pyproject.toml CMakeLists.txt hook/ssnproj.pth hook/_ssnproj_hook.py $(SOURCES)
+KERNELS := pyproject.toml CMakeLists.txt hook/__ssnproj.pth hook/_ssnproj_hook.py $(SOURCES)
 OLDEST_COMPILERS ?= g++-11 clang++-13
 
 .PHONY: demo wheel test lint test-install test-lowest test-clang test-compilers test-cvxpy test-sanitize clean

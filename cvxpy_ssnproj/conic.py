@@ -5,6 +5,7 @@ from ssnproj.hosts import QP, BallSolution, Session, Solution, Unsupported, cone
 from .merged import Merged
 from .norms import Norms
 from .one_cone import OneCone
+from .spare import Thinned
 
 
 class ConicReader:
@@ -16,20 +17,24 @@ class ConicReader:
 
     def solve(self, session: Session, qp: QP, sizes: list[int], started: float) -> Solution:
         """The rows of the cones come last in qp, and `sizes` has their heights."""
-        cone = self._cone = OneCone(qp, sizes[0], self._cone) if len(sizes) == 1 else self._cone
-        if (len(sizes) > 1 or (cone and cone.is_sum_of_squares)) and (squared := self._squared(qp, sizes)):
+        cone = OneCone(qp, sizes[0], self._cone) if len(sizes) == 1 else None
+        if (cone is None or cone.is_sum_of_squares) and (squared := self._squared(qp, sizes)):
             return squared[0].undo(qp, session.solve(squared[1], started))
-        merged = None
-        if len(sizes) > 1 or cone is None:
-            merged = Merged(qp, sizes)
-            cone = self._cone = OneCone(merged.qp, merged.size, self._cone)
-        restored: list[tuple[BallSolution, BallSolution]] = []
+        stages: list[Thinned | Merged] = []
+        if cone is None:
+            stages.append(left := Thinned(qp, sizes))
+            if len(left.sizes) > 1:
+                stages.append(Merged(left.qp, left.sizes))
+            cone = OneCone(stages[-1].qp, stages[-1].sizes[0], self._cone)
+        self._cone = cone
+        restored: list[BallSolution] = []  # The last answer that was restored, and what came of it.
 
         def restore(found: BallSolution) -> BallSolution:
-            if not restored or restored[-1][0] is not found:
-                whole = cone.undo(found)
-                restored.append((found, whole if merged is None else merged.undo(whole)))
-            return restored[-1][1]
+            if not restored or restored[0] is not found:
+                restored[:] = found, cone.undo(found)
+                for stage in reversed(stages):
+                    restored[1] = stage.undo(restored[1])
+            return restored[1]
 
         def confirm(found: BallSolution) -> float:
             if cone.has_no_multiplier(found):

@@ -16,7 +16,7 @@ from ssnproj.hosts import QP, BallSolution, Indices, Status, Unsupported, Vector
 
 
 class Merged:
-    """`qp` has one cone, on its last `size` rows. Arrays have an entry for each cone of the original."""
+    """`qp` has one cone, on its last rows. Arrays have an entry for each cone of the original."""
 
     def __init__(self, qp: QP, sizes: list[int]) -> None:
         self._original = qp
@@ -59,7 +59,7 @@ class Merged:
         self._plain = np.setdiff1d(tails, second[roots[:1]] if roots.size > 1 else [])
         rows = as_matrix("A", sp.diags_array(self._scale) @ A[self._rows][:, columns], columns.size)
         limits = qp.low[self._rows], self._scale * qp.high[self._rows], qp.lower[columns], qp.upper[columns]
-        self.qp, self.size = QP(qp.P.take(columns), qp.q[columns], rows, *limits), tails.size + 1
+        self.qp, self.sizes = QP(qp.P.take(columns), qp.q[columns], rows, *limits), [tails.size + 1]
 
     def undo(self, found: BallSolution) -> BallSolution:
         if found.certificate is None:

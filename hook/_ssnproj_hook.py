@@ -1,6 +1,6 @@
 """Makes SSNPROJ known to CVXPY and qpsolvers when they are imported. Neither looks for plugins.
 
-`ssnproj.pth` imports this as Python starts, unless SSNPROJ_NO_HOOK is set. So it imports nothing but `sys`, and only
+`__ssnproj.pth` imports this as Python starts, unless SSNPROJ_NO_HOOK is set. So it imports nothing but `sys`, and only
 waits. The adapters that it later imports are light, and load the solver when it is first called.
 """
 

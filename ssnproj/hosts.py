@@ -9,6 +9,7 @@ from .base.qp import QP, Hessian, scatter
 from .engine.answer import Answer
 from .engine.ball import Ball, BallSolution, Head, Tail
 from .engine.ball.cones import cone_error
+from .engine.edits import with_columns
 from .engine.empty.nearest import list_moves
 from .engine.empty.roles import Roles
 from .engine.session import Session
@@ -54,4 +55,5 @@ __all__ = [
     "scatter",
     "stack",
     "to_scipy",
+    "with_columns",
 ]

@@ -52,6 +52,8 @@ MODELS = {
     "sum of squares": lambda d: (d.c @ d.x, [d.mu @ cp.square(d.x - 1) <= 1, d.x >= 0]),
     "two sums": lambda d: (d.c @ d.x, [cp.sum_squares(d.r) + 2 * cp.sum_squares(d.x) <= d.room**2 + d.x[0]]),
     "complex": lambda d: (cp.real(((1 + 2j) * d.c) @ d.z), [cp.norm(d.z - 1j) <= 1, cp.real(d.z) >= -0.2]),
+    "an idle cone": lambda d: (d.c @ d.x, [*d.simplex, cp.SOC(d.t, d.x - 1), cp.norm(d.r) <= d.room]),
+    "twins": lambda d: (d.h @ d.x + cp.norm(d.r) / 9, [*d.simplex, cp.SOC(cp.Constant(d.room), d.r)]),
     "radius of zero": lambda d: (d.c @ d.x, [cp.abs(d.x) <= 9, cp.norm(d.r[:2]) <= 0]),
     "negative radius": lambda d: (d.c @ d.x, [*d.simplex, cp.norm(d.r) <= -1]),
     "slack": lambda d: (d.c @ d.x, [*d.simplex, cp.norm(d.r) <= 100]),

@@ -20,7 +20,9 @@ AGREED = 1e-5  # Relative, on the objective. Clarabel's is good to some six digi
 def _market(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray]:
     """Expected returns, and the Cholesky factor of a covariance with a few common factors."""
     loadings = rng.normal(0.05, 0.06, (n, 5))
-    return rng.normal(0.08, 0.04, n), np.linalg.cholesky(loadings @ loadings.T + np.diag(rng.uniform(0.1, 0.3, n) ** 2)).T
+    return rng.normal(0.08, 0.04, n), np.linalg.cholesky(
+        loadings @ loadings.T + np.diag(rng.uniform(0.1, 0.3, n) ** 2)
+    ).T
 
 
 def limit_on_variance(rng: np.random.Generator, n: int) -> cp.Problem:

@@ -4,7 +4,7 @@ Put a level between the two sides: rho^power <= level <= s(x). That is a ball of
 its optimal value is convex in the level. The slope is the price of the row less that of the ball, and the answer is
 where that changes sign. A level that leaves no point gives a certificate, which rules out a whole side of it.
 
-That search is sure but slow, so Newton's method is tried from its solutions. It usually ends from the first.
+That search is sure but slow, so Newton's method is tried before it, and again from its solutions.
 """
 
 import dataclasses
@@ -22,7 +22,7 @@ from ...judge.solution import Solution
 from ...judge.verdict import OPTIMAL
 from ...routes.diagnosis import recession
 from ...status import Status
-from ..edits import objective_at, with_rows
+from ..edits import objective_at, region, with_rows
 from ..series import LIMITS, Series
 from . import newton
 from .problem import Ball, BallSolution, pinned
@@ -59,11 +59,17 @@ class HeadSearch:
         self._right: Side | None = None
         self._best: BallSolution | None = None
         self._least_error = math.inf
-        self._starts = 0
 
-    def run(self) -> BallSolution:
-        level = self._first_level()
-        for _ in range(LEVELS):
+    def run(self, last: BallSolution | None) -> BallSolution:
+        """`last` is the answer to a problem of the same shape."""
+        if last is not None:
+            self._hasten(last.x, np.append(last.y, last.head_price), last.multiplier)
+        if self._least_error <= AIM:
+            return self._answer()
+        x = self._nearest()
+        self._hasten(x, None, self._first_multiplier(x))
+        level, on_sphere = self._first_level(x), 0
+        for _ in range(LEVELS if self._least_error > AIM else 0):
             found = self._solve(self._at(level), Ball(self._norm, level ** (1 / self._head.power)), self._series)
             if found.status in (*LIMITS, Status.unbounded) or math.isnan(found.objective):
                 return self._without_row(found, found.y)
@@ -71,7 +77,10 @@ class HeadSearch:
             if ended := self._emptiness() or self._descent():
                 return ended
             self._offer()
-            self._hasten(found)
+            if self._least_error > AIM and found.certificate is None and 0 < found.multiplier < math.inf:
+                on_sphere += 1
+                if on_sphere.bit_count() == 1:  # From the first, the second, the fourth and so on.
+                    self._hasten(found.x, found.y, found.multiplier)
             if self._least_error <= AIM or (level := self._next()) < 0:
                 break
         return self._answer()
@@ -82,12 +91,23 @@ class HeadSearch:
     def _room(self, x: Vector) -> float:
         return float(self._head.slope @ x) + self._head.constant
 
-    def _first_level(self) -> float:
-        """That of the point where rho is least, or a little more."""
-        x = self._plain.origin()[0]
-        nearest = dataclasses.replace(self._at(0.0), P=self._norm.metric, q=-self._norm.pull)
-        if (found := self._series.solve(self._series.engine(), nearest)).status is Status.optimal:
-            x = found.x
+    def _nearest(self) -> Vector:
+        """The point where rho is least."""
+        nearest = region(self._at(0.0), self._norm.metric, -self._norm.pull)
+        found = self._series.solve(self._series.engine(), nearest)
+        return found.x if found.status is Status.optimal else self._plain.origin()[0]
+
+    def _first_multiplier(self, x: Vector) -> float:
+        """That which makes the cone's pull at x as strong as the objective's."""
+        qp, norm = self._plain, self._norm
+        u, rho = norm.at(x)
+        if rho <= norm.noise(x):
+            return math.nan
+        pull = np.linalg.norm(norm.rows.transpose_times(u) - self._head.slope * (rho if self._head.power == 1 else 0.5))
+        return float(np.linalg.norm(qp.P.times(x) + qp.q) / pull)
+
+    def _first_level(self, x: Vector) -> float:
+        """That of x, or a little more."""
         need = max(self._norm.at(x)[1] - self._norm.noise(x), 0.0) ** self._head.power
         noise = ROUNDING * (float(np.abs(self._head.slope).sum() * np.abs(x).max(initial=0)) + abs(self._head.constant))
         return max(1.2 * need, self._room(x) if self._room(x) > noise else 0.0) or 1.0
@@ -186,15 +206,8 @@ class HeadSearch:
         for x in points:
             self._judge(x, y, force)
 
-    def _hasten(self, found: BallSolution) -> None:
-        """From the first solution on the sphere, the second, the fourth and so on."""
-        if self._least_error <= AIM or found.certificate is not None or not 0 < found.multiplier < math.inf:
-            return
-        self._starts += 1
-        if self._starts & (self._starts - 1):
-            return
-        start = found.x, found.y
-        for point in newton.steps(self._plain, self._norm, self._head, start, found.multiplier, self._series):
+    def _hasten(self, x: Vector, y: Vector | None, multiplier: float) -> None:
+        for point in newton.steps(self._plain, self._norm, self._head, (x, y), multiplier, self._series):
             self._judge(*point)
             if self._least_error <= AIM:
                 return

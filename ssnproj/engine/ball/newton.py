@@ -20,10 +20,11 @@ from .problem import Head
 
 STEPS = 20
 PATIENCE = 4  # Steps in which their length must halve.
+RELAXATION = 10
 
 
 def steps(
-    qp: QP, norm: Norm, head: Head, start: tuple[Vector, Vector], multiplier: float, series: Series
+    qp: QP, norm: Norm, head: Head, start: tuple[Vector, Vector | None], multiplier: float, series: Series
 ) -> Iterator[tuple[Vector, Vector, Vector]]:
     """Offers x, y and the force. The head's price is the last entry of y. Ends if progress does."""
     engine, pencil = series.engine(), Pencil(qp.P, norm.metric)
@@ -47,12 +48,16 @@ def steps(
         found = series.solve(engine, step, np.append(x, 1.0), y)
         if found.status is not Status.optimal:
             return
-        x, y = found.x[:-1], found.y
+        x = found.x[:-1]
+        y = found.y
         u, length = norm.at(x)
-        force = y[-1] * rate * u0 + multiplier * (u - found.x[-1] * u0)
+        if y[-1] > 0:
+            force = y[-1] * rate * u0 + multiplier * (u - found.x[-1] * u0)
+            multiplier = norm.size(force) / length if head.power == 1 and length > 0 else 2 * y[-1]
+            moves.append(norm.size(u - u0))
+        else:  # The plane is slack, and only the curvature has held x back.
+            force, multiplier = 0 * u, multiplier / RELAXATION
         yield x, y, force
-        moves.append(norm.size(u - u0))
         if len(moves) > PATIENCE and not moves[-1] < max(moves[-1 - PATIENCE : -1]) / 2:
             return
         u0, rho = u, length
-        multiplier = (norm.size(force) / rho if head.power == 1 and rho > 0 else 2 * y[-1]) or multiplier / 10

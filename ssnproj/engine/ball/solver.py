@@ -1,5 +1,6 @@
 """Chooses the form and the search for a ball, and keeps what the next problem can use."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -21,6 +22,7 @@ class BallSolver:
         self._engine = engine
         self._pencil: Pencil | None = None
         self._multiplier = math.nan
+        self._last: BallSolution | None = None  # With a head.
 
     def solve(self, qp: QP, ball: Ball, series: Series, x0: Vector | None, y0: Vector | None) -> BallSolution:
         """P is semidefinite.
@@ -51,7 +53,13 @@ class BallSolver:
         self, qp: QP, ball: Ball, series: Series, x0: Vector | None = None, y0: Vector | None = None
     ) -> BallSolution:
         if ball.head is not None:
-            return HeadSearch(qp, ball, self._search, series).run()
+            last = (
+                self._last if self._last and (self._last.x.size, self._last.y.size) == (qp.A.cols, qp.A.rows) else None
+            )
+            found = HeadSearch(qp, ball, self._search, series).run(last)
+            if found.status is Status.optimal:
+                self._last = dataclasses.replace(found, x=found.x.copy(), y=found.y.copy())
+            return found
         pencil = self._pencil
         if pencil is None or pencil.P is not qp.P or pencil.M is not ball.norm.metric:
             pencil = self._pencil = Pencil(qp.P, ball.norm.metric)

@@ -1,0 +1,84 @@
+"""Drops cones that say nothing new. Libraries state one for each measure of risk, whether or not it is used.
+
+- A cone is idle if its head is a variable that nothing else limits or pays for.
+- Cones are twins if they have the same tail, as when one norm is both a cost and a limit. They become one cone with a
+  new variable for its head, and a linear row for each that keeps this below the old head.
+"""
+
+import dataclasses
+
+import numpy as np
+import scipy.sparse as sp
+
+from ssnproj.hosts import QP, BallSolution, Status, Vector, as_matrix, scatter, to_scipy, with_columns
+
+
+class Thinned:
+    """`qp` and `sizes` are what is left, which is one cone at least. The linear rows keep their places."""
+
+    def __init__(self, qp: QP, sizes: list[int]) -> None:
+        self._original = qp
+        self._A = A = to_scipy(qp.A).tocsr()
+        heights, (m, n) = np.array(sizes), A.shape
+        heads = m - heights[::-1].cumsum()[::-1]
+        is_idle = self._idle(heads)
+        is_idle[0] &= not is_idle.all()
+        self._idle_cones = [(head, head + size) for head, size in zip(heads[is_idle], heights[is_idle], strict=True)]
+        heads, heights = heads[~is_idle], heights[~is_idle]
+        spans = [np.arange(head, head + size) for head, size in zip(heads, heights, strict=True)]
+        linear = np.arange(m - sum(sizes))
+
+        is_twin = (self._is_same(span[1:], spans[0][1:]) for span in spans[1:])
+        self._twins = spans if len(spans) > 1 and all(is_twin) else []
+        if self._twins:  # The first head's row comes twice, and the second time it holds only the new variable.
+            self._rows, self.sizes = np.concatenate([linear, heads, spans[0]]), [int(heights[0])]
+        else:
+            self._rows, self.sizes = np.concatenate([linear, *spans]), heights.tolist()
+        rows, high = A[self._rows], qp.high[self._rows]
+        if self._twins:
+            head = linear.size + heads.size
+            column = scatter(np.append(np.ones(heads.size), -1.0), np.arange(linear.size, head + 1), high.size)
+            rows = sp.hstack([sp.diags_array(1.0 * (column >= 0)) @ rows, sp.csr_array(column[:, None])], "csr")
+            high[head] = 0
+            qp = with_columns(qp, np.zeros(1, int), np.zeros(1))
+        self.qp = QP(
+            qp.P, qp.q, as_matrix("A", rows, n + bool(self._twins)), qp.low[self._rows], high, qp.lower, qp.upper
+        )
+
+    def undo(self, found: BallSolution) -> BallSolution:
+        if found.certificate is None:
+            return dataclasses.replace(found, x=self._point(found.x, 1.0), y=self._multipliers(found.y))
+        ray = found.certificate
+        whole = self._multipliers(ray) if found.status is Status.infeasible else self._point(ray, 0.0)
+        return dataclasses.replace(found, certificate=whole)
+
+    def _idle(self, heads: np.ndarray) -> np.ndarray:
+        qp, A = self._original, self._A
+        is_single = np.diff(A.indptr) == 1
+        column, entry = (np.append(part, 0)[A.indptr[:-1]] for part in (A.indices, A.data))
+        is_floor = is_single & (entry < 0) & (qp.low == -np.inf) & (qp.high >= 0) & (np.arange(A.shape[0]) < heads[0])
+        uses = np.diff(qp.A.start) - np.bincount(column[is_floor], minlength=A.shape[1])
+        has_terms = (qp.q != 0) | (qp.P.diagonal != 0 if qp.P.matrix is None else np.diff(qp.P.matrix.start) > 0)
+        is_spare = np.append((uses == 1) & ~has_terms, False)[column[heads]]
+        return is_single[heads] & (entry[heads] < 0) & (qp.high[heads] == 0) & is_spare
+
+    def _is_same(self, rows: np.ndarray, others: np.ndarray) -> bool:
+        b = self._original.high
+        return np.array_equal(b[rows], b[others]) and not (self._A[rows] != self._A[others]).nnz
+
+    def _point(self, kept: Vector, constants: float) -> Vector:
+        A = self._A
+        x = kept[: A.shape[1]].copy()
+        values = constants * self._original.high - A @ x
+        for head, end in self._idle_cones:
+            x[A.indices[A.indptr[head]]] = np.linalg.norm(values[head + 1 : end]) / -A.data[A.indptr[head]]
+        return x
+
+    def _multipliers(self, kept: Vector) -> Vector:
+        y = scatter(kept, self._rows, self._A.shape[0])
+        if self._twins:  # Each has its row's multiplier, and that share of the tail's.
+            head = kept.size - self.sizes[0]
+            prices = kept[head - len(self._twins) : head]
+            for span, price in zip(self._twins, prices, strict=True):
+                y[span] = np.append(price, kept[head + 1 :] * (price and price / prices.sum()))
+        return y
