@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cvxpy_ssnproj  # noqa: F401
+from ssnproj.bench import cones
 
 
 class Data:
@@ -70,9 +71,9 @@ def solve_and_check(problem):
     P = data["P"].toarray() if data.get("P") is not None else np.zeros((q.size, q.size))
 
     def assert_in_cone(v, slack, is_dual=False):
-        zero, linear, *cones = np.split(v, np.cumsum([dims.zero, dims.nonneg, *dims.soc])[:-1])
+        zero, linear, *parts = np.split(v, np.cumsum([dims.zero, dims.nonneg, *dims.soc])[:-1])
         assert is_dual or np.abs(zero).max(initial=0) <= slack
-        assert linear.min(initial=0) >= -slack and all(np.linalg.norm(c[1:]) <= c[0] + slack for c in cones)
+        assert linear.min(initial=0) >= -slack and all(np.linalg.norm(c[1:]) <= c[0] + slack for c in parts)
 
     if found.status == "infeasible":
         z = -found.certificate
@@ -159,3 +160,8 @@ def test_the_message_names_the_cone():
 def test_no_variables():
     x = cp.Variable(0)
     assert cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0]).solve("SSNPROJ") == 0
+
+
+def test_the_models_of_the_benchmark(capsys):
+    assert all(timing.is_right for timing in cones.run(sizes=[50], repeats=1))
+    assert "geometric mean" in capsys.readouterr().out

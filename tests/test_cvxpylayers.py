@@ -13,6 +13,7 @@ OBJECTIVES = {
     "lasso": lambda x, c, w: cp.sum_squares(x - c) + w * cp.norm1(x),
     "linear": lambda x, c, w: c @ x + w * cp.sum(x),
     "norm": lambda x, c, w: cp.norm(x - c + w),
+    "norm beside a cost": lambda x, c, w: cp.norm(x - c) + w * x[0],
     "squared norm": lambda x, c, w: cp.norm(x - c) ** 2 + w * cp.sum(x),
 }
 
@@ -45,6 +46,14 @@ def test_a_norm_that_vanishes():
     x, c = cp.Variable(2), cp.Parameter(2)
     layer = layer_of(cp.Problem(cp.Minimize(cp.norm(x - c)), [x >= 0]), [c], [x])
     assert torch.autograd.gradcheck(layer, torch.tensor([1.0, 2.0], dtype=torch.float64, requires_grad=True))
+
+
+@pytest.mark.parametrize("size", [cp.norm, cp.sum_squares])
+def test_a_ball(size):
+    x, c, room = cp.Variable(3), cp.Parameter(3), cp.Parameter()
+    layer = layer_of(cp.Problem(cp.Minimize(c @ x), [size(x - 0.1) <= room, x >= 0]), [c, room], [x])
+    tensors = [torch.tensor(value, dtype=torch.float64, requires_grad=True) for value in ([-1.0, -2.0, 3.0], 0.7)]
+    assert torch.autograd.gradcheck(layer, tensors)
 
 
 def test_a_parametrised_hessian():

@@ -65,6 +65,7 @@ def test_the_nearest_problem(seed):
     assert sum(move @ move for move in moves.values()) == pytest.approx(least, rel=1e-6)
     slack = p.h + moves["G"] - p.G @ found.x
     assert np.allclose(p.A @ found.x, p.b + moves["A"]) and slack.min() >= -1e-8
+    assert found.z.min() >= 0 and (found.z_box[found.x < p.ub] <= 0).all() and (found.z_box[found.x > p.lb] >= 0).all()
     terms = [found.x, p.q, p.A.T @ found.y, p.G.T @ found.z, found.z_box]
     assert np.abs(sum(terms)).max() <= 1e-8 * np.abs(terms).max() and np.allclose(slack[found.z != 0], 0, atol=1e-8)
 

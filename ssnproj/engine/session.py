@@ -104,18 +104,19 @@ class Session(Engine):
 
         moved = nearest.shifted(qp, ball, self.roles, solve)
         if isinstance(moved, Status):
-            reason = "no move of the rows' limits would help" if moved is _INFEASIBLE else "the search for the nearest"
-            found.message += f"; {reason}" + ("" if moved is _INFEASIBLE else f" problem ended as {moved}")
+            failure = f"the search for the nearest problem ended as {moved}"
+            found.message += "; " + ("no move of the rows' limits would help" if moved is _INFEASIBLE else failure)
             return found
         self._convex = None
-        answer = self._any(moved[0], ball and ball._replace(confirm=None), series, moved[1], None)
+        answer = self._any(moved.qp, ball and ball._replace(confirm=None), series, moved.x, None)
         if answer.status in (_INFEASIBLE, Status.numerical_error):
             found.message += "; rounding error defeated the solve of the nearest problem"
             return found
-        answer.moves, answer.blocks = moved[2], self.blocks
+        answer.moves, answer.blocks = moved.moves, self.blocks
         if answer.status is Status.unbounded:
             found.message += "; the nearest problem that has a point is unbounded"
             return found
+        moved.release(answer, qp)
         if answer.status not in LIMITS:
             answer.status, answer.message = Status.inaccurate, nearest.describe(self.blocks, answer.moves)
         return answer

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +10,39 @@ from ...base.arrays import Vector
 from ...base.names import Blocks
 from ...base.qp import QP, Hessian
 from ...base.tolerances import INACCURATE, ROUNDING
+from ...judge.solution import Solution
 from ...status import Status
 from ..ball import Ball
 from ..edits import region, with_columns
 from .explain import by_block
 from .roles import Roles, Solve
 
+HELD = 1e-9  # Of the largest multiplier of the least moves, down to which one is more than noise.
 LISTED = 12  # Moves in a message, the largest first.
 
 
-def shifted(qp: QP, ball: Ball | None, roles: Roles | None, solve: Solve) -> tuple[QP, Vector, Vector] | Status:
-    """The nearest problem, a point of it, and the moves that are more than rounding error. Or why there is none."""
+class Shifted(NamedTuple):
+    qp: QP
+    """The nearest problem. The limits that all its points are known to be on are equalities."""
+    x: Vector
+    """One of its points."""
+    moves: Vector
+    """Those that are more than rounding error."""
+    y: Vector
+    w: Vector
+    """The multipliers of the least moves. They cancel, and they have the right sign on each new equality."""
+
+    def release(self, answer: Solution, original: QP) -> None:
+        """Gives the multipliers of the new equalities the signs that inequalities need."""
+        is_new = np.append(self.qp.low == self.qp.high, self.qp.lower == self.qp.upper)
+        is_new &= np.append(original.low != original.high, original.lower != original.upper)
+        wrong = -np.append(answer.y, answer.w)[is_new] / np.append(self.y, self.w)[is_new]
+        share = (1 + ROUNDING) * wrong.max(initial=0)
+        answer.y, answer.w = answer.y + share * self.y, answer.w + share * self.w
+
+
+def shifted(qp: QP, ball: Ball | None, roles: Roles | None, solve: Solve) -> Shifted | Status:
+    """The nearest problem, or why there is none."""
     n = qp.A.cols
     limits = region(qp, Hessian(np.zeros(n)), np.zeros(n))
     may_move = (limits.low > -np.inf) | (limits.high < np.inf)
@@ -38,7 +61,19 @@ def shifted(qp: QP, ball: Ball | None, roles: Roles | None, solve: Solve) -> tup
     low = np.where((moves < 0) | ((moves > 0) & is_equality), values, qp.low)
     high = np.where((moves > 0) | ((moves < 0) & is_equality), values, qp.high)
     noise = ROUNDING * qp.A.times(np.abs(x), 1) + INACCURATE**1.5 * np.abs(moves).max(initial=0)
-    return dataclasses.replace(qp, low=low, high=high), x, np.where(np.abs(moves) > noise, moves, 0)
+    moves = np.where(np.abs(moves) > noise, moves, 0)
+    moved = dataclasses.replace(qp, low=low, high=high)
+    if ball is not None or qp.soft is not None:
+        return Shifted(moved, x, moves, np.zeros(qp.A.rows), np.zeros(n))
+
+    # The set has no interior, which lets multipliers run off. It has one once the limits that cause this are held.
+    y, w = found.y, found.w[:n]
+    pulls = np.abs(y) * qp.A.row_norms()
+    is_held, is_fixed = pulls > HELD * pulls.max(initial=0), np.abs(w) > HELD * pulls.max(initial=0)
+    limit = np.where(y > 0, low, high)
+    moved.low, moved.high = np.where(is_held, limit, low), np.where(is_held, limit, high)
+    moved.lower, moved.upper = np.where(is_fixed, x, qp.lower), np.where(is_fixed, x, qp.upper)
+    return Shifted(moved, x, moves, y, w)
 
 
 def describe(blocks: Blocks, moves: Vector) -> str:
