@@ -71,6 +71,21 @@ def test_equal_matrices_give_the_same_objects_and_others_do_not():
             assert error(reduced, *pipeline.restrict(x, y / 2)) < EXACT
 
 
+def test_a_plan_is_given_up_when_a_kind_of_limit_or_cost_changes():
+    """The matrices stay. Rows that have no multiplier lose their limits, and then get them back."""
+    for seed in range(60):
+        pipeline, (qp, x, y) = Pipeline(False), mixed(seed)
+        is_freed = (y == 0) & (np.random.default_rng(seed).random(y.size) < 0.5)
+        freed = replace(qp, low=np.where(is_freed, -INF, qp.low), high=np.where(is_freed, INF, qp.high))
+        shape = to_scipy(pipeline.apply(qp).A).shape
+        for problem in (freed, qp):
+            pipeline.apply(replace(problem, q=0 * qp.q))
+            reduced = pipeline.apply(problem)
+            assert (np.isfinite(reduced.low) | np.isfinite(reduced.high)).all(), seed
+            assert error(problem, *pipeline.undo(*pipeline.restrict(x, y))) < EXACT, seed
+        assert reduced.A.rows <= shape[0] + 2, seed
+
+
 def test_variables_that_get_fixed_one_by_one_leave_the_shape_alone():
     pipeline, qp = Pipeline(False), plain([[1, 2, 3, 4], [1, 0, 0, 0]], [1, 0], [1, INF])
     first = pipeline.apply(qp)

@@ -5,6 +5,7 @@ copied once, at the end.
 """
 
 import dataclasses
+from collections.abc import Callable
 
 from .._kernels import Reducer, limit_noise
 from ..base.arrays import Vector
@@ -12,6 +13,8 @@ from ..base.qp import QP, Hessian, Softness
 from ..base.tolerances import NEARLY_FEASIBLE
 from ..judge import farkas
 from .reduction import Empty
+
+Reduction = Callable[[Reducer], bool]
 
 NESTING = 4  # Of epigraphs within epigraphs. Each level takes a pass over the columns.
 
@@ -27,6 +30,7 @@ class Pipeline:
         """With `keeps_rows`, the rows that are left stay hard and apart, as the paper's iteration needs."""
         self._keeps_rows = keeps_rows
         self._reducer = Reducer()
+        self._plan: list[Reduction] = []  # Those that changed the last problem, in order.
         self._given: QP | None = None
         self._hessian: Hessian | None = None
         self._conflict: Vector | None = None
@@ -37,9 +41,12 @@ class Pipeline:
         """Raises Empty, with a certificate for qp, if a reduction finds that the set is empty."""
         self._given = qp = qp if self._given is None else _with_matrices_of(self._given, qp)
         reducer = self._reducer
-        reducer.load(qp.program)
-        self._reduce(reducer)
-        self.reductions = reducer.stages()
+        if not reducer.load(qp.program):
+            self._make_plan()
+        elif not self._follow_plan():
+            reducer.load(qp.program)
+            self._make_plan()
+        self.reductions = len(self._plan)
         self._conflict = None
         if not self.reductions:
             return qp
@@ -51,29 +58,41 @@ class Pipeline:
         assert self._hessian is not None
         return QP(self._hessian, q, A, low, high, lower, upper, soft and Softness(*soft))
 
-    def _reduce(self, reducer: Reducer) -> None:
-        has_flat = reducer.has_flat()
-        if has_flat:
-            reducer.squares()
-        self._settle(reducer)
-        for _ in range(NESTING):
-            if not (has_flat and reducer.epigraphs() | (not self._keeps_rows and reducer.slacks())):
-                break
-            self._settle(reducer)
-        if self._keeps_rows:
-            return
-        if has_flat:
-            for reduction in _OF_FLAT_VARIABLES:
-                reduction(reducer)
-            self._settle(reducer)
-        for reduction in _LAST:
+    def _follow_plan(self) -> bool:
+        """Whether it still holds. Each reduction checks its own conditions, so one that no longer fits does nothing."""
+        reducer = self._reducer
+        for reduction in self._plan:
             reduction(reducer)
+        return reducer.has_last_shape()
 
-    def _settle(self, reducer: Reducer) -> None:
+    def _make_plan(self) -> None:
+        self._plan = []
+        has_flat, may_change_rows = self._reducer.has_flat(), not self._keeps_rows
+        if has_flat:
+            self._try(Reducer.squares)
+        self._settle()
+        for _ in range(NESTING if has_flat else 0):
+            if not self._try(Reducer.epigraphs) | (may_change_rows and self._try(Reducer.slacks)):
+                break
+            self._settle()
+        if has_flat and may_change_rows:
+            for reduction in _OF_FLAT_VARIABLES:
+                self._try(reduction)
+            self._settle()
+        if may_change_rows:
+            for reduction in _LAST:
+                self._try(reduction)
+
+    def _settle(self) -> None:
         """Rows become bounds, bounds that meet fix a variable, and that may leave another row with one entry."""
-        reducer.bounds()
-        while not self._keeps_rows and reducer.fixed() and reducer.bounds():
+        self._try(Reducer.bounds)
+        while not self._keeps_rows and self._try(Reducer.fixed) and self._try(Reducer.bounds):
             pass
+
+    def _try(self, reduction: Reduction) -> bool:
+        if has_changed := reduction(self._reducer):
+            self._plan.append(reduction)
+        return has_changed
 
     def _rounded_conflict(self, qp: QP) -> Vector | None:
         """Limits that crossed were made to meet. The judge says from the given data if rounding explains that."""

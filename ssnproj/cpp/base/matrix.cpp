@@ -323,7 +323,7 @@ bool Matrix::is_diagonal() const {
 Vector Matrix::diagonal() const {
   Vector out(cols());
   for (int j = 0; j < cols(); ++j) {
-    const auto p = std::lower_bound(index + start[j], index + start[j + 1], j) - index;
+    const auto p = count(j) <= 1 ? start[j] : std::lower_bound(index + start[j], index + start[j + 1], j) - index;
     out[j] = p < start[j + 1] && index[p] == j ? value[p] : 0;
   }
   return out;

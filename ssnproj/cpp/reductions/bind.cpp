@@ -11,12 +11,12 @@ using reductions::Row;
 // A Reducer that takes and gives NumPy's arrays, and keeps the program which its model points into.
 class HeldReducer : public Reducer {
  public:
-  void hold(nb::object program) {
+  bool hold(nb::object program) {
     const Program& p = nb::cast<const Program&>(program);
     is_finished_ = false;
     program_ = program;
     const UnlockedIfLarge unlocked(work_ = 1.0 * p.A->entries() + p.n + p.m);
-    load(p);
+    return load(p);
   }
 
   template <bool (Reducer::*reduction)()>
@@ -98,8 +98,8 @@ void bind_reductions(nb::module_& m) {
       .def("residuals", &HeldReducer::run<&Reducer::residuals>)
       .def("splits", &HeldReducer::run<&Reducer::splits>)
       .def("has_flat", [](const HeldReducer& r) { return r.model.has_flat(); })
+      .def("has_last_shape", [](const HeldReducer& r) { return r.model.has_last_shape(); })
       .def("has_conflicts", [](const HeldReducer& r) { return !r.model.conflicts.empty(); })
-      .def("stages", [](const HeldReducer& r) { return r.model.stage; })
       .def("conflicts", &HeldReducer::conflicts)
       .def("reduced", &HeldReducer::reduced)
       .def("restrict", &HeldReducer::carry<false>)

@@ -49,8 +49,10 @@ struct Fixed : Step {
 
 // Whether each row of column j, other than `besides`, only gets looser as x_j moves in this direction.
 inline bool only_loosens(const Model& model, int j, double direction, int besides = -1) {
-  return model.all_entries(j,
-                           [&](int i, double a) { return i == besides || model.rows[i].side() * a * direction < 0; });
+  return model.all_entries(j, [&](int i, double a) {
+    const Row& row = model.rows[i];
+    return row.side() * a * direction < 0 || i == besides;
+  });
 }
 
 // A variable that nothing pushes against, such as the t of x <= t, -x <= t, t <= u for |x| <= u. It goes to the bound
@@ -69,7 +71,7 @@ struct Epigraph : Step {
 
   static void apply(Model& model, std::vector<Epigraph>& steps) {
     for (const int j : model.flat) {
-      if (!model.is_flat(j) || !model.may_lose_column()) continue;
+      if (!model.is_flat(j) || !model.may_lose_column() || starts_in_a_range(model, j)) continue;
       const Column column = model.column(j);
       for (const double direction : {1.0, -1.0}) {
         const double bound = column.bound(direction);
@@ -84,6 +86,13 @@ struct Epigraph : Step {
         break;
       }
     }
+  }
+
+  // A quick test, which rules out most columns.
+  static bool starts_in_a_range(const Model& model, int j) {
+    if (model.A->count(j) == 0) return false;
+    const int i = model.A->index[model.A->start[j]];
+    return model.has_row[i] && model.rows[i].high - model.rows[i].low < kInfinity;
   }
 
   void undo(Point& p) const {

@@ -8,6 +8,7 @@
 namespace ssnproj::reductions {
 
 constexpr double kRounded = 8 * std::numeric_limits<double>::epsilon();  // What a few operations lose, of their terms.
+constexpr double kCancelled = kRounded / 4;  // Of two terms, a difference that is nothing but their last bits.
 constexpr double kFar = 1e9;  // A bound this large may stand for infinity, and is no place to measure from.
 
 using Mask = std::vector<char>;
@@ -72,8 +73,11 @@ class Overlay {
 
 class Model {
  public:
-  // The program's arrays must outlive every use of the model.
-  void load(const Program& p);
+  // The program's arrays must outlive every use of the model. Returns whether it is like the last: A has the same
+  // pattern, and as many variables are flat.
+  bool load(const Program& p);
+  // Whether the same rows and columns are left as of the last problem, and each row has a limit.
+  bool has_last_shape() const;
 
   Column column(int j) const { return {q[j], h[j], lower[j], upper[j]}; }
   bool is_flat(int j) const { return has_column[j] && h[j] == 0; }
@@ -137,7 +141,8 @@ class Model {
   Mask had_row_, had_column_;
 };
 
-inline void Model::load(const Program& p) {
+inline bool Model::load(const Program& p) {
+  const std::size_t were_flat = flat.size();
   had_row_.clear();
   had_column_.clear();
   const bool has_same_pattern = A && A->has_pattern_of(*p.A);
@@ -175,6 +180,13 @@ inline void Model::load(const Program& p) {
     if (diagonal[j] == 0) flat.push_back(int{j});
     if (least[j] == most[j]) pinned.push_back(int{j});
   }
+  return has_same_pattern && flat.size() == were_flat;
+}
+
+inline bool Model::has_last_shape() const {
+  const auto is_idle = [&](int i) { return has_row[i] && !rows[i].has_limit(); };
+  return has_row == had_row_ && has_column == had_column_ &&
+         std::none_of(short_rows.begin(), short_rows.end(), is_idle);
 }
 
 inline void Model::survey() {
@@ -243,7 +255,7 @@ inline void Model::move_to_limits(int i, double term, double terms) {
   for (double* limit : {&row.low, &row.high}) {
     if (std::isinf(*limit)) continue;
     *limit -= term;
-    if (std::abs(*limit) <= kRounded * std::abs(term) && std::isfinite(term)) *limit = 0;
+    if (std::abs(*limit) <= kCancelled * std::abs(term) && std::isfinite(term)) *limit = 0;
   }
   set_row(i, row);
 }

@@ -92,10 +92,10 @@ bool Reducer::run(Aids&... aids) {
   return true;
 }
 
-void Reducer::load(const Program& p) {
+bool Reducer::load(const Program& p) {
   stages_.clear();
-  model.load(p);
   parallels_.start(p.A);
+  return model.load(p);
 }
 
 bool Reducer::squares() { return stages_.empty() && run<Square>(squares_); }

@@ -11,7 +11,7 @@ class Reducer {
   Reducer() = default;
   Reducer(const Reducer&) = delete;
 
-  void load(const Program& p);
+  bool load(const Program& p);
 
   // Each says whether it changed anything. The header of its step describes it.
   bool squares();
