@@ -49,6 +49,14 @@ def test_any_masses(kind, mass, huge):
         assert (result.x.toarray() * part).sum() == pytest.approx((best * part).sum(), rel=1e-10)
 
 
+def test_a_large_gated_assignment_takes_no_auction():
+    (distances, is_near), ones = gated(0, 700, 700, 0.03), np.ones(700)
+    result = ssnproj.transport(np.where(is_near, distances, 1e12), ones, ones, 0)
+    modest = np.where(is_near, distances, 100)
+    assert result.status == "optimal" and result.iterations == 1
+    assert result.x.multiply(modest).sum() == pytest.approx(modest[linear_sum_assignment(modest)].sum(), rel=1e-13)
+
+
 def can_be_improved(cost, columns):
     """Bellman and Ford's search for a cycle of exchanges that gains more than 1e-9, in whole numbers."""
     exact = np.array([[int(Fraction(entry) * 2**80) for entry in row] for row in cost[:, columns]], object)

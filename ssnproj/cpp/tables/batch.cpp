@@ -22,7 +22,7 @@ std::optional<Answer> solve_item(const double* first, const double* second, int 
     const Eigen::Map<const Vector> from(first, m), to(second, n);
     return solve_in_order(from, to, sorted_tags(from), sorted_tags(to), *metric, masses);
   }
-  if (!is_small(m, n, masses)) return {};
+  if (!is_small(masses)) return {};
   Clock unlimited(kInfinity, nullptr);
   DenseCosts table = metric ? DenseCosts(x, y, *metric) : DenseCosts(first, m, n, n, 1);
   return solve_small(table, masses, unlimited);

@@ -36,9 +36,10 @@ nb::object unpacked(std::optional<Answer> answer, Eigen::Index rows) {
 }
 
 template <class Form>
-nb::object solve_formed(std::int64_t rows, std::int64_t cols, const Masses& masses, Clock& clock, Form form) {
+nb::object solve_formed(std::int64_t rows, std::int64_t cols, const Masses& masses, Clock& clock, Form form,
+                        const std::function<double(int, int)>& cost = nullptr) {
   const bool fits = rows > 0 && cols > 0 && rows == masses.source.size() && cols == masses.target.size();
-  if (!fits || !is_small(rows, cols, masses)) return nb::none();
+  if (!fits || !is_small(masses, cost)) return nb::none();
   const auto solve = [&] {
     const nb::gil_scoped_release unlocked;
     DenseCosts table = form();
@@ -51,8 +52,10 @@ template <class Scalar>
 nb::object solve_table(nb::ndarray<const Scalar, nb::ndim<2>, nb::device::cpu> table, VectorIn source, VectorIn target,
                        std::optional<double> moved, double eps_abs, double eps_rel, Clock& clock) {
   const std::int64_t m = table.shape(0), n = table.shape(1);
-  return solve_formed(m, n, {source, target, moved, eps_abs, eps_rel}, clock,
-                      [&] { return DenseCosts(table.data(), int(m), int(n), table.stride(0), table.stride(1)); });
+  return solve_formed(
+      m, n, {source, target, moved, eps_abs, eps_rel}, clock,
+      [&] { return DenseCosts(table.data(), int(m), int(n), table.stride(0), table.stride(1)); },
+      [&](int i, int j) { return table(i, j); });
 }
 
 nb::object solve_points(PointsIn x, PointsIn y, Metric metric, VectorIn source, VectorIn target,

@@ -7,9 +7,25 @@ namespace ssnproj {
 namespace {
 
 constexpr std::int64_t kMostCells = 125'000, kMostLines = 2000, kLargestMatching = 512;
+// An auction must bid its way up to a huge cost, and down again to the others. A path gets there in one step.
+constexpr std::int64_t kLargestGatedMatching = 3000;
 constexpr double kWidest = 1000;  // Potentials so many times the costs of the plan still leave ten digits.
 
 bool are_all_equal(VectorIn masses) { return masses.minCoeff() == masses.maxCoeff(); }
+
+// Whether, in most of a few rows, the largest costs stand far above all the others.
+bool has_huge_costs(int side, const std::function<double(int, int)>& cost) {
+  constexpr int kRows = 8;
+  constexpr double kAlike = 4, kFar = 1000;
+  int count = 0;
+  Eigen::ArrayXd sizes(side);
+  for (int k = 0; k < kRows; ++k) {
+    for (int j = 0; j < side; ++j) sizes[j] = std::abs(cost(k * (side / kRows), j));
+    const double most = (sizes < kInfinity).select(sizes, 0.0).maxCoeff();
+    count += most > kFar * (kAlike * sizes < most).select(sizes, 0.0).maxCoeff();
+  }
+  return 2 * count > kRows;
+}
 
 std::vector<int> with_mass(VectorIn masses) {
   std::vector<int> lines;
@@ -118,10 +134,11 @@ Vector all_potentials(const DenseCosts& table, const Masses& masses, const std::
 
 }  // namespace
 
-bool is_small(std::int64_t rows, std::int64_t cols, const Masses& masses) {
+bool is_small(const Masses& masses, const std::function<double(int, int)>& cost) {
+  const std::int64_t rows = masses.source.size(), cols = masses.target.size();
   if (rows * cols <= kMostCells && rows + cols <= kMostLines) return true;
-  return rows == cols && rows <= kLargestMatching && !masses.moved && are_all_equal(masses.source) &&
-         are_all_equal(masses.target);
+  if (rows != cols || masses.moved || !are_all_equal(masses.source) || !are_all_equal(masses.target)) return false;
+  return rows <= kLargestMatching || (rows <= kLargestGatedMatching && cost && has_huge_costs(int(rows), cost));
 }
 
 std::optional<Answer> solve_small(DenseCosts& table, const Masses& masses, Clock& clock) {

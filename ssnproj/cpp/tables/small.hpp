@@ -9,8 +9,8 @@
 
 namespace ssnproj {
 
-// Whether a table of this shape is solved sooner so than by auctions.
-bool is_small(std::int64_t rows, std::int64_t cols, const Masses& masses);
+// Whether a table is solved sooner so than by auctions. If its costs can be read, a few of them may be.
+bool is_small(const Masses& masses, const std::function<double(int, int)>& cost = nullptr);
 
 // Nothing, if the data is at fault or the routes cannot carry the mass. The table is overwritten.
 std::optional<Answer> solve_small(DenseCosts& table, const Masses& masses, Clock& clock);
