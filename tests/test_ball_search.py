@@ -94,6 +94,13 @@ def test_a_norm_that_is_zero_at_the_answer(P, center):
     assert np.linalg.norm(found.force) <= 2.5
 
 
+@pytest.mark.parametrize("price", [0.0, 0.1])
+@pytest.mark.parametrize("radius", [1e20, 1e300, np.inf])
+def test_a_large_number_for_no_limit(radius, price):
+    found = on_a_simplex(radius, price=price)
+    assert found.status == "optimal" and np.allclose(found.x, [1, 0, 0])
+
+
 def test_a_slack_ball_that_holds_only_some_minimisers():
     found = solve(np.zeros((2, 2)), [0, 1], np.zeros((0, 2)), [], [], [0, 0], [9, 9], [8, 0.5], np.eye(2), 0.6)[0]
     assert found.status == "optimal" and found.objective == 0 and np.hypot(*(found.x - [8, 0.5])) <= 0.6

@@ -52,7 +52,7 @@ def root(ball: Ball, sigma: float, before: Trial, last: Trial) -> float:
 
     on_sphere = 0.0 if last.rho <= ball.radius else math.inf
     if weight > 0 and ball.radius < math.inf:
-        square = squares[1] + (ball.radius**2 - last.rho**2) / weight
+        square = squares[1] + (ball.radius - last.rho) * (ball.radius + last.rho) / weight
         on_sphere = square**-0.5 - sigma if square > 0 else math.inf
     if ball.price == 0:
         return on_sphere

@@ -34,6 +34,7 @@ from .problem import Ball, BallSolution, pinned
 AIM = 0.02  # This far inside the tolerance, the search ends without trying for more.
 STRIDE = 4.0  # The factor on lambda if the model has no root. It is squared each time, up to REACH.
 REACH = 1e3  # A prediction further off than this factor is as good as none.
+HUGE = 1e100  # Squares of squares of more would overflow.
 TRIALS = 80  # Enough to bisect a bracket down to rounding error.
 SOLVED = Status.optimal, Status.inaccurate
 
@@ -67,7 +68,7 @@ class Search:
         """`guess` is the multiplier of a similar problem, or NaN."""
         self._start = x0, y0
         try:
-            if self._ball.radius <= 0:
+            if self._ball.radius <= 1 / HUGE:
                 return self._without_room()
             trial = self._try(guess if self._is_usable(guess) else self._first_multiplier())
             for _ in range(TRIALS):
@@ -82,16 +83,22 @@ class Search:
             return self._answer(min(self._trials, key=lambda trial: abs(trial.excess)))
         except Ended as ended:
             return ended.solution
+        except ArithmeticError:
+            message = "the ball's multiplier is beyond the range of double precision"
+            return self._without_point(Solution.without_point(self._qp, Status.numerical_error, message))
 
     # One step.
 
     def _is_usable(self, guess: float) -> bool:
-        return self._ball.curvature < guess < math.inf or (guess == self._ball.curvature and self._ball.price == 0)
+        ball = self._ball
+        if ball.price == 0 and (guess == ball.curvature or ball.radius == math.inf):
+            return guess == ball.curvature
+        return ball.curvature < guess < math.inf
 
     def _first_multiplier(self) -> float:
         """The least, if the objective has a minimum by itself."""
         ball = self._ball
-        if ball.price == 0 and (ball.curvature > 0 or not self._qp.has_flat):
+        if ball.price == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.has_flat):
             return ball.curvature
         return self._typical_multiplier()
 
@@ -103,8 +110,8 @@ class Search:
         unit = math.sqrt(diagonal.sum() / max(np.count_nonzero(diagonal), 1)) or 1.0
         if ball.price > 0:
             return ball.curvature + ball.price / min(self._norm.at(x)[1] or unit, ball.radius)
-        slope = length(qp.q) or length(qp.P.diagonal) * ball.radius / unit or 1.0
-        return ball.curvature + slope / (unit * min(ball.radius, 1e100))
+        radius = min(ball.radius, HUGE)
+        return ball.curvature + (length(qp.q) or length(qp.P.diagonal) * radius / unit or 1.0) / (unit * radius)
 
     def _lagrangian(self, multiplier: float) -> tuple[QP, float]:
         """The QP for this multiplier, and the factor by which its objective was divided."""
@@ -118,16 +125,18 @@ class Search:
     def _try(self, multiplier: float) -> Trial | None:
         """None if the objective has no minimum without the ball."""
         qp, factor = self._lagrangian(multiplier)
+        if not math.isfinite(multiplier + qp.q @ qp.q):
+            raise OverflowError
         solution = self._series.solve(self._engine, qp, *self._start)
         self._start = None, None
-        if multiplier == 0:
+        if multiplier == 0 and self._ball.radius < math.inf:
             self._free = solution
             if solution.status in (Status.unbounded, Status.numerical_error):
                 return None
         if solution.status is Status.unbounded:  # Along a direction that leaves rho as it is.
             self._reach()
         if solution.certificate is not None or not math.isfinite(solution.objective):
-            raise Ended(BallSolution.with_force(solution, math.nan, np.zeros(self._norm.target.size)))
+            raise Ended(self._without_point(solution))
         trial = self._trial(multiplier, solution, factor)
         if solution.status in LIMITS:
             raise Ended(self._answer(trial))
@@ -233,7 +242,7 @@ class Search:
 
     def _predict(self, before: Trial, last: Trial) -> tuple[float, float]:
         sigma = model.stiffness(self._pencil, last.solution.x - before.solution.x)
-        if min(before.multiplier, last.multiplier) + sigma <= 1e-100:
+        if min(before.multiplier, last.multiplier) + sigma <= 1 / HUGE:
             return self._second_multiplier(max(before, last, key=lambda trial: trial.multiplier))
         return model.root(self._ball, sigma, before, last), sigma
 
@@ -273,7 +282,7 @@ class Search:
             if rise < -(1 - INACCURATE) * (qp.q @ d):
                 message = "the objective falls without limit along the direction in the certificate"
                 solution = Solution.without_point(qp, Status.unbounded, message, d / np.abs(d).max())
-                raise Ended(BallSolution.with_force(solution, math.nan, np.zeros(self._norm.target.size)))
+                raise Ended(self._without_point(solution))
         return found
 
     def _strong_end(self, trial: Trial) -> float | None:
@@ -299,7 +308,7 @@ class Search:
         qp, ball, norm = self._qp, self._ball, self._norm
         self._nearest = nearest = self._series.solve(self._engine, region(qp, norm.metric, -norm.pull))
         if nearest.status not in SOLVED:
-            raise Ended(BallSolution.with_force(nearest, math.nan, np.zeros(norm.target.size)))
+            raise Ended(self._without_point(nearest))
         u, rho = norm.at(nearest.x)
         noise = norm.noise(nearest.x)
         if rho - ball.radius > NEARLY_FEASIBLE * ball.radius + noise:
@@ -343,6 +352,9 @@ class Search:
         return answer
 
     # The answer.
+
+    def _without_point(self, solution: Solution) -> BallSolution:
+        return BallSolution.with_force(solution, math.nan, np.zeros(self._norm.target.size))
 
     def _objective(self, solution: Solution, rho: float) -> float:
         ball = self._ball
