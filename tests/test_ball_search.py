@@ -146,5 +146,6 @@ def test_the_linearised_problem_has_the_derivative():
 
     found, qp, ball = at(0)
     assert found.multiplier > 0
-    dx = FaceSystem(*linearised(qp, ball, found.x, found.y, found.multiplier)).solve(-dq, np.array([0, 0.4]))[0]
+    curved, point = linearised(qp, ball, found.x, found.y, found.multiplier)
+    dx = FaceSystem(curved, *point).solve(-dq, np.array([0, 0.4]))[0]
     assert np.allclose(dx, (at(1e-6)[0].x - at(-1e-6)[0].x) / 2e-6, atol=1e-5)

@@ -108,8 +108,14 @@ def compare(name, seed, n=6):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_spellings(name):
-    for seed in range(4):
+    for seed in range(3):
         compare(name, seed)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_spellings_with_variables_for_the_tail(name, monkeypatch):
+    monkeypatch.setattr("ssnproj.engine.ball.Tail.has_small_metric", lambda _: False)
+    compare(name, 4)
 
 
 @pytest.mark.parametrize("limit", [cp.norm, cp.sum_squares])
@@ -157,6 +163,7 @@ def test_the_message_names_the_cone():
     assert [f"id {c.id} " in message for c in problem.constraints] == [True, True, False]
 
 
+@pytest.mark.skipif(cp.__version__ < "1.9", reason="older releases of CVXPY refuse an empty variable")
 def test_no_variables():
     x = cp.Variable(0)
     assert cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0]).solve("SSNPROJ") == 0

@@ -75,9 +75,9 @@ class Series:
         return solution
 
     def _remaining(self) -> Settings:
-        """The same object while the limit on steps is far off, so that an engine sees no change."""
+        """The same object while the default limit on steps is far off, so that an engine sees no change."""
         settings, taken = self.settings, self._steps
-        if not taken or (settings.callback is None and 10 * taken < settings.max_iter):
+        if not taken or (settings.callback is None and 10 * taken < Settings.max_iter <= settings.max_iter):
             return settings
         watcher = settings.callback
         callback = watcher and (lambda step: watcher(step._replace(iteration=taken + step.iteration)))
