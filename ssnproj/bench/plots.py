@@ -22,6 +22,7 @@ _COLOURS = {
     "osqp": "tab:purple",
     "proxqp": "tab:brown",
     "daqp": "tab:pink",
+    "daqp-reset": "magenta",
     "ssnproj-transport": "tab:gray",
     "regot": "tab:cyan",
 }
@@ -44,6 +45,7 @@ _PEER_NAMES = {
     "osqp": "OSQP",
     "proxqp": "ProxQP",
     "daqp": "DAQP",
+    "daqp-reset": "DAQP",
 }
 _AHEAD, _BEHIND = "#2a6fb0", "#d9722b"
 _LABEL_SHARE = 0.22  # of the bars' span, left free beyond them for their labels

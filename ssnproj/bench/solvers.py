@@ -82,7 +82,7 @@ def _ssnproj_transport(instance: Instance, conditions: Conditions) -> Trial:
 
 def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
     qp, unit = _scaled(instance.transport) if instance.transport else (instance.qp, 1.0)
-    if name in ("daqp", "piqp-dense"):
+    if name in ("daqp", "daqp-reset", "piqp-dense"):
         rows = sum(v.size for v in (qp.q, qp.h, qp.b) if v is not None)
         if rows * qp.q.size > DENSE_ENTRIES:
             raise TooLarge("too large for a dense solver")
@@ -206,6 +206,7 @@ SOLVERS = {
     "osqp": _qp_peer("osqp"),
     "proxqp": _qp_peer("proxqp", "proxsuite"),
     "daqp": _qp_peer("daqp"),
+    "daqp-reset": _qp_peer("daqp-reset"),
     "ssnproj-transport": Solver("ssnproj", "ssnproj", _ssnproj_transport),
     "pot": Solver("pot", "ot", _pot, baseline="ssnproj-transport"),
     "regot": Solver("regot", "regot", _regot, baseline="ssnproj-transport"),

@@ -13,12 +13,12 @@ from . import control, models, problems, public, sequences, uses
 from .instance import Instance
 from .readers import DataError, read_series, read_text
 
-PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp")
+PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset")
 GENERAL = ("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "daqp")
 INTERIOR = ("ssnproj", "piqp", "clarabel")
 STAGED = ("ssnproj", "piqp", "piqp-multistage", "clarabel", "osqp")
 IN_CVXPY = (*INTERIOR, "osqp")
-UPDATING = ("ssnproj", "piqp", "piqp-multistage", "daqp", "piqp-dense", "osqp")
+UPDATING = ("ssnproj", "piqp", "piqp-multistage", "daqp", "daqp-reset", "piqp-dense", "osqp")
 PAPER = (*GENERAL, "ssnproj-plain", "ssnproj-classical")
 TRANSPORT = (*PAPER, "ssnproj-transport", "pot", "regot")
 BIRKHOFF = (*PAPER, "ssnproj-transport", "regot")

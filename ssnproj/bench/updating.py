@@ -44,7 +44,7 @@ class Contestant(Protocol):
 
 def prepare(name: str, sequence: Steps, conditions: Conditions) -> Trial:
     first, *later = sequence.steps
-    if name in ("daqp", "piqp-dense") and first.q.size > DENSE_VARIABLES:
+    if name in ("daqp", "daqp-reset", "piqp-dense") and first.q.size > DENSE_VARIABLES:
         raise TooLarge("too large for a dense solver")
     contestant = _CONTESTANTS[name](name, conditions)
     changes, before = [], contestant.arrays(first)
@@ -176,10 +176,13 @@ class _Osqp:
 
 
 class _Daqp:
+    """After an update it may keep a stale state and miss the rows. So `daqp-reset` passes the rows' kinds each time."""
+
     _EQUALITY, _INFINITY = 5, 1e30
 
     def __init__(self, name: str, conditions: Conditions) -> None:
-        self._settings = peer_settings(name, conditions)
+        self._settings = peer_settings(name, conditions) | {"eta_prox": conditions.accuracy}
+        self._resets = name == "daqp-reset"
 
     def arrays(self, step: Ranged) -> Arrays:
         low = np.append(step.lb, step.low).clip(-self._INFINITY)
@@ -192,11 +195,11 @@ class _Daqp:
         model, given = daqp.Model(), self.arrays(first)
         model.settings = self._settings
         sense = np.where(given["blower"] == given["bupper"], self._EQUALITY, 0).astype(np.intc)
-        model.setup(**given, sense=sense)
+        model.setup(**given, sense=sense.copy())
         model.solve()
 
         def again(change: Arrays) -> Any:
-            model.update(**change)
+            model.update(**change, sense=sense.copy() if self._resets else None)
             return model.solve()
 
         return again
@@ -214,4 +217,5 @@ _CONTESTANTS: dict[str, Callable[[str, Conditions], Contestant]] = {
     "piqp-multistage": _Piqp,
     "osqp": _Osqp,
     "daqp": _Daqp,
+    "daqp-reset": _Daqp,
 }
