@@ -46,6 +46,7 @@ class BallSolver:
                 found.certificate[: m if is_empty else n],
                 found.certificate[m:] if is_empty else ties,
             )
+        ties = ties if found.force[n:].any() else 0 * ties  # A slack ball has no force, not one of rounding error.
         found.x, found.y, found.w, found.force = found.x[:n], found.y[:m], found.w[:n], -ties
         return _confirmed(found, ball, series)
 
