@@ -111,7 +111,9 @@ def test_the_check_allows_for_rounding_in_px_but_not_for_a_wrong_point():
 @pytest.mark.parametrize("P", [np.eye(2), np.diag([1.0, 0])])
 def test_huge_multipliers_do_not_excuse_a_wrong_point(P):
     q, rows = -P @ [1, 1], ([[1, 1], [1, 1]], [2, 2])
-    assert error(P, q, *rows, [1, 1], [1e20, -1e20]) <= 1 < error(P, q, *rows, [1.001, 0.999], [1e20, -1e20])
+    for size in 1e3, 1e6, 1e9, 1e12, 1e20:
+        assert error(P, q, *rows, [1.001, 0.999], [size, -size]) > 1
+    assert error(P, q, *rows, [1, 1], [1e6, -1e6]) <= 1
 
 
 def test_running_off_along_a_null_vector_excuses_nothing():

@@ -23,12 +23,10 @@ class ArrayDoor:
         self, P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any
     ) -> tuple[Vector, Vector, Vector, Vector, float, float, int, bytes, float] | None: ...
 
-class ProgramDoor:
-    x: Vector
-    y: Vector
+class Condensed:
     residuals: Residuals | None
     steps: bytes
-    def __init__(self, program: Program, /) -> None: ...
     def solve(
-        self, program: Program, rule: DenseRule, start: tuple[Vector, Vector] | None, clock: Clock
+        self, program: Program, rule: DenseRule, start: tuple[Vector, Vector] | None, resumes: bool, clock: Clock
     ) -> DenseEnd: ...
+    def point(self) -> tuple[Vector, Vector]: ...

@@ -1,6 +1,8 @@
 from ..base.arrays import Indices, Vector
-from .base import Clock, Matrix
+from .base import Clock, Matrix, Program
 from .linear import DenseGram, SparseGram
+
+def least_scale(program: Program, /) -> float: ...
 
 class Dual:
     """The vectors are views, which follow the point as it moves. Only b and y may be written to."""

@@ -1,8 +1,35 @@
+from typing import overload
+
 from ..base.arrays import Vector
-from .base import Blas, Clock, Program
+from .base import Blas, Clock, Matrix, Program
+
+class Outline:
+    variables: int
+    rows: int
+    entries: int
+    curvature_entries: int
+    equalities: int
+    fixed: int
+    flat: int
+    has_flat_cost: bool
+    has_compliance: bool
+    is_crossed: bool
+    b_norm: float
+    q_norm: float
+    def __init__(self, program: Program, /) -> None: ...
+
+class Lengths:
+    squares: float
+    longest: int
+    single: int
+    @staticmethod
+    def of_columns(A: Matrix, /) -> Lengths: ...
+    @staticmethod
+    def of_rows(A: Matrix, /) -> Lengths: ...
 
 class Kkt:
     flops: float
+    def adopt(self, program: Program, /) -> bool: ...
 
 class DenseKkt(Kkt):
     def __init__(self, program: Program, on_variables: bool, blas: Blas, /) -> None: ...
@@ -25,6 +52,7 @@ class Faces:
     def release(self) -> None: ...
     def look(self, kkt: Kkt, /) -> None: ...
     def step(self, kkt: Kkt, careful: bool, regularisation: float, clock: Clock, /) -> None: ...
+    def drawn_in(self, kkt: Kkt, clock: Clock, /) -> tuple[Vector, Vector] | None: ...
     def point(self) -> tuple[Vector, Vector]: ...
     def derivative(
         self, kkt: Kkt, force: Vector, shift: Vector, regularisation: float, clock: Clock, /
@@ -38,8 +66,12 @@ class Barrier:
     step_size: float
     solve_error: float
     growth: float
+    warmth: float
     changes: int
+    @overload
     def __init__(self, program: Program, kkt: Kkt, clock: Clock, /) -> None: ...
+    @overload
+    def __init__(self, program: Program, kkt: Kkt, x: Vector, y: Vector, /) -> None: ...
     def step(self, kkt: Kkt, damping: float, clock: Clock, /) -> None: ...
     def rounded(self) -> tuple[Vector, Vector]: ...
     def multipliers(self) -> Vector: ...

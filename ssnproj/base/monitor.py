@@ -7,6 +7,7 @@ from time import perf_counter
 from .._kernels import Clock
 from ..settings import Settings
 from ..status import Status, Step
+from .history import PIVOT_BYTES, History, Pivots, Record, step_of
 
 Poll = Callable[[], None]
 WARM_START = "warm start"
@@ -20,8 +21,10 @@ class Monitor:
         self._poll = poll
         self.settings = settings
         self.started = started
-        self.clock = Clock(settings.time_limit - self.elapsed(), poll)
-        self.history: list[Step] = []
+        self.clock = Clock(settings.time_limit - (perf_counter() - started), poll)
+        self.steps = 0
+        self._parts: list[Record | Pivots] = []
+        self._is_watched = settings.verbose or settings.callback is not None
         self.stage = "newton"
         self._aside = ""
         self.b_norm = 0.0
@@ -36,9 +39,9 @@ class Monitor:
 
     def limit(self) -> Status | None:
         """The limit that forbids another step, if any."""
-        if len(self.history) >= self.settings.max_iter:
+        if self.steps >= self.settings.max_iter:
             return Status.iteration_limit
-        return Status.time_limit if self.is_out_of_time() else None
+        return Status.time_limit if perf_counter() - self.started >= self.settings.time_limit else None
 
     def is_out_of_time(self) -> bool:
         return self.elapsed() >= self.settings.time_limit
@@ -53,20 +56,34 @@ class Monitor:
         finally:
             self._aside = outer
 
+    def history(self) -> History:
+        return History(self._parts, self.steps, self.b_norm)
+
     def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
-        eta = self.eta(residual)
-        number = len(self.history) + 1
-        stage = self._aside or self.stage
-        step = Step(number, stage, eta, step_size, pivots, regularized, self.elapsed())
-        self.history.append(step)
-        if self.settings.verbose:
-            print(
-                f"{step.iteration:5d}  {step.stage:<12}  {eta:8.2e}  {step_size:8.2e}  {pivots:6d}"
-                f"  {'yes' if regularized else '':>3}  {step.time:8.3f}",
-                flush=True,
-            )
+        record = self._aside or self.stage, residual, step_size, pivots, regularized, perf_counter() - self.started
+        self._parts.append(record)
+        self.steps += 1
         if self._poll is not None:
             self._poll()
+        if self._is_watched:
+            self._show(step_of(self.steps, record, self.b_norm))
+
+    def record_pivots(self, packed: bytes) -> None:
+        pivots = Pivots(self._aside or self.stage, packed, perf_counter() - self.started)
+        if self._is_watched:
+            for record in pivots.records():
+                self.record(*record[1:5])
+        else:
+            self._parts.append(pivots)
+            self.steps += len(packed) // PIVOT_BYTES
+
+    def _show(self, step: Step) -> None:
+        if self.settings.verbose:
+            print(
+                f"{step.iteration:5d}  {step.stage:<12}  {step.eta:8.2e}  {step.step_size:8.2e}  {step.pivots:6d}"
+                f"  {'yes' if step.regularized else '':>3}  {step.time:8.3f}",
+                flush=True,
+            )
         if self.settings.callback is not None:
             self.settings.callback(step)
 
@@ -80,4 +97,4 @@ class Monitor:
 
     def conclude(self, status: Status, message: str) -> None:
         if self.settings.verbose:
-            print(f"{status} after {len(self.history)} steps and {self.elapsed():.3g} s: {message}", flush=True)
+            print(f"{status} after {self.steps} steps and {self.elapsed():.3g} s: {message}", flush=True)

@@ -1,12 +1,11 @@
 """The standard form, which keeps the structure that the user gave."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import Matrix, Program, Residuals, residuals_of
+from .._kernels import Matrix, Outline, Program, Residuals, residuals_of
 from .arrays import Indices, Mask, Vector
 
 
@@ -62,11 +61,21 @@ class QP:
     upper: Vector
     soft: Softness | None = None
 
-    @cached_property
+    _program = _outline = None  # Made on first use. `cached_property` takes a lock, which a small solve would feel.
+
+    @property
     def program(self) -> Program:
         """The kernels' view of these arrays."""
-        limits = self.low, self.high, self.lower, self.upper
-        return Program(self.P.matrix, self.P.diagonal, self.q, self.A, limits, self.soft or ())
+        if self._program is None:
+            limits = self.low, self.high, self.lower, self.upper
+            self._program = Program(self.P.matrix, self.P.diagonal, self.q, self.A, limits, self.soft or ())
+        return self._program
+
+    @property
+    def outline(self) -> Outline:
+        if self._outline is None:
+            self._outline = Outline(self.program)
+        return self._outline
 
     @property
     def has_flat(self) -> bool:
@@ -86,8 +95,8 @@ class QP:
         """The x within the bounds that is nearest to zero, and y = 0."""
         return np.minimum(np.maximum(self.lower, 0), self.upper), np.zeros(self.A.rows)
 
-    def residuals(self, x: Vector, y: Vector, least_gradient: float = 0.0) -> Residuals:
-        return residuals_of(self.program, x, y, least_gradient)
+    def residuals(self, x: Vector, y: Vector) -> Residuals:
+        return residuals_of(self.program, x, y)
 
     def __reduce__(self) -> tuple[type["QP"], tuple[Any, ...]]:
         return QP, tuple(getattr(self, field.name) for field in fields(self))

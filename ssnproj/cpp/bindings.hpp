@@ -21,7 +21,7 @@ struct nanobind::detail::type_caster<ssnproj::Tolerance> {
   bool from_python(handle source, std::uint8_t, cleanup_list*) noexcept {
     std::tuple<double, double, double> fields;
     if (!try_cast(source, fields)) return false;
-    std::tie(value.abs, value.rel, value.small_rows) = fields;
+    std::tie(value.abs, value.rel, std::ignore) = fields;
     return true;
   }
 };

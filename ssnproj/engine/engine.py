@@ -2,12 +2,10 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
-from time import perf_counter
 
 import numpy as np
 
-from .._kernels import TimeUp, norm
+from .._kernels import TimeUp
 from ..base.arrays import Indices, Vector
 from ..base.monitor import Monitor, Poll
 from ..base.names import Blocks
@@ -20,19 +18,22 @@ from ..reductions.pipeline import Pipeline
 from ..reductions.reduction import Empty
 from ..routes import plan
 from ..routes.dense import DenseRoute
-from ..routes.diagnosis import recession
-from ..routes.outcome import Outcome, Point, Stop
+from ..routes.diagnosis.recession import steepest_recession
+from ..routes.outcome import Point
 from ..routes.strategy import Strategy
 from ..settings import Settings
 from ..status import Status
-from .offers import Judge
+from .offers import Ending, Offers
 
 THREADED = 3000  # With fewer entries, no product is large enough for BLAS to start its threads.
 STALE = 100  # The multipliers of data this much larger may still be valid, but would drown the answer in rounding.
 
+_SOLVED = Status.optimal, Status.inaccurate
+_NOTHING = contextlib.nullcontext()
+
 
 class Engine:
-    """Keeps its set-up and its last solution, for the next problem that `fits`."""
+    """Takes one problem after another, and keeps whatever of its set-up and its last solution is still of use."""
 
     def __init__(
         self,
@@ -49,136 +50,120 @@ class Engine:
         """
         self.settings, self.blocks, self.poll = settings, blocks, poll
         self._simplex_rows, self._is_convex = simplex_rows, is_convex
-        self._first: QP | None = None
-        self._planned_for = settings
+        self._convex: Hessian | None = None
         self._small: DenseRoute | None = None
-        self._pipeline = Pipeline(keeps_rows=not settings.accelerate)
+        self._pipelines: dict[bool, Pipeline] = {}
         self._strategy: Strategy | None = None
         self.last: Point | None = None
         """A copy of the last solution."""
-        self._sizes = 0.0, 0.0  # Of its b and q.
-
-    def fits(self, qp: QP) -> bool:
-        """Whether qp differs from the first problem only in ways that the set-up does not depend on."""
-        old = self._first
-        if old is None or not (old.A.equals(qp.A) and old.P.equals(qp.P)):
-            return False
-        return (old.soft is None) == (qp.soft is None) and all(map(np.array_equal, _kinds(old), _kinds(qp)))
+        self._solved: QP | None = None
 
     def solve(self, qp: QP, started: float, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
         """`started` is when the user's call began, on the clock of `perf_counter`."""
-        if self._first is not None and not (self._planned_for == self.settings and self.fits(qp)):
-            is_alike = (self._first.A.rows, self._first.A.cols) == (qp.A.rows, qp.A.cols)
-            self.last = self.last if is_alike else None
-            self._is_convex &= self._first.P.equals(qp.P)
-            self._first = self._strategy = None
-            self._pipeline = Pipeline(keeps_rows=not self.settings.accelerate)
-        self._planned_for = self.settings
         monitor = Monitor(self.settings, started, self.poll)
-        monitor.announce(qp.A.cols, qp.A.rows)
-        is_large = qp.A.entries + (qp.P.matrix.entries if qp.P.matrix else 0) > THREADED
-        threads = blas_threads(self.settings.thread_count) if is_large else contextlib.nullcontext()
-        with threads, np.errstate(all="ignore"):  # Overflow shows in the status.
-            solution = verdict.crossed(qp, self.blocks) or self._solve(qp, monitor, self._start(qp, monitor, x0, y0))
-        if solution.status in (Status.optimal, Status.inaccurate):
-            self.last = solution.x.copy(), solution.y.copy()
+        outline = qp.outline
+        monitor.b_norm = outline.b_norm
+        monitor.announce(outline.variables, outline.rows)
+        is_large = outline.entries + outline.curvature_entries > THREADED
+        with blas_threads(self.settings.thread_count) if is_large else _NOTHING, np.errstate(all="ignore"):
+            is_given = x0 is not None or y0 is not None
+            start = _given(qp, x0, y0) if is_given else self._carried_over(qp)
+            self.last = None
+            solution = self._solve(qp, monitor, start, resumes=start is not None and not is_given)
+        if solution.status in _SOLVED:
+            self.last, self._solved = (solution.x.copy(), solution.y.copy()), qp
         solution.conclude(monitor)
         return solution
 
-    def _solve(self, qp: QP, monitor: Monitor, start: Point | None) -> Solution:
-        if not qp.A.cols:
+    def _solve(self, qp: QP, monitor: Monitor, start: Point | None = None, resumes: bool = False) -> Solution:
+        if qp.outline.is_crossed:
+            return verdict.crossed(qp, self.blocks)
+        if not qp.outline.variables:
             return verdict.without_variables(qp, self.blocks)
-        judge = Judge(qp, self.blocks, monitor)
-        may_be_unbounded = True
+        offers = Offers(qp, self.blocks, monitor)
         try:
-            for outcome, pipeline in self._outcomes(qp, monitor, start):
-                if judge.is_content(outcome, pipeline) or monitor.limit():
-                    break
-                if outcome.stop is Stop.SUSPECT and may_be_unbounded:
-                    may_be_unbounded = False
-                    if solution := self._unbounded(qp, monitor):
-                        return solution
+            if is_small := plan.is_solved_as_it_stands(qp, self.settings):
+                monitor.announce_plan(plan.SMALL)
+                self._small = self._small or DenseRoute()
+                if offers.take_from(self._small.outcomes(qp, start, monitor, resumes), None) is Ending.CONTENT:
+                    return offers.best()
+
+            self._check_convexity(qp.P, monitor)
+            # Whether limits conflict by rounding only depends on the user's own rows, which most reductions hide.
+            for keeps_rows in (False, True) if self.settings.accelerate else (True,):
+                if (solution := self._solve_reduced(qp, offers, monitor, start, keeps_rows, not is_small)) is not None:
+                    return solution
         except Empty as empty:
             return verdict.empty(qp, self.blocks, empty.ray)
         except TimeUp:
             pass
-        return judge.solution()
+        return offers.best()
 
-    def _outcomes(self, qp: QP, monitor: Monitor, start: Point | None) -> Iterator[tuple[Outcome, Pipeline | None]]:
-        if self._first is None:
-            self._first = qp
-            self._small = DenseRoute(qp) if plan.is_solved_as_it_stands(qp, self.settings) else None
-        if self._small is not None:
-            monitor.announce_plan(plan.SMALL)
-            for outcome in _timed(self._small.outcomes(qp, start, monitor), monitor):
-                yield outcome, None
-
-        self._is_convex = self._is_convex or is_semidefinite(qp.P, monitor.clock)
-        if not self._is_convex:
-            raise not_convex()
-        pipeline = self._pipeline
+    def _solve_reduced(
+        self, qp: QP, offers: Offers, monitor: Monitor, start: Point | None, keeps_rows: bool, may_pivot: bool
+    ) -> Solution | None:
+        """None if the set is nearly empty, unless the rows are kept."""
+        pipeline = self._pipelines[keeps_rows] = self._pipelines.get(keeps_rows) or Pipeline(keeps_rows)
         reduced = pipeline.apply(qp)
-        if self._strategy is None or (pipeline.reductions and not self._strategy.fits(reduced)):
-            self._strategy = Strategy(
-                reduced, monitor, may_pivot=self._small is None, simplex_rows=self._reduced_simplex_rows(qp)
-            )
-        monitor.announce_plan(self._strategy.plan)
-        start = None if start is None else pipeline.restrict(*start)
-        for outcome in _timed(self._strategy.outcomes(reduced, start, monitor), monitor):
-            yield outcome, pipeline
+        if not keeps_rows and pipeline.conflict() is not None:
+            return None
+        self._strategy = self._strategy or Strategy()
+        start = start and pipeline.restrict(*start)
+        outcomes = self._strategy.outcomes(reduced, start, monitor, may_pivot, self._reduced_simplex_rows(qp, pipeline))
+        ending = offers.take_from(outcomes, pipeline)
+        if ending is Ending.SUSPECT and (solution := self._unbounded(qp, monitor)):
+            return solution
+        while ending is Ending.SUSPECT or (ending is Ending.NEARLY_EMPTY and keeps_rows):
+            ending = offers.take_from(outcomes, pipeline)
+        return None if ending is Ending.NEARLY_EMPTY else offers.best()
 
-    def _start(self, qp: QP, monitor: Monitor, x0: Vector | None, y0: Vector | None) -> Point | None:
-        monitor.b_norm = norm(np.where(qp.low == qp.high, qp.low, 0))
-        last = self.last
-        self.last = None
-        last_sizes = self._sizes
-        self._sizes = monitor.b_norm, norm(qp.q)
-        if x0 is not None or y0 is not None:
-            x, y = qp.origin()
-            if x0 is not None:
-                x = np.clip(x0, qp.lower, qp.upper)
-            return x, y if y0 is None else y0
-        is_stale = last_sizes[0] > STALE * self._sizes[0] or last_sizes[1] > STALE * self._sizes[1]
-        return None if is_stale else last
+    def _check_convexity(self, P: Hessian, monitor: Monitor) -> None:
+        if self._is_convex or P is self._convex or (self._convex is not None and P.equals(self._convex)):
+            return
+        if not is_semidefinite(P, monitor.clock):
+            raise not_convex()
+        self._convex = P
 
-    def _reduced_simplex_rows(self, qp: QP) -> Indices | None:
+    def _carried_over(self, qp: QP) -> Point | None:
+        """The last solution as a start, unless it is of another shape, or of data that was far larger."""
+        if self.last is None or self._solved is None:
+            return None
+        now, before = qp.outline, self._solved.outline
+        is_stale = before.b_norm > STALE * now.b_norm or before.q_norm > STALE * now.q_norm
+        if is_stale or now.variables != before.variables or now.rows != before.rows:
+            return None
+        x, y = self.last
+        for old, new in (self._solved.lower, qp.lower), (self._solved.upper, qp.upper):
+            if old is not new:  # A variable on a bound moves with it.
+                x = np.where((x == old) & np.isfinite(new), new, x)
+        return x, y
+
+    def _reduced_simplex_rows(self, qp: QP, pipeline: Pipeline) -> Indices | None:
         if self._simplex_rows is None or self.settings.accelerate:
             return None
         is_simplex = np.zeros(qp.A.rows)
         is_simplex[self._simplex_rows] = 1
-        return np.flatnonzero(self._pipeline.restrict(qp.q, is_simplex)[1])
+        return np.flatnonzero(pipeline.restrict(qp.q, is_simplex)[1])
 
     def _unbounded(self, qp: QP, monitor: Monitor) -> Solution | None:
         """None if the objective is bounded below."""
-        if not recession.may_be_unbounded(qp):
+        cone = steepest_recession(qp)
+        if not np.clip(-qp.q, cone.lower, cone.upper).any():
             return None
 
         def solve(part: QP) -> Solution:
             with monitor.aside("feasibility"):
-                return Engine(self.settings, self.blocks)._solve(part, monitor, None)
+                return Engine(self.settings, self.blocks)._solve(part, monitor)
 
-        descent = solve(recession.steepest_recession(qp))
-        if descent.status is not Status.optimal or not recession.is_descent(qp, descent.x):
+        found = verdict.unbounded(qp, solve(cone).x)
+        if found is None:
             return None
-        point = solve(dataclasses.replace(qp, P=Hessian(np.ones(qp.A.cols)), q=np.zeros(qp.A.cols)))
-        if point.status not in (Status.optimal, Status.inaccurate):
-            return point if point.status is Status.infeasible else None
-        message = "the objective falls without limit along the direction in the certificate"
-        return Solution.without_point(qp, Status.unbounded, message, descent.x / np.abs(descent.x).max())
+        point = solve(dataclasses.replace(qp, P=cone.P, q=np.zeros(qp.A.cols)))
+        if point.status in (Status.optimal, Status.inaccurate):
+            return found
+        return point if point.status is Status.infeasible else None
 
 
-def _timed(outcomes: Iterator[Outcome], monitor: Monitor) -> Iterator[Outcome]:
-    """Counts the time that the routes take as that of the iteration."""
-    with contextlib.suppress(StopIteration):
-        while True:
-            began = perf_counter()
-            try:
-                outcome = next(outcomes)
-            finally:
-                monitor.core_time += perf_counter() - began
-            yield outcome
-
-
-def _kinds(qp: QP) -> list[np.ndarray]:
-    limits = (qp.low, qp.high, qp.lower, qp.upper)
-    return [qp.low == qp.high, np.sign(qp.q) * (qp.P.diagonal == 0), *map(np.isinf, limits)]
+def _given(qp: QP, x0: Vector | None, y0: Vector | None) -> Point:
+    x, y = qp.origin()
+    return x if x0 is None else np.clip(x0, qp.lower, qp.upper), y if y0 is None else y0

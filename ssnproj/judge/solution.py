@@ -1,14 +1,15 @@
 """What the canonicalizer gives back to a door."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Vector
 from ..base.monitor import Monitor
 from ..base.qp import QP
-from ..routes.dual.linearisation import Linearisation
 from ..status import Status, Step
 
 
@@ -22,8 +23,9 @@ class Solution:
     objective: float = np.nan
     eta: float = np.nan
     certificate: Vector | None = None
-    linearisation: Linearisation | None = None
-    history: tuple[Step, ...] = ()
+    linearisation: Any = None
+    """What the route left for derivatives, if anything."""
+    history: Sequence[Step] = ()
     setup_time: float = 0.0
     solve_time: float = 0.0
     penalty: float = 0.0
@@ -37,10 +39,11 @@ class Solution:
 
     def conclude(self, monitor: Monitor) -> None:
         """Adds the history and the times, and tells the user what needs telling."""
-        self.history = tuple(monitor.history)
+        self.history = monitor.history()
         self.solve_time = monitor.core_time
         self.setup_time = monitor.elapsed() - monitor.core_time
-        monitor.conclude(self.status, self.message)
+        if monitor.settings.verbose:
+            monitor.conclude(self.status, self.message)
         if self.status is Status.inaccurate:
             warnings.warn(f"SSNPROJ: {self.message}", stacklevel=5)
 

@@ -9,18 +9,19 @@ from ..base.names import Blocks, name_rows, ranges
 from ..base.qp import QP
 from ..base.tolerances import CANCELLED, INACCURATE, NEARLY_FEASIBLE, Tolerance
 from ..status import Status
+from .recession import recession_cone
 from .solution import Solution
 
 OPTIMAL = "the optimality conditions hold"
+RAY = Tolerance.of(0, 10 * CANCELLED)  # To which a direction must keep the rows.
 
 
-def crossed(qp: QP, blocks: Blocks) -> Solution | None:
-    for lower, upper in ((qp.lower, qp.upper), (qp.low, qp.high)):
-        if (where := crossed_bounds(lower, upper)).size:
-            what = f"variables {ranges(where)}" if lower is qp.lower else name_rows(blocks, where)
-            message = f"no value lies between the bounds of {what}"
-            return Solution.without_point(qp, Status.infeasible, message, np.zeros(qp.A.rows))
-    return None
+def crossed(qp: QP, blocks: Blocks) -> Solution:
+    """For a problem in which some limits cross."""
+    where = crossed_bounds(qp.lower, qp.upper)
+    what = f"variables {ranges(where)}" if where.size else name_rows(blocks, crossed_bounds(qp.low, qp.high))
+    message = f"no value lies between the bounds of {what}"
+    return Solution.without_point(qp, Status.infeasible, message, np.zeros(qp.A.rows))
 
 
 def empty(qp: QP, blocks: Blocks, ray: Vector) -> Solution:
@@ -43,18 +44,16 @@ def without_variables(qp: QP, blocks: Blocks) -> Solution:
     return Solution(Status.optimal, OPTIMAL, np.zeros(0), y, np.zeros(0), penalty, 0.0, penalty=penalty)
 
 
-def check(
-    qp: QP, x: Vector, y: Vector, least_gradient: float, tolerance: Tolerance
-) -> tuple[Vector, Vector, Residuals]:
-    """The point and its residuals."""
-    residuals = qp.residuals(x, y, least_gradient)
-    if residuals.error(tolerance) <= 1 or qp.q.any():
-        return x, y, residuals
-    # If the squares of a lifted problem all vanish, its gradient is nothing but rounding error. Zero is then exact.
-    zero_x, zero_y = qp.origin()
-    zero_x = np.where(qp.P.diagonal > 0, zero_x, x)
-    vanished = qp.residuals(zero_x, zero_y, least_gradient)
-    return (zero_x, zero_y, vanished) if vanished.error(tolerance) <= 1 else (x, y, residuals)
+def unbounded(qp: QP, direction: Vector) -> Solution | None:
+    """`unbounded`, for a set that has a point, if the direction is a certificate for qp."""
+    direction = direction / np.abs(direction).max(initial=0)
+    cone = recession_cone(qp)
+    residuals = cone.residuals(direction, np.zeros(cone.A.rows))
+    slope = float(qp.q @ direction) + residuals.penalty
+    if not (residuals.primal(RAY) <= 1 and slope < -INACCURATE * float(np.abs(qp.q) @ np.abs(direction))):
+        return None
+    message = "the objective falls without limit along the direction in the certificate"
+    return Solution.without_point(qp, Status.unbounded, message, direction)
 
 
 def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tuple[Status, str]:
@@ -62,20 +61,21 @@ def grade(residuals: Residuals, tolerance: Tolerance, rounded: str | None) -> tu
     if (error := residuals.error(tolerance)) <= 1:
         return Status.optimal, OPTIMAL
     loose = Tolerance.of(tolerance.abs, max(tolerance.rel, INACCURATE))
-    if rounded is not None and nearly_met(residuals, loose) and residuals.dual(loose) <= 1:
+    if rounded is not None and is_nearly_met(residuals) and residuals.dual(loose) <= 1:
         return Status.inaccurate, (
-            f"the constraints are infeasible by rounding only ({rounded}; relative violation"
-            f" {residuals.primal(Tolerance(0, 1, 1)):.1e}), as when data has passed through single precision; x is the"
-            " nearest point of the slightly shifted set"
+            f"the constraints are infeasible by rounding only ({rounded}; relative violation {residuals.shift:.1e}), as"
+            " when data has passed through single precision; x is the nearest point of the slightly shifted set"
         )
     if residuals.error(loose) <= 1:
         return Status.inaccurate, f"rounding error stopped progress short of the tolerance, by a factor {error:.2g}"
+    if residuals.has_run_off:
+        return Status.numerical_error, "the best point lies so far out that double precision cannot tell its objective"
     return Status.numerical_error, f"progress stopped short of the tolerance, by a factor {error:.2g}"
 
 
-def nearly_met(residuals: Residuals, tolerance: Tolerance) -> bool:
+def is_nearly_met(residuals: Residuals) -> bool:
     """The violation of a certificate is relative to both of its sides, and one side may have to bear it all."""
-    return residuals.primal(Tolerance(tolerance.abs, max(tolerance.rel, 2 * NEARLY_FEASIBLE), 1)) <= 1
+    return residuals.shift <= 2 * NEARLY_FEASIBLE
 
 
 def at_limit(monitor: Monitor) -> tuple[Status, str]:

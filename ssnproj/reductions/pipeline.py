@@ -114,9 +114,6 @@ class Pipeline:
         """Likewise for a certificate of infeasibility."""
         return self._reducer.undo_ray(y) if self.reductions else y
 
-    def least_gradient(self, x: Vector) -> float:
-        return 0.0
-
     def conflict(self) -> Vector | None:
         """A certificate, if limits were found to cross by rounding."""
         return self._conflict

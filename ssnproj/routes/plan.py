@@ -12,6 +12,8 @@ from .kkt.system import KktSystem
 
 FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
 TINY = 30_000  # Cells of P and A.
+MOST_FREE, CONDENSED = 128, 200_000  # The variables that many equalities may leave, and the cells that those fill.
+MOST_FREE_IF_LINEAR = 40  # A linear program takes several times as many pivots.
 SOFT_ROWS = 10  # For each variable, beyond which too many would give way, at a pivot each.
 
 
@@ -38,18 +40,18 @@ SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
 
 def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
     """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
-    A = qp.A
+    A, outline = qp.A, qp.outline
     is_diagonal = qp.P.matrix is None and qp.soft is None
     if is_diagonal and not settings.accelerate:
         return Plan(Route.DUAL, "accelerate is off")
     if may_pivot and suits_pivots(qp, settings):
         return SMALL
 
-    if is_diagonal and not qp.has_flat:  # A projection as the paper has it.
+    if is_diagonal and not outline.flat:  # A projection as the paper has it.
         longest = A.longest_column()
         if longest <= 1:
             return Plan(Route.DUAL, "no two rows share a variable")
-        if np.array_equal(qp.low, qp.high):
+        if outline.equalities == outline.rows:
             if longest <= 2 and _is_wide(qp):
                 return Plan(Route.CONTINUATION, "there are far more columns than rows")
             if longest <= 2:
@@ -61,23 +63,34 @@ def choose(qp: QP, settings: Settings, system: KktSystem, may_pivot: bool) -> Pl
         if not settings.is_default_method and system.has_sparse_rows_side():
             return Plan(Route.DUAL, "a setting asks for them, and A D A' is sparse")
 
-    if qp.has_flat and qp.q[qp.P.diagonal == 0].any():
+    if outline.has_flat_cost:
         return Plan(Route.BARRIER, "variables without curvature have costs, as in a linear program")
     return Plan(Route.FACES, "the objective holds each face's solution in place")
 
 
 def is_solved_as_it_stands(qp: QP, settings: Settings) -> bool:
     """Reducing a small problem takes longer than solving it. One without flat variables has little to reduce."""
-    return suits_pivots(qp, settings) and (qp.A.cols * (qp.A.rows + qp.A.cols) <= TINY or not qp.has_flat)
+    outline = qp.outline
+    free = outline.variables - outline.fixed - outline.equalities
+    is_tiny = free * (outline.rows - outline.equalities + free) <= TINY
+    return (is_tiny or not outline.flat) and suits_pivots(qp, settings)
 
 
 def suits_pivots(qp: QP, settings: Settings) -> bool:
-    A = qp.A
-    if not (settings.accelerate and settings.is_default_method) or (qp.soft and qp.soft.compliance.any()):
+    """Equalities are substituted out, which leaves a dense problem in the variables that stay free."""
+    outline = qp.outline
+    n, rows, equalities = outline.variables, outline.rows, outline.equalities
+    if not (settings.accelerate and settings.is_default_method) or outline.has_compliance:
         return False
-    if qp.soft and A.rows > SOFT_ROWS * max(A.cols, 30):
+    if qp.soft and rows > SOFT_ROWS * max(n, 30):
         return False
-    return suits_dense_engine(A.cols, A.rows, int(np.count_nonzero(qp.low != qp.high)), A.entries)
+    free = n - outline.fixed - equalities
+    if (
+        0 < free <= min(equalities, MOST_FREE_IF_LINEAR if outline.has_flat_cost else MOST_FREE)
+        and free * (n + rows) <= CONDENSED
+    ):
+        return True
+    return suits_dense_engine(n, rows, rows - equalities, outline.entries)
 
 
 def _is_wide(qp: QP) -> bool:

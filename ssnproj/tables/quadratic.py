@@ -69,7 +69,7 @@ def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outco
 def _judge(table: Table, outcome: Outcome, problem: Problem, monitor: Monitor) -> Solution:
     """The working set is checked here. That no other cell has mass, a full pass has shown."""
     rounded = None if outcome.ray is None else table.name(np.flatnonzero(outcome.ray[: sum(table.shape)]))
-    residuals = problem.as_qp().residuals(outcome.x, outcome.y, _least_gradient(problem))
+    residuals = problem.as_qp().residuals(outcome.x, outcome.y)
     status, message = verdict.grade(residuals, monitor.settings.tolerance, rounded)
     if outcome.stop is Stop.LIMIT:
         status, message = verdict.at_limit(monitor)

@@ -25,6 +25,12 @@ struct Vectors {
   double price_below(int i) const { return below ? below[i] : kInfinity; }
   double price_above(int i) const { return above ? above[i] : kInfinity; }
   double compliance(int i) const { return compliances ? compliances[i] : 0; }
+  // Whether a variable is fixed, or row node - n is a hard equality.
+  bool is_equality(int node) const {
+    const int i = node - n;
+    if (i < 0) return lower[node] == upper[node];
+    return low[i] == high[i] && std::min(price_below(i), price_above(i)) == kInfinity && compliance(i) == 0;
+  }
 };
 
 struct Program : Vectors {

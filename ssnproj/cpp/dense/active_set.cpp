@@ -10,7 +10,6 @@ constexpr double kNoise = 4e-15;  // A violation up to this part of its terms is
 constexpr double kDependent = 1e-12, kNearlyDependent = 1e-8;  // The second is a squared sine, and saves looking.
 constexpr double kNoiseInRay = 1e-10;  // Smaller parts of that combination neither block nor count.
 constexpr double kImplied = 1e-14;     // A dependent constraint's violation up to this is the members' rounding error.
-constexpr double kAim = 1e-2;  // Rounds go on until the error is this far inside the tolerance, or stops falling.
 constexpr double kManyEntries = 4000;  // With fewer, a pass over all rows costs no more than a pivot.
 constexpr double kShortlistBar = 0.3;  // Of the best score that was left off the shortlist.
 constexpr int kRounds = 30;
@@ -33,14 +32,38 @@ bool ActiveSet::suits(int n, int rows, int inequalities, double entries) {
 ActiveSet::End ActiveSet::solve(const DenseData& data, const Vectors& p, const DenseRule& rule, Clock* clock,
                                 const double* x0, const double* y0) {
   data_ = &data;
-  p_ = p;
-  rule_ = rule;
-  clock_ = clock;
   n_ = data.n;
   m_ = data.m;
-  p_.diagonal = data.diagonal.data();
+  take(p, rule, clock);
   start(x0, y0);
   if (x0 && rule.max_steps > 0) steps.push_back({0, 1, 0});  // The solve on the face of the start.
+  return iterate();
+}
+
+ActiveSet::End ActiveSet::resume(const Vectors& p, const DenseRule& rule, Clock* clock) {
+  take(p, rule, clock);
+  bool fits = !p.below;  // A multiplier at its price would have to follow it.
+  for (Member& member : members_) {
+    const Member now = membership(member.constraint, member.most > 0);
+    fits &= std::isfinite(now.limit) && now.least == member.least && now.most == member.most;
+    member.limit = now.limit;
+  }
+  if (!fits) start(Vector(x).data(), Vector(y).data());
+  if (rule.max_steps > 0) steps.push_back({0, 1, 0});
+  return iterate();
+}
+
+void ActiveSet::take(const Vectors& p, const DenseRule& rule, Clock* clock) {
+  p_ = p;
+  p_.diagonal = data_->diagonal.data();
+  rule_ = rule;
+  clock_ = clock;
+  steps.clear();
+}
+
+ActiveSet::End ActiveSet::iterate() {
+  const DenseData& data = *data_;
+  const DenseRule& rule = rule_;
   double last = kInfinity;
   int glides = 0;
   Vector centre;
@@ -99,7 +122,6 @@ void ActiveSet::start(const double* x0, const double* y0) {
   basis_.reset(n_, std::min(n_, limited));
   members_.clear();
   members_.reserve(n_);
-  steps.clear();
   steps.reserve(n_);
   shortlist_.clear();
   point_.setZero(n_);
@@ -265,24 +287,16 @@ bool ActiveSet::proves_empty(int c) {
   return true;
 }
 
-// A row of one entry is a bound, and holds as exactly as one. The first pass holds such rows, and the second clips.
 void ActiveSet::check() {
   flush();
   // Proximal rounds bring an entry only to within rounding of zero.
   const double vanished = data_->is_proximal ? std::numeric_limits<double>::epsilon() / 2 : 0;
   x = (point_.array().abs() > vanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0);
   y = multiplier_.head(m_);
-  for (int pass = 0; pass < 2; ++pass) {
-    for (int i = 0; i < m_; ++i) {
-      const DenseData::Row& row = data_->rows[i];
-      if (row.size != 1 || std::min(p_.price_below(i), p_.price_above(i)) < kInfinity) continue;
-      const double now = *row.first * x[row.begin];
-      const bool is_held = pass == 0 && y[i] != 0;
-      const double limit = y[i] > 0 ? p_.low[i] : p_.high[i];
-      const double wanted = is_held ? limit : clip(now, p_.low[i], p_.high[i]);
-      if (wanted != now) x[row.begin] = wanted / *row.first;
-    }
-  }
+  hold_single_rows(p_, m_, y.data(), [&](int i) {
+    const DenseData::Row& row = data_->rows[i];
+    return row.size == 1 ? SingleRow{&x[row.begin], *row.first, p_.low[i], p_.high[i]} : SingleRow{};
+  });
   for (int j = 0; j < n_; ++j) {
     const double w = multiplier_[m_ + j];
     x[j] = (w > 0 ? p_.lower[j] : w < 0 ? p_.upper[j] : clip(x[j], p_.lower[j], p_.upper[j])) + 0.0;  // Never -0.0.

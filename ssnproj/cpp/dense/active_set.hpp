@@ -29,6 +29,26 @@ struct DenseStep {
   double pivots;    // The members that it dropped.
 };
 
+struct SingleRow {
+  double* variable = nullptr;  // Null for a row with several entries.
+  double entry = 0, low = 0, high = 0;
+};
+
+// A hard row of one entry is a bound, and holds as exactly as one. The first pass holds such rows, and the second
+// clips.
+template <class RowOf>
+void hold_single_rows(const Vectors& p, int count, const double* y, RowOf row_of) {
+  for (int pass = 0; pass < 2; ++pass) {
+    for (int i = 0; i < count; ++i) {
+      const SingleRow row = row_of(i);
+      if (!row.variable || std::min(p.price_below(i), p.price_above(i)) < kInfinity) continue;
+      const double now = row.entry * *row.variable, limit = y[i] > 0 ? row.low : row.high;
+      const double wanted = pass == 0 && y[i] != 0 ? limit : clip(now, row.low, row.high);
+      if (wanted != now) *row.variable = wanted / row.entry;
+    }
+  }
+}
+
 class ActiveSet {
  public:
   // Whether this engine is the quickest for a problem of this shape.
@@ -40,6 +60,12 @@ class ActiveSet {
   // and allocates little after the first.
   End solve(const DenseData& data, const Vectors& p, const DenseRule& rule, Clock* clock, const double* x0 = nullptr,
             const double* y0 = nullptr);
+
+  // For other vectors, from the working set with which the last solve ended.
+  End resume(const Vectors& p, const DenseRule& rule, Clock* clock);
+
+  // Rounds go on until the error is this far inside the tolerance, or stops falling.
+  static constexpr double kAim = 1e-2;
 
   Vector x, y;                         // Within their bounds, unless the set is empty. Then y is the certificate.
   std::optional<Residuals> residuals;  // Theirs.
@@ -63,6 +89,8 @@ class ActiveSet {
   enum class Entry { kDone, kRay };
 
   void start(const double* x0, const double* y0);
+  void take(const Vectors& p, const DenseRule& rule, Clock* clock);
+  End iterate();
   std::optional<End> round();
   void settle();
   void admit(Member member, double squared_distance);

@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "dense/condensed.hpp"
 #include "dense/doors.hpp"
 
 namespace ssnproj {
@@ -17,16 +18,13 @@ void bind_dense(nb::module_& m) {
       .def(nb::init<const DenseRule&, double>())
       .def("solve", &ArrayDoor::solve, "P"_a.none(), "q"_a.none(), "G"_a.none(), "h"_a.none(), "A"_a.none(),
            "b"_a.none(), "lb"_a.none(), "ub"_a.none());
-  nb::class_<ProgramDoor>(m, "ProgramDoor")
-      .def(nb::init<const Program&>(), Unlocked())
-      .def("solve", &ProgramDoor::solve, "program"_a, "rule"_a, "start"_a.none(), "clock"_a, Unlocked())
+  nb::class_<Condensed>(m, "Condensed")
+      .def(nb::init<>())
+      .def("solve", &Condensed::solve, "program"_a, "rule"_a, "start"_a.none(), "resumes"_a, "clock"_a, Unlocked())
+      .def("point", [numpy = NumPy()](const Condensed& c) { return nb::make_tuple(numpy.copy(c.x), numpy.copy(c.y)); })
       .def_prop_ro(
-          "x", [](const ProgramDoor& door) { return Vector(door.engine.x); }, nb::rv_policy::move)
-      .def_prop_ro(
-          "y", [](const ProgramDoor& door) { return Vector(door.engine.y); }, nb::rv_policy::move)
-      .def_prop_ro(
-          "residuals", [](const ProgramDoor& door) { return door.engine.residuals; }, nb::rv_policy::move)
-      .def_prop_ro("steps", [](const ProgramDoor& door) { return packed(door.engine.steps); });
+          "residuals", [](Condensed& c) { return std::move(c.residuals); }, nb::rv_policy::move)
+      .def_prop_ro("steps", [](const Condensed& c) { return packed(c.steps); });
 }
 
 }  // namespace ssnproj

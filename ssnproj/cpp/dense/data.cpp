@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "base/panels.hpp"
+#include "judge/sizes.hpp"
 
 namespace ssnproj {
 namespace {
@@ -14,9 +15,19 @@ constexpr double kSingular = 1e-9;    // A smaller pivot, relative to its diagon
 constexpr double kProximal = 1e-9, kAlike = 1e3;
 constexpr double kFlatProximal = 1e-8;
 
+constexpr double kBeyond = 1e5;
+
 }  // namespace
 
-bool DenseData::read(int size, const double* p, const double* p_diagonal, const std::vector<const double*>& all_rows) {
+double linear_weight(const Vectors& p, const double* row_norm) {
+  Magnitudes costs;
+  for (int j = 0; j < p.n; ++j) costs.add(p.q[j]);
+  const double cost = costs.quantile(0.5), size = typical_size(p, row_norm);
+  return (cost < kInfinity ? cost : 1) / (size < kInfinity ? size : 1) / kBeyond;
+}
+
+bool DenseData::read(int size, const double* p, const double* p_diagonal, const std::vector<const double*>& all_rows,
+                     double linear_weight) {
   n = size;
   m = length(all_rows);
   p_ = nullptr;
@@ -27,13 +38,13 @@ bool DenseData::read(int size, const double* p, const double* p_diagonal, const 
   rows.resize(m);
   if (!p) diagonal = View(p_diagonal, n);
   if ((p && !read_hessian(p)) || !std::isfinite(diagonal.sum()) || !read_rows(all_rows)) return false;
-  if (diagonal.minCoeff() < 0 || diagonal.maxCoeff() == 0) return false;
+  if (diagonal.minCoeff() < 0 || diagonal.maxCoeff() + linear_weight == 0) return false;
 
   if (p_) l_.resize(std::size_t(n) * n);
   is_proximal = !factor(diagonal, kSingular);
   auto inverse = steepness.tail(n);
   inverse = diagonal;
-  if (is_proximal) inverse += proximal_units();
+  if (is_proximal) inverse += proximal_units(linear_weight);
   if (is_proximal && !factor(inverse, 0)) return false;
   inverse = inverse.cwiseInverse();
   for (int i = 0; i < m; ++i) {
@@ -74,8 +85,9 @@ SSNPROJ_VECTORISED bool DenseData::read_rows(const std::vector<const double*>& a
 }
 
 // A variable without curvature takes its unit from the rows that it shares with curved ones.
-Vector DenseData::proximal_units() const {
+Vector DenseData::proximal_units(double linear_weight) const {
   const double largest = diagonal.maxCoeff();
+  if (largest == 0) return Vector::Constant(n, linear_weight);
   const Vector inverse = inverse_or_zero(diagonal);
   Vector borrowed = Vector::Zero(n);
   for (int i = 0; i < m && diagonal.minCoeff() == 0; ++i) {

@@ -5,11 +5,16 @@
 
 namespace ssnproj {
 
+// The proximal weight with which a linear program's first point lies well beyond its limits.
+double linear_weight(const Vectors& p, const double* row_norm);
+
 class DenseData {
  public:
   // `p` is n x n, or null for the given diagonal, and each of `rows` points to n entries. They must outlive their
-  // use. Returns false on anything unusual: entries that are not finite, or a P that is zero, asymmetric or not convex.
-  bool read(int n, const double* p, const double* diagonal, const std::vector<const double*>& rows);
+  // use. Returns false on anything unusual: entries that are not finite, or a P that is asymmetric or not convex.
+  // A P of zeros needs the weight of a proximal term.
+  bool read(int n, const double* p, const double* diagonal, const std::vector<const double*>& rows,
+            double linear_weight = 0);
 
   // The zeros at either end of a row are skipped, so that limits given as rows cost little more than bounds.
   struct Row {
@@ -44,7 +49,7 @@ class DenseData {
  private:
   bool read_hessian(const double* p);
   bool read_rows(const std::vector<const double*>& rows);
-  Vector proximal_units() const;
+  Vector proximal_units(double linear_weight) const;
   bool factor(const Vector& raised, double least_pivot);
   void multiply_hessian(const double* x, double* px, double* terms) const;
   Vector combine_rows(const double* y, bool absolute) const;

@@ -14,11 +14,12 @@ double estimated_entries(const std::vector<const double*>& rows, int n) {
   return entries * rows.size() / kSample;
 }
 
-Eigen::MatrixXd dense_transpose(const Matrix& a) {
-  Eigen::MatrixXd out = Eigen::MatrixXd::Zero(a.cols(), a.rows());
-  for (int j = 0; j < a.cols(); ++j)
-    for (int p = a.start[j]; p < a.start[j + 1]; ++p) out(j, a.index[p]) = a.value[p];
-  return out;
+double weight_if_linear(Vectors p, const double* hessian, const std::vector<const double*>& rows) {
+  if (Eigen::Map<const Eigen::MatrixXd>(hessian, p.n, p.n).any()) return 0;
+  const Vector zeros = Vector::Zero(p.n),
+               norms = Vector::NullaryExpr(p.m, [&](int i) { return View(rows[i], p.n).norm(); });
+  p.diagonal = zeros.data();
+  return linear_weight(p, norms.data());
 }
 
 }  // namespace
@@ -74,7 +75,7 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
       unlocked.emplace();
       clock.emplace(time_limit_, nullptr);
     }
-    is_solved = data.read(n, p.data, nullptr, rows) &&
+    is_solved = data.read(n, p.data, nullptr, rows, weight_if_linear(vectors, p.data, rows)) &&
                 engine.solve(data, vectors, rule_, clock ? &*clock : nullptr) == ActiveSet::End::kOptimal;
   } catch (const TimeUp&) {
   }
@@ -87,25 +88,6 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
                         numpy_.copy(multipliers.tail(inequalities)),
                         numpy_.copy(residuals.w.head(lb.data || ub.data ? n : 0)), residuals.objective,
                         residuals.violation / (1 + b_norm), engine.steps.size(), packed(engine.steps), b_norm);
-}
-
-ProgramDoor::ProgramDoor(const Program& p) : transpose_(dense_transpose(*p.A)) {
-  if (p.P) p_ = dense_transpose(*p.P);
-  std::vector<const double*> rows(p.m);
-  for (int i = 0; i < p.m; ++i) rows[i] = transpose_.col(i).data();
-  is_usual_ = !p.compliances && data_.read(p.n, p.P ? p_.data() : nullptr, p.diagonal, rows);
-}
-
-ActiveSet::End ProgramDoor::solve(const Program& p, const DenseRule& rule, const Start& start, Clock& clock) {
-  if (!is_usual_) return ActiveSet::End::kUnusual;
-  require(p.n == data_.n && p.m == data_.m, "sizes differ");
-  require(!start || (start->first.size() == p.n && start->second.size() == p.m), "sizes differ");
-  try {
-    return engine.solve(data_, p, rule, &clock, start ? start->first.data() : nullptr,
-                        start ? start->second.data() : nullptr);
-  } catch (const TimeUp&) {
-    return ActiveSet::End::kUnusual;
-  }
 }
 
 }  // namespace ssnproj

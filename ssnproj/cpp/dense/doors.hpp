@@ -1,4 +1,4 @@
-// The ways into the dense engine from Python.
+// The way into the dense engine from a host's dense arrays.
 #pragma once
 
 #include "base/buffers.hpp"
@@ -20,22 +20,6 @@ class ArrayDoor {
   DenseRule rule_;
   double time_limit_;
   NumPy numpy_;
-};
-
-// From the standard form. It keeps a dense copy of the matrices, and their factors, for later solves.
-class ProgramDoor {
- public:
-  explicit ProgramDoor(const Program& program);
-
-  using Start = std::optional<std::pair<Vector, Vector>>;
-  ActiveSet::End solve(const Program& program, const DenseRule& rule, const Start& start, Clock& clock);
-
-  ActiveSet engine;
-
- private:
-  Eigen::MatrixXd p_, transpose_;
-  DenseData data_;
-  bool is_usual_ = false;
 };
 
 // The records of the steps, as doubles.

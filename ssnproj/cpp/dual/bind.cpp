@@ -46,6 +46,7 @@ void bind_dual(nb::module_& m) {
   m.def("correct_by_components", &correct_by_components, Unlocked());
   m.def("correct_by_ldl", &correct_by_ldl, Unlocked());
   m.def("correct_by_blocks", &correct_by_blocks, Unlocked());
+  m.def("least_scale", &least_scale, Unlocked());
   m.def("add_slacks", &add_slacks, Unlocked());
   m.def("held_multipliers", &held_multipliers, Unlocked());
 }

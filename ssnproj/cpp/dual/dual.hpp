@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "dual/breakpoints.hpp"
-#include "judge/scales.hpp"
+#include "dual/scales.hpp"
 
 namespace ssnproj {
 

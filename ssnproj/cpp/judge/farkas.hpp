@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "judge/scales.hpp"
+#include "judge/sizes.hpp"
 
 namespace ssnproj {
 

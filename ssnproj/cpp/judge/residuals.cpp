@@ -3,63 +3,13 @@
 namespace ssnproj {
 namespace {
 
-// The parts of the gradient up to which the rounding error of A'y is excused. Along a chain of variables without
-// curvature, multipliers are sums of sums of the gradient, and so rightly large.
-constexpr double kExcuse = 5e-9, kChainExcuse = 1e-6;
-// Times the default tolerance, this part of a row's terms is its rounding error.
-constexpr double kRowFloor = 1e-5;
-
-// Times the default tolerance, this part of |P| |x| is the rounding error of P x.
-constexpr double kCurvatureFloor = 1e-4;
-// If the gain -q'x is below this part of |x|' |P| |x|, rounding error is all that holds x, which may have run off along
-// a direction without curvature. That error then excuses nothing.
-constexpr double kRunaway = 1e-12;
-
-struct ColumnSums {
-  double quadratic, linear, gap, terms, x_sum, outside;  // x'Px, q'x, the gap and its terms, |x|, violated bounds.
-  double gradient, pull, residual;                       // The largest entries.
-};
+constexpr double kRunaway = 1e9;  // Terms this many times their sum leave it seven digits.
 
 bool is_held(double force, double x, double lower, double upper) {
   return ((force <= 0) & (x == lower)) | ((force >= 0) & (x == upper));
 }
 
-// Turns A'y into A'y - Px - q, where entry j of P x is left[j] times x[j] if P is diagonal, and left[j] otherwise.
-SSNPROJ_VECTORISED ColumnSums sum_columns(const Vectors& p, const double* x, const double* left, bool is_diagonal,
-                                          double* w) {
-  const double *q = p.q, *lower = p.lower, *upper = p.upper, share = is_diagonal;
-  double quadratic = 0, linear = 0, gap = 0, terms = 0, x_sum = 0, outside = 0, gradient = 0, pull = 0, worst = 0;
-  const int n = p.n;
-#pragma omp simd reduction(+ : quadratic, linear, gap, terms, x_sum, outside) reduction(max : gradient, pull, worst)
-  for (int j = 0; j < n; ++j) {
-    const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], aty = w[j];
-    const double px = left[j] * (share * xj + (1 - share)), force = aty - px - cost;
-    const bool held = is_held(force, xj, low, high);
-    // The cost of a variable that rests on a bound sets no scale: 1e12 may be there to forbid a route.
-    const double residual = held ? 0.0 : force, counted = held ? 0.0 : std::abs(cost);
-    w[j] = force;
-    quadratic += xj * px;
-    linear += xj * cost;
-    gap -= xj * residual;
-    terms += std::abs(xj) * (std::abs(px) + std::abs(cost));
-    x_sum += std::abs(xj);
-    outside += std::abs(xj - clip(xj, low, high)) + 0 * force;
-    const double size = counted > std::abs(px) ? counted : std::abs(px);
-    gradient = size > gradient ? size : gradient;
-    pull = std::abs(aty) > pull ? std::abs(aty) : pull;
-    worst = std::abs(residual) > worst ? std::abs(residual) : worst;
-  }
-  return {quadratic, linear, gap, terms, x_sum, outside, gradient, pull, worst};
-}
-
-SSNPROJ_VECTORISED void keep_held(const Vectors& p, const double* x, double* w) {
-  const double *lower = p.lower, *upper = p.upper;
-  const int n = p.n;
-#pragma omp simd
-  for (int j = 0; j < n; ++j) w[j] = is_held(w[j], x[j], lower[j], upper[j]) ? w[j] : 0.0;
-}
-
-double ratio(double residual, double allowed) { return residual == 0 ? 0 : std::abs(residual) / allowed; }
+double ratio(double residual, double allowed) { return residual == 0 ? 0 : residual / allowed; }
 
 }  // namespace
 
@@ -71,80 +21,143 @@ Indices crossed_bounds(VectorIn lower, VectorIn upper) {
   return Eigen::Map<Indices>(crossed.data(), length(crossed));
 }
 
-// On entry, w is A'y.
-void Residuals::judge_columns(const Vectors& p, const double* x, const Vector& px, const Vector& px_terms,
-                              double least_gradient) {
-  const bool is_diagonal = px.size() == 0;
-  const ColumnSums sums = sum_columns(p, x, is_diagonal ? p.diagonal : px.data(), is_diagonal, w.data());
-  valid_ = sums.outside == 0;
-  objective = sums.quadratic / 2 + sums.linear;
-  largest_pull_ = sums.pull;
-  gap_ = sums.gap;
-  gap_scale_ = sums.terms + least_gradient * sums.x_sum;
-  gradient_scale_ = std::max({gradient_scale_, sums.gradient, least_gradient});
-  if (!is_diagonal) {
-    const double terms = View(x, p.n).cwiseAbs().dot(px_terms);
-    const double floor = sums.linear != 0 && std::abs(sums.linear) < kRunaway * terms ? 0 : kCurvatureFloor;
-    gradient_scale_ = std::max(gradient_scale_, floor * px_terms.maxCoeff());
-    gap_scale_ += floor * terms;
+// Turns A'y into A'y - Px - q, or into zero where that is exact and no bound holds it. `px` is null if P is diagonal.
+SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, const double* x, const double* px,
+                                                          const double* px_terms, double* w) {
+  const double *q = p.q, *lower = p.lower, *upper = p.upper, *h = p.diagonal, share = !px;
+  const double *left = px ? px : h, *left_terms = px ? px_terms : h;
+  double quadratic = 0, linear = 0, gap = 0, terms = 0, held = 0, slope = 0, curvature = 0, outside = 0;
+  double largest = 0, rest = 0;
+  const int n = p.n;
+#pragma omp simd reduction(+ : quadratic, linear, gap, terms, held, slope, curvature, outside) \
+    reduction(max : largest, rest)
+  for (int j = 0; j < n; ++j) {
+    const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], right = share * xj + (1 - share), own = h[j];
+    const double bend = left[j] * right, size = std::abs(left_terms[j] * right) + std::abs(cost);
+    const double force = w[j] - bend - cost, residual = is_held(force, xj, low, high) ? 0.0 : force;
+    const double is_free = is_held(force, xj, low, high) ? 0.0 : 1.0;
+    const double exact = std::abs(residual) <= kExact * size ? residual : 0.0;
+    w[j] = force - exact;
+    quadratic += xj * bend;
+    linear += xj * cost;
+    gap -= xj * residual;
+    terms += std::abs(xj) * size;
+    held += (1 - is_free) * std::abs(xj * cost);
+    slope += is_free * std::abs(cost);
+    curvature += is_free * own;
+    outside += std::abs(xj - clip(xj, low, high)) + 0 * force;
+    // x - c has the rounding error of c, even where x vanishes.
+    const double wanted = own > 0 ? kShare * std::abs(clip(-cost / own, low, high)) : 0.0;
+    const double reach = wanted > std::abs(xj) ? wanted : std::abs(xj);
+    largest = reach > largest ? reach : largest;
+    rest = std::abs(exact) > rest ? std::abs(exact) : rest;
   }
-  rounding_ = std::min(sums.residual, kRounding * gradient_scale_);
-  for (int j = 0; j < p.n && sums.residual > rounding_; ++j)
-    if ((std::abs(w[j]) > rounding_) & !is_held(w[j], x[j], p.lower[j], p.upper[j])) columns_.push_back({j, w[j]});
-  keep_held(p, x, w.data());
+  return {quadratic, linear, gap, terms, held, slope, curvature, outside, largest, rest};
 }
 
-// On entry, row_residual_ is A x. A row with a multiplier must be at the limit that its sign calls for, or beyond that
-// limit if the multiplier is the price.
-void Residuals::judge_rows(const Vectors& p, VectorIn row_norm, const double* y, double least_x) {
+void Residuals::list_columns(const Vectors& p, const double* x, const Vector& px_terms) {
+  valid_ = sums_.outside == 0;
+  columns_.rest = sums_.rest;
+  for (int j = 0; j < p.n; ++j) {
+    if (is_held(w[j], x[j], p.lower[j], p.upper[j]) | (w[j] == 0)) continue;
+    const double terms = px_terms.size() ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
+    columns_.misses.push_back({j, std::abs(std::exchange(w[j], 0)), std::abs(p.q[j]), terms});
+  }
+}
+
+// A row with a multiplier must be at the limit that its sign calls for, or beyond it if the multiplier is the price.
+void Residuals::judge_rows(const Vectors& p, const double* y, const Vector& ax, const Vector& terms) {
   double squares = 0, noise = -1;
   for (int i = 0; i < p.m; ++i) {
-    const double ax = row_residual_[i], below = p.price_below(i), above = p.price_above(i);
-    const double nearest = clip(ax, p.low[i], p.high[i]), price = ax < nearest ? below : above;
+    const double below = p.price_below(i), above = p.price_above(i), norm = row_norm_[i];
+    const double nearest = clip(ax[i], p.low[i], p.high[i]), price = ax[i] < nearest ? below : above;
     double limit = y[i] > 0 ? p.low[i] : y[i] < 0 ? p.high[i] : nearest;
-    if (y[i] == below) limit = std::min(limit, ax);
-    if (y[i] == -above) limit = std::max(limit, ax);
-    if (row_norm[i] == 0 && limit != 0) {
-      if (noise < 0) noise = limit_noise(p, row_norm.data());
+    if (y[i] == below) limit = std::min(limit, ax[i]);
+    if (y[i] == -above) limit = std::max(limit, ax[i]);
+    if (norm == 0 && limit != 0) {
+      if (noise < 0) noise = limit_noise(p, row_norm_);
       if (std::abs(limit) <= noise) limit = 0;
     }
-    valid_ &= (-above <= y[i]) & (y[i] <= below);
-    if (p.below && price < kInfinity) {
-      penalty += price * std::abs(ax - nearest);
+    valid_ &= (-above <= y[i]) & (y[i] <= below) & std::isfinite(limit + norm + terms[i]);
+    if (price < kInfinity) {
+      penalty += price * std::abs(ax[i] - nearest);
     } else {
-      squares += (ax - nearest) * (ax - nearest);
+      squares += (ax[i] - nearest) * (ax[i] - nearest);
     }
-    row_residual_[i] = ax - limit;
-    activity_[i] = std::max(activity_[i], std::abs(nearest));
-    gap_ += y[i] * row_residual_[i];
-    gap_scale_ += std::abs(y[i]) * (std::abs(limit) + kRowFloor * activity_[i] + least_x * row_norm[i]);
+    sums_.gap += y[i] * (ax[i] - limit);
+    gap_terms_ += std::abs(y[i]) * terms[i];
+    dual_terms_ += std::abs(y[i] * limit);
+    if (std::abs(limit) > reached_ * norm && (y[i] != 0 || p.low[i] == p.high[i])) reached_ = std::abs(limit) / norm;
+
+    const double residual = std::abs(ax[i] - limit);
+    if (residual <= kExact * terms[i]) {
+      rows_.rest = std::max(rows_.rest, residual);
+      continue;
+    }
+    const double most = norm > 0 ? norm * typical(p) : 0, at_largest = norm * largest(p);
+    rows_.misses.push_back({i, residual, std::abs(limit) + std::min(most, terms[i] + kShare * at_largest), terms[i]});
+    shift = std::max(shift, residual / (std::abs(limit) + terms[i] + std::min(kFar * most, at_largest)));
   }
-  row_scales(activity_, row_norm, least_x, row_scale_);
   violation = std::sqrt(squares);
-  objective += penalty;
-  valid_ &= std::isfinite(gap_ + gap_scale_ + row_scale_.sum() + row_norm.sum());
+  objective = sums_.quadratic / 2 + sums_.linear + penalty;
 }
 
-double Residuals::primal(const Tolerance& t) const {
-  if (!valid_) return kInfinity;
-  return worst_ratio(row_residual_, t.abs + t.rel * activity_.cwiseMax(t.small_rows * row_scale_).array());
-}
-
-double Residuals::dual(const Tolerance& t, bool strict) const {
-  if (!valid_) return kInfinity;
-  const double allowed = t.abs + t.rel * gradient_scale_;
-  const double least = kExcuse * gradient_scale_, most = strict ? least : kChainExcuse * gradient_scale_;
-  double worst = ratio(rounding_, allowed);
-  for (const Column& column : columns_) {
-    const double cap = column.is_flat ? most : clip(kExcuse * largest_pull_, least, most);
-    const double excused = std::max(kRounding * column.proper_terms, std::min(kRounding * column.terms, cap));
-    worst = std::max(worst, ratio(column.residual, allowed + (t.rel > 0 ? excused : 0)));
+// The sizes of y are those that would balance a column's cost or curvature.
+void Residuals::scale_columns(const Vectors& p, const double* y, const Vector& column_norm) {
+  const double typical_x = typical(p), largest_x = largest(p);
+  double largest_y = View(y, p.m).lpNorm<Eigen::Infinity>();
+  Magnitudes sizes;
+  for (int j = 0; j < p.n; ++j) {
+    if (column_norm[j] == 0) continue;
+    sizes.add((p.q[j] != 0 ? p.q[j] : p.diagonal[j] * typical_x) / column_norm[j]);
+    largest_y = std::max(largest_y, p.diagonal[j] * largest_x / column_norm[j]);
   }
-  return worst;
+  for (int i = 0; p.below && i < p.m; ++i) sizes.add(std::min(p.below[i], p.above[i]));
+  const double typical_y = sizes.quantile(kDecile);
+  for (Miss& miss : columns_.misses) {
+    const double norm = column_norm[miss.index], h = p.diagonal[miss.index];
+    const double most = (norm > 0 ? norm * typical_y : 0) + (h > 0 ? h * typical_x : 0);
+    miss.scale += std::min(most, miss.terms + kShare * (norm * largest_y + h * largest_x));
+  }
+}
+
+// A point that runs off along an optimal face or a null vector meets every equation to its own terms. It shows in the
+// terms of the objective, beside what they would be at the largest limit that is reached.
+void Residuals::judge_gap(const Vectors& p, const double* x) {
+  gap_terms_ += sums_.terms;
+  gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
+  valid_ &= std::isfinite(sums_.gap + gap_terms_);
+  const double known = std::abs(sums_.quadratic) + sums_.held + penalty + std::min(sums_.terms, dual_terms_);
+  if (gap_terms_ <= kRunaway * known && std::abs(sums_.gap) <= kExact * gap_terms_) return;
+
+  for (int j = 0; j < p.n; ++j)
+    if (w[j] != 0) reached_ = std::max(reached_, std::abs(x[j]));
+  const double size = std::max(reached_, typical(p) < kInfinity ? typical(p) : kFar);
+  const double explained = known + size * (sums_.slope + size * sums_.curvature);
+  has_run_off = gap_terms_ > kRunaway * explained && explained > 0;
+  const double near = std::min(size, std::max(reached_, largest(p)));
+  gap_terms_ += near * (sums_.slope + near * sums_.curvature);
+}
+
+double Residuals::typical(const Vectors& p) { return typical_ > 0 ? typical_ : typical_ = typical_size(p, row_norm_); }
+
+// At the origin, the point has no size but that of its rounding error.
+double Residuals::largest(const Vectors& p) {
+  return std::max(sums_.largest, typical(p) < kInfinity ? typical(p) / kRunaway : 0);
+}
+
+double Residuals::worst(const Equations& equations, const Tolerance& t) const {
+  if (!valid_) return kInfinity;
+  const double rounding = std::min(t.rel, kRounding);
+  double out = std::min(ratio(equations.rest, t.abs), kExact / 10 / rounding);
+  for (const Miss& miss : equations.misses)
+    out = std::max(out, miss.residual / (t.abs + t.rel * miss.scale + rounding * miss.terms));
+  return out;
 }
 
 double Residuals::gap(const Tolerance& t) const {
-  return valid_ ? ratio(gap_, t.abs + t.rel * gap_scale_ + (t.rel > 0 ? gap_rounding_ : 0)) : kInfinity;
+  if (!valid_ || has_run_off) return kInfinity;
+  return ratio(std::abs(sums_.gap), t.abs + t.rel * gap_scale_ + std::min(t.rel, 10 * kExact) * gap_terms_);
 }
 
 }  // namespace ssnproj

@@ -1,55 +1,69 @@
-// The optimality conditions of the standard form at a given (x, y), judged by backward error.
+// The judge: the optimality conditions of the standard form at (x, y), as a function of the data and that point.
 //
-// Each of primal(), dual() and gap() is a residual divided by what the tolerance allows, so at most 1 if met. Bounds
-// and complementarity must hold exactly. Rows have no compliance here: the user's data never has any.
+// Bounds and the signs of multipliers must hold exactly. Each row, and each column of Px + q - A'y, is an equation
+// with a constant and a sum of absolute terms, and is allowed the residual
+//
+//     abs + rel (|constant| + min(typical, terms + kShare largest)) + kRounding terms.
+//
+// `largest` is what its terms would be at the largest entry of the point, for equations whose own terms vanish.
+// `typical` is what they would be at the lowest decile of the data, so that nothing large elsewhere excuses anything.
+// Rows have no compliance here: the user's data never has any.
 #pragma once
 
-#include "judge/scales.hpp"
+#include "judge/sizes.hpp"
 #include "judge/tolerance.hpp"
 
 namespace ssnproj {
 
 class Residuals {
  public:
-  // `least_gradient` is a floor on the scale of the gradient, for what the data alone does not show.
-  template <class Products>
-  Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y,
-            double least_gradient = 0);
+  static constexpr double kRounding = 1e-13;
 
-  double primal(const Tolerance& tolerance) const;
-  // Multipliers that cancel leave rounding error in A'y. Any point can be made to look stationary by huge ones, so
-  // that error is excused only up to a small part of the gradient. With `strict`, the part is smaller.
-  double dual(const Tolerance& tolerance, bool strict = false) const;
-  double gap(const Tolerance& tolerance) const;
-  double error(const Tolerance& tolerance, bool strict = false) const {
-    return std::max({primal(tolerance), dual(tolerance, strict), gap(tolerance)});
-  }
+  template <class Products>
+  Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y);
+
+  // Each is the worst residual over what the tolerance allows it, and so at most 1 if met.
+  double primal(const Tolerance& t) const { return worst(rows_, t); }
+  double dual(const Tolerance& t) const { return worst(columns_, t); }
+  double gap(const Tolerance& t) const;
+  double error(const Tolerance& t) const { return std::max({primal(t), dual(t), gap(t)}); }
 
   Vector w;                           // A'y - Px - q where x is at the bound that this sign calls for, and 0 elsewhere.
   double objective = 0, penalty = 0;  // The second is the part of the first that soft rows add.
   double violation = 0;               // Of the hard rows, in the 2-norm.
+  double shift = 0;                   // The largest part of its size by which a row would have to move to be met.
+  // Whether the terms of the objective are so far beyond the data that rounding could hide any error.
+  bool has_run_off = false;
 
  private:
-  static constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
-  // A multiplier is in proportion to the gradient if it pulls on curved variables by at most this many times that.
-  static constexpr double kInProportion = 1e3;
+  static constexpr double kShare = 1e-3;
+  static constexpr double kExact = 1e-15;  // A residual below this part of its terms needs no closer look.
 
-  struct Column {
-    int j;
-    double residual, terms = 0, proper_terms = 0;  // |A'| |y|, and its part from multipliers that are in proportion.
-    bool is_flat = false;
+  struct Miss {
+    int index;
+    double residual, scale, terms;
+  };
+  struct Equations {
+    std::vector<Miss> misses;
+    double rest = 0;  // The largest residual of the others.
+  };
+  struct Sums {
+    double quadratic, linear, gap, terms, held, slope, curvature, outside, largest, rest;
   };
 
-  template <class Products>
-  void weigh_columns(const Vectors& p, const Products& products, const double* y);
-  void judge_columns(const Vectors& p, const double* x, const Vector& px, const Vector& px_terms,
-                     double least_gradient);
-  void judge_rows(const Vectors& p, VectorIn row_norm, const double* y, double least_x);
+  static Sums sum_columns(const Vectors& p, const double* x, const double* px, const double* px_terms, double* w);
+  void list_columns(const Vectors& p, const double* x, const Vector& px_terms);
+  void judge_rows(const Vectors& p, const double* y, const Vector& ax, const Vector& terms);
+  void scale_columns(const Vectors& p, const double* y, const Vector& column_norm);
+  void judge_gap(const Vectors& p, const double* x);
+  double worst(const Equations& equations, const Tolerance& t) const;
+  double typical(const Vectors& p);
+  double largest(const Vectors& p);
 
-  Vector row_residual_, activity_, row_scale_;
-  std::vector<Column> columns_;  // Those with a residual beyond the rounding error of the gradient.
-  double rounding_ = 0;          // No residual of the others is larger.
-  double gradient_scale_ = 0, largest_pull_ = 0, gap_ = 0, gap_scale_ = 0, gap_rounding_ = 0;
+  const double* row_norm_;  // Valid during construction.
+  Equations rows_, columns_;
+  Sums sums_;
+  double typical_ = 0, reached_ = 0, dual_terms_ = 0, gap_scale_ = 0, gap_terms_ = 0;
   bool valid_ = true;  // x and y are within their bounds, and all is finite.
 };
 
@@ -57,43 +71,23 @@ class Residuals {
 Indices crossed_bounds(VectorIn lower, VectorIn upper);
 
 template <class Products>
-Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y,
-                     double least_gradient)
-    : w(p.n), row_residual_(Vector::Zero(p.m)), activity_(Vector::Zero(p.m)) {
-  Vector px, px_terms;
+Residuals::Residuals(const Vectors& p, const Products& products, VectorIn row_norm, const double* x, const double* y)
+    : w(p.n), row_norm_(row_norm.data()) {
+  Vector px, px_terms, ax = Vector::Zero(p.m), terms = ax;
   products.curvature(x, px, px_terms);
-  products.multiply(x, y, w.data(), row_residual_.data(), activity_.data());
-  const double least_x = least_scale(p, row_norm.data());
-  if (least_x > 0) least_gradient = std::max(least_gradient, least_x * View(p.diagonal, p.n).maxCoeff());
-  // The price of a row that gave way is a term of the gradient.
-  for (int i = 0; p.below && i < p.m; ++i)
-    if (y[i] == p.below[i] || y[i] == -p.above[i])
-      gradient_scale_ = std::max(gradient_scale_, std::abs(y[i]) * row_norm[i]);
-  judge_columns(p, x, px, px_terms, least_gradient);
-  if (!columns_.empty()) weigh_columns(p, products, y);
-  for (const Column& column : columns_) gap_rounding_ += kRounding * column.proper_terms * std::abs(x[column.j]);
-  judge_rows(p, row_norm, y, least_x);
-}
+  products.multiply(x, y, w.data(), ax.data(), terms.data());
+  sums_ = sum_columns(p, x, px.size() ? px.data() : nullptr, px_terms.data(), w.data());
+  list_columns(p, x, px_terms);
+  judge_rows(p, y, ax, terms);
+  judge_gap(p, x);
+  if (!valid_) shift = kInfinity;
+  if (columns_.misses.empty()) return;
 
-template <class Products>
-void Residuals::weigh_columns(const Vectors& p, const Products& products, const double* y) {
-  const auto terms = products.pull_terms(y);
-  bool any_flat = false;
-  for (Column& column : columns_) {
-    column.terms = terms(column.j);
-    any_flat |= column.is_flat = p.diagonal[column.j] == 0;
-  }
-  if (!any_flat) return;
-
-  // A variable without curvature has the units of its rows. In a row such as M x - t = d, a column of M may be large.
-  const Vector curved = (View(p.diagonal, p.n).array() > 0).cast<double>();
-  Vector unused = Vector::Zero(p.m), proper = unused;
-  products.add_rows(curved.data(), unused.data(), proper.data());
-  for (int i = 0; i < p.m; ++i)
-    if (proper[i] > 0) proper[i] = std::min(std::abs(y[i]), kInProportion * gradient_scale_ / proper[i]);
-  const auto proper_terms = products.pull_terms(proper.data());
-  for (Column& column : columns_)
-    if (column.is_flat) column.proper_terms = proper_terms(column.j);
+  const auto pull_terms = products.pull_terms(y);
+  for (Miss& miss : columns_.misses) miss.terms += pull_terms(miss.index);
+  terms.setOnes();
+  scale_columns(p, y,
+                Vector::NullaryExpr(p.n, [&, norm = products.pull_terms(terms.data())](int j) { return norm(j); }));
 }
 
 }  // namespace ssnproj

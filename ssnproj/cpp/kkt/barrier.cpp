@@ -1,6 +1,8 @@
 #include "kkt/barrier.hpp"
 
+#include "judge/sizes.hpp"
 #include "kkt/faces.hpp"
+#include "kkt/tune.hpp"
 
 namespace ssnproj {
 namespace {
@@ -9,12 +11,16 @@ namespace {
 constexpr double kMargin = 3, kLeastMargin = 1e-3;
 constexpr double kShareOfPrice = 0.1;  // What a first multiplier may be, if all are bounded.
 
+constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is taken for a price that may not be paid.
+constexpr double kWarmth = 1;       // A warm mu, over the product of the residuals and the sizes of the other side.
+constexpr double kProximal = 1e-4;  // The iterates stay within about its inverse root times their reach.
+
 constexpr double kVanished = 1e-8;   // Below this part of its first size, x counts as zero.
 constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
 
 constexpr Regularisation kRegularisation{1e-10, 1e-11};
-// The error allowed to a linear solve. Chains magnify it, so it is never large.
-constexpr double kShareOfResidual = 0.03, kShareOfGap = 1e-3, kCoarsest = 1e-10, kFinest = 1e-13;
+// The error allowed to a linear solve: a part of the residuals, or what changes the objective by a part of mu.
+constexpr double kShareOfResidual = 0.03, kShareOfGap = 1, kFinest = 1e-13;
 // Over that allowance: the growth of the error in a step, the level at which it is measured, and a floor.
 constexpr double kErrorGrowth = 30, kHarmless = 0.3, kLeastError = 1e-6;
 constexpr int kPatience = 2;
@@ -33,15 +39,81 @@ std::pair<double, double> split_price(double price, double distance, double mu) 
 
 }  // namespace
 
-Barrier::Barrier(const Program& p, Kkt& kkt, Clock& clock) : p_(p) {
-  for (Vector* v : {&u_, &value_, &unmet_, &stiffness_, &diagonal_, &pull_, &rhs_, &du_, &weight_})
+Barrier::Barrier(const Program& p, const Kkt& kkt) : p_(p), typical_(kkt.typical) {
+  for (Vector* v : {&u_, &value_, &unmet_, &stiffness_, &diagonal_, &pull_, &rhs_, &du_, &weight_, &origin_})
     v->setZero(p.n + p.m);
   list_limits();
   pairs_.resize(length(limits_) + length(price_));
   miss_.resize(limits_.size());
   omega_.resize(limits_.size());
-  start(kkt, clock);
-  linearise(kkt);
+  for (const Limit& limit : limits_) stiffness_[limit.node] = 1;
+  balance_ = typical_.dual / typical_.primal;
+  if (TUNE(BAL, 0) == 1) balance_ = 1;
+  if (TUNE(BAL, 0) == 2 && (View(p.diagonal, p.n).array() > 0).all()) balance_ = 1;
+}
+
+// Distances are in natural units, so that the path does not depend on the user's.
+Barrier::Barrier(const Program& p, Kkt& kkt, Clock& clock) : Barrier(p, kkt) {
+  draw_towards_limits(kkt, clock);
+  double outside = 0, force = 0, size = 0, dearest = 0;
+  for (int k = 0; k < length(limits_); ++k) {
+    const Limit& limit = limits_[k];
+    const double natural = kkt.natural(limit.node);
+    outside = std::max(outside, limit.sign * (limit.bound - value_[limit.node]) * natural);
+    if (k < length(price_)) dearest = std::max(dearest, price_[k] / natural);
+  }
+  for (int j = 0; j < p.n; ++j) {
+    if (p.lower[j] == p.upper[j]) continue;
+    if (pull_[j] == 0) force = std::max(force, std::abs(unmet_[j]) * kkt.inverse_root[j]);
+    size = std::max(size, std::abs(u_[j] - origin_[j]) * kkt.root_unit[j]);
+  }
+  double margin = kMargin * std::max(outside, kLeastMargin * size);
+  if (!(margin > 0)) margin = typical_.primal;
+  double mu = margin * std::max(margin * balance_, kMargin * force);
+  if (price_.size() == limits_.size() && dearest > 0) mu = std::min(mu, kShareOfPrice * margin * dearest);
+  first_primal_size_ = std::max(size, margin);
+  place(kkt, margin, mu, false);
+}
+
+// The further the point is from meeting the conditions, the further up the path it starts.
+Barrier::Barrier(const Program& p, const Kkt& kkt, VectorIn x, VectorIn y) : Barrier(p, kkt) {
+  require(x.size() == p.n && y.size() == p.m, "sizes differ");
+  const int n = p.n, m = p.m;
+  du_ << x, y;
+  for (int j = 0; j < n; ++j) u_[j] = du_[j] = p.lower[j] == p.upper[j] ? p.lower[j] : x[j];
+  kkt.multiply(du_, unmet_);
+  double primal = 0, dual = 0, size = typical_.primal;
+  Magnitudes distances, forces;
+  for (int k = 0; k < n + m; ++k) {
+    const int i = k - n;
+    const double low = k < n ? p.lower[k] : p.low[i], high = k < n ? p.upper[k] : p.high[i], natural = kkt.natural(k);
+    value_[k] = k < n ? u_[k] : p.compliance(i) * y[i] - unmet_[k];
+    pull_[k] = k < n ? unmet_[k] + p.q[k] : y[i];
+    if (k < n && low == high) continue;
+    if (k >= n && stiffness_[k] == 0) u_[k] = low == high ? y[i] : 0;
+    // The residual of value = clip(value - multiplier) shows as a distance, or as a force on what is free.
+    const double force = pull_[k] / natural, nearest = clip(value_[k], low, high);
+    const double room = (force > 0 ? nearest - low : high - nearest) * natural;
+    const bool gave_way = k >= n && (y[i] >= p.price_below(i) || -y[i] >= p.price_above(i));
+    if (!gave_way) primal = std::max(primal, std::abs(value_[k] - nearest) * natural);
+    if (room * typical_.dual < std::abs(force) * typical_.primal) {
+      primal = std::max(primal, room);
+    } else {
+      dual = std::max(dual, std::abs(force));
+    }
+    distances.add(value_[k] * natural);
+    forces.add(force);
+    if (k < n) size = std::max(size, std::abs(u_[k]) * natural);
+  }
+  const auto usual = [](const Magnitudes& sizes, double least) {
+    const double most = sizes.quantile(1 - kDecile);
+    return most < kInfinity ? std::max(most, least) : least;
+  };
+  const double distance = usual(distances, typical_.primal), force = usual(forces, typical_.dual);
+  const double share = TUNE(WARM, kWarmth) * std::max({primal / distance, dual / force, kVanished});
+  warmth = 1 - share;
+  first_primal_size_ = size;
+  place(kkt, std::max(share, std::sqrt(share)) * distance, std::max(share, share * share) * distance * force, true);
 }
 
 // A soft equality is one limit, whose z is y measured from a finite end of its range. That end goes into `u_`.
@@ -71,25 +143,32 @@ void Barrier::list_limits() {
 }
 
 // The first x minimises the objective on the equalities, with limited rows and bounded variables drawn towards their
-// limits: from far out, as a nearly singular P would put it, each step would only halve x. Distances are in natural
-// units, so that the path does not depend on the user's.
-void Barrier::start(Kkt& kkt, Clock& clock) {
+// limits: from far out, as a nearly singular P would put it, each step would only halve x. A cost far beyond the others
+// would swamp them. So its variable starts where that cost alone would put it, and a bound there takes the cost, in
+// `pull_`. `unmet_` is the gradient without that part.
+void Barrier::draw_towards_limits(Kkt& kkt, Clock& clock) {
   const int n = p_.n, m = p_.m;
-  const Vector& root = kkt.root_unit;
-  for (const Limit& limit : limits_) stiffness_[limit.node] = 1;
-  Vector nearest = Vector::Zero(n + m);
+  Vector nearest = Vector::Zero(n + m), cost = View(p_.q, n);
   for (int j = 0; j < n; ++j) {
     nearest[j] = clip(0, p_.lower[j], p_.upper[j]);
-    diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : stiffness_[j] * kkt.unit[j];
+    diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : stiffness_[j] * balance_ * kkt.unit[j];
+    const double excess = std::abs(cost[j]) * kkt.inverse_root[j] / typical_.dual;
+    if (excess < TUNE(OUT, kOutlier)) continue;
+    if (nearest[j] == (cost[j] > 0 ? p_.lower[j] : p_.upper[j])) {
+      pull_[j] = std::exchange(cost[j], 0);
+      diagonal_[j] *= excess;
+    } else if (p_.diagonal[j] > 0 && (!p_.P || p_.P->count(j) == 1)) {
+      origin_[j] = nearest[j] = clip(-cost[j] / p_.diagonal[j], p_.lower[j], p_.upper[j]);
+    }
   }
   kkt.multiply(nearest, rhs_);
-  rhs_.head(n) = -rhs_.head(n) - View(p_.q, n);
+  rhs_.head(n) = -rhs_.head(n) - cost;
   for (int i = 0, k = n; i < m; ++i, ++k) {
     const bool is_idle = stiffness_[k] == 0 && p_.low[i] < p_.high[i];
-    diagonal_[k] = is_idle ? kInfinity : p_.compliance(i) + stiffness_[k] * kkt.unit[k];
+    diagonal_[k] = is_idle ? kInfinity : p_.compliance(i) + stiffness_[k] * kkt.unit[k] / balance_;
     rhs_[k] = -rhs_[k] - clip(-rhs_[k], p_.low[i], p_.high[i]);
   }
-  kkt.factor(diagonal_, kRegularisation, clock);
+  kkt.factor(diagonal_, {kRegularisation.variables * balance_, kRegularisation.rows / balance_}, clock);
   du_ = rhs_;
   kkt.solve(du_, clock);
   u_.head(n) = nearest.head(n) + du_.head(n);
@@ -99,44 +178,40 @@ void Barrier::start(Kkt& kkt, Clock& clock) {
   nearest << u_.head(n), (stiffness_.tail(m).array() == 0).select(u_.tail(m), 0.0);
   kkt.multiply(nearest, unmet_);
   value_ << u_.head(n), -unmet_.tail(m);
-  const auto natural = [&](int node) { return node < n ? root[node] : 1 / root[node]; };
-  double outside = 0, force = 0;
-  for (int k = 0; k < length(limits_); ++k) {
-    const Limit& limit = limits_[k];
-    miss_[k] = limit.sign * (value_[limit.node] - limit.bound);
-    outside = std::max(outside, -miss_[k] * natural(limit.node));
-  }
-  for (int j = 0; j < n; ++j)
-    if (diagonal_[j] < kInfinity) force = std::max(force, std::abs(unmet_[j] + p_.q[j]) / root[j]);
-  const double size = u_.head(n).cwiseProduct(root.head(n)).lpNorm<Eigen::Infinity>();
-  double margin = kMargin * std::max(outside, kLeastMargin * size);
-  if (!(margin > 0)) margin = force > 0 ? force : 1;
-  double mu = margin * std::max(margin, kMargin * force);
-  if (price_.size() == limits_.size()) {  // No multiplier can be larger than its price.
-    double most = 0;
-    for (int k = 0; k < length(price_); ++k) most = std::max(most, price_[k] / natural(limits_[k].node));
-    mu = std::min(mu, kShareOfPrice * margin * most);
-  }
+  unmet_.head(n) += cost;
+}
 
+// Gives every pair the product mu. Its gap follows the node's value, or its multiplier follows `pull_` if that is the
+// larger of the two. Where neither is large, the gap is the margin.
+void Barrier::place(const Kkt& kkt, double margin, double mu, bool is_warm) {
+  const int n = p_.n;
   for (int k = 0; k < length(limits_); ++k) {
     const Limit& limit = limits_[k];
-    const double least = margin / natural(limit.node);
+    const double least = margin / kkt.natural(limit.node), distance = limit.sign * (value_[limit.node] - limit.bound);
+    const double pull = limit.sign * pull_[limit.node];
+    double& gap = pairs_.gap[k];
+    gap = pull * least > mu && distance < least ? mu / pull : std::max(distance, least);
+    pairs_.z[k] = mu / gap;
     if (k < length(price_)) {
-      // The range of a soft equality has zero in its middle, and that of an inequality at its end.
-      const bool is_equality = p_.low[limit.node - n] == p_.high[limit.node - n];
+      // The multiplier stays where it is if that is well within its range, as zero may be for a soft equality.
       const int second = length(limits_) + k;
-      const double distance = is_equality ? 0 : std::max(miss_[k], least);
-      std::tie(pairs_.z[k], pairs_.z[second]) = split_price(price_[k], distance, mu);
-      pairs_.gap[second] = mu / pairs_.z[second];
-      pairs_.gap[k] = mu / pairs_.z[k];
-      if (is_equality) pairs_.gap[second] = pairs_.gap[k] = std::max(pairs_.gap[k], least);
-    } else {
-      pairs_.gap[k] = std::max(miss_[k], least);
-      pairs_.z[k] = mu / pairs_.gap[k];
+      const double price = price_[k], z = pull - limit.sign * u_[limit.node], end = std::min(mu / least, price / 2);
+      const bool is_cold_equality = !is_warm && p_.low[limit.node - n] == p_.high[limit.node - n];
+      double product = mu;
+      if (is_cold_equality || (z > end && z < price - end)) {
+        pairs_.z[k] = clip(z, end, price - end);
+        pairs_.z[second] = price - pairs_.z[k];
+        if (is_cold_equality) product = std::max(mu, least * std::min(pairs_.z[k], pairs_.z[second]));
+      } else {
+        std::tie(pairs_.z[k], pairs_.z[second]) = split_price(price, is_warm ? distance : gap, mu);
+      }
+      gap = product / pairs_.z[k];
+      pairs_.gap[second] = product / pairs_.z[second];
     }
     if (limit.node >= n) u_[limit.node] += limit.sign * pairs_.z[k];
   }
-  first_primal_size_ = std::max(size, margin);
+  linearise(kkt);
+  reach_ = {margin, mu / margin};
 }
 
 void Barrier::linearise(const Kkt& kkt) {
@@ -146,14 +221,18 @@ void Barrier::linearise(const Kkt& kkt) {
   mu_ = products / std::max(pairs_.size(), 1);
   kkt.multiply(u_, unmet_);
 
+  // The cost of a variable that is pressed to a bound counts no more than a typical one, nor does a fixed variable.
   double primal_size = kVanished * first_primal_size_, dual_size = 0, objective = 0;
+  const double dearest = kOutlier * typical_.dual;
   for (int j = 0; j < n; ++j) {
-    const double gradient = std::abs(p_.diagonal[j] * u_[j]) + std::abs(p_.q[j]);
+    const double x = p_.lower[j] < p_.upper[j] ? std::abs(u_[j] - origin_[j]) : 0, bend = p_.diagonal[j] * x,
+                 cost = std::abs(p_.q[j] + p_.diagonal[j] * origin_[j]);
+    const double balanced = std::max(dearest, std::abs(unmet_[j]) * inverse[j]);
     value_[j] = u_[j];
     unmet_[j] = -unmet_[j] - p_.q[j];
-    primal_size = std::max(primal_size, std::abs(u_[j]) * root[j]);
-    dual_size = std::max(dual_size, gradient * inverse[j]);
-    objective += gradient * std::abs(u_[j]);
+    primal_size = std::max(primal_size, x * root[j]);
+    dual_size = std::max(dual_size, bend * inverse[j] + std::min(cost * inverse[j], balanced));
+    objective += (bend + cost) * x;
   }
   for (int i = 0, k = n; i < m; ++i, ++k) {
     const double give = p_.compliance(i) * u_[k];
@@ -195,6 +274,7 @@ void Barrier::linearise(const Kkt& kkt) {
       diagonal_[j] = kInfinity;
       unmet_[j] = 0;
     }
+    if (std::abs(unmet_[j]) <= 1e-15 * std::abs(p_.q[j])) unmet_[j] = 0;
     worst_dual = std::max(worst_dual, std::abs(unmet_[j]) * inverse[j]);
   }
   for (int i = 0, k = n; i < m; ++i, ++k) {
@@ -229,15 +309,17 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
   kkt.solve(du_, clock);
 
   if (refined) {
-    // An error in the solve becomes a residual of the next point, and must not be what holds that up.
-    const double level = std::min(kShareOfGap * gap, kCoarsest);
-    const double primal = primal_size_ * std::max({kShareOfResidual * infeasibility, level, kFinest});
-    const double dual = dual_size_ * std::max({kShareOfResidual * dual_infeasibility, level, kFinest});
-    for (int k = 0; k < n + m; ++k) {
-      const double allowed = (k < n ? dual : primal) * kkt.root_unit[k] + kFinest * std::abs(rhs_[k]);
-      weight_[k] = diagonal_[k] < kInfinity ? 1 / allowed : 0;
-    }
+    // An error in the solve becomes a residual of the next point. It does no harm while that changes the objective by
+    // less than the gap.
+    const double products = TUNE(SMU, kShareOfGap) * mu_ * pairs_.size();
+    const double primal = primal_size_ * std::max(kShareOfResidual * infeasibility, kFinest) + products / norms_.dual;
+    const double dual =
+        dual_size_ * std::max(kShareOfResidual * dual_infeasibility, kFinest) + products / norms_.primal;
+    for (int k = 0; k < n + m; ++k)
+      weight_[k] =
+          diagonal_[k] < kInfinity ? 1 / ((k < n ? dual : primal) * kkt.root_unit[k] + kFinest * std::abs(rhs_[k])) : 0;
     const Kkt::Errors errors = kkt.refine(rhs_, weight_, 1, kPatience, du_, clock);
+    is_held_up_ |= errors.before > 1;
     raw_error_ = std::max(errors.before, kLeastError);
     solve_error = errors.after;
   }
@@ -267,11 +349,18 @@ bool Barrier::improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock) {
 }
 
 void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
-  // Regularisation must not hold up multipliers that have to grow, nor x where the gradient is tiny.
-  const double y_size = u_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)).lpNorm<Eigen::Infinity>();
+  const Vector& root = kkt.root_unit;
+  const auto x = (u_ - origin_).head(p_.n).cwiseProduct(root.head(p_.n));
+  const auto y = u_.tail(p_.m).cwiseProduct(root.tail(p_.m));
+  norms_ = {std::max(x.norm(), reach_.primal), std::max(y.norm(), reach_.dual)};
+  // The proximal terms give way to a solution that does lie far out.
+  if (std::exchange(is_held_up_, false))
+    reach_ = {std::max(reach_.primal, primal_size_), std::max(reach_.dual, y.lpNorm<Eigen::Infinity>())};
+  const double balance = reach_.dual / reach_.primal,
+               weight = TUNE(TH, kProximal) * mu_ / (reach_.primal * reach_.dual);
   kkt.factor(diagonal_,
-             {kRegularisation.variables * clip(dual_size_ / primal_size_, 1 / kMostBalance, 1),
-              damping * kRegularisation.rows / clip(std::max(dual_size_, y_size) / primal_size_, 1, kMostBalance)},
+             {std::max(weight, TUNE(RHO, kRegularisation.variables)) * balance,
+              std::max(weight, damping * TUNE(DEL, kRegularisation.rows)) / balance},
              clock);
 
   pairs_.aim(0, 0);
@@ -285,6 +374,7 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   const double target = is_cramped ? kRoom * mu_ : left * left * left * mu_;
   // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
   raw_error_ *= kErrorGrowth;
+  is_held_up_ |= is_cramped;
   pairs_.aim(target, 1);
   StepSizes steps = direct(kkt, raw_error_ > kHarmless, clock).within(share);
 
@@ -305,6 +395,12 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   u_.tail(p_.m) += steps.dual * du_.tail(p_.m);
   pairs_.move(steps);
   linearise(kkt);
+  if (TUNE(V, 0))
+    fprintf(stderr,
+            "mu %.0e gap %.0e p %.0e d %.0e a %.2f %.2f raw %.0e err %.0e ch %d X %.0e Y %.0e reach %.0e %.0e norms "
+            "%.0e %.0e fl %.0e\n",
+            mu_, gap, infeasibility, dual_infeasibility, steps.primal, steps.dual, raw_error_, solve_error, changes,
+            primal_size_, dual_size_, reach_.primal, reach_.dual, norms_.primal, norms_.dual, kkt.flops());
 }
 
 std::pair<Vector, Vector> Barrier::rounded() const {

@@ -3,13 +3,35 @@
 #include "kkt/dense_kkt.hpp"
 #include "kkt/faces.hpp"
 #include "kkt/iterative_kkt.hpp"
+#include "kkt/outline.hpp"
 #include "kkt/sparse_kkt.hpp"
 
 namespace ssnproj {
 
 void bind_kkt(nb::module_& m) {
   using KeepsProgram = nb::keep_alive<1, 2>;
-  nb::class_<Kkt>(m, "Kkt").def_prop_ro("flops", &Kkt::flops);
+  nb::class_<Outline>(m, "Outline")
+      .def(nb::init<const Program&>())
+      .def_ro("variables", &Outline::variables)
+      .def_ro("rows", &Outline::rows)
+      .def_ro("entries", &Outline::entries)
+      .def_ro("curvature_entries", &Outline::curvature_entries)
+      .def_ro("equalities", &Outline::equalities)
+      .def_ro("fixed", &Outline::fixed)
+      .def_ro("flat", &Outline::flat)
+      .def_ro("has_flat_cost", &Outline::has_flat_cost)
+      .def_ro("has_compliance", &Outline::has_compliance)
+      .def_ro("is_crossed", &Outline::is_crossed)
+      .def_ro("b_norm", &Outline::b_norm)
+      .def_ro("q_norm", &Outline::q_norm);
+  nb::class_<Lengths>(m, "Lengths")
+      .def_static("of_columns", [](const Matrix& a) { return Lengths(a.cols(), [&](int j) { return a.count(j); }); })
+      .def_static("of_rows", [](const Matrix& a) { return Lengths(a.rows(), a.row_counts()); })
+      .def_ro("squares", &Lengths::squares)
+      .def_ro("longest", &Lengths::longest)
+      .def_ro("single", &Lengths::single);
+
+  nb::class_<Kkt>(m, "Kkt").def("adopt", &Kkt::adopt, Unlocked()).def_prop_ro("flops", &Kkt::flops);
   nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Program&, bool, const Blas&>(), Unlocked());
   nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Program&, const Blas&, Clock&>(), Unlocked());
   nb::class_<PreciseKkt, Kkt>(m, "PreciseKkt").def(nb::init<const Program&, Clock&>(), Unlocked());
@@ -22,6 +44,7 @@ void bind_kkt(nb::module_& m) {
       .def("look", &Faces::look, Unlocked())
       .def("step", &Faces::step, Unlocked())
       .def("point", &Faces::point, Unlocked())
+      .def("drawn_in", &Faces::drawn_in, Unlocked())
       .def("derivative", &Faces::derivative, Unlocked())
       .def_ro("changes", &Faces::changes)
       .def_ro("violation", &Faces::violation)
@@ -30,6 +53,8 @@ void bind_kkt(nb::module_& m) {
 
   nb::class_<Barrier>(m, "Barrier")
       .def(nb::init<const Program&, Kkt&, Clock&>(), KeepsProgram(), Unlocked())
+      .def(nb::init<const Program&, const Kkt&, VectorIn, VectorIn>(), KeepsProgram(), Unlocked())
+      .def_ro("warmth", &Barrier::warmth)
       .def("step", &Barrier::step, Unlocked())
       .def("rounded", &Barrier::rounded, Unlocked())
       .def("multipliers", &Barrier::multipliers)

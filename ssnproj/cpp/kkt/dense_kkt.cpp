@@ -24,10 +24,8 @@ DenseKkt::DenseKkt(const Program& p, bool on_variables, const Blas& blas)
 
 void DenseKkt::find_border(const Program& p) {
   constexpr int kVariablesEach = 6;  // With fewer, the border would add more than half to the cost.
-  for (int i = 0; i < m; ++i) {
-    const bool is_hard = std::min(p.price_below(i), p.price_above(i)) == kInfinity && p.compliance(i) == 0;
-    if (is_hard && p.low[i] == p.high[i]) nodes_.push_back(n + i);
-  }
+  for (int k = n; k < n + m; ++k)
+    if (p.is_equality(k)) nodes_.push_back(k);
   if (kVariablesEach * (length(nodes_) - n - 1) > n) nodes_.resize(n);
 }
 

@@ -3,11 +3,14 @@
 namespace ssnproj {
 namespace {
 
-constexpr double kClear = 1e-5;     // A violation beyond the error of a solve without refinement.
-constexpr double kNoise = 1e-14;    // One that is rounding error.
-constexpr double kExact = 4e-16;    // The residual that refinement aims at.
-constexpr double kSmall = 1e-3;     // An equation is solved to its own terms, down to this part of the largest.
-constexpr double kVanished = 1e-7;  // x and y are not resolved beyond the rounding error of this part of the other.
+constexpr double kClear = 1e-5;      // A violation beyond the error of a solve without refinement.
+constexpr double kNoise = 1e-14;     // One that is rounding error.
+constexpr double kVanishes = 1e-14;  // A smaller part of the least size that is resolved is zero.
+constexpr double kExact = 4e-16;     // The residual that refinement aims at.
+constexpr double kSmall = 1e-3;      // An equation is solved to its own terms, down to this part of the largest.
+constexpr double kVanished = 1e-7;   // x and y are not resolved beyond the rounding error of this part of the other.
+constexpr double kWidest = 1e3;      // The largest counts up to this many times the typical.
+constexpr double kFarOut = 1e4;      // How many times larger than it need be x may stay.
 constexpr int kPatience = 3;
 
 template <class Values>
@@ -94,11 +97,13 @@ void Faces::release() {
 
 // The size of the gradient and the multipliers over that of x, as a power of 256 so that factors can be reused.
 double Faces::balance_of(const Kkt& kkt) const {
-  const auto x = anchor_.head(p_.n).array(), y = anchor_.tail(p_.m).array();
-  const auto gradient = View(p_.q, p_.n).array().abs().max((View(p_.diagonal, p_.n).array() * x).abs());
-  const double primal = largest(x * kkt.root_unit.head(p_.n).array());
-  const double dual =
-      std::max(largest(y * kkt.root_unit.tail(p_.m).array()), largest(gradient * kkt.inverse_root.head(p_.n).array()));
+  double primal = 0, dual = largest(anchor_.tail(p_.m).cwiseProduct(kkt.root_unit.tail(p_.m)));
+  for (int j = 0; j < p_.n; ++j) {
+    if (state_[j] != kFree) continue;
+    primal = std::max(primal, std::abs(anchor_[j]) * kkt.root_unit[j]);
+    dual = std::max(dual, std::max(std::abs(p_.q[j]), std::abs(p_.diagonal[j] * anchor_[j])) * kkt.inverse_root[j]);
+  }
+  primal = std::max(primal, kkt.typical.primal);
   if (!(primal > 0 && dual > 0)) return 1;
   return std::exp2(8 * std::trunc(std::log2(clip(dual / primal, 1 / kMostBalance, kMostBalance)) / 8));
 }
@@ -131,7 +136,9 @@ SSNPROJ_VECTORISED void Faces::measure_roughly(const Kkt& kkt) {
     primal = limit > primal ? limit : primal;
     dual = counted > dual ? counted : dual;
   }
-  const double floor = std::max(kVanished * std::max(primal, dual), std::sqrt(std::numeric_limits<double>::min()));
+  primal = std::min(primal, kWidest * kkt.typical.primal);
+  dual = std::min(dual, kWidest * kkt.typical.dual);
+  const double floor = kVanished * std::max({primal, dual, std::min(kkt.typical.primal, kkt.typical.dual)});
   primal = std::max(primal, floor);
   dual = std::max(dual, floor);
   size_.head(n) = primal * kkt.inverse_root.head(n);
@@ -198,7 +205,8 @@ void Faces::look(const Kkt& kkt) {
 
 void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
   if (balance_ == 0) balance_ = balance_of(kkt);
-  kkt.factor(diagonal_, {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)}, clock);
+  regularisation_ = {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)};
+  kkt.factor(diagonal_, regularisation_, clock);
   u_ = start_;
   const double before = first_residual_ = std::max(first_residual_, linearise(kkt));
   if (careful) {
@@ -220,6 +228,7 @@ void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
     measure_carefully(kkt);
     scratch_ = (diagonal_.array() < kInfinity).select(terms_.cwiseInverse(), 0.0);
     solve_error = kkt.refine(rhs_, scratch_, kExact, kPatience, u_, clock).after;
+    u_ = (u_.array().abs() > kVanishes * size_.array() || diagonal_.array() == kInfinity).select(u_, 0.0);
     linearise(kkt);
     find_violations();
   }
@@ -234,6 +243,22 @@ std::pair<Vector, Vector> Faces::point() const {
   for (int i = 0, k = p_.n; i < p_.m; ++i, ++k)
     y[i] = diagonal_[k] < kInfinity ? clip(u_[k], least_[k], most_[k]) : start_[k];
   return {std::move(x), std::move(y)};
+}
+
+// The regularised inverse of the regularisation keeps the part of a vector that lies in the null space.
+std::optional<std::pair<Vector, Vector>> Faces::drawn_in(Kkt& kkt, Clock& clock) {
+  const int n = p_.n;
+  const auto is_beyond = [&](const auto& near) {
+    const auto least = near.cwiseAbs().cwiseMax(kkt.typical.primal * kkt.inverse_root.head(n));
+    return (u_.head(n).array().abs() > kFarOut * least.array()).any();
+  };
+  if (!is_beyond(Vector::Zero(n))) return std::nullopt;
+  Vector open = regularisation_.variables * u_.cwiseProduct(kkt.unit);
+  open.tail(p_.m).setZero();
+  kkt.solve(open, clock);
+  Vector near = u_.head(n) - open.head(n);
+  if (!near.allFinite() || !is_beyond(near)) return std::nullopt;
+  return std::pair<Vector, Vector>(std::move(near), point().second);
 }
 
 std::pair<Vector, Vector> Faces::derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation,

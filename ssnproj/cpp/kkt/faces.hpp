@@ -4,6 +4,8 @@
 // solves them. Whatever then violates a limit is held, and whatever has a multiplier beyond its range is let go.
 #pragma once
 
+#include <optional>
+
 #include "kkt/kkt.hpp"
 
 namespace ssnproj {
@@ -22,6 +24,9 @@ class Faces {
 
   // The last solution, moved into the bounds of x and of y.
   std::pair<Vector, Vector> point() const;
+  // Where the face leaves x open, and it has run far out: the solution on it that is nearest to the origin,
+  // which may violate other limits. Uses the factors of the last step.
+  std::optional<std::pair<Vector, Vector>> drawn_in(Kkt& kkt, Clock& clock);
   // The changes of x and y on the face when q falls by `force` and the limits of the rows grow by `shift`.
   std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation,
                                        Clock& clock) const;
@@ -48,6 +53,7 @@ class Faces {
   std::vector<State> state_;
   Vector anchor_;
   double balance_ = 0, first_residual_ = 0;
+  Regularisation regularisation_{0, 0};
   // What the face makes of each node: its entry in the system, its right-hand side, and its unknown at the start. The
   // face is right if that unknown, or for a dropped node the residual of its equation, is from `least` to `most`.
   Vector diagonal_, rhs_, start_, least_, most_;

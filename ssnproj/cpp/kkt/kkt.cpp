@@ -1,11 +1,20 @@
 #include "kkt/kkt.hpp"
 
+#include "judge/sizes.hpp"
+
 namespace ssnproj {
 namespace {
 
 SSNPROJ_VECTORISED void without_infinities(int size, double sign, const double* in, double* out) {
 #pragma omp simd
   for (int k = 0; k < size; ++k) out[k] = in[k] < kInfinity ? sign * in[k] : 0.0;
+}
+
+std::vector<char> tight_rows(const Program& p) {
+  std::vector<char> out(p.m);
+  for (int i = 0; i < p.m; ++i)
+    out[i] = (p.low[i] == p.high[i]) * (1 + (std::min(p.price_below(i), p.price_above(i)) == kInfinity));
+  return out;
 }
 
 }  // namespace
@@ -43,16 +52,50 @@ Vector natural_units(const Program& p) {
   return unit;
 }
 
-Kkt::Kkt(const Program& p)
-    : n(p.n),
-      m(p.m),
-      unit(natural_units(p)),
-      root_unit(unit.cwiseSqrt()),
-      inverse_root(root_unit.cwiseInverse()),
-      a_(p.A),
-      p_(p.P),
-      p_diagonal_(View(p.diagonal, p.n)),
-      held_{0, 0} {}
+Typical::Typical(const Program& p, const Vector& root) {
+  const double* row_norm = p.A->row_norms().data();
+  Magnitudes sizes, costs;
+  for_each_size(p, row_norm, [&](int k, double distance) {
+    sizes.add(k < p.n ? distance * root[k] : distance * row_norm[k - p.n] / root[k]);
+  });
+  for (int j = 0; j < p.n; ++j)
+    if (p.lower[j] < p.upper[j]) costs.add(p.q[j] / root[j]);
+  for (int i = 0; p.below && i < p.m; ++i) costs.add(std::min(p.below[i], p.above[i]) * root[p.n + i]);
+  primal = sizes.quantile(kDecile);
+  dual = costs.quantile(kDecile);
+  // Curvature turns a size of either kind into one of the other.
+  const bool is_curved = p.compliances || View(p.diagonal, p.n).any();
+  if (primal == kInfinity) primal = is_curved && dual < kInfinity ? dual : root.head(p.n).minCoeff();
+  if (dual == kInfinity) dual = primal;
+}
+
+Kkt::Kkt(const Program& p) : n(p.n), m(p.m) { read(p); }
+
+void Kkt::read(const Program& p) {
+  unit = natural_units(p);
+  root_unit = unit.cwiseSqrt();
+  inverse_root = root_unit.cwiseInverse();
+  typical = Typical(p, root_unit);
+  a_ = p.A;
+  p_ = p.P;
+  p_diagonal_ = View(p.diagonal, n);
+  is_tight_ = tight_rows(p);
+  compliances_ = View(p.compliances, p.compliances ? m : 0);
+  held_ = {0, 0};
+}
+
+bool Kkt::adopt(const Program& p) {
+  if (p.n != n || p.m != m) return false;
+  const View compliances(p.compliances, p.compliances ? m : 0);
+  if (p.A == a_ && p.P == p_ && p_diagonal_ == View(p.diagonal, n) && is_tight_ == tight_rows(p) &&
+      compliances.size() == compliances_.size() && compliances == compliances_) {
+    typical = Typical(p, root_unit);
+    return true;
+  }
+  if (!reload(p)) return false;
+  read(p);
+  return true;
+}
 
 void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& clock) {
   constexpr double kRaise = 1e3, kMost = 1e-3;

@@ -15,6 +15,13 @@ namespace ssnproj {
 // The natural size of each node's diagonal entry. Scaled by its root, P has a unit diagonal, and A has unit rows.
 Vector natural_units(const Program& program);
 
+// The sizes of x and of the gradient in natural units, from the lowest decile of the data. Both are finite.
+struct Typical {
+  Typical() = default;
+  Typical(const Program& program, const Vector& root_unit);
+  double primal = 1, dual = 1;
+};
+
 struct Regularisation {
   double variables, rows;
 };
@@ -22,6 +29,10 @@ struct Regularisation {
 class Kkt {
  public:
   virtual ~Kkt() = default;
+
+  // Goes over to another problem, and keeps its factors if the matrices are the same. Returns false if its analysis
+  // does not hold for that problem, and must not be used again then.
+  bool adopt(const Program& program);
 
   // Does nothing if these are the factors that it holds. The regularisation is in natural units.
   // It is raised if a pivot has the wrong sign by more than rounding error.
@@ -49,13 +60,18 @@ class Kkt {
   virtual double flops() const = 0;        // Of a factorisation.
   virtual double solve_flops() const = 0;  // Of a solve.
 
+  // What turns the value of a variable or of a row into natural units.
+  double natural(int node) const { return node < n ? root_unit[node] : inverse_root[node]; }
+
   const int n, m;
-  const Vector unit, root_unit, inverse_root;
+  Vector unit, root_unit, inverse_root;
+  Typical typical;
 
  protected:
   explicit Kkt(const Program& program);
   // For this diagonal, which includes that of P only if P is diagonal. Returns whether the pivots were sound.
   virtual bool compute(const Vector& diagonal, Clock& clock) = 0;
+  virtual bool reload(const Program&) { return false; }  // For other matrices, or other equalities.
   void factor_as_held(Kkt& other, Clock& clock) const { other.factor(diagonal_, held_, clock); }
 
   MatrixPtr a_, p_;
@@ -63,7 +79,11 @@ class Kkt {
 
  private:
   Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
-  Regularisation held_;
+  void read(const Program& program);
+
+  std::vector<char> is_tight_;  // For each row: whether its limits are equal, and whether they are hard.
+  Vector compliances_;
+  Regularisation held_{0, 0};
   std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
   Vector residual_, trial_;
 };

@@ -26,8 +26,7 @@ Graph graph_of(const Program& p) {
 // Whether a node's pivot would be no more than the regularisation if it went first.
 bool is_bare(const Program& p, int k) {
   if (k < p.n) return p.diagonal[k] == 0 && p.lower[k] == -kInfinity && p.upper[k] == kInfinity;
-  const int i = k - p.n;
-  return p.low[i] == p.high[i] && p.compliance(i) == 0 && std::min(p.price_below(i), p.price_above(i)) == kInfinity;
+  return p.is_equality(k);
 }
 
 // Whether there are short bare variables, and they mostly meet inequalities, as do the epigraph variables of modelling
@@ -89,19 +88,26 @@ OrderedKkt::OrderedKkt(const Program& p, Clock& clock) : Kkt(p), graph_(graph_of
 }
 
 void OrderedKkt::lay_out(int thinnest_panel) {
-  const Matrix& a = *a_;
   symbolic_.lay_out(graph_, thinnest_panel);
   graph_ = Graph();
-  entries_.reserve(a.entries() + (p_ ? (p_->entries() + n) / 2 : 0));
-  for (int j = 0; j < n; ++j) {
-    for (int k = a.start[j]; k < a.start[j + 1]; ++k)
-      entries_.push_back({symbolic_.place(j, n + a.index[k]), -a.value[k]});
-    if (!p_) continue;
-    for (int k = p_->start[j]; k < p_->start[j + 1] && p_->index[k] <= j; ++k) {
-      const int i = p_->index[k];
-      entries_.push_back({i == j ? symbolic_.diagonal(symbolic_.position[j]) : symbolic_.place(i, j), p_->value[k]});
-    }
-  }
+  find_places(*a_, p_.get());
+}
+
+// Returns whether the factor has a place for every entry.
+bool OrderedKkt::find_places(const Matrix& a, const Matrix* p) {
+  places_.clear();
+  places_.reserve(a.entries() + (p ? (p->entries() + n) / 2 : 0));
+  for (int j = 0; j < n; ++j)
+    for (int k = a.start[j]; k < a.start[j + 1]; ++k) places_.push_back(symbolic_.place(j, n + a.index[k]));
+  for (int j = 0; p && j < n; ++j)
+    for (int k = p->start[j]; k < p->start[j + 1] && p->index[k] <= j; ++k)
+      places_.push_back(p->index[k] == j ? symbolic_.diagonal(symbolic_.position[j]) : symbolic_.place(p->index[k], j));
+  return std::find(places_.begin(), places_.end(), Symbolic::kNowhere) == places_.end();
+}
+
+bool OrderedKkt::reload(const Program& p) {
+  if (p.A->has_pattern_of(*a_) && (p.P && p_ ? p.P->has_pattern_of(*p_) : p.P == p_)) return true;
+  return graph_.size() == 0 && find_places(*p.A, p.P.get());
 }
 
 void OrderedKkt::set_signs(Pivots& pivots) const {
@@ -111,7 +117,10 @@ void OrderedKkt::set_signs(Pivots& pivots) const {
 template <class Scalar>
 void OrderedKkt::assemble(const Vector& diagonal, Scalar* values, Pivots& pivots) const {
   std::fill_n(values, symbolic_.storage, Scalar(0));
-  for (const Entry& entry : entries_) values[entry.place] = entry.value;
+  const Offset* place = places_.data();
+  for (int k = 0; k < a_->entries(); ++k) values[*place++] = -a_->value[k];
+  for (int j = 0; p_ && j < n; ++j)
+    for (int k = p_->start[j]; k < p_->start[j + 1] && p_->index[k] <= j; ++k) values[*place++] = p_->value[k];
   for (int k = 0; k < n + m; ++k) {
     Scalar& entry = values[symbolic_.diagonal(k)];
     const double added = pivots.sign[k] * diagonal[symbolic_.order[k]];

@@ -26,12 +26,11 @@ class OrderedKkt : public Kkt {
   Symbolic symbolic_;
 
  private:
-  struct Entry {
-    Offset place;
-    double value;
-  };
+  bool reload(const Program& program) override;
+  bool find_places(const Matrix& a, const Matrix* p);
+
   Graph graph_;
-  std::vector<Entry> entries_;
+  std::vector<Offset> places_;  // Of the entries of A, and then of those of P on and above its diagonal.
 };
 
 class SparseKkt final : public OrderedKkt {

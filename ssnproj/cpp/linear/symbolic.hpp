@@ -43,10 +43,13 @@ struct Symbolic {
     const Supernode& node = supernodes[supernode_of[k]];
     return static_cast<Offset>(node.values + std::size_t(k - node.first) * (node.height + 1));
   }
-  // The place of the entry between two different nodes of the graph.
+  // The place of the entry between two different nodes, or kNowhere if the factor has none.
+  static constexpr Offset kNowhere = std::numeric_limits<Offset>::max();
   Offset place(int a, int b) const {
     const Column column = below_diagonal(std::min(position[a], position[b]));
-    const int* found = std::lower_bound(column.rows, column.rows + column.size, std::max(position[a], position[b]));
+    const int row = std::max(position[a], position[b]), *end = column.rows + column.size;
+    const int* found = std::lower_bound(column.rows, end, row);
+    if (found == end || *found != row) return kNowhere;
     return column.values + static_cast<Offset>(found - column.rows);
   }
 

@@ -19,7 +19,6 @@ from ..kkt.system import KktSystem
 from ..outcome import Stop
 
 MET = Tolerance.of(0, 1e-12)
-NEARLY_MET = Tolerance(0, 2 * NEARLY_FEASIBLE, small_rows=1)
 NAMED = 1e-4  # Of the largest violation, down to which a row is named.
 
 
@@ -29,8 +28,8 @@ class Conflict(NamedTuple):
     """If rounding can explain the conflict, the problem with the nearest limits that have a point."""
 
 
-def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
-    """None if the set has a point, or if that could not be decided. `near` is the best x so far."""
+def diagnose(qp: QP, x: Vector, monitor: Monitor) -> Conflict | None:
+    """None if the set has a point, or if that could not be decided. x is the best so far."""
     A = qp.A
     binds = qp.is_hard() if qp.soft is None else qp.soft.compliance == 0
     soft = qp.softness()
@@ -38,6 +37,8 @@ def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
     low = np.where(binds & np.isinf(soft.below), qp.low, -np.inf)
     high = np.where(binds & np.isinf(soft.above), qp.high, np.inf)
     region = QP(Hessian(zeros), zeros, A, low, high, qp.lower, qp.upper)
+    if region.residuals(x, np.zeros(A.rows)).primal(MET) <= 1:
+        return None
     # Rows count as if they had unit norm.
     compliance = np.where(A.row_norms() > 0, A.row_norms() ** 2, 1)
     elastic = dataclasses.replace(region, soft=Softness.none(A.rows)._replace(compliance=compliance))
@@ -45,14 +46,13 @@ def diagnose(qp: QP, near: Vector, monitor: Monitor) -> Conflict | None:
     nearest = None
     least = math.inf
     with monitor.aside("feasibility"):
-        for outcome in barrier.outcomes(elastic, KktSystem(elastic, monitor.clock), monitor):
+        for outcome in barrier.outcomes(elastic, KktSystem(elastic, monitor.clock), None, monitor):
             residuals = region.residuals(outcome.x, np.zeros(A.rows))
-            # This x may be far out along an unbounded direction, where any violation looks small.
-            if residuals.primal(MET) <= min(1, np.abs(near).max() / np.abs(outcome.x).max()):
+            if residuals.primal(MET) <= 1:
                 return None
             if (ray := farkas.proof(region, outcome.y)) is not None:
                 return Conflict(ray, None)
-            if (violation := residuals.primal(NEARLY_MET)) < least:
+            if (violation := residuals.shift / (2 * NEARLY_FEASIBLE)) < least:
                 nearest, least = outcome, violation
             if outcome.stop is Stop.CONVERGED and least <= 1:
                 break

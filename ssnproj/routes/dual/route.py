@@ -38,12 +38,23 @@ APART = 1e-4  # Of the largest multiplier. It is well above what the correction 
 class DualRoute:
     def __init__(self, qp: QP, settings: Settings, route: Route, simplex_rows: Indices | None) -> None:
         """The paper's iteration has simplices in K. If `simplex_rows` is None, they are looked for."""
-        self._route = route
+        self._route, self._first, self._accelerate = route, qp, settings.accelerate
         self._slacks = Slacks(qp)
         if not settings.accelerate and simplex_rows is None:
             simplex_rows = find_simplices(self._slacks.apply(qp))
         self._setup = Setup(self._slacks.A, self._slacks.h, simplex_rows, settings)
         self._setup.system.prefers_cg |= route is Route.DUAL_CG
+
+    def fits(self, qp: QP, settings: Settings, route: Route) -> bool:
+        """Whether the set-up holds for this problem too."""
+        first = self._first
+        if (route, settings.accelerate) != (self._route, self._accelerate) or not (
+            qp.A is first.A or qp.A.equals(first.A)
+        ):
+            return False
+        has_same_rows = np.array_equal(qp.low == qp.high, first.low == first.high)
+        has_same_simplices = settings.accelerate or np.array_equal(np.isinf(qp.lower), np.isinf(first.lower))
+        return has_same_rows and has_same_simplices and (qp.P is first.P or qp.P.equals(first.P))
 
     def outcomes(self, qp: QP, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
         problem = self._slacks.apply(qp)

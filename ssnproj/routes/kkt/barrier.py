@@ -6,18 +6,20 @@ steps on that face then make the answer exact.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from ..._kernels import Barrier
 from ...base.monitor import Monitor
 from ...base.qp import QP
 from ...base.tolerances import ROUNDING
 from ...judge import farkas
-from ..outcome import Outcome, Stop
+from ..outcome import Outcome, Point, Stop
 from . import faces
 from .system import KktSystem
 
 STEPS = 300
+RESTARTS = 1
+LEAST_WARMTH = 0.5
 NEAR = 1e-8  # The error at which the face is first tried.
 SETTLED = 1e-4  # Or at this one, if the last step did not change the face.
 NEARER = 100  # The gain that earns another try.
@@ -30,17 +32,35 @@ POOR = 10  # A linear solve with this many times the error that the step can bea
 DAMPING = 100  # Where that costs too much, the rows' regularisation grows by this, so that pivots lose fewer digits.
 
 
-def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
+def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
     """Ends with a SUSPECT outcome, and offers one earlier if the path seems to lead nowhere."""
+    for restarts_left in range(RESTARTS, -1, -1):
+        if start is None or monitor.limit():
+            break
+        barrier = Barrier(qp.program, system.kkt, *start)
+        if barrier.warmth < LEAST_WARMTH:
+            break
+        start = yield from _follow(qp, system, barrier, monitor, restarts_left > 0, True)
     if monitor.limit():
         return
-    barrier = Barrier(qp.program, system.kkt, monitor.clock)
+    start = yield from _follow(qp, system, Barrier(qp.program, system.kkt, monitor.clock), monitor, True, False)
+    for restarts_left in range(RESTARTS, -1, -1):
+        if start is None or monitor.limit():
+            break
+        start = yield from _follow(
+            qp, system, Barrier(qp.program, system.kkt, *start), monitor, restarts_left > 0, False
+        )
+
+
+def _follow(
+    qp: QP, system: KktSystem, barrier: Barrier, monitor: Monitor, may_restart: bool, is_warm: bool
+) -> Generator[Outcome, None, Point | None]:
     error_watch, residual_watch = _Watch(gain=1.0), _Watch(gain=0.5)
     tried = math.inf
     poor = 0
     damping = 1.0
     is_suspect = False
-    for _ in range(STEPS):
+    for _ in range(25 if is_warm else STEPS):
         if monitor.limit():
             break
         monitor.stage = "smoothing"
@@ -56,7 +76,8 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         if error <= min(tried / NEARER, NEAR if barrier.changes else SETTLED):
             tried = error
             point = barrier.rounded()
-            yield from faces.finish(qp, system, point, monitor)
+            if nearer := (yield from faces.finish(qp, system, point, monitor, may_restart)):
+                return nearer
             yield Outcome(Stop.STALLED, *point)
 
         idle = residual_watch.idle(barrier.infeasibility) if barrier.infeasibility > FEASIBLE else 0
@@ -68,7 +89,9 @@ def outcomes(qp: QP, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
         if error_watch.idle(error) > (PATIENCE if barrier.gap > ROUNDING else DOUBT) or barrier.gap < ROUNDING**2:
             yield from faces.finish(qp, system, barrier.rounded(), monitor)
             break
-    yield Outcome(Stop.SUSPECT, *barrier.rounded())
+    if not is_warm:
+        yield Outcome(Stop.SUSPECT, *barrier.rounded())
+    return None
 
 
 class _Watch:

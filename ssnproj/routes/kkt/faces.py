@@ -21,7 +21,6 @@ FINISHING_STEPS = 6
 REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
 SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
 NEAR = 1e-9  # A point with no larger violation is worth a check.
-SHRINK = 1e-6  # Of multipliers that have grown too large.
 
 
 def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
@@ -39,41 +38,36 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
         yield _outcome(faces)
 
 
-def finish(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Outcome]:
-    """From a point of the barrier.
+def finish(
+    qp: QP, system: KktSystem, start: Point, monitor: Monitor, may_draw_in: bool = False
+) -> Generator[Outcome, None, Point | None]:
+    """From a point that is nearly optimal, whose face is usually right. Further steps settle what is on a limit with
+    no multiplier.
 
-    If the set has no interior, the barrier's multipliers can grow until A'y has no digits left. So if the right face
-    fails the check, it is solved again from multipliers that point the same way but are much smaller.
+    If the point lies far out on a face without end, it offers nothing, and returns a nearer one to start again from.
     """
     monitor.stage = "face"
-    last = yield from _settle(qp, system, start, monitor)
-    if last is not None:
-        yield from _settle(qp, system, (last.x, np.where(qp.is_hard(), SHRINK * last.y, last.y)), monitor)
-
-
-def _settle(qp: QP, system: KktSystem, start: Point, monitor: Monitor) -> Generator[Outcome, None, Outcome | None]:
-    """The first face is usually right. Further steps settle what is on a limit with no multiplier."""
     faces = Faces(qp.program, *start)
     changes = math.inf
-    outcome = None
     for _ in range(FINISHING_STEPS):
         if monitor.limit():
             break
         _step(faces, system, monitor, careful=True)
+        if changes == math.inf and may_draw_in and (nearer := faces.drawn_in(system.kkt, monitor.clock)):
+            return nearer
         if _is_near(faces):
-            outcome = _outcome(faces)
-            yield outcome
+            yield _outcome(faces)
         if not 0 < faces.changes < changes or faces.solve_error > NO_SOLUTION:
             break
         changes = faces.changes
-    return outcome
+    return None
 
 
 def _first_face(qp: QP, system: KktSystem) -> Faces:
     """That of the minimiser for the diagonal of P. With equalities, so many bounds could leave them no solution."""
     h = qp.P.diagonal
     faces = Faces(qp.program, -qp.q / np.where(h > 0, h, np.inf), np.zeros(qp.A.rows))
-    if (qp.low == qp.high).any():
+    if qp.outline.equalities:
         faces.release()
     elif qp.P.matrix is None:
         faces.look(system.kkt)

@@ -1,0 +1,42 @@
+// The dense engine on the standard form, in the variables that `Elimination` leaves free. The bounds of the others are
+// rows there. It keeps its matrices, their factors and its working set for as long as they are valid.
+#pragma once
+
+#include "dense/active_set.hpp"
+#include "dense/elimination.hpp"
+
+namespace ssnproj {
+
+class Condensed {
+ public:
+  using Start = std::optional<std::pair<Vector, Vector>>;
+  // With `resumes`, the start is the last solution of this object.
+  ActiveSet::End solve(const Program& p, const DenseRule& rule, const Start& start, bool resumes, Clock& clock);
+
+  Vector x, y;  // As those of the engine.
+  std::optional<Residuals> residuals;
+  std::vector<DenseStep> steps;
+
+ private:
+  bool prepare(const Program& p);
+  void linearise(const Program& p);
+  void restrict(const Program& p, const Vector& x0, const Vector& y0);
+  void restore(const Program& p, bool is_ray);
+  void find_gradient(const Program& p);
+
+  std::optional<Elimination> elimination_;
+  MatrixPtr p_;
+  Vector p_diagonal_;
+  std::vector<int> bounded_;  // The variables whose bounds are rows. Those follow the rows that are left.
+  RowMajor curvature_;
+  DenseData data_;
+  bool is_usual_ = false, is_solved_ = false;
+
+  ActiveSet engine_;
+  Vectors small_;
+  int idle_row_ = 0;  // Of the rows that are constant, the one that misses its limits most.
+  double idle_miss_ = 0;
+  Vector z_, multipliers_, gradient_, q_, lower_, upper_, low_, high_, below_, above_;
+};
+
+}  // namespace ssnproj

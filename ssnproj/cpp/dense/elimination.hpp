@@ -1,0 +1,43 @@
+// Solves equalities for one variable each, so that all variables follow from the few that stay free:  x = x0 + Z z.
+//
+// Only what substitution can solve is taken, as the states of a dynamic model or the residuals of a fit. The other
+// equalities stay rows. Nothing guards against growth in Z, since the answer is judged on the whole problem.
+#pragma once
+
+#include "base/program.hpp"
+
+namespace ssnproj {
+
+using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+class Elimination {
+ public:
+  explicit Elimination(const Program& p);  // Only chooses the pivots.
+  void form();                             // Computes `z`.
+  bool fits(const Program& p) const;       // Whether it has the same A, equalities and fixed variables.
+
+  void substitute(const Program& p, Vector& x) const;  // Completes x from its free entries.
+  // Chooses the multipliers of the solved rows, so that gradient - A'y vanishes on the variables that they determine.
+  void balance(const double* gradient, Vector& y) const;
+  RowMajor curvature(const Program& p) const;  // Z'PZ
+
+  struct Span {
+    int begin, end;
+  };
+  struct Pivot {
+    int row, column;
+    double value;
+  };
+  std::vector<Pivot> pivots;    // Each variable depends only on those of later pivots, and on free ones.
+  std::vector<int> free, rows;  // The variables and the rows that are left.
+  RowMajor z;                   // Z, and below it the rows that are left times Z.
+
+ private:
+  void choose_pivots(const Vectors& vectors);
+
+  MatrixPtr a_;
+  std::vector<char> is_equality_;  // For each variable and then each row.
+  std::vector<Span> spans_;        // Of the entries in each row of `z`.
+};
+
+}  // namespace ssnproj
