@@ -1,6 +1,7 @@
 #include "dense/condensed.hpp"
 
 #include "judge/products.hpp"
+#include "kkt/tune.hpp"
 
 namespace ssnproj {
 namespace {
@@ -37,6 +38,9 @@ ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const S
     if (end == End::kEmpty) return end;
     residuals.emplace(p, SparseProducts(p), p.A->row_norms(), x.data(), y.data());
     const double before = std::exchange(error, residuals->error(rule.tolerance));
+    if (TUNE(V, 0))
+      fprintf(stderr, "round %.0e %.0e %.0e\n", residuals->primal(rule.tolerance), residuals->dual(rule.tolerance),
+              residuals->gap(rule.tolerance));
     if (end == End::kLimit) return end;
     if (error <= ActiveSet::kAim || !(error < before / 2)) break;
   }
@@ -50,11 +54,13 @@ ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const S
 // Returns whether anything had to be formed again.
 bool Condensed::prepare(const Program& p) {
   const bool has_same_rows = elimination_ && elimination_->fits(p);
-  if (!has_same_rows) elimination_.emplace(p);
-  Elimination& e = *elimination_;
-  // Equalities that substitution cannot solve may leave a problem that is not small after all.
-  if (length(e.free) > kMiddle && !ActiveSet::suits(p.n, p.m, p.m, kInfinity)) return is_usual_ = false;
-  if (!has_same_rows) e.form();
+  if (!has_same_rows) {
+    Elimination& e = elimination_.emplace(p);
+    // Equalities that substitution cannot solve may leave a problem that is not small after all.
+    is_formed_ = (length(e.free) <= kMiddle || ActiveSet::suits(p.n, p.m, p.m, kInfinity)) && e.form();
+  }
+  if (!is_formed_) return is_usual_ = false;
+  const Elimination& e = *elimination_;
   std::vector<int> bounded;
   for (const Elimination::Pivot& pivot : e.pivots)
     if (p.lower[pivot.column] > -kInfinity || p.upper[pivot.column] < kInfinity) bounded.push_back(pivot.column);

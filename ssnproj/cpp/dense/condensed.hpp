@@ -30,7 +30,7 @@ class Condensed {
   std::vector<int> bounded_;  // The variables whose bounds are rows. Those follow the rows that are left.
   RowMajor curvature_;
   DenseData data_;
-  bool is_usual_ = false, is_solved_ = false;
+  bool is_formed_ = false, is_usual_ = false, is_solved_ = false;
 
   ActiveSet engine_;
   Vectors small_;

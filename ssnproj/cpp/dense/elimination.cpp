@@ -9,6 +9,7 @@ namespace {
 
 constexpr double kLeastPivot = 1e-3;  // Of the largest entry of its row.
 constexpr double kCancelled = 1e-14;
+constexpr double kMostGrowth = 1e6;
 
 // Adds the combination of the rows of `z` that a column of `weights` gives, and returns the span of its entries.
 SSNPROJ_VECTORISED Elimination::Span combine(const Matrix& weights, int column, double factor, const RowMajor& z,
@@ -40,7 +41,7 @@ Elimination::Elimination(const Program& p) : a_(p.A), is_equality_(p.n + p.m) {
   choose_pivots(p);
 }
 
-void Elimination::form() {
+bool Elimination::form() {
   const Matrix& by_row = *a_->transposed();
   const int n = a_->cols(), size = length(free);
   z.setZero(n + rows.size(), size);
@@ -51,6 +52,7 @@ void Elimination::form() {
   }
   // A row that cancels to rounding error, as a redundant equality does, must not pass for a constraint.
   Vector sizes = Vector::Ones(n);
+  double growth = 0;
   const auto fill = [&](int row, double factor, int target) {
     double terms = 0;
     for (int p = by_row.start[row]; p < by_row.start[row + 1]; ++p)
@@ -63,10 +65,12 @@ void Elimination::form() {
     if (target >= n || largest <= kCancelled * terms) return;
     spans_[target] = span;
     sizes[target] = largest;
+    growth = std::max(growth, largest);
   };
-  for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot)
+  for (auto pivot = pivots.rbegin(); pivot != pivots.rend() && growth < kMostGrowth; ++pivot)
     fill(pivot->row, -1 / pivot->value, pivot->column);
   for (int k = 0; k < length(rows); ++k) fill(rows[k], 1, n + k);
+  return growth < kMostGrowth;
 }
 
 // A row is solved for a variable that no other waiting row has. Later rows go first, which follows a model back in

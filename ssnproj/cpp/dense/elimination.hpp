@@ -1,7 +1,7 @@
 // Solves equalities for one variable each, so that all variables follow from the few that stay free:  x = x0 + Z z.
 //
 // Only what substitution can solve is taken, as the states of a dynamic model or the residuals of a fit. The other
-// equalities stay rows. Nothing guards against growth in Z, since the answer is judged on the whole problem.
+// equalities stay rows.
 #pragma once
 
 #include "base/program.hpp"
@@ -13,8 +13,8 @@ using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::Ro
 class Elimination {
  public:
   explicit Elimination(const Program& p);  // Only chooses the pivots.
-  void form();                             // Computes `z`.
-  bool fits(const Program& p) const;       // Whether it has the same A, equalities and fixed variables.
+  bool form();  // Computes `z`. Returns false if that grows too much to be of use, as with unstable dynamics.
+  bool fits(const Program& p) const;  // Whether it has the same A, equalities and fixed variables.
 
   void substitute(const Program& p, Vector& x) const;  // Completes x from its free entries.
   // Chooses the multipliers of the solved rows, so that gradient - A'y vanishes on the variables that they determine.

@@ -10,7 +10,7 @@ namespace ssnproj {
 
 // Real data holds rounding error where zeros were meant. Only its absolute size tells that from a small quantity beside
 // a huge one.
-inline double noise_beside(double largest) { return std::min(1e-13 * largest, 1e-6); }
+inline double noise_beside(double largest) { return 1e-6 * std::min(largest, 1.0); }
 
 // Quantiles of magnitudes, rounded down to a power of two. Zeros and infinities are left out.
 class Magnitudes {

@@ -18,7 +18,7 @@ constexpr double kProximal = 1e-4;  // The iterates stay within about its invers
 constexpr double kVanished = 1e-8;   // Below this part of its first size, x counts as zero.
 constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
 
-constexpr Regularisation kRegularisation{1e-10, 1e-11};
+constexpr Regularisation kRegularisation{1e-11, 1e-12};
 // The error allowed to a linear solve: a part of the residuals, or what changes the objective by a part of mu.
 constexpr double kShareOfResidual = 0.03, kShareOfGap = 1, kFinest = 1e-13;
 // Over that allowance: the growth of the error in a step, the level at which it is measured, and a floor.
@@ -319,8 +319,10 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
       weight_[k] =
           diagonal_[k] < kInfinity ? 1 / ((k < n ? dual : primal) * kkt.root_unit[k] + kFinest * std::abs(rhs_[k])) : 0;
     const Kkt::Errors errors = kkt.refine(rhs_, weight_, 1, kPatience, du_, clock);
-    is_held_up_ |= errors.before > 1;
-    raw_error_ = std::max(errors.before, kLeastError);
+    // The proximal terms give way to a solution that does lie far out.
+    if (errors.variables > 1) reach_.primal = std::max(reach_.primal, norms_.primal);
+    if (errors.rows > 1) reach_.dual = std::max(reach_.dual, norms_.dual);
+    raw_error_ = std::max({errors.variables, errors.rows, kLeastError});
     solve_error = errors.after;
   }
 
@@ -353,14 +355,13 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   const auto x = (u_ - origin_).head(p_.n).cwiseProduct(root.head(p_.n));
   const auto y = u_.tail(p_.m).cwiseProduct(root.tail(p_.m));
   norms_ = {std::max(x.norm(), reach_.primal), std::max(y.norm(), reach_.dual)};
-  // The proximal terms give way to a solution that does lie far out.
-  if (std::exchange(is_held_up_, false))
-    reach_ = {std::max(reach_.primal, primal_size_), std::max(reach_.dual, y.lpNorm<Eigen::Infinity>())};
-  const double balance = reach_.dual / reach_.primal,
-               weight = TUNE(TH, kProximal) * mu_ / (reach_.primal * reach_.dual);
+  const double primal = std::max(primal_size_, reach_.primal), dual = std::min(dual_size_, reach_.dual);
+  const double weight = TUNE(TH, kProximal) * mu_;
   kkt.factor(diagonal_,
-             {std::max(weight, TUNE(RHO, kRegularisation.variables)) * balance,
-              std::max(weight, damping * TUNE(DEL, kRegularisation.rows)) / balance},
+             {std::max(weight / (reach_.primal * reach_.primal), TUNE(RHO, kRegularisation.variables) * dual / primal),
+              std::max(weight / (reach_.dual * reach_.dual), damping * TUNE(DEL, kRegularisation.rows) *
+                                                                 std::min(primal_size_, reach_.primal) /
+                                                                 std::max(reach_.dual, dual_size_))},
              clock);
 
   pairs_.aim(0, 0);
@@ -374,7 +375,7 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   const double target = is_cramped ? kRoom * mu_ : left * left * left * mu_;
   // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
   raw_error_ *= kErrorGrowth;
-  is_held_up_ |= is_cramped;
+  if (is_cramped) reach_ = {std::max(reach_.primal, primal_size_), std::max(reach_.dual, norms_.dual)};
   pairs_.aim(target, 1);
   StepSizes steps = direct(kkt, raw_error_ > kHarmless, clock).within(share);
 

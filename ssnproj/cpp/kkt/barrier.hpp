@@ -68,8 +68,7 @@ class Barrier {
   struct Sizes {
     double primal, dual;
   };
-  Sizes reach_, norms_;      // In natural units: what the proximal terms expect of x and y, and their 2-norms.
-  bool is_held_up_ = false;  // Whether those terms have kept a residual from falling.
+  Sizes reach_, norms_;  // In natural units: what the proximal terms expect of x and y, and their 2-norms.
 };
 
 }  // namespace ssnproj

@@ -43,6 +43,7 @@ void bind_kkt(nb::module_& m) {
       .def("release", &Faces::release)
       .def("look", &Faces::look, Unlocked())
       .def("step", &Faces::step, Unlocked())
+      .def("walk", &Faces::walk, Unlocked())
       .def("point", &Faces::point, Unlocked())
       .def("drawn_in", &Faces::drawn_in, Unlocked())
       .def("derivative", &Faces::derivative, Unlocked())

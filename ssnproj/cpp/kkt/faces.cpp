@@ -3,14 +3,15 @@
 namespace ssnproj {
 namespace {
 
-constexpr double kClear = 1e-5;      // A violation beyond the error of a solve without refinement.
-constexpr double kNoise = 1e-14;     // One that is rounding error.
-constexpr double kVanishes = 1e-14;  // A smaller part of the least size that is resolved is zero.
-constexpr double kExact = 4e-16;     // The residual that refinement aims at.
-constexpr double kSmall = 1e-3;      // An equation is solved to its own terms, down to this part of the largest.
-constexpr double kVanished = 1e-7;   // x and y are not resolved beyond the rounding error of this part of the other.
-constexpr double kWidest = 1e3;      // The largest counts up to this many times the typical.
-constexpr double kFarOut = 1e4;      // How many times larger than it need be x may stay.
+constexpr double kClear = 1e-5;       // A violation beyond the error of a solve without refinement.
+constexpr double kUnrefined = 1e-11;  // One that a walk takes for real.
+constexpr double kNoise = 1e-14;      // One that is rounding error.
+constexpr double kVanishes = 1e-14;   // A smaller part of the least size that is resolved is zero.
+constexpr double kExact = 4e-16;      // The residual that refinement aims at.
+constexpr double kSmall = 1e-3;       // An equation is solved to its own terms, down to this part of the largest.
+constexpr double kVanished = 1e-7;    // x and y are not resolved beyond the rounding error of this part of the other.
+constexpr double kWidest = 1e3;       // The largest counts up to this many times the typical.
+constexpr double kFarOut = 300;       // How many times larger than it need be x may stay.
 constexpr int kPatience = 3;
 
 template <class Values>
@@ -203,10 +204,50 @@ void Faces::look(const Kkt& kkt) {
   change_face();
 }
 
-void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
+void Faces::factor(Kkt& kkt, double regularisation, Clock& clock) {
   if (balance_ == 0) balance_ = balance_of(kkt);
   regularisation_ = {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)};
   kkt.factor(diagonal_, regularisation_, clock);
+}
+
+// The first point counts as a solution for other data, which then moves in a straight line to the true one.
+double Faces::walk(Kkt& kkt, double regularisation, Clock& clock) {
+  const auto tested = [&] { return (diagonal_.array() < kInfinity).select(u_, unmet_); };
+  factor(kkt, regularisation, clock);
+  u_ = start_;
+  linearise(kkt);
+  if (walked_.size() == 0) walked_ = tested().cwiseMax(least_).cwiseMin(most_);
+  kkt.solve(scratch_, clock);
+  u_ += scratch_;
+  linearise(kkt);
+  measure_roughly(kkt);
+  find_violations();
+
+  int first = -1;
+  double share = 1;
+  scratch_ = tested() - walked_;
+  for (int k = 0; k < length(u_); ++k) {
+    if (!(std::abs(excess_[k]) > kUnrefined)) continue;
+    const double reach = ((excess_[k] < 0 ? least_[k] : most_[k]) - walked_[k]) / scratch_[k];
+    if (reach < share || (reach == share && first >= 0 && std::abs(excess_[k]) > std::abs(excess_[first]))) {
+      share = reach;
+      first = k;
+    }
+  }
+  walked_ = (walked_ + share * scratch_).cwiseMax(least_).cwiseMin(most_);
+  anchor_ = start_ = u_ = start_ + share * (u_ - start_);
+  changes = first >= 0;
+  if (first < 0) return share;
+  // What the new state tests is what the old one held fixed.
+  const bool was_kept = diagonal_[first] < kInfinity;
+  const double held = first < p_.n ? 0 : -rhs_[first], unknown = start_[first];
+  assign(first, next_state(first, excess_[first] < 0));
+  walked_[first] = was_kept ? held : unknown;
+  return share;
+}
+
+void Faces::step(Kkt& kkt, bool careful, double regularisation, Clock& clock) {
+  factor(kkt, regularisation, clock);
   u_ = start_;
   const double before = first_residual_ = std::max(first_residual_, linearise(kkt));
   if (careful) {
@@ -248,9 +289,9 @@ std::pair<Vector, Vector> Faces::point() const {
 // The regularised inverse of the regularisation keeps the part of a vector that lies in the null space.
 std::optional<std::pair<Vector, Vector>> Faces::drawn_in(Kkt& kkt, Clock& clock) {
   const int n = p_.n;
+  const double size = largest(u_.head(n).cwiseProduct(kkt.root_unit.head(n)));
   const auto is_beyond = [&](const auto& near) {
-    const auto least = near.cwiseAbs().cwiseMax(kkt.typical.primal * kkt.inverse_root.head(n));
-    return (u_.head(n).array().abs() > kFarOut * least.array()).any();
+    return size > kFarOut * std::max(largest(near.cwiseProduct(kkt.root_unit.head(n))), kkt.typical.primal);
   };
   if (!is_beyond(Vector::Zero(n))) return std::nullopt;
   Vector open = regularisation_.variables * u_.cwiseProduct(kkt.unit);

@@ -22,6 +22,10 @@ class Faces {
   // Unless it is `careful`, the solve is refined only if the face seems right.
   void step(Kkt& kkt, bool careful, double regularisation, Clock& clock);
 
+  // Moves towards the solution on the face as far as the first limit, and makes that one change. Returns the share of
+  // the way. If the face has no solution, that is a pivot along a null vector.
+  double walk(Kkt& kkt, double regularisation, Clock& clock);
+
   // The last solution, moved into the bounds of x and of y.
   std::pair<Vector, Vector> point() const;
   // Where the face leaves x open, and it has run far out: the solution on it that is nearest to the origin,
@@ -43,6 +47,7 @@ class Faces {
   void assign(int k, State state);
   State next_state(int k, bool is_too_low) const;
   double balance_of(const Kkt& kkt) const;
+  void factor(Kkt& kkt, double regularisation, Clock& clock);
   double linearise(const Kkt& kkt);
   void measure_roughly(const Kkt& kkt);
   void measure_carefully(const Kkt& kkt);
@@ -59,6 +64,7 @@ class Faces {
   Vector diagonal_, rhs_, start_, least_, most_;
   Vector u_, unmet_, scratch_;  // The solution, and the residuals of all equations.
   Vector size_, terms_;         // The size of each unknown, and of the terms of its equation.
+  Vector walked_;               // What `least` and `most` apply to, at the point that a walk has reached.
   Vector excess_;               // The relative violations, negative below `least`.
 };
 

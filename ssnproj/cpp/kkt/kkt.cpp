@@ -10,6 +10,32 @@ SSNPROJ_VECTORISED void without_infinities(int size, double sign, const double* 
   for (int k = 0; k < size; ++k) out[k] = in[k] < kInfinity ? sign * in[k] : 0.0;
 }
 
+// Ruiz's factors for the columns and the rows, after which the largest entry of each is near 1.
+std::pair<Vector, Vector> equilibrate(const Matrix& a) {
+  constexpr int kRounds = 6;
+  constexpr double kNear = 2;
+  Vector column = Vector::Ones(a.cols()), row = Vector::Ones(a.rows()), most(a.rows());
+  for (int round = 0; round < kRounds; ++round) {
+    double worst = 1;
+    most.setZero();
+    for (int j = 0; j < a.cols(); ++j) {
+      double own = 0;
+      for (int k = a.start[j]; k < a.start[j + 1]; ++k) {
+        const double entry = std::abs(a.value[k]) * column[j] * row[a.index[k]];
+        own = std::max(own, entry);
+        most[a.index[k]] = std::max(most[a.index[k]], entry);
+      }
+      if (own == 0) continue;
+      column[j] /= std::sqrt(own);
+      worst = std::max(worst, own + 1 / own - 1);
+    }
+    most = (most.array() > 0).select(most, 1.0);
+    row.array() *= most.array().rsqrt();
+    if (worst < kNear && (most.array() > 1 / kNear).all()) break;
+  }
+  return {std::move(column), std::move(row)};
+}
+
 std::vector<char> tight_rows(const Program& p) {
   std::vector<char> out(p.m);
   for (int i = 0; i < p.m; ++i)
@@ -19,36 +45,22 @@ std::vector<char> tight_rows(const Program& p) {
 
 }  // namespace
 
-// A variable without curvature gets the value at which it weighs as much in its rows as those that have one.
+// Curvature gives a variable its unit. If some have none, all take theirs from A, at the median level of the curvature.
 Vector natural_units(const Program& p) {
-  constexpr int kRounds = 4;
-  const Matrix& a = *p.A;
   const View h(p.diagonal, p.n);
-  Vector d = inverse_or_zero(h);
-  const auto row_units = [&] {
-    Vector w = a.times(d, 2);
-    if (p.compliances) w += View(p.compliances, p.m);
-    return w;
-  };
-  Vector w = row_units();
-  const auto spread = [&] { return inverse_or_zero(a.transpose_times(inverse_or_zero(w), 2)); };
-  for (int k = 0; k < kRounds && (d.array() == 0).any(); ++k) {
-    d = (d.array() > 0).select(d, spread());
-    w = row_units();
-  }
-  if (const auto reached = (d.array() > 0).count(); reached < p.n) {
-    const double typical = reached ? std::exp((d.array() > 0).select(d.array().log(), 0.0).sum() / reached) : 1;
-    const Eigen::Array<bool, Eigen::Dynamic, 1> unreached = d.array() == 0;
-    d = unreached.select(typical, d);
-    w = row_units();
-    for (int k = 0; k < kRounds; ++k) {
-      const Vector next = spread();
-      d = (unreached && next.array() > 0).select(next.cwiseProduct(d).cwiseSqrt(), d);
-      w = row_units();
-    }
-  }
   Vector unit(p.n + p.m);
-  unit << d.cwiseInverse(), (w.array() > 0).select(w, 1.0);
+  unit.head(p.n) = h;
+  if ((h.array() == 0).any()) {
+    const auto [column, row] = equilibrate(*p.A);
+    Magnitudes levels;
+    for (int j = 0; j < p.n; ++j) levels.add(h[j] * column[j] * column[j]);
+    for (int i = 0; p.compliances && i < p.m; ++i) levels.add(1 / (p.compliances[i] * row[i] * row[i]));
+    const double median = levels.quantile(0.5);
+    unit.head(p.n) = ((median < kInfinity ? median : 1) / column.array().square()).max(h.array());
+  }
+  Vector rows = p.A->times(unit.head(p.n).cwiseInverse(), 2);
+  if (p.compliances) rows += View(p.compliances, p.m);
+  unit.tail(p.m) = (rows.array() > 0).select(rows, 1.0);
   return unit;
 }
 
@@ -168,7 +180,8 @@ Kkt::Errors Kkt::refine(const Vector& rhs, const Vector& weight, double target, 
     return residual.norm();
   };
   double norm = measure(u), worst = residual.lpNorm<Eigen::Infinity>();
-  const double first = worst;
+  const double variables = residual.head(n).lpNorm<Eigen::Infinity>(),
+               rows = residual.tail(m).lpNorm<Eigen::Infinity>();
 
   for (int cycle = 0; cycle < kCycles && worst > target; ++cycle) {
     std::vector<Vector>& basis = basis_;
@@ -222,7 +235,7 @@ Kkt::Errors Kkt::refine(const Vector& rhs, const Vector& weight, double target, 
     worst = residual.lpNorm<Eigen::Infinity>();
     if (norm > kGain * before || gained > goal) break;
   }
-  return {first, worst};
+  return {variables, rows, worst};
 }
 
 }  // namespace ssnproj

@@ -51,7 +51,8 @@ class Kkt {
   void multiply_terms(const Vector& u, Vector& out) const;
 
   struct Errors {
-    double before, after;  // The largest weight times its residual.
+    // The largest weight times its residual: before, on the variables and on the rows, and after.
+    double variables, rows, after;
   };
   // Improves u by GMRES until its error is at most `target`, or `patience` steps in a row gain little. The weights of
   // dropped nodes must be zero.

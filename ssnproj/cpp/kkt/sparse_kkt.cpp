@@ -1,76 +1,11 @@
 #include "kkt/sparse_kkt.hpp"
 
+#include "kkt/analysis.hpp"
+
 namespace ssnproj {
 namespace {
 
-constexpr double kOrderingCost = 200, kCliqueCost = 30;  // In flops for each entry of the matrix.
-constexpr double kShort = 40, kFarMore = 5;
 constexpr double kPreciseLostPivot = 1e-30, kPreciseReplacedPivot = 1e-22;
-
-Graph graph_of(const Program& p) {
-  const Matrix& a = *p.A;
-  Graph graph;
-  graph.neighbour.reserve(2 * std::size_t(a.entries()) + (p.P ? p.P->entries() : 0));
-  graph.start.reserve(p.n + p.m + 1);
-  for (int j = 0; j < p.n; ++j, graph.close_node()) {
-    for (int k = p.P ? p.P->start[j] : 0; p.P && k < p.P->start[j + 1]; ++k)
-      if (p.P->index[k] != j) graph.neighbour.push_back(p.P->index[k]);
-    for (int k = a.start[j]; k < a.start[j + 1]; ++k) graph.neighbour.push_back(p.n + a.index[k]);
-  }
-  const Matrix& by_row = *a.transposed();
-  for (int i = 0; i < p.m; ++i, graph.close_node())
-    graph.neighbour.insert(graph.neighbour.end(), by_row.index + by_row.start[i], by_row.index + by_row.start[i + 1]);
-  return graph;
-}
-
-// Whether a node's pivot would be no more than the regularisation if it went first.
-bool is_bare(const Program& p, int k) {
-  if (k < p.n) return p.diagonal[k] == 0 && p.lower[k] == -kInfinity && p.upper[k] == kInfinity;
-  return p.is_equality(k);
-}
-
-// Whether there are short bare variables, and they mostly meet inequalities, as do the epigraph variables of modelling
-// tools.
-bool has_bare_epigraphs(const Program& p) {
-  int votes = 0;
-  for (int j = 0; j < p.n; ++j) {
-    if (!is_bare(p, j) || p.A->count(j) > kShort) continue;
-    const int *begin = p.A->index + p.A->start[j], *end = begin + p.A->count(j);
-    votes += std::all_of(begin, end, [&](int i) { return is_bare(p, p.n + i); }) ? -1 : 1;
-  }
-  return votes > 0;
-}
-
-// The nodes from `begin` to `end` that could go first, being short and no neighbours of each other.
-struct Side {
-  Side(const Program& p, const Graph& graph, int begin, int end) : first(graph.size()) {
-    const double longest = std::max(kShort, 5.0 * p.A->entries() / std::max(end - begin, 1));
-    for (int k = begin; k < end; ++k) {
-      first[k] = graph.degree(k) <= longest && (k < p.n ? graph.degree(k) == p.A->count(k) : !is_bare(p, k));
-      if (!first[k]) continue;
-      cliques += 1.0 * graph.degree(k) * graph.degree(k);
-      ++size;
-    }
-  }
-
-  std::vector<char> first;
-  double cliques = 0;  // The work of eliminating them.
-  int size = 0;
-};
-
-// Variables go first where that is cheap, since no pivot is then the regularisation of a row, and rows do if they are
-// far more, or if they give bare variables a pivot. Both spare the ordering most of the graph. Otherwise it has a free
-// hand.
-Symbolic analyse(const Program& p, const Graph& graph, Clock& clock) {
-  const double entries = graph.neighbour.size() / 2.0 + graph.size();
-  const Side side =
-      p.m > kFarMore * p.n || has_bare_epigraphs(p) ? Side(p, graph, p.n, p.n + p.m) : Side(p, graph, 0, p.n);
-  if (side.size == 0 || side.cliques > kCliqueCost * entries) return Symbolic(graph, fill_reducing_order(graph), clock);
-  Symbolic preferred(graph, fill_reducing_order(graph, side.first, clock), clock);
-  if (preferred.flops < kOrderingCost * entries || side.size > kFarMore * (graph.size() - side.size)) return preferred;
-  Symbolic free(graph, fill_reducing_order(graph), clock);
-  return free.flops < preferred.flops / 2 ? std::move(free) : std::move(preferred);
-}
 
 SSNPROJ_VECTORISED void factor_precisely(const Symbolic& s, Pivots& pivots, DoubleDouble* values) {
   eliminate_thin(s, pivots, values);
@@ -83,8 +18,8 @@ SSNPROJ_VECTORISED void solve_precisely(const Symbolic& s, const DoubleDouble* v
 
 }  // namespace
 
-OrderedKkt::OrderedKkt(const Program& p, Clock& clock) : Kkt(p), graph_(graph_of(p)) {
-  symbolic_ = analyse(p, graph_, clock);
+OrderedKkt::OrderedKkt(const Program& p, bool may_pair, Clock& clock) : Kkt(p), graph_(graph_of(p)) {
+  symbolic_ = analyse(p, graph_, may_pair, clock);
 }
 
 void OrderedKkt::lay_out(int thinnest_panel) {

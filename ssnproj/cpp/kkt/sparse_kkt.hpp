@@ -15,7 +15,8 @@ class OrderedKkt : public Kkt {
   double solve_flops() const override { return 4 * symbolic_.entries; }
 
  protected:
-  OrderedKkt(const Program& program, Clock& clock);  // Analyses only as far as is needed to predict the cost.
+  // Analyses only as far as is needed to predict the cost.
+  OrderedKkt(const Program& program, bool may_pair, Clock& clock);
 
   void lay_out(int thinnest_panel);
   void set_signs(Pivots& pivots) const;
@@ -35,7 +36,7 @@ class OrderedKkt : public Kkt {
 
 class SparseKkt final : public OrderedKkt {
  public:
-  SparseKkt(const Program& program, const Blas& blas, Clock& clock) : OrderedKkt(program, clock), blas_(blas) {}
+  SparseKkt(const Program& program, const Blas& blas, Clock& clock) : OrderedKkt(program, true, clock), blas_(blas) {}
   void solve(Vector& u, Clock& clock) override;
 
  private:
@@ -50,7 +51,7 @@ class SparseKkt final : public OrderedKkt {
 // systems that double precision cannot refine, which are mostly long chains with little fill.
 class PreciseKkt final : public OrderedKkt {
  public:
-  PreciseKkt(const Program& program, Clock& clock) : OrderedKkt(program, clock) {}
+  PreciseKkt(const Program& program, Clock& clock) : OrderedKkt(program, false, clock) {}
   void solve(Vector& u, Clock& clock) override;
 
  private:

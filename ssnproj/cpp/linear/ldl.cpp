@@ -23,19 +23,30 @@ SSNPROJ_VECTORISED void scale_column(int height, double inverse, double* column,
   }
 }
 
+SSNPROJ_VECTORISED void scale_pair(int height, Block inverse, double* left, double* right, double* gross) {
+#pragma omp simd
+  for (int r = 0; r < height; ++r) {
+    const double a = inverse.first * left[r] + inverse.between * right[r];
+    const double b = inverse.between * left[r] + inverse.second * right[r];
+    gross[r] += std::abs(a * left[r]) + std::abs(b * right[r]);
+    left[r] = a;
+    right[r] = b;
+  }
+}
+
 SSNPROJ_VECTORISED void factor_thin(const Symbolic& s, Pivots& pivots, double* values) {
   eliminate_thin(s, pivots, values);
 }
 
 // Panels are taken four columns at a time: a small triangle, and then the rows below it.
-SSNPROJ_VECTORISED void substitute(const Symbolic& s, const double* values, const double* inverse_pivot, double* local,
-                                   double* x) {
+SSNPROJ_VECTORISED void substitute(const Symbolic& s, const double* values, const double* inverse_pivot,
+                                   const double* inverse_between, double* local, double* x) {
   forward_thin(s, values, x);
   for (const Supernode& node : s.supernodes) {
     const int* rows = &s.rows[node.rows];
     const std::size_t stride = node.height;
     std::copy_n(x + node.first, node.width, local);
-    std::fill(local + node.width, local + node.height, 0.0);
+    std::fill(local + node.width, local + node.height + 1, 0.0);
     for (int first = 0; first < node.width; first += 4) {
       const int end = std::min(first + 4, node.width);
       const double* panel = values + node.values + first * stride;
@@ -43,7 +54,8 @@ SSNPROJ_VECTORISED void substitute(const Symbolic& s, const double* values, cons
         for (int r = c + 1; r < end; ++r) local[r] -= panel[r + (c - first) * stride] * local[c];
       subtract_columns(node.height - end, end - first, panel + end, stride, local + first, local + end);
     }
-    for (int c = 0; c < node.width; ++c) x[node.first + c] = local[c] * inverse_pivot[node.first + c];
+    for (int c = 0, k = node.first; c < node.width; ++c, ++k)
+      x[k] = local[c] * inverse_pivot[k] + local[c - 1] * inverse_between[k] + local[c + 1] * inverse_between[k + 1];
     for (int r = node.width; r < node.height; ++r) x[rows[r]] += local[r];
   }
   for (auto node = s.supernodes.rbegin(); node != s.supernodes.rend(); ++node) {
@@ -86,7 +98,9 @@ Ldl::Ldl(const Symbolic& symbolic, const Blas& blas)
   slot_.resize(n);
   scaled_.resize(width * width);
   product_.resize(width * height);
-  local_.resize(height);
+  between_.setZero(n + 1);
+  inverse_between_.setZero(n + 1);
+  local_.setZero(height + 2);  // With room on either side.
 }
 
 void Ldl::measure_diagonal() {
@@ -125,6 +139,23 @@ void Ldl::eliminate(int t, Clock& clock) {
   enqueue(t, node.width);
 }
 
+// Puts some rows of L D, from its columns `begin` to `end`, into `scaled_`.
+void Ldl::scale_rows(const Supernode& node, int top, int rows, int begin, int end, int row_stride, int column_stride) {
+  const double *d = &pivot_[node.first], *between = &between_[node.first];
+  for (int k = begin; k < end; ++k) {
+    const double* l = &values[node.values + top + std::size_t(k) * node.height];
+    double* out = &scaled_[(k - begin) * column_stride];
+    if (!symbolic_.opens_pair[node.first + k]) {
+      for (int r = 0; r < rows; ++r) out[r * row_stride] = l[r] * d[k];
+      continue;
+    }
+    const Block pivot{d[k], between[k + 1], d[k + 1]};
+    for (int r = 0; r < rows; ++r)
+      std::tie(out[r * row_stride], out[r * row_stride + column_stride]) = pivot.times(l[r], l[r + node.height]);
+    ++k;
+  }
+}
+
 // Subtracts L D L' for the source's rows from `top` on, of which those before `bottom` are the target's columns.
 void Ldl::update(const Supernode& target, const Supernode& source, int top, int bottom) {
   const int* rows = &symbolic_.rows[source.rows + top];
@@ -143,8 +174,7 @@ void Ldl::update(const Supernode& target, const Supernode& source, int top, int 
     }
     return;
   }
-  for (int c = 0; c < width; ++c)
-    for (int k = 0; k < source.width; ++k) scaled_[k + c * source.width] = l[c + k * stride] * d[k];
+  scale_rows(source, top, width, 0, source.width, source.width, 1);
   double* out = is_consecutive ? target_column(0) + slot_[rows[0]] : product_.data();
   const int out_stride = is_consecutive ? target.height : height;
   if (width == 1 || std::int64_t(height) * width * source.width < kSmallUpdate) {
@@ -165,30 +195,47 @@ void Ldl::update(const Supernode& target, const Supernode& source, int top, int 
 void Ldl::factor_panel(const Supernode& node) {
   const std::size_t stride = node.height;
   const int* rows = &symbolic_.rows[node.rows];
-  double *panel = &values[node.values], *d = &pivot_[node.first], *gross = local_.data();
+  double *panel = &values[node.values], *d = &pivot_[node.first], *gross = local_.data() + 1;
   std::fill_n(gross, node.height, 0.0);
-  for (int strip = 0; strip < node.width; strip += kStrip) {
-    const int end = std::min(strip + kStrip, node.width), width = end - strip;
+  const char* opens_pair = &symbolic_.opens_pair[node.first];
+  for (int strip = 0, end; strip < node.width; strip = end) {
+    end = std::min(strip + kStrip, node.width);
+    end += opens_pair[end - 1];
+    const int width = end - strip;
     if (strip > 0) {
-      for (int k = 0; k < strip; ++k)
-        for (int c = 0; c < width; ++c) scaled_[c + k * width] = panel[strip + c + k * stride] * d[k];
+      scale_rows(node, strip, width, 0, strip, 1, width);
       blas_.gemm('N', 'T', node.height - strip, width, strip, -1, panel + strip, node.height, scaled_.data(), width, 1,
                  panel + strip + strip * stride, node.height);
     }
     for (int c = strip; c < end; ++c) {
-      double* column = panel + c * stride;
-      for (int k = strip; k < c; ++k) scaled_[k - strip] = panel[c + k * stride] * d[k];
-      subtract_product(node.height - c, c - strip, panel + c + strip * stride, stride, scaled_.data(), column + c);
-      pivots.gross[node.first + c] += gross[c];
-      const double inverse = inverse_pivot_[node.first + c] = pivots.invert(node.first + c, column[c]);
-      d[c] = inverse == 0 ? 0 : 1 / inverse;
-      scale_column(node.height - c - 1, inverse, column + c + 1, gross + c + 1);
+      const int k = node.first + c;
+      for (int own = c; own <= c + opens_pair[c]; ++own) {
+        scale_rows(node, own, 1, strip, c, 1, 1);
+        subtract_product(node.height - own, c - strip, panel + own + strip * stride, stride, scaled_.data(),
+                         panel + own * stride + own);
+        pivots.gross[node.first + own] += gross[own];
+      }
+      double *column = panel + c * stride, *next = column + stride;
+      if (!opens_pair[c]) {
+        const double inverse = inverse_pivot_[k] = pivots.invert(k, column[c]);
+        d[c] = inverse == 0 ? 0 : 1 / inverse;
+        scale_column(node.height - c - 1, inverse, column + c + 1, gross + c + 1);
+        continue;
+      }
+      const Block inverse = pivots.invert(k, Block{column[c], std::exchange(column[c + 1], 0), next[c + 1]});
+      const Block pivot = inverse.inverted();
+      std::tie(inverse_pivot_[k], inverse_between_[k + 1], inverse_pivot_[k + 1]) = inverse.entries();
+      std::tie(d[c], between_[k + 1], d[c + 1]) = pivot.entries();
+      ++c;
+      scale_pair(node.height - c - 1, inverse, column + c + 1, next + c + 1, gross + c + 1);
     }
   }
   for (int r = node.width; r < node.height; ++r) pivots.gross[rows[r]] += gross[r];
 }
 
-void Ldl::solve(double* x) const { substitute(symbolic_, values.data(), inverse_pivot_.data(), local_.data(), x); }
+void Ldl::solve(double* x) const {
+  substitute(symbolic_, values.data(), inverse_pivot_.data(), inverse_between_.data(), local_.data() + 1, x);
+}
 
 double Ldl::null_vector(int k, double* x, std::vector<int>& subtree) const {
   const std::vector<int>& parent = symbolic_.parent;

@@ -1,4 +1,4 @@
-// LDL' without pivoting, for semidefinite and quasi-definite matrices: right-looking on thin columns, and left-looking
+// LDL' in a fixed order, for semidefinite and quasi-definite matrices: right-looking on thin columns, and left-looking
 // on supernodes. Unlike those in the libraries, it carries on past a zero pivot, and gives its null vector.
 #pragma once
 
@@ -28,11 +28,13 @@ class Ldl {
   void eliminate(int t, Clock& clock);
   void update(const Supernode& target, const Supernode& source, int top, int bottom);
   void factor_panel(const Supernode& node);
+  void scale_rows(const Supernode& node, int top, int rows, int begin, int end, int row_stride, int column_stride);
   void enqueue(int t, int row);
 
   const Symbolic& symbolic_;
   Blas blas_;
-  Vector pivot_, inverse_pivot_, scaled_, product_;
+  // D and its inverse are tridiagonal. The entry between columns k - 1 and k is at k, and is zero but within a pair.
+  Vector pivot_, between_, inverse_pivot_, inverse_between_, scaled_, product_;
   mutable Vector local_;
   std::vector<int> slot_;
   // A finished supernode waits in the list of the next supernode that it updates, from its row `progress`.

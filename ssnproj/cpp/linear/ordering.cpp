@@ -15,7 +15,7 @@ bool is_banded(const Graph& graph) {
     for (int p = graph.start[i]; p < graph.start[i + 1]; ++p) first = std::min(first, graph.neighbour[p]);
     envelope += i - first;
   }
-  return envelope <= 1.25 * (graph.neighbour.size() / 2);
+  return envelope <= std::int64_t(graph.neighbour.size());
 }
 
 }  // namespace
@@ -66,33 +66,43 @@ std::vector<int> fill_reducing_order(const Graph& graph) {
   return order;
 }
 
-std::vector<int> fill_reducing_order(const Graph& graph, const std::vector<char>& first, Clock& clock) {
-  std::vector<int> order, rest, name(graph.size());
+std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Clock& clock) {
+  const auto& [turn, partner] = constraints;
+  std::vector<int> order, rest, last, name(graph.size());
+  order.reserve(graph.size());
   for (int i = 0; i < graph.size(); ++i) {
-    std::vector<int>& list = first[i] ? order : rest;
-    name[i] = length(list);
-    list.push_back(i);
+    const bool is_second = 0 <= partner[i] && partner[i] < i;
+    name[i] = turn[i] != Constraints::kAny ? 0 : is_second ? name[partner[i]] : length(rest) + 1;
+    if (!is_second) (turn[i] == Constraints::kFirst ? order : turn[i] == Constraints::kLast ? last : rest).push_back(i);
   }
-  // What is left after the first nodes, each of which makes a clique of its neighbours.
+  // What is left after the first nodes, each of which makes a clique of its neighbours. A pair is one node, and the
+  // names count from 1, since 0 stands for all others.
   Graph left;
   left.neighbour.reserve(graph.neighbour.size());
-  std::vector<int> seen(rest.size(), -1);
-  for (int k = 0; k < length(rest); ++k, left.close_node()) {
-    seen[k] = k;
+  std::vector<int> seen(rest.size() + 1), found(rest.size() + 2);
+  for (int k = 1; k <= length(rest); ++k, left.close_node()) {
+    seen[0] = seen[k] = k;
+    int count = 0;
     const auto link = [&](int node) {
-      if (std::exchange(seen[name[node]], k) != k) left.neighbour.push_back(name[node]);
+      found[count] = name[node] - 1;
+      count += std::exchange(seen[name[node]], k) != k;
     };
-    for (int p = graph.start[rest[k]]; p < graph.start[rest[k] + 1]; ++p) {
-      const int node = graph.neighbour[p];
-      if (!first[node]) {
+    for (const int own : {rest[k - 1], partner[rest[k - 1]]}) {
+      for (int p = own < 0 ? 0 : graph.start[own]; own >= 0 && p < graph.start[own + 1]; ++p) {
+        const int node = graph.neighbour[p];
         link(node);
-        continue;
+        if (turn[node] != Constraints::kFirst) continue;
+        for (int q = graph.start[node]; q < graph.start[node + 1]; ++q) link(graph.neighbour[q]);
+        clock.tick(graph.degree(node));
       }
-      for (int q = graph.start[node]; q < graph.start[node + 1]; ++q) link(graph.neighbour[q]);
-      clock.tick(graph.degree(node));
     }
+    left.neighbour.insert(left.neighbour.end(), found.begin(), found.begin() + count);
   }
-  for (const int k : fill_reducing_order(left)) order.push_back(rest[k]);
+  for (const int k : fill_reducing_order(left)) {
+    order.push_back(rest[k]);
+    if (partner[rest[k]] >= 0) order.push_back(partner[rest[k]]);
+  }
+  order.insert(order.end(), last.begin(), last.end());
   return order;
 }
 

@@ -21,7 +21,13 @@ struct Graph {
 
 std::vector<int> fill_reducing_order(const Graph& graph);
 
-// The nodes marked `first`, no two of which may be neighbours, and then the others in a fill-reducing order.
-std::vector<int> fill_reducing_order(const Graph& graph, const std::vector<char>& first, Clock& clock);
+// What is decided about an order in advance, for each node.
+struct Constraints {
+  enum Turn : char { kAny, kFirst, kLast };
+  std::vector<Turn> turn;    // No two first nodes may be neighbours.
+  std::vector<int> partner;  // A neighbour that must stand next to it, or -1. Both have the turn kAny.
+};
+
+std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Clock& clock);
 
 }  // namespace ssnproj

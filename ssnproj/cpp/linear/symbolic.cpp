@@ -1,5 +1,6 @@
 #include "linear/symbolic.hpp"
 
+#include <memory>
 #include <numeric>
 
 namespace ssnproj {
@@ -71,10 +72,13 @@ std::vector<int> column_counts(const Graph& graph, const Symbolic& s) {
 
 }  // namespace
 
-Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock)
+Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock, const std::vector<int>& partner)
     : order(std::move(initial)), position(inverse(order)), parent(elimination_tree(graph, order)) {
   clock.tick(20.0 * graph.neighbour.size());
   count = column_counts(graph, *this);
+  opens_pair.resize(order.size());
+  for (int k = 0; k + 1 < length(partner); ++k)
+    if ((opens_pair[k] = partner[order[k]] == order[k + 1])) count[k] = count[k + 1] + 1;
   for (const int c : count) {
     entries += c;
     flops += 1.0 * c * c;
@@ -84,6 +88,7 @@ Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock)
 Symbolic Symbolic::full(int size) {
   Symbolic out;
   out.order.resize(size);
+  out.opens_pair.resize(size);
   out.thin_start.assign(1, 0);
   std::iota(out.order.begin(), out.order.end(), 0);
   out.rows = out.order;
@@ -115,6 +120,7 @@ void Symbolic::sort_columns(int thinnest_panel) {
   for (int k = 0; k < n; ++k) {
     // A leaf would be a panel of one column, which gains nothing.
     if (count[k] / (kind[k] == kLeaf ? 2 : 1) >= thinnest_panel) kind[k] = kThick;
+    if (opens_pair[k]) kind[k] = std::max({kind[k], kind[k + 1], count[k] >= thinnest_panel ? kThick : kThin});
     if (parent[k] >= 0) kind[parent[k]] = std::max({kind[parent[k]], kind[k], kThin});
   }
   const auto bucket = [&](int k) { return kind[k] == kLeaf ? std::min(count[k], kLengths) : kLengths + kind[k]; };
@@ -134,11 +140,13 @@ void Symbolic::sort_columns(int thinnest_panel) {
   for (int t = 0; t < length(thick); ++t) number[thick[t]] = thin + place[t];
 
   const std::vector<int> old_order = order, old_parent = parent, old_count = count;
+  const std::vector<char> old_opens = opens_pair;
   for (int k = 0; k < n; ++k) {
     order[number[k]] = old_order[k];
     position[old_order[k]] = number[k];
     parent[number[k]] = old_parent[k] < 0 ? -1 : number[old_parent[k]];
     count[number[k]] = old_count[k];
+    opens_pair[number[k]] = old_opens[k];
   }
 }
 
@@ -150,11 +158,11 @@ void Symbolic::find_supernodes() {
   double zeros = 0;
   for (int k = thin; k < n; ++k) {
     // A column joins its last child's supernode if few stored zeros come of it.
-    bool joins = k > thin && parent[k - 1] == k && supernodes.back().width < kWidest;
+    bool joins = k > thin && parent[k - 1] == k && (supernodes.back().width < kWidest || opens_pair[k - 1]);
     if (joins) {
       const int width = supernodes.back().width;
       zeros += 1.0 * width * (count[k] + 1 - count[k - 1]);
-      joins = zeros <= 0.15 * (width + 1) * (count[k] + 0.5 * width);
+      joins = opens_pair[k - 1] || zeros <= 0.15 * (width + 1) * (count[k] + 0.5 * width);
     }
     if (!joins) {
       supernodes.push_back({k, 0, 0, 0, 0});
@@ -183,7 +191,9 @@ void Symbolic::find_rows(const Graph& graph) {
     const auto visit = [&](int column) {
       for (; column < std::min(k, thin) && seen[column] != k; column = parent[column]) {
         seen[column] = k;
+        if (opens_pair[column]) continue;
         rows[next[column]++] = k;
+        if (column > 0 && opens_pair[column - 1]) rows[next[column - 1]++] = k;
       }
       while (column >= thin && column <= k && seen[thin + supernode_of[column]] != k) {
         const int t = supernode_of[column];
@@ -192,25 +202,44 @@ void Symbolic::find_rows(const Graph& graph) {
         column = parent[supernodes[t].first + supernodes[t].width - 1];
       }
     };
+    if (k < thin && opens_pair[k]) rows[next[k]++] = k + 1;
     visit(k);
     for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p) visit(position[graph.neighbour[p]]);
   }
 }
 
+// The entries of the thin columns are sorted by their rows, so that each target column is looked up from one map.
+// The two columns of a pair share one list.
 void Symbolic::find_targets() {
+  struct Source {
+    Offset entry, end;
+    std::size_t target;
+  };
+  const int n = length(order);
+  std::vector<Offset> next(n + 1);
+  for (int k = 0; k < thin; ++k)
+    for (Offset p = thin_start[k]; p < thin_start[k + 1] && !opens_pair[k]; ++p) ++next[rows[p] + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  const std::unique_ptr<Source[]> sources(new Source[next[n]]);
   std::size_t total = 0;
-  for (int k = 0; k < thin; ++k) total += std::size_t(count[k]) * (count[k] - 1) / 2;
+  for (int k = 0; k < thin; ++k)
+    for (Offset p = thin_start[k], end = thin_start[k + 1]; p < end && !opens_pair[k]; total += end - p++)
+      sources[next[rows[p]]++] = {p, end, total};
   targets.resize(total);
-  Offset* target = targets.data();
-  for (int k = 0; k < thin; ++k) {
-    for (Offset p = thin_start[k]; p < thin_start[k + 1]; ++p) {
-      *target++ = diagonal(rows[p]);
-      const Column column = below_diagonal(rows[p]);
-      const int* found = column.rows;
-      for (Offset r = p + 1; r < thin_start[k + 1]; ++r, ++found) {
-        if (*found != rows[r]) found = std::lower_bound(found, column.rows + column.size, rows[r]);
-        *target++ = column.values + static_cast<Offset>(found - column.rows);
-      }
+
+  std::vector<int> slot(n);
+  int mapped = -1;  // The supernode whose rows are in the map.
+  for (int k = 0; k < n; ++k) {
+    const Offset begin = k == 0 ? 0 : next[k - 1];
+    if (begin == next[k]) continue;
+    const Column column = below_diagonal(k);
+    if (k < thin || std::exchange(mapped, supernode_of[k]) != supernode_of[k])
+      for (int r = 0; r < column.size; ++r) slot[column.rows[r]] = r - column.size;
+    const Offset own = diagonal(k), last = column.values + column.size;
+    for (Offset s = begin; s < next[k]; ++s) {
+      Offset* target = &targets[sources[s].target];
+      *target++ = own;
+      for (Offset r = sources[s].entry + 1; r < sources[s].end; ++r) *target++ = last + slot[rows[r]];
     }
   }
 }

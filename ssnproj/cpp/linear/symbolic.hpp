@@ -2,6 +2,9 @@
 //
 // Short columns at the bottom of the elimination tree are `thin`. They come first, are stored one by one, and know the
 // place of every entry that they update. The other columns are grouped into dense panels.
+//
+// Two columns side by side may be a `pair`, which is one pivot of two by two. The first then has the rows of the
+// second.
 #pragma once
 
 #include "linear/ordering.hpp"
@@ -21,7 +24,7 @@ struct Symbolic {
 
   Symbolic() = default;
   // Counts the fill, which is enough to predict the cost of a factorisation.
-  Symbolic(const Graph& graph, std::vector<int> order, Clock& clock);
+  Symbolic(const Graph& graph, std::vector<int> order, Clock& clock, const std::vector<int>& partner = {});
   // A full matrix, laid out.
   static Symbolic full(int size);
   // Finds all the rest. The order changes, but the fill does not.
@@ -55,6 +58,7 @@ struct Symbolic {
 
   std::vector<int> order, position;  // Node order[k] is column k of the factor; `position` is the inverse.
   std::vector<int> parent, count;    // The elimination tree, and the entries in each column.
+  std::vector<char> opens_pair;      // Whether a column is the first of a pair.
   double entries = 0, flops = 0;
 
   int thin = 0;

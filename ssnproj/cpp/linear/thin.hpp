@@ -1,10 +1,29 @@
 // The thin columns of an LDL' factorisation, in either precision.
 #pragma once
 
+#include <tuple>
+#include <type_traits>
+
 #include "linear/double_double.hpp"
 #include "linear/symbolic.hpp"
 
 namespace ssnproj {
+
+// A symmetric matrix of two by two.
+struct Block {
+  double first, between, second;
+
+  std::pair<double, double> times(double u, double v) const {
+    return {first * u + between * v, between * u + second * v};
+  }
+  std::tuple<double, double, double> entries() const { return {first, between, second}; }
+  // A row and column of zeros stays so.
+  Block inverted() const {
+    if (between == 0) return {first == 0 ? 0 : 1 / first, 0, second == 0 ? 0 : 1 / second};
+    const double inverse = 1 / (first * second - between * between);
+    return {second * inverse, -between * inverse, first * inverse};
+  }
+};
 
 // Decides on each pivot. Its sign is known in advance, and `gross` sums the sizes of the terms that went into it.
 struct Pivots {
@@ -25,7 +44,36 @@ struct Pivots {
     is_sound &= sign[k] * double(pivot) >= -kUnsound * gross[k];
     return replacement * gross[k] > 0 ? sign[k] / (replacement * gross[k]) : 0.0;
   }
+
+  // The inverse of the pivot of columns k and k + 1. Their signs differ, so its determinant does not cancel, and if
+  // the entry between them is large, it matters little how small the other two are.
+  Block invert(int k, const Block& pivot) {
+    const auto [first, between, second] = pivot;
+    if (!(between * between > kUnsound * gross[k] * gross[k + 1])) {
+      const double a = invert(k, first), c = invert(k + 1, second), scale = 1 / (1 - a * c * between * between);
+      return {a * scale, -a * c * between * scale, c * scale};
+    }
+    return pivot.inverted();
+  }
 };
+
+// As below, for columns k and k + 1. The place between them gets that entry of the inverse.
+inline const Offset* eliminate_pair(const Symbolic& s, int k, Pivots& pivots, double* values, const Offset* target) {
+  const Offset begin = s.thin_start[k + 1], size = s.thin_start[k + 2] - begin;
+  double *diagonal = values + s.thin_start[s.thin] + k, *right = values + begin, *left = right - size;
+  const Block inverse = pivots.invert(k, Block{diagonal[0], left[-1], diagonal[1]});
+  diagonal[0] = inverse.first;
+  left[-1] = inverse.between;
+  diagonal[1] = inverse.second;
+  for (Offset p = 0; p < size; ++p) {
+    const auto [a, b] = inverse.times(left[p], right[p]);
+    pivots.gross[s.rows[begin + p]] += std::abs(a * left[p]) + std::abs(b * right[p]);
+    for (Offset r = p; r < size; ++r) values[*target++] -= a * left[r] + b * right[r];
+    left[p] = a;
+    right[p] = b;
+  }
+  return target;
+}
 
 // Turns the thin columns into L and the inverse of D, and subtracts them from the columns that follow.
 template <class Scalar>
@@ -35,6 +83,12 @@ inline void eliminate_thin(const Symbolic& s, Pivots& pivots, Scalar* values) {
   double* gross = pivots.gross.data();
   Scalar* diagonal = values + start[s.thin];
   for (int k = 0; k < s.thin; ++k) {
+    if constexpr (std::is_same_v<Scalar, double>) {
+      if (s.opens_pair[k]) {
+        target = eliminate_pair(s, k++, pivots, values, target);
+        continue;
+      }
+    }
     const Scalar inverse = diagonal[k] = pivots.invert(k, diagonal[k]);
     const Offset begin = start[k], end = start[k + 1];
     if (double(inverse) == 0) {
@@ -58,6 +112,16 @@ inline void forward_thin(const Symbolic& s, const Scalar* values, Scalar* x) {
   const int* rows = s.rows.data();
   const Scalar* inverse = values + start[s.thin];
   for (int k = 0; k < s.thin; ++k) {
+    if constexpr (std::is_same_v<Scalar, double>) {
+      if (s.opens_pair[k]) {
+        const double u = x[k], v = x[k + 1];
+        const Offset begin = start[k + 1], size = start[k + 2] - begin;
+        for (Offset p = begin; p < begin + size; ++p) x[rows[p]] -= values[p - size] * u + values[p] * v;
+        std::tie(x[k], x[k + 1]) = Block{inverse[k], values[start[k]], inverse[k + 1]}.times(u, v);
+        ++k;
+        continue;
+      }
+    }
     const Scalar value = x[k];
     for (Offset p = start[k]; p < start[k + 1]; ++p) x[rows[p]] -= values[p] * value;
     x[k] = value * inverse[k];
@@ -71,6 +135,17 @@ inline void backward_thin(const Symbolic& s, const Scalar* values, Scalar* x) {
   const int* rows = s.rows.data();
   for (int k = s.thin - 1; k >= 0; --k) {
     Scalar value = x[k];
+    if (k > 0 && s.opens_pair[k - 1]) {
+      const Offset size = start[k + 1] - start[k];
+      Scalar other = x[k - 1];
+      for (Offset p = start[k + 1]; p-- > start[k];) {
+        value -= values[p] * x[rows[p]];
+        other -= values[p - size] * x[rows[p]];
+      }
+      x[k] = value;
+      x[--k] = other;
+      continue;
+    }
     for (Offset p = start[k + 1]; p-- > start[k];) value -= values[p] * x[rows[p]];
     x[k] = value;
   }

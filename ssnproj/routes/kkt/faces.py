@@ -17,6 +17,8 @@ from .system import KktSystem
 STEPS = 3.5  # Times the logarithm of the size, this is about what the barrier costs.
 SPAN = 3  # The steps over which progress is measured.
 FINISHING_STEPS = 6
+FINISHING_PIVOTS = 40
+FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm barrier is quicker.
 # The first keeps rounding error from moving x or y along what a face leaves open. The second is for stiff systems.
 REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
 SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
@@ -36,24 +38,36 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
             break
     if monitor.limit() or _is_near(faces):
         yield _outcome(faces)
+    elif start is not None and changes[0] <= FEW_CHANGES:
+        yield from _walk(qp, system, start, monitor, WARM_PIVOTS)
 
 
 def finish(
-    qp: QP, system: KktSystem, start: Point, monitor: Monitor, may_draw_in: bool = False
+    qp: QP, system: KktSystem, start: Point, monitor: Monitor, may_walk: bool = True, may_draw_in: bool = False
 ) -> Generator[Outcome, None, Point | None]:
-    """From a point that is nearly optimal, whose face is usually right. Further steps settle what is on a limit with
-    no multiplier.
+    """From a point that is nearly optimal, whose face is usually right.
 
     If the point lies far out on a face without end, it offers nothing, and returns a nearer one to start again from.
     """
     monitor.stage = "face"
+    if nearer := (yield from _settle(qp, system, start, monitor, may_draw_in)):
+        return nearer
+    if may_walk:
+        yield from _walk(qp, system, start, monitor, FINISHING_PIVOTS)
+    return None
+
+
+def _settle(
+    qp: QP, system: KktSystem, start: Point, monitor: Monitor, may_draw_in: bool = False
+) -> Generator[Outcome, None, Point | None]:
+    """Solves on the face of the start. Further steps settle what is on a limit with no multiplier."""
     faces = Faces(qp.program, *start)
     changes = math.inf
     for _ in range(FINISHING_STEPS):
         if monitor.limit():
             break
         _step(faces, system, monitor, careful=True)
-        if changes == math.inf and may_draw_in and (nearer := faces.drawn_in(system.kkt, monitor.clock)):
+        if may_draw_in and changes == math.inf and (nearer := faces.drawn_in(system.kkt, monitor.clock)):
             return nearer
         if _is_near(faces):
             yield _outcome(faces)
@@ -61,6 +75,19 @@ def finish(
             break
         changes = faces.changes
     return None
+
+
+def _walk(qp: QP, system: KktSystem, start: Point, monitor: Monitor, pivots: int) -> Iterator[Outcome]:
+    """On a degenerate face, several changes at once can leave no solution. One at a time they never do."""
+    faces = Faces(qp.program, *start)
+    for _ in range(pivots):
+        if monitor.limit():
+            return
+        share = faces.walk(system.kkt, REGULARISATION, monitor.clock)
+        monitor.record(faces.residual, share, faces.changes, False)
+        if not faces.changes:
+            yield from _settle(qp, system, faces.point(), monitor)
+            return
 
 
 def _first_face(qp: QP, system: KktSystem) -> Faces:
