@@ -30,6 +30,8 @@ else()
   if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
     # Hot loops join comparisons with & and | on purpose: && and || are branches, which keep a loop from vectorising.
     target_compile_options(_kernels PRIVATE -Wno-bitwise-instead-of-logical -Wno-bitwise-conditional-parentheses)
+    # Clang 13 does not know the first of those warnings.
+    target_compile_options(_kernels PRIVATE -Wno-unknown-warning-option)
     # `omp simd` is a wish. Where clang cannot grant it, as for a maximum of doubles, the loop is still right.
     target_compile_options(_kernels PRIVATE -Wno-pass-failed)
   endif()
