@@ -21,7 +21,7 @@ from .tables.derivative import restore_derivative
 legacy.register()
 RESTORERS["table"] = restore_derivative
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Ball",
