@@ -1,0 +1,161 @@
+"""However a problem is written and whichever door it takes, it gets its planted status and value."""
+
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import qpsolvers
+import scipy.sparse as sp
+from planting import OBJECTIVES, STYLES, Case, Model
+
+import cvxpy_ssnproj  # noqa: F401
+import qpsolvers_backend  # noqa: F401
+import ssnproj
+from ssnproj import Box, Polyhedron
+
+LARGE = 400
+inf = np.inf
+
+
+def split(model):
+    """The rows as Ax = b and Gx <= h."""
+    is_equal = model.low == model.high
+    above, below = np.isfinite(model.high) & ~is_equal, np.isfinite(model.low) & ~is_equal
+    G, h = np.vstack([model.A[above], -model.A[below]]), np.append(model.high[above], -model.low[below])
+    return model.A[is_equal], model.low[is_equal], G, h
+
+
+def by_solver(model, stored, **settings):
+    limits = model.low, model.high, model.lb, model.ub
+    result = ssnproj.Solver(stored(model.P), model.q, stored(model.A), *limits).solve(**settings)
+    return result.status, result.x
+
+
+def by_qpsolvers(model, stored):
+    A, b, G, h = split(model)
+    rows = [part for M, v in ((G, h), (A, b)) for part in ((stored(M), v) if v.size else (None, None))]
+    solution = qpsolvers.solve_problem(
+        qpsolvers.Problem(stored(model.P), model.q, *rows, model.lb, model.ub), "ssnproj"
+    )
+    return solution.extras["status"], solution.x
+
+
+def by_cvxpy(model):
+    x, (A, b, G, h) = cp.Variable(model.q.size), split(model)
+    lower, upper = np.flatnonzero(np.isfinite(model.lb)), np.flatnonzero(np.isfinite(model.ub))
+    constraints = [sp.csc_matrix(A) @ x == b] if b.size else []
+    constraints += [sp.csc_matrix(G) @ x <= h] if h.size else []
+    constraints += [x[lower] >= model.lb[lower]] if lower.size else []
+    constraints += [x[upper] <= model.ub[upper]] if upper.size else []
+    curvature = cp.quad_form(x, sp.csc_matrix(model.P), assume_PSD=True) / 2 if model.P.any() else 0
+    problem = cp.Problem(cp.Minimize(curvature + model.q @ x), constraints)
+    try:
+        problem.solve("SSNPROJ")
+    except cp.SolverError:
+        return "numerical_error", None
+    return problem.status, x.value
+
+
+def as_projection(model, stored):
+    """A weighted distance where the objective is one, and otherwise a metric and a linear term."""
+    A, b, G, h = split(model)
+    arguments = {"K": [Box(model.lb, model.ub)] + ([Polyhedron(stored(-G), -h)] if h.size else [])}
+    arguments |= {"A": stored(A), "b": b} if b.size else {}
+    weights = model.P.diagonal()
+    if weights.all() and np.count_nonzero(model.P) == weights.size:
+        return -model.q / weights, arguments | {"weights": weights}
+    return np.zeros(model.q.size), arguments | {"metric": stored(model.P), "linear": model.q}
+
+
+def by_project(model, stored):
+    c, arguments = as_projection(model, stored)
+    result = ssnproj.project(c, **arguments)
+    return result.status, result.x
+
+
+def by_project_batch(model, stored):
+    c, arguments = as_projection(model, stored)
+    result = ssnproj.project_batch([c, c], **arguments)
+    assert result.status[0] == result.status[1]
+    return result.status[1], result.x[1]
+
+
+DOORS = {"cvxpy": by_cvxpy} | {
+    f"{door.__name__[3:]}-{name}": partial(door, stored=stored)
+    for door in (by_solver, by_qpsolvers, by_project, by_project_batch)
+    for name, stored in (("dense", np.asarray), ("sparse", sp.csc_matrix))
+}
+
+
+KINDS = [
+    (style, status)
+    for style in STYLES
+    for status in ("optimal", "infeasible", "unbounded")
+    if (style, status) != ("finite_infinity", "unbounded")
+]
+# Where the solver is known to give up on some problems. A wrong answer fails there as it does anywhere.
+GIVES_UP = {("large_budget", "unbounded")}
+GIVES_UP_IF_LARGE = GIVES_UP | {("all_units", "optimal"), ("all_units", "infeasible"), ("column_units", "infeasible")}
+
+
+def check(case, door, may_give_up):
+    status, x = DOORS[door](case.written)
+    if status == "numerical_error" and may_give_up:
+        pytest.xfail(f"{case.name} is not solved through {door}")
+    case.check(status, x)
+
+
+@pytest.mark.parametrize("style, status", KINDS)
+@pytest.mark.parametrize("door", DOORS)
+def test_small(door, style, status):
+    """Each door has its own problems, with two of the objectives."""
+    seed, sizes = list(DOORS).index(door), np.roll([2, 5, 9, 30], len(door) + len(style)).tolist()
+    for i in range((seed + len(style)) % 2, len(OBJECTIVES), 2):
+        check(Case(style, OBJECTIVES[i], status, sizes[i], seed), door, (style, status) in GIVES_UP)
+
+
+@pytest.mark.parametrize("style, status", KINDS)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_large(objective, style, status):
+    """The doors take turns."""
+    door = list(DOORS)[(KINDS.index((style, status)) * len(OBJECTIVES) + OBJECTIVES.index(objective)) % len(DOORS)]
+    check(Case(style, objective, status, LARGE, 0), door, (style, status) in GIVES_UP_IF_LARGE)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_large_problems_take_the_sparse_route(objective):
+    steps = []
+    by_solver(Case("plain", objective, "optimal", LARGE, 0).written, sp.csc_matrix, callback=steps.append)
+    assert steps and all(step.stage != "active set" for step in steps)
+
+
+def written(P, q, A, low, high, lb=-inf, ub=inf):
+    n, m = len(q), len(A)
+    parts = (P, (n, n)), (q, n), (A, (m, n)), (low, m), (high, m), (lb, n), (ub, n)
+    return Model(*(np.full(shape, part, float) for part, shape in parts))
+
+
+@pytest.mark.parametrize("door", DOORS)
+def test_an_optimal_face_without_end_gives_a_near_point(door):
+    model = written(0, [-2, 1], [[3, -3], [2, -1]], -inf, [10, 6], lb=[0, -inf])
+    status, x = DOORS[door](model)
+    assert status == "optimal" and model.value(x) == pytest.approx(-6, abs=1e-9)
+    assert model.violation(x) <= 1e-9 and np.abs(x).max() < 1e3
+
+
+@pytest.mark.parametrize("door", DOORS)
+def test_a_vertex_at_the_origin(door):
+    status, x = DOORS[door](written(0, [12, 7], [[-3, -1], [-3, -2]], -inf, 0))
+    assert status == "optimal" and np.abs(x).max() < 1e-12
+
+
+@pytest.mark.parametrize("door", DOORS)
+def test_a_large_variable_hides_no_conflict(door):
+    model = written(np.eye(3), [0, 0, 0], [[-1, -1, 0], [1, 1, 0], [0, 0, 1]], [-inf, -inf, 1e15], [-1, 0, 1e15])
+    assert DOORS[door](model)[0] == "infeasible"
+
+
+@pytest.mark.parametrize("door", DOORS)
+def test_loose_bounds_hide_no_impossible_row_of_zeros(door):
+    assert DOORS[door](written(np.eye(2), [0, 0], [[0, 0]], -inf, -1e-5, lb=-1e9, ub=1e9))[0] == "infeasible"
