@@ -104,8 +104,8 @@ def small_problem(kind, n):
 
 @pytest.mark.parametrize("tie", ["none", "slack row", "equality"])
 @pytest.mark.parametrize("kind", ["weights", "metric", "vertex"])
-def test_a_large_variable_changes_no_other_derivative(kind, tie):
-    n = 25
+@pytest.mark.parametrize("n", [25, 144])
+def test_a_large_variable_changes_no_other_derivative(n, kind, tie):
     c, A, b, G, g, lower, M = small_problem(kind, n)
     direction = np.random.default_rng(1).normal(size=n)
     alone = ssnproj.project(c, A, b, [Box(lower, None), Polyhedron(G, g)], metric=M)
