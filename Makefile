@@ -60,7 +60,8 @@ test-sanitize:
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys -k "not little_memory" \
 	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/tables tests/test_derivatives.py \
-	  tests/test_metrics_and_penalties.py tests/test_semidefinite.py tests/test_batches.py tests/test_filled_graphs.py
+	  tests/test_metrics_and_penalties.py tests/test_semidefinite.py tests/test_batches.py tests/test_filled_graphs.py \
+	  tests/test_doors.py tests/test_solver.py
 
 clean:
 	rm -rf .venv .venv-* build dist
