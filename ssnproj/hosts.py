@@ -4,7 +4,7 @@ from . import batches
 from ._kernels import ArrayDoor
 from .base.arrays import Indices, Vector
 from .base.errors import InputError, Unsupported
-from .base.names import name_rows, ranges
+from .base.names import ranges
 from .base.qp import QP, Hessian, scatter
 from .engine.answer import Answer
 from .engine.ball import Ball, BallSolution, Head, Tail
@@ -15,7 +15,7 @@ from .engine.empty.roles import Roles
 from .engine.session import Session
 from .judge.solution import Solution
 from .judge.verdict import OPTIMAL
-from .reading.inputs import as_hessian, as_matrix, as_problem, as_rows, as_vector, stack, to_scipy
+from .reading.inputs import as_hessian, as_matrix, as_problem, as_vector, to_scipy
 from .routes.dense import PackedHistory, array_door
 from .settings import SettingError, Settings
 from .status import Status
@@ -45,15 +45,12 @@ __all__ = [
     "as_hessian",
     "as_matrix",
     "as_problem",
-    "as_rows",
     "as_vector",
     "batches",
     "cone_error",
     "list_moves",
-    "name_rows",
     "ranges",
     "scatter",
-    "stack",
     "to_scipy",
     "with_columns",
 ]
