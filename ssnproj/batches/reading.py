@@ -121,7 +121,7 @@ class BatchReader(Reader):
 def no_ball() -> Unsupported:
     return Unsupported(
         "batches and layers take no Ball: use project or Projector.map, whose results have derivatives, or for a layer"
-        " cvxpylayers with a conic solver such as diffcp"
+        " cvxpylayers with cvxpy_ssnproj.layers.LayerSolver"
     )
 
 
