@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import isolation, large_tables, layers, overheads, results, suites, tables
+from . import isolation, large_tables, layers, overheads, results, small_tables, suites, tables
 from .measure import BRIEF, THOROUGH, measure
 from .readers import DataError
 from .results import Record
@@ -18,7 +18,8 @@ from .trials import DEFAULT_ACCURACY, Conditions
 
 QUICK_LIMIT, FULL_LIMIT = 2.0, 60.0  # seconds for one run
 _TABLES = {"overheads": overheads, "layers": layers}  # Suites that measure and report by themselves.
-_SUITES = [*suites.GROUPS, *suites.SUITES, *_TABLES, large_tables.NAME]
+_APART = [*_TABLES, small_tables.NAME, large_tables.NAME]
+_SUITES = [*suites.GROUPS, *suites.SUITES, *_APART]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -92,6 +93,8 @@ def _benchmark(arguments: argparse.Namespace) -> None:
         _report(path, [case.suite for case, _ in runs])
     for name in filter(arguments.suites.__contains__, _TABLES):
         _publish(_TABLES[name].report(), arguments.output / f"{name}.md")
+    if small_tables.NAME in arguments.suites:
+        _publish(small_tables.report(arguments.match), arguments.output / f"{small_tables.NAME}.md")
     if large_tables.NAME in arguments.suites:
         table = large_tables.report(arguments.data, arguments.match, arguments.time_limit)
         _publish(table, arguments.output / f"{large_tables.NAME}.md")
@@ -103,7 +106,7 @@ def _publish(table: str, path: Path) -> None:
 
 
 def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
-    chosen = [name for name in arguments.suites if name not in (*_TABLES, large_tables.NAME)]
+    chosen = [name for name in arguments.suites if name not in _APART]
     solvers = arguments.solvers or [name for name, solver in SOLVERS.items() if solver.version]
     runs = {
         (case.suite, case.name, name): (case, name)
