@@ -11,7 +11,6 @@ from ssnproj.hosts import (
     OPTIMAL,
     ArrayDoor,
     InputError,
-    PackedHistory,
     Session,
     SettingError,
     Settings,
@@ -19,6 +18,7 @@ from ssnproj.hosts import (
     array_door,
     as_problem,
     as_vector,
+    history_of_pivots,
 )
 
 _SOLVED = Status.optimal  # Looking a member up takes as long as a pivot.
@@ -70,7 +70,7 @@ def _solve_small(problem: Problem, door: ArrayDoor | None, started: float) -> So
         "message": OPTIMAL,
         "iterations": iterations,
         "eta": eta,
-        "history": PackedHistory(steps, b_norm, time),
+        "history": history_of_pivots(steps, b_norm, time),
         "certificate": None,
     }
     solution = Solution(problem, extras, True, objective, x, y, z, z_box)

@@ -16,7 +16,7 @@ from .engine.session import Session
 from .judge.solution import Solution
 from .judge.verdict import OPTIMAL
 from .reading.inputs import as_hessian, as_matrix, as_problem, as_vector, to_scipy
-from .routes.dense import PackedHistory, array_door
+from .routes.dense import array_door, history_of_pivots
 from .settings import SettingError, Settings
 from .status import Status
 
@@ -31,7 +31,6 @@ __all__ = [
     "Hessian",
     "Indices",
     "InputError",
-    "PackedHistory",
     "Roles",
     "Session",
     "SettingError",
@@ -48,6 +47,7 @@ __all__ = [
     "as_vector",
     "batches",
     "cone_error",
+    "history_of_pivots",
     "list_moves",
     "ranges",
     "scatter",

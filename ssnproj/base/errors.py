@@ -1,4 +1,10 @@
-"""The ways in which a problem is refused."""
+"""The ways in which a problem is refused, and in which a user is warned."""
+
+import os
+import sys
+import warnings
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class InputError(ValueError):
@@ -7,3 +13,11 @@ class InputError(ValueError):
 
 class Unsupported(InputError):
     """The problem is well formed, but of a kind that another solver should take."""
+
+
+def warn_caller(message: str) -> None:
+    """Points at the line that called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

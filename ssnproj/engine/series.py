@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
@@ -46,9 +45,7 @@ class Series:
 
     def solve(self, engine: Engine, qp: QP, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
         engine.settings, engine.blocks, engine.poll = self._remaining(), self.blocks, self._poll
-        with warnings.catch_warnings():  # Only the last answer is the user's.
-            warnings.filterwarnings("ignore", "SSNPROJ")
-            solution = Engine.solve(engine, qp, self._started, x0, y0)
+        solution = Engine.solve(engine, qp, self._started, x0, y0)
         engine.settings = self.settings
         self.count(solution)
         return solution
@@ -64,14 +61,13 @@ class Series:
 
     def conclude(self, solution: Found) -> Found:
         """Gives the answer the steps and the time of the whole series."""
-        solution.history = Joined(self._histories)  # type: ignore[assignment]
+        solution.history = Joined(self._histories)
         solution.solve_time = self._core_time
         solution.setup_time = perf_counter() - self._started - self._core_time
         if solution.status is Status.iteration_limit:
             solution.message = f"stopped at max_iter = {self.settings.max_iter}"
         self.say(f"{solution.status} after {len(self._histories)} solves and {self._steps} steps: {solution.message}")
-        if solution.status is Status.inaccurate:
-            warnings.warn(f"SSNPROJ: {solution.message}", stacklevel=5)
+        solution.warn()
         return solution
 
     def _remaining(self) -> Settings:

@@ -53,6 +53,7 @@ class Session(Engine):
                 self._convexified = Convexified(qp, Series(self.settings, self.blocks, started, self.poll).clock)
             else:
                 if first.status is not _INFEASIBLE or self.settings.infeasible == "prove":
+                    first.warn()
                     return first
                 self._convex = qp.P
 

@@ -1,6 +1,5 @@
 """What the canonicalizer gives back to a door."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Vector
+from ..base.errors import warn_caller
 from ..base.monitor import Monitor
 from ..base.qp import QP
 from ..status import Status, Step
@@ -38,14 +38,17 @@ class Solution:
         return Solution(status, message, x, y, w, objective, certificate=certificate)
 
     def conclude(self, monitor: Monitor) -> None:
-        """Adds the history and the times, and tells the user what needs telling."""
+        """Adds the history and the times, and ends the printed log."""
         self.history = monitor.history()
         self.solve_time = monitor.core_time
         self.setup_time = monitor.elapsed() - monitor.core_time
         if monitor.settings.verbose:
             monitor.conclude(self.status, self.message)
+
+    def warn(self) -> None:
+        """For an answer that goes to the user."""
         if self.status is Status.inaccurate:
-            warnings.warn(f"SSNPROJ: {self.message}", stacklevel=5)
+            warn_caller(f"SSNPROJ: {self.message}")
 
     def statistics(self) -> dict[str, object]:
         """For the hosts, whose multipliers have the opposite sign to y."""

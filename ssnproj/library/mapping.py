@@ -11,7 +11,7 @@ from ..batches.reading import BatchReader
 from ..derivatives.projection import projection_state
 from ..judge.verdict import OPTIMAL
 from ..result import Result
-from ..routes.dense import PackedHistory
+from ..routes.dense import history_of_pivots
 from ..routes.plan import suits_pivots
 from ..status import Status
 from .sessions import gave_way
@@ -64,7 +64,7 @@ def results_of(workspace: Workspace, points: Vector, sides: Vector | None) -> li
             w=ws[k],
             iterations=iterations,
             eta=violation / (1 + b_norms[k]),
-            history=PackedHistory(steps, b_norms[k], solve_time),
+            history=history_of_pivots(steps, b_norms[k], solve_time),
             certificate=None,
             setup_time=setup_time,
             solve_time=solve_time,

@@ -50,5 +50,5 @@ class DenseRoute:
             yield Outcome(Stop.RAY, *qp.origin(), ray)
 
 
-def PackedHistory(steps: bytes, b_norm: float, time: float) -> History:
+def history_of_pivots(steps: bytes, b_norm: float, time: float) -> History:
     return History([Pivots(STAGE, steps, time)], len(steps) // PIVOT_BYTES, b_norm)

@@ -50,6 +50,7 @@ def solve_directly(cost: Any, source: Any, target: Any, mass: float | None, moni
     monitor.record(misses[2], 0.0, pivots, False)
     found = Solution(*grade(misses, is_decided), plan[0], y, _NOTHING, objective, monitor.eta(misses[2]))
     found.conclude(monitor)
+    found.warn()
     return result_of(found, _as_csr(plan, (source.size, target.size)), y, None, NoDerivative())
 
 

@@ -50,6 +50,7 @@ def solve(
             y = _all_potentials(table, found, monitor.settings.thread_count)
             y[: cost.shape[0]] += offset
     found.conclude(monitor)
+    found.warn()
 
     i, j = np.divmod(plan.cells, max(table.across.size, 1))
     cells = table.down[i], table.across[j]

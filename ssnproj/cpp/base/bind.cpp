@@ -81,7 +81,6 @@ void bind_base(nb::module_& m) {
       .def("with_slacks", &Matrix::with_slacks, Unlocked())
       .def("transposed", &Matrix::transposed, Unlocked())
       .def("diagonal", &Matrix::diagonal, Unlocked())
-      .def("has_pattern_of", &Matrix::has_pattern_of)
       .def("equals", &Matrix::equals, Unlocked())
       .def("times", &Matrix::times, "x"_a, "power"_a = 0, Unlocked())
       .def("transpose_times", &Matrix::transpose_times, "y"_a, "power"_a = 0, Unlocked());

@@ -1,12 +1,11 @@
 #include "dense/condensed.hpp"
 
 #include "judge/products.hpp"
-#include "kkt/tune.hpp"
 
 namespace ssnproj {
 namespace {
 
-constexpr int kRounds = 3;
+constexpr int kRounds = 8;
 constexpr int kMiddle = 160;
 
 }  // namespace
@@ -38,9 +37,6 @@ ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const S
     if (end == End::kEmpty) return end;
     residuals.emplace(p, SparseProducts(p), p.A->row_norms(), x.data(), y.data());
     const double before = std::exchange(error, residuals->error(rule.tolerance));
-    if (TUNE(V, 0))
-      fprintf(stderr, "round %.0e %.0e %.0e\n", residuals->primal(rule.tolerance), residuals->dual(rule.tolerance),
-              residuals->gap(rule.tolerance));
     if (end == End::kLimit) return end;
     if (error <= ActiveSet::kAim || !(error < before / 2)) break;
   }

@@ -1,7 +1,5 @@
 #include "kkt/analysis.hpp"
 
-#include "kkt/tune.hpp"
-
 namespace ssnproj {
 namespace {
 
@@ -105,8 +103,7 @@ Graph graph_of(const Program& p) {
 // hand.
 Symbolic analyse(const Program& p, const Graph& graph, bool may_pair, Clock& clock) {
   const int size = graph.size();
-  Constraints free{std::vector(size, Constraints::kAny),
-                   may_pair && TUNE(PAIR, 1) ? pair_up(p) : std::vector(size, -1)};
+  Constraints free{std::vector(size, Constraints::kAny), may_pair ? pair_up(p) : std::vector(size, -1)};
   delay_leftovers(p, graph, free);
   Constraints sided = free;
   Chosen first;

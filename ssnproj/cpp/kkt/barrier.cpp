@@ -2,7 +2,6 @@
 
 #include "judge/sizes.hpp"
 #include "kkt/faces.hpp"
-#include "kkt/tune.hpp"
 
 namespace ssnproj {
 namespace {
@@ -48,8 +47,6 @@ Barrier::Barrier(const Program& p, const Kkt& kkt) : p_(p), typical_(kkt.typical
   omega_.resize(limits_.size());
   for (const Limit& limit : limits_) stiffness_[limit.node] = 1;
   balance_ = typical_.dual / typical_.primal;
-  if (TUNE(BAL, 0) == 1) balance_ = 1;
-  if (TUNE(BAL, 0) == 2 && (View(p.diagonal, p.n).array() > 0).all()) balance_ = 1;
 }
 
 // Distances are in natural units, so that the path does not depend on the user's.
@@ -110,7 +107,7 @@ Barrier::Barrier(const Program& p, const Kkt& kkt, VectorIn x, VectorIn y) : Bar
     return most < kInfinity ? std::max(most, least) : least;
   };
   const double distance = usual(distances, typical_.primal), force = usual(forces, typical_.dual);
-  const double share = TUNE(WARM, kWarmth) * std::max({primal / distance, dual / force, kVanished});
+  const double share = kWarmth * std::max({primal / distance, dual / force, kVanished});
   warmth = 1 - share;
   first_primal_size_ = size;
   place(kkt, std::max(share, std::sqrt(share)) * distance, std::max(share, share * share) * distance * force, true);
@@ -153,7 +150,7 @@ void Barrier::draw_towards_limits(Kkt& kkt, Clock& clock) {
     nearest[j] = clip(0, p_.lower[j], p_.upper[j]);
     diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : stiffness_[j] * balance_ * kkt.unit[j];
     const double excess = std::abs(cost[j]) * kkt.inverse_root[j] / typical_.dual;
-    if (excess < TUNE(OUT, kOutlier)) continue;
+    if (excess < kOutlier) continue;
     if (nearest[j] == (cost[j] > 0 ? p_.lower[j] : p_.upper[j])) {
       pull_[j] = std::exchange(cost[j], 0);
       diagonal_[j] *= excess;
@@ -311,7 +308,7 @@ StepSizes Barrier::direct(Kkt& kkt, bool refined, Clock& clock) {
   if (refined) {
     // An error in the solve becomes a residual of the next point. It does no harm while that changes the objective by
     // less than the gap.
-    const double products = TUNE(SMU, kShareOfGap) * mu_ * pairs_.size();
+    const double products = kShareOfGap * mu_ * pairs_.size();
     const double primal = primal_size_ * std::max(kShareOfResidual * infeasibility, kFinest) + products / norms_.dual;
     const double dual =
         dual_size_ * std::max(kShareOfResidual * dual_infeasibility, kFinest) + products / norms_.primal;
@@ -356,10 +353,10 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   const auto y = u_.tail(p_.m).cwiseProduct(root.tail(p_.m));
   norms_ = {std::max(x.norm(), reach_.primal), std::max(y.norm(), reach_.dual)};
   const double primal = std::max(primal_size_, reach_.primal), dual = std::min(dual_size_, reach_.dual);
-  const double weight = TUNE(TH, kProximal) * mu_;
+  const double weight = kProximal * mu_;
   kkt.factor(diagonal_,
-             {std::max(weight / (reach_.primal * reach_.primal), TUNE(RHO, kRegularisation.variables) * dual / primal),
-              std::max(weight / (reach_.dual * reach_.dual), damping * TUNE(DEL, kRegularisation.rows) *
+             {std::max(weight / (reach_.primal * reach_.primal), kRegularisation.variables * dual / primal),
+              std::max(weight / (reach_.dual * reach_.dual), damping * kRegularisation.rows *
                                                                  std::min(primal_size_, reach_.primal) /
                                                                  std::max(reach_.dual, dual_size_))},
              clock);
@@ -396,12 +393,6 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   u_.tail(p_.m) += steps.dual * du_.tail(p_.m);
   pairs_.move(steps);
   linearise(kkt);
-  if (TUNE(V, 0))
-    fprintf(stderr,
-            "mu %.0e gap %.0e p %.0e d %.0e a %.2f %.2f raw %.0e err %.0e ch %d X %.0e Y %.0e reach %.0e %.0e norms "
-            "%.0e %.0e fl %.0e\n",
-            mu_, gap, infeasibility, dual_infeasibility, steps.primal, steps.dual, raw_error_, solve_error, changes,
-            primal_size_, dual_size_, reach_.primal, reach_.dual, norms_.primal, norms_.dual, kkt.flops());
 }
 
 std::pair<Vector, Vector> Barrier::rounded() const {

@@ -32,7 +32,7 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
     changes: list[int] = []
     budget = STEPS * math.log(qp.A.rows + qp.A.cols + 20)
     while not monitor.limit():
-        _step(faces, system, monitor, careful=False)
+        yield from _step(faces, system, monitor, careful=False)
         changes.append(faces.changes)
         if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes, budget):
             break
@@ -66,7 +66,7 @@ def _settle(
     for _ in range(FINISHING_STEPS):
         if monitor.limit():
             break
-        _step(faces, system, monitor, careful=True)
+        yield from _step(faces, system, monitor, careful=True)
         if may_draw_in and changes == math.inf and (nearer := faces.drawn_in(system.kkt, monitor.clock)):
             return nearer
         if _is_near(faces):
@@ -101,14 +101,19 @@ def _first_face(qp: QP, system: KktSystem) -> Faces:
     return faces
 
 
-def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
-    """If the face seems right but refinement falls short, the regularisation or the precision is at fault."""
+def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> Iterator[Outcome]:
+    """If the face seems right but refinement falls short, the regularisation or the precision may be at fault.
+
+    Or else the face is inconsistent by rounding, and a finer solve would go far astray. So the point is offered first.
+    """
     faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
+    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
     if not faces.changes and faces.solve_error > SOLVED and not system.is_stiff:
+        if _is_near(faces):
+            yield _outcome(faces)
         system.sharpen()
         faces.step(system.kkt, True, FINE_REGULARISATION, monitor.clock)
         system.is_stiff = faces.solve_error <= SOLVED
-    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
 
 
 def _is_promising(changes: list[int], budget: float) -> bool:
