@@ -106,7 +106,7 @@ MatrixPtr Reader::from_dense(handle value, int cols, bool may_transpose) const {
 MatrixPtr Reader::stacked(std::initializer_list<handle> blocks, int cols, int* heights, bool may_transpose) const try {
   std::array<std::optional<Compressed>, 2> opened;
   std::array<MatrixPtr, 2> converted;
-  std::array<Matrix::Columns, 2> parts;
+  std::array<Matrix::Columns, 2> parts{};
   int count = 0;
   double entries = 0;
   for (const handle block : blocks) {
