@@ -95,11 +95,10 @@ KINDS = [
     if (style, status) != ("finite_infinity", "unbounded")
 ]
 # Where the solver is known to give up on some problems. A wrong answer fails there as it does anywhere.
-GIVES_UP = {("large_budget", "unbounded")}
-GIVES_UP_IF_LARGE = GIVES_UP | {("all_units", "optimal"), ("all_units", "infeasible"), ("column_units", "infeasible")}
+GIVES_UP_IF_LARGE = {("all_units", "optimal"), ("all_units", "infeasible"), ("column_units", "infeasible")}
 
 
-def check(case, door, may_give_up):
+def check(case, door, may_give_up=False):
     status, x = DOORS[door](case.written)
     if status == "numerical_error" and may_give_up:
         pytest.xfail(f"{case.name} is not solved through {door}")
@@ -112,7 +111,7 @@ def test_small(door, style, status):
     """Each door has its own problems, with two of the objectives."""
     seed, sizes = list(DOORS).index(door), np.roll([2, 5, 9, 30], len(door) + len(style)).tolist()
     for i in range((seed + len(style)) % 2, len(OBJECTIVES), 2):
-        check(Case(style, OBJECTIVES[i], status, sizes[i], seed), door, (style, status) in GIVES_UP)
+        check(Case(style, OBJECTIVES[i], status, sizes[i], seed), door)
 
 
 @pytest.mark.parametrize("style, status", KINDS)

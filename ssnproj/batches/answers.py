@@ -18,7 +18,6 @@ from ..base.monitor import Poll
 from ..base.names import Blocks
 from ..base.qp import QP
 from ..base.threads import Shelf
-from ..engine.answer import Answer
 from ..engine.session import Session
 from ..reading.convexity import is_semidefinite
 from ..reading.values import soften
@@ -161,6 +160,7 @@ def _solve_each(
     session = memory.take() or Session(settings, blocks)
     session.settings, session.blocks, session.poll = settings, blocks, poll
     reader = ItemReader(matrices)
+    convex = None
     for index in items:
         if poll is not None:
             poll()
@@ -169,10 +169,9 @@ def _solve_each(
         if (qp := item_qp(reader, vectors, index)) is None:
             answers.end[index] = End.not_finite
             continue
-        found = session.solve(qp, started)
-        # Only a series of solves can have taken a P that is convex on the equalities alone. A batch's must be convex.
-        if isinstance(found, Answer) and not is_semidefinite(qp.P, Clock(math.inf)):
+        if qp.P is not convex and not is_semidefinite(convex := qp.P, Clock(math.inf, poll)):
             raise Unsupported("the quadratic term of a batch must be convex everywhere")
+        found = session.solve(qp, started)
         answers.x[index], answers.y[index], answers.w[index] = found.x, found.y, found.w
         answers.end[index] = End[found.status.value]
     memory.append(session)

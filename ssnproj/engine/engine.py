@@ -158,7 +158,8 @@ class Engine:
         found = verdict.unbounded(qp, solve(cone).x)
         if found is None:
             return None
-        point = solve(dataclasses.replace(qp, P=cone.P, q=np.zeros(qp.A.cols)))
+        zeros = np.zeros(qp.A.cols)
+        point = solve(dataclasses.replace(qp, P=Hessian(zeros), q=zeros))
         if point.status in (Status.optimal, Status.inaccurate):
             return found
         return point if point.status is Status.infeasible else None

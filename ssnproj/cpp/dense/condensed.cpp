@@ -7,6 +7,7 @@ namespace {
 
 constexpr int kRounds = 8;
 constexpr int kMiddle = 160;
+constexpr double kVanishes = 1e-13;
 
 }  // namespace
 
@@ -22,6 +23,9 @@ ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const S
   if (start && !resumes) restrict(p, start->first, start->second);
   x.setZero(p.n);
   for (int k = 0; k < data_.n; ++k) x[elimination_->free[k]] = z_[k];
+
+  if (!start && !resumes && !elimination_->pivots.empty() && rule.max_steps > 0)
+    steps.push_back({0, 1, 0});  // The solve on the equalities.
 
   double error = kInfinity;
   for (int round = 0; round < kRounds; ++round, resumes = true) {
@@ -147,6 +151,12 @@ void Condensed::restrict(const Program& p, const Vector& x0, const Vector& y0) {
   }
 }
 
+// Whether the objective is only squares that are the rounding error of x. The multipliers are then noise too.
+bool Condensed::is_exact_fit(const Program& p) const {
+  if (p.P || p.below || View(p.q, p.n).any()) return false;
+  return (View(p.diagonal, p.n).array() > 0).select(x.cwiseAbs(), 0.0).maxCoeff() < kVanishes * x.cwiseAbs().maxCoeff();
+}
+
 void Condensed::restore(const Program& p, bool is_ray) {
   const Elimination& e = *elimination_;
   const int left = length(e.rows);
@@ -169,6 +179,12 @@ void Condensed::restore(const Program& p, bool is_ray) {
     }
     x.array() += 0.0;  // Never -0.0.
     find_gradient(p);
+    if (is_exact_fit(p)) {
+      for (int j = 0; j < p.n; ++j)
+        if (p.diagonal[j] > 0) x[j] = clip(0, p.lower[j], p.upper[j]);
+      y.setZero();
+      return;
+    }
   }
   for (int k = 0; k < left; ++k) y[e.rows[k]] = engine_.y[k];
   for (int k = 0; k < length(bounded_); ++k) gradient_[bounded_[k]] -= engine_.y[left + k];

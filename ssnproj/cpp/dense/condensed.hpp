@@ -21,6 +21,7 @@ class Condensed {
   bool prepare(const Program& p);
   void linearise(const Program& p);
   void restrict(const Program& p, const Vector& x0, const Vector& y0);
+  bool is_exact_fit(const Program& p) const;
   void restore(const Program& p, bool is_ray);
   void find_gradient(const Program& p);
 

@@ -47,6 +47,7 @@ Barrier::Barrier(const Program& p, const Kkt& kkt) : p_(p), typical_(kkt.typical
   omega_.resize(limits_.size());
   for (const Limit& limit : limits_) stiffness_[limit.node] = 1;
   balance_ = typical_.dual / typical_.primal;
+  has_objective_ = p.below || p.compliances || View(p.q, p.n).any() || View(p.diagonal, p.n).any();
 }
 
 // Distances are in natural units, so that the path does not depend on the user's.
@@ -286,6 +287,7 @@ void Barrier::linearise(const Kkt& kkt) {
   infeasibility = worst / primal_size;
   dual_infeasibility = worst_dual / dual_size;
   gap = products / (objective + kVanished * primal_size * dual_size);
+  if (!has_objective_) gap = dual_infeasibility = infeasibility;
   residual = std::sqrt(squares);
   growth = primal_size / first_primal_size_;
   if (!std::isfinite(u_.sum() + products)) gap = kInfinity;
@@ -397,6 +399,7 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
 
 std::pair<Vector, Vector> Barrier::rounded() const {
   const int n = p_.n, count = length(limits_);
+  if (!has_objective_) return Faces(p_, u_.head(n), Vector::Zero(p_.m)).point();
   Vector u = u_;
   for (const Limit& limit : limits_)
     if (limit.node >= n) u[limit.node] = 0;

@@ -53,6 +53,7 @@ class Barrier {
   bool improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock);
 
   const Program p_;
+  bool has_objective_;  // Without one, any point of the set is optimal with y = 0, and the pairs tell nothing.
   const Typical typical_;
   std::vector<Limit> limits_;  // The soft ones come first. Soft limit k has the pairs k and limits_.size() + k.
   std::vector<double> price_;

@@ -203,6 +203,7 @@ class Search:
             self._weak = trial
         else:
             self._strong = trial
+            self._end_if_slack(trial)
 
     def _next(self) -> tuple[float | None, float]:
         """The next multiplier, or None if the bracket has closed, and the model's sigma."""
@@ -236,7 +237,7 @@ class Search:
             if self._misses > 2 and (touching := self._strong_end(trials[-1])):
                 return touching, sigma
             return stride * low or self._typical_multiplier(), sigma
-        if self._misses > 1 and self._weak_end(strong):
+        if self._misses > 1 and self._weak_end():
             return least, sigma
         return least + (high - least) / stride, sigma
 
@@ -256,20 +257,22 @@ class Search:
 
     # The ends.
 
-    def _weak_end(self, trial: Trial) -> bool:
-        """Whether the least multiplier is still to be tried. `trial` is the nearest to it so far."""
-        qp, ball = self._qp, self._ball
+    def _weak_end(self) -> bool:
+        """Whether the least multiplier is still to be tried."""
+        ball = self._ball
         if ball.price > 0:
             if ball.curvature == 0 and ball.radius == math.inf and self._free is None:
                 self._free = self._descent()
             return False
-        if self._free is None or ball.curvature > 0:
-            return self._weak is None
-        # The objective's minimisers may be many, and only some in the ball. x(lambda) tends to one of those.
-        for y in (self._free.y, trial.solution.y) if self._free.status in SOLVED else ():
-            if inside := self._judged(qp, trial.solution.x, y):
+        return (self._free is None or ball.curvature > 0) and self._weak is None
+
+    def _end_if_slack(self, trial: Trial) -> None:
+        """The objective's minimisers may be many, and only some in the ball. x(lambda) tends to one of those."""
+        if self._ball.price > 0 or self._free is None or self._free.status not in SOLVED:
+            return
+        for y in self._free.y, trial.solution.y:
+            if inside := self._judged(self._qp, trial.solution.x, y):
                 raise Ended(self._answer(self._trial(0.0, inside, 1.0)))
-        return False
 
     def _descent(self) -> Solution:
         """Ends the search if the objective falls faster along some direction than the price of the norm rises."""
