@@ -87,6 +87,7 @@ class Engine:
                 self._small = self._small or DenseRoute()
                 if offers.take_from(self._small.outcomes(qp, start, monitor, resumes), None) is Ending.CONTENT:
                     return offers.best()
+                start = self._small.near or start
 
             self._check_convexity(qp.P, monitor)
             # Whether limits conflict by rounding only depends on the user's own rows, which most reductions hide.

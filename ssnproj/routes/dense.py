@@ -12,6 +12,7 @@ from ..settings import Settings
 from .outcome import Outcome, Point, Stop
 
 STAGE = "active set"
+NEAR = 1e5  # Times the tolerance.
 SHORTEST_TIME_LIMIT = 1e-3  # The engine does not look at the clock in solves that are shorter.
 
 
@@ -32,9 +33,12 @@ class DenseRoute:
 
     def __init__(self) -> None:
         self._engine = Condensed()
+        self.near: Point | None = None
+        """Where the last solve ended, if that was on the right face but the substitution lost too many digits."""
 
     def outcomes(self, qp: QP, start: Point | None, monitor: Monitor, resumes: bool = False) -> Iterator[Outcome]:
         """Offers nothing if the engine met anything unusual. With `resumes`, the start is its own last solution."""
+        self.near = None
         if monitor.is_out_of_time():
             return
         engine = self._engine
@@ -42,6 +46,8 @@ class DenseRoute:
         monitor.stage = STAGE if start is None else WARM_START
         monitor.record_pivots(engine.steps)
         if end is DenseEnd.UNUSUAL:
+            if (residuals := engine.residuals) is not None and residuals.error(monitor.settings.tolerance) <= NEAR:
+                self.near = engine.point()
             return
         x, y = engine.point()
         if end is not DenseEnd.EMPTY:

@@ -42,6 +42,8 @@ class Strategy:
         if plan.route is Route.ACTIVE_SET:
             self._dense = self._dense or DenseRoute()
             yield from self._dense.outcomes(qp, start, monitor)
+            if self._dense.near is not None:
+                yield from faces.outcomes(qp, system, self._dense.near, monitor)
         elif plan.route in DUAL_ROUTES:
             if self._dual is None or not self._dual.fits(qp, settings, plan.route):
                 self._dual = DualRoute(qp, settings, plan.route, simplex_rows)

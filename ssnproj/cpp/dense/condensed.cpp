@@ -17,6 +17,7 @@ ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const S
   using End = ActiveSet::End;
   require(!start || (start->first.size() == p.n && start->second.size() == p.m), "sizes differ");
   steps.clear();
+  residuals.reset();
   resumes &= !prepare(p) & std::exchange(is_solved_, false);
   if (!is_usual_) return End::kUnusual;
   z_.setZero(data_.n);

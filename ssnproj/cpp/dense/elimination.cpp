@@ -9,7 +9,7 @@ namespace {
 
 constexpr double kLeastPivot = 1e-3;  // Of the largest entry of its row.
 constexpr double kCancelled = 1e-14;
-constexpr double kMostGrowth = 1e6;
+constexpr double kMostGrowth = 1e4;
 
 // Adds the combination of the rows of `z` that a column of `weights` gives, and returns the span of its entries.
 SSNPROJ_VECTORISED Elimination::Span combine(const Matrix& weights, int column, double factor, const RowMajor& z,

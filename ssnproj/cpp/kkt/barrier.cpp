@@ -11,7 +11,7 @@ constexpr double kMargin = 3, kLeastMargin = 1e-3;
 constexpr double kShareOfPrice = 0.1;  // What a first multiplier may be, if all are bounded.
 
 constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is taken for a price that may not be paid.
-constexpr double kWarmth = 1;       // A warm mu, over the product of the residuals and the sizes of the other side.
+constexpr double kWarmth = 0.1;     // A warm mu, over the product of the residuals and the sizes of the other side.
 constexpr double kProximal = 1e-4;  // The iterates stay within about its inverse root times their reach.
 
 constexpr double kVanished = 1e-8;   // Below this part of its first size, x counts as zero.

@@ -32,7 +32,8 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
     changes: list[int] = []
     budget = STEPS * math.log(qp.A.rows + qp.A.cols + 20)
     while not monitor.limit():
-        yield from _step(faces, system, monitor, careful=False)
+        _step(faces, system, monitor, careful=False)
+        yield from _sharpen(faces, system, monitor)
         changes.append(faces.changes)
         if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes, budget):
             break
@@ -66,9 +67,10 @@ def _settle(
     for _ in range(FINISHING_STEPS):
         if monitor.limit():
             break
-        yield from _step(faces, system, monitor, careful=True)
+        _step(faces, system, monitor, careful=True)
         if may_draw_in and changes == math.inf and (nearer := faces.drawn_in(system.kkt, monitor.clock)):
             return nearer
+        yield from _sharpen(faces, system, monitor)
         if _is_near(faces):
             yield _outcome(faces)
         if not 0 < faces.changes < changes or faces.solve_error > NO_SOLUTION:
@@ -101,13 +103,16 @@ def _first_face(qp: QP, system: KktSystem) -> Faces:
     return faces
 
 
-def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> Iterator[Outcome]:
+def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
+    faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
+    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
+
+
+def _sharpen(faces: Faces, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
     """If the face seems right but refinement falls short, the regularisation or the precision may be at fault.
 
     Or else the face is inconsistent by rounding, and a finer solve would go far astray. So the point is offered first.
     """
-    faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
-    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
     if not faces.changes and faces.solve_error > SOLVED and not system.is_stiff:
         if _is_near(faces):
             yield _outcome(faces)

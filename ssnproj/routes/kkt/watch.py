@@ -16,8 +16,8 @@ FEASIBLE = 1e-9  # A residual that stalls below this is the linear solver's, and
 DOUBT, STUCK = 3, 21
 RUNAWAY = 1e8  # The growth of x that suggests an objective without a minimum.
 PATIENCE = 40  # Steps without a smaller error.
-POOR = 10  # A linear solve with this many times the error that the step can bear calls for more precision.
-DAMPING = 100  # Where that costs too much, the rows' regularisation grows by this, so that pivots lose fewer digits.
+POOR = 10  # A linear solve with this many times the error that the step can bear calls for a remedy.
+DAMPING = 100  # The cheap one: the rows' regularisation grows by this, so that pivots lose fewer digits.
 
 
 class Advice(Enum):
@@ -66,6 +66,12 @@ class Watch:
         self._idle_residual += 1
         if residual < self._least_residual / 2 or residual <= FEASIBLE:
             self._least_residual, self._idle_residual = max(residual, FEASIBLE), 0
-        self._poor = self._poor + 1 if solve_error > POOR and not self._system.sharpen() else 0
-        if self._poor and not self._system.is_precise:
-            self.damping = min(DAMPING * self.damping, DAMPING**2)
+        if solve_error <= POOR:
+            self._poor = 0
+        elif self.damping == 1 and not self._system.is_precise:
+            self.damping = DAMPING
+        elif self._system.sharpen():
+            self._poor, self.damping = 0, 1.0
+        else:
+            self._poor += 1
+            self.damping = 1.0 if self._system.is_precise else DAMPING**2
