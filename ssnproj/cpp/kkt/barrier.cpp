@@ -186,15 +186,17 @@ void Barrier::place(const Kkt& kkt, double margin, double mu, bool is_warm) {
   for (int k = 0; k < length(limits_); ++k) {
     const Limit& limit = limits_[k];
     const double least = margin / kkt.natural(limit.node), distance = limit.sign * (value_[limit.node] - limit.bound);
-    const double pull = limit.sign * pull_[limit.node];
+    // The z of a soft equality is measured from its price. Cold, it starts where y is zero, whatever the distance.
+    const bool is_equality = limit.node >= n && p_.low[limit.node - n] == p_.high[limit.node - n];
+    const bool is_cold_equality = is_equality && !is_warm;
+    const double pull = limit.sign * (pull_[limit.node] - (is_equality ? u_[limit.node] : 0));
     double& gap = pairs_.gap[k];
-    gap = pull * least > mu && distance < least ? mu / pull : std::max(distance, least);
+    gap = pull * least > mu && (distance < least || is_cold_equality) ? mu / pull : std::max(distance, least);
     pairs_.z[k] = mu / gap;
     if (k < length(price_)) {
       // The multiplier stays where it is if that is well within its range, as zero may be for a soft equality.
       const int second = length(limits_) + k;
-      const double price = price_[k], z = pull - limit.sign * u_[limit.node], end = std::min(mu / least, price / 2);
-      const bool is_cold_equality = !is_warm && p_.low[limit.node - n] == p_.high[limit.node - n];
+      const double price = price_[k], z = is_equality ? pull : pull - limit.sign * u_[limit.node], end = std::min(mu / least, price / 2);
       double product = mu;
       if (is_cold_equality || (z > end && z < price - end)) {
         pairs_.z[k] = clip(z, end, price - end);
