@@ -331,3 +331,18 @@ def test_memory_is_flat_without_the_collector(data):
     finally:
         tracemalloc.stop()
         gc.enable()
+
+
+def test_entries_may_vanish_and_come_back_in_a_large_sparse_problem():
+    rng, n = np.random.default_rng(0), 900
+    full = sp.diags([np.ones(n - k) for k in (0, 1, 7, 30)], [0, 1, 7, 30], format="csc")[: n // 2]
+    q, b = rng.normal(size=n), rng.normal(size=n // 2)
+    P = sp.diags([0.3, 1, 0.3], [-1, 0, 1], (n, n))
+    solver = ssnproj.Solver(P, q, full, b, b)
+    for _ in range(8):
+        A = full.copy()
+        A.data = rng.uniform(0.5, 1, A.nnz) * (rng.random(A.nnz) > 0.03)
+        A += 3 * sp.eye(n // 2, n, format="csc")
+        solver.update(A=A)
+        expected = np.linalg.solve(sp.bmat([[P, A.T], [A, None]]).toarray(), np.append(-q, b))[:n]
+        assert solver.solve().x == pytest.approx(expected, abs=1e-9)

@@ -44,7 +44,7 @@ class Program(NamedTuple):
         for name, value in given.items():
             old: Any = arrays.get(name)
             # The usual step of a loop: a plain vector takes the place of one like it.
-            is_like = type(value) is type(old) is np.ndarray and value.dtype is _FLOAT and value.shape == old.shape
+            is_like = type(value) is type(old) is np.ndarray and value.dtype == _FLOAT and value.shape == old.shape
             if not is_like or name in self.fills:
                 return _completed(*_resized(self.arrays, self.fills, given), self)
             if value.tobytes() != old.tobytes():

@@ -71,7 +71,9 @@ void choose_first(const Program& p, const Graph& graph, int begin, int end, Cons
   const bool are_others = chosen.count > 0;
   for (int k = begin; k < end; ++k) {
     const int degree = graph.degree(k), *neighbours = graph.neighbour.data() + graph.start[k];
-    if (order.partner[k] >= 0 || degree > longest || (k < p.n ? degree != p.A->count(k) : is_bare(p, k))) continue;
+    if (order.partner[k] >= 0 || degree > longest) continue;
+    if (k < p.n ? std::any_of(neighbours, neighbours + degree, [&](int node) { return node < p.n; }) : is_bare(p, k))
+      continue;
     const auto is_first = [&](int node) { return order.turn[node] == Constraints::kFirst; };
     if (are_others && (is_bare(p, k) || std::any_of(neighbours, neighbours + degree, is_first))) continue;
     order.turn[k] = Constraints::kFirst;

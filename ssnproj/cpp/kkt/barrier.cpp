@@ -196,7 +196,8 @@ void Barrier::place(const Kkt& kkt, double margin, double mu, bool is_warm) {
     if (k < length(price_)) {
       // The multiplier stays where it is if that is well within its range, as zero may be for a soft equality.
       const int second = length(limits_) + k;
-      const double price = price_[k], z = is_equality ? pull : pull - limit.sign * u_[limit.node], end = std::min(mu / least, price / 2);
+      const double price = price_[k], z = is_equality ? pull : pull - limit.sign * u_[limit.node],
+                   end = std::min(mu / least, price / 2);
       double product = mu;
       if (is_cold_equality || (z > end && z < price - end)) {
         pairs_.z[k] = clip(z, end, price - end);

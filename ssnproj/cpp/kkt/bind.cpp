@@ -33,7 +33,9 @@ void bind_kkt(nb::module_& m) {
 
   nb::class_<Kkt>(m, "Kkt").def("adopt", &Kkt::adopt, Unlocked()).def_prop_ro("flops", &Kkt::flops);
   nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Program&, bool, const Blas&>(), Unlocked());
-  nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Program&, const Blas&, Clock&>(), Unlocked());
+  nb::class_<SparseKkt, Kkt>(m, "SparseKkt")
+      .def(nb::init<const Program&, const Blas&, Clock&, const SparseKkt*>(), "program"_a, "blas"_a, "clock"_a,
+           "earlier"_a.none(), Unlocked());
   nb::class_<PreciseKkt, Kkt>(m, "PreciseKkt").def(nb::init<const Program&, Clock&>(), Unlocked());
   nb::class_<IterativeKkt, Kkt>(m, "IterativeKkt")
       .def(nb::init<const Program&, Kkt&>(), nb::keep_alive<1, 3>(), Unlocked());

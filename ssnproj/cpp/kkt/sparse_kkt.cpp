@@ -6,6 +6,17 @@ namespace ssnproj {
 namespace {
 
 constexpr double kPreciseLostPivot = 1e-30, kPreciseReplacedPivot = 1e-22;
+constexpr double kMostWidening = 1.2;
+
+Graph united(const Graph& a, const Graph& b) {
+  Graph both;
+  std::vector<int> seen(a.size(), -1);
+  for (int k = 0; k < a.size(); ++k, both.close_node())
+    for (const Graph* graph : {&a, &b})
+      for (int p = graph->start[k]; p < graph->start[k + 1]; ++p)
+        if (std::exchange(seen[graph->neighbour[p]], k) != k) both.neighbour.push_back(graph->neighbour[p]);
+  return both;
+}
 
 SSNPROJ_VECTORISED void factor_precisely(const Symbolic& s, Pivots& pivots, DoubleDouble* values) {
   eliminate_thin(s, pivots, values);
@@ -18,13 +29,18 @@ SSNPROJ_VECTORISED void solve_precisely(const Symbolic& s, const DoubleDouble* v
 
 }  // namespace
 
-OrderedKkt::OrderedKkt(const Program& p, bool may_pair, Clock& clock) : Kkt(p), graph_(graph_of(p)) {
+OrderedKkt::OrderedKkt(const Program& p, bool may_pair, Clock& clock, const OrderedKkt* earlier)
+    : Kkt(p), graph_(graph_of(p)) {
+  // In a loop, entries often vanish and come back. With room for all of them, one analysis serves from then on.
+  if (earlier && earlier->n == n && earlier->m == m)
+    if (Graph both = united(graph_, earlier->graph_); both.neighbour.size() <= kMostWidening * graph_.neighbour.size())
+      graph_ = std::move(both);
   symbolic_ = analyse(p, graph_, may_pair, clock);
 }
 
 void OrderedKkt::lay_out(int thinnest_panel) {
   symbolic_.lay_out(graph_, thinnest_panel);
-  graph_ = Graph();
+  is_laid_out_ = true;
   find_places(*a_, p_.get());
 }
 
@@ -42,7 +58,7 @@ bool OrderedKkt::find_places(const Matrix& a, const Matrix* p) {
 
 bool OrderedKkt::reload(const Program& p) {
   if (p.A->has_pattern_of(*a_) && (p.P && p_ ? p.P->has_pattern_of(*p_) : p.P == p_)) return true;
-  return graph_.size() == 0 && find_places(*p.A, p.P.get());
+  return is_laid_out_ && find_places(*p.A, p.P.get());
 }
 
 void OrderedKkt::set_signs(Pivots& pivots) const {

@@ -15,8 +15,8 @@ class OrderedKkt : public Kkt {
   double solve_flops() const override { return 4 * symbolic_.entries; }
 
  protected:
-  // Analyses only as far as is needed to predict the cost.
-  OrderedKkt(const Program& program, bool may_pair, Clock& clock);
+  // Analyses only as far as is needed to predict the cost. Entries of an `earlier` system keep their places.
+  OrderedKkt(const Program& program, bool may_pair, Clock& clock, const OrderedKkt* earlier = nullptr);
 
   void lay_out(int thinnest_panel);
   void set_signs(Pivots& pivots) const;
@@ -31,12 +31,14 @@ class OrderedKkt : public Kkt {
   bool find_places(const Matrix& a, const Matrix* p);
 
   Graph graph_;
+  bool is_laid_out_ = false;
   std::vector<Offset> places_;  // Of the entries of A, and then of those of P on and above its diagonal.
 };
 
 class SparseKkt final : public OrderedKkt {
  public:
-  SparseKkt(const Program& program, const Blas& blas, Clock& clock) : OrderedKkt(program, true, clock), blas_(blas) {}
+  SparseKkt(const Program& program, const Blas& blas, Clock& clock, const SparseKkt* earlier)
+      : OrderedKkt(program, true, clock, earlier), blas_(blas) {}
   void solve(Vector& u, Clock& clock) override;
 
  private:

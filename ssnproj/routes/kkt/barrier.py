@@ -32,6 +32,7 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
         return
     barrier = Barrier(qp.program, system.kkt, monitor.clock)
     if nearer := (yield from _follow(qp, system, barrier, monitor, SMOOTHING, may_draw_in=True)):
+        system.relax()
         barrier = Barrier(qp.program, system.kkt, *nearer)
         yield from _follow(qp, system, barrier, monitor, SMOOTHING)
     yield Outcome(Stop.SUSPECT, *barrier.rounded())

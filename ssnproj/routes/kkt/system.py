@@ -21,6 +21,7 @@ class KktSystem:
     def __init__(self, qp: QP, clock: Clock) -> None:
         self._qp, self._clock = qp, clock
         self._usual: Kkt | None = None
+        self._outgrown: SparseKkt | None = None
         self._precise: PreciseKkt | None = None
         self._kkt: Kkt | None = None
         self.is_precise = False
@@ -31,9 +32,14 @@ class KktSystem:
         """For another solve. The analyses stay if they hold for its matrices, and the factors if those are the same."""
         self._qp, self._clock = qp, clock
         if self._usual is not None and not self._usual.adopt(qp.program):
+            self._outgrown = self._usual if isinstance(self._usual, SparseKkt) else None
             self._usual = None
         if self._precise is not None and not self._precise.adopt(qp.program):
             self._precise = None
+        self.relax()
+
+    def relax(self) -> None:
+        """Undoes `sharpen`."""
         self._kkt = None
         self.is_precise = self.is_stiff = False
 
@@ -75,11 +81,11 @@ class KktSystem:
     @property
     def _factors(self) -> Kkt:
         if self._usual is None:
-            self._usual = _cheapest(self._qp, self._clock)
+            self._usual, self._outgrown = _cheapest(self._qp, self._clock, self._outgrown), None
         return self._usual
 
 
-def _cheapest(qp: QP, clock: Clock) -> Kkt:
+def _cheapest(qp: QP, clock: Clock, earlier: SparseKkt | None) -> Kkt:
     A, rows = qp.A, Lengths.of_rows(qp.A)
     flops, is_full = _side(A.cols, rows, qp.outline.curvature_entries)
     on_variables = True
@@ -88,7 +94,7 @@ def _cheapest(qp: QP, clock: Clock) -> Kkt:
         flops, is_full = other
         on_variables = False
     if not is_full and flops > CHEAP * (A.entries + A.rows + A.cols):
-        sparse = SparseKkt(qp.program, BLAS, clock)
+        sparse = SparseKkt(qp.program, BLAS, clock, earlier)
         if DENSE_RATE * sparse.flops < flops:
             return sparse
     return DenseKkt(qp.program, on_variables, BLAS)
