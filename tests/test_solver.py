@@ -338,7 +338,7 @@ def test_entries_may_vanish_and_come_back_in_a_large_sparse_problem():
     full = sp.diags([np.ones(n - k) for k in (0, 1, 7, 30)], [0, 1, 7, 30], format="csc")[: n // 2]
     q, b = rng.normal(size=n), rng.normal(size=n // 2)
     P = sp.diags([0.3, 1, 0.3], [-1, 0, 1], (n, n))
-    solver = ssnproj.Solver(P, q, full, b, b)
+    solver = Solver(P, q, full, b, b)
     for _ in range(8):
         A = full.copy()
         A.data = rng.uniform(0.5, 1, A.nnz) * (rng.random(A.nnz) > 0.03)
