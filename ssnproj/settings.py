@@ -22,7 +22,7 @@ class SettingError(ValueError, TypeError):
 @dataclass(frozen=True)
 class Settings:
     eps_rel: float = 1e-10
-    """Each residual must be at most eps_abs + eps_rel * scale."""
+    """Each residual must be at most eps_abs + eps_rel * scale, plus the rounding error of its terms."""
     eps_abs: float = 0.0
     """Zero, so that the answer does not depend on the units."""
     max_iter: int = 10_000

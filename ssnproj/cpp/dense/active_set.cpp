@@ -21,10 +21,11 @@ constexpr int kStepsEach = 10;  // More steps than this for each variable and ro
 // they fail where more rows are violated than can be active, and the barrier then takes some fifteen factorisations.
 bool ActiveSet::suits(int n, int rows, int inequalities, double entries) {
   constexpr int kSmall = 64, kMiddle = 128, kLarge = 400, kLargest = 800;
-  constexpr double kFewCells = 3e4, kDense = 0.2;
+  constexpr double kFewCells = 3e4, kDense = 0.2, kSparse = 0.04;
   const double cells = 1.0 * n * rows;
   if (cells > kFewCells && entries < kDense * cells) return false;
   if (n <= kSmall) return true;
+  if (entries < kSparse * cells) return false;
   if (n <= kMiddle && rows >= n / 2) return true;
   return n <= kLargest && inequalities >= std::max(n, n * n / kLarge);
 }
