@@ -4,7 +4,8 @@ import os
 import sys
 import warnings
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+_OURS = tuple(os.path.join(_ROOT, name, "") for name in ("ssnproj", "cvxpy_ssnproj", "qpsolvers_backend"))
 
 
 class InputError(ValueError):
@@ -18,6 +19,6 @@ class Unsupported(InputError):
 def warn_caller(message: str) -> None:
     """Points at the line that called into the package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
