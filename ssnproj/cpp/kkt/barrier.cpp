@@ -36,6 +36,27 @@ std::pair<double, double> split_price(double price, double distance, double mu) 
   return distance > 0 ? std::pair(less, price - less) : std::pair(price - less, less);
 }
 
+// A row whose variables are all on bounds shares its multiplier with those bounds, and the path lets both grow without
+// end. Each such multiplier moves most of the way to zero, or to where a bound would lose its own.
+void shrink_shared_multipliers(const Program& p, const Vector& x, Vector& y) {
+  constexpr double kMostOfTheWay = 0.999;
+  const Matrix& by_row = *p.A->transposed();
+  const auto is_held = [&](int j) { return x[j] == p.lower[j] || x[j] == p.upper[j]; };
+  for (int i = 0; i < p.m; ++i) {
+    if (y[i] == 0 || p.compliance(i) > 0 || y[i] == p.price_below(i) || y[i] == -p.price_above(i)) continue;
+    if (!std::all_of(by_row.index + by_row.start[i], by_row.index + by_row.start[i + 1], is_held)) continue;
+    double share = 1;
+    for (int k = by_row.start[i]; k < by_row.start[i + 1] && share > 0; ++k) {
+      const int j = by_row.index[k];
+      const double own = by_row.value[k] * y[i];
+      if (p.lower[j] == p.upper[j] || (x[j] == p.lower[j]) == (own > 0) || own == 0) continue;
+      const double gradient = p.q[j] + (p.P ? p.P->column_dot(j, x.data()) : p.diagonal[j] * x[j]);
+      share = std::min(share, (p.A->column_dot(j, y.data()) - gradient) / own);
+    }
+    if (share > 0.5) y[i] *= 1 - kMostOfTheWay * share;
+  }
+}
+
 }  // namespace
 
 Barrier::Barrier(const Program& p, const Kkt& kkt) : p_(p), typical_(kkt.typical) {
@@ -423,7 +444,9 @@ std::pair<Vector, Vector> Barrier::rounded() const {
       u[limit.node] = k < length(price_) && pairs_.is_closing[count + k] == 0 ? own_price : u_[limit.node];
     }
   }
-  return Faces(p_, u.head(n), u.tail(p_.m)).point();
+  auto point = Faces(p_, u.head(n), u.tail(p_.m)).point();
+  shrink_shared_multipliers(p_, point.first, point.second);
+  return point;
 }
 
 }  // namespace ssnproj
