@@ -121,7 +121,7 @@ def test_spellings_with_variables_for_the_tail(name, monkeypatch):
 @pytest.mark.parametrize("limit", [cp.norm, cp.sum_squares])
 def test_the_dual_is_the_slope_in_the_limit_and_parameters_keep_the_start(limit):
     d, room = Data(1, 40), cp.Parameter()
-    cone = limit(d.x - 0.1) <= room
+    cone = limit(d.x - 0.025) <= room
     problem = cp.Problem(cp.Minimize(d.c @ d.x), [*d.simplex, cone])
     values, steps = [], []
     for room.value in (0.3 - 1e-5, 0.3 + 1e-5, 0.3):

@@ -166,6 +166,8 @@ def test_no_variables(door):
         if door in PROJECTIONS:
             with pytest.raises(ValueError, match="c has no entries"):
                 DOORS[door](given)
+        elif door == "cvxpy" and cp.__version__.startswith("1.6"):
+            pytest.skip("this CVXPY has no empty variables")
         else:
             assert np.size(DOORS[door](given)) == 0
 

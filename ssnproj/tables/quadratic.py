@@ -18,6 +18,7 @@ from .memory import check_plan
 from .table import Plan, Table
 
 PROXIMAL_ROUNDS = 100  # A few are the rule.
+CRAWL = 0.99  # A pull that keeps this much of its size is that of a cycle which gains little.
 VERGE = 1e-11  # Of the mass of its lighter line. Less in a cell is rounding error.
 
 
@@ -53,17 +54,27 @@ def _solve_on_working_set(source: TableColumns, monitor: Monitor) -> tuple[Outco
     outcome = loop.solve()
     if not source.is_flat(loop.columns).any():
         return outcome, loop.columns, loop.problem
+    pull = np.inf
     for rounds_left in range(PROXIMAL_ROUNDS, -1, -1):
         problem = source.exact(loop.columns)
         proximal = loop.problem
-        pull = np.abs((proximal.h - problem.h) * outcome.x + (proximal.q - problem.q)).max()
+        pulls = (proximal.h - problem.h) * outcome.x + (proximal.q - problem.q)
+        last, pull = pull, np.abs(pulls).max()
         gradient = max(np.abs(outcome.y).max(), _least_gradient(problem))
         is_settled = pull <= tolerance.attainable().aim().rel * gradient
+        # The judge holds each column to its own terms, which may be far below the largest.
+        is_settled = is_settled and problem.as_qp().residuals(outcome.x, outcome.y).dual(tolerance.attainable()) <= 1
         if outcome.stop is not Stop.CONVERGED or is_settled or not rounds_left:
             break
-        source.recentre(loop.columns, outcome.x)
+        source.recentre(loop.columns, _ahead(outcome.x, pulls) if CRAWL * last < pull <= last / CRAWL else outcome.x)
         outcome = loop.solve((loop.columns, outcome.y))
     return outcome, loop.columns, problem
+
+
+def _ahead(x: Vector, move: Vector) -> Vector:
+    """Where a move that repeats itself would empty its first cell."""
+    falls = (move < -np.abs(move).max() / 2) & (x > 0)
+    return x + move * (x[falls] / -move[falls]).min() if falls.any() else x
 
 
 def _judge(table: Table, outcome: Outcome, problem: Problem, monitor: Monitor) -> Solution:

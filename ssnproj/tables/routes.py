@@ -24,6 +24,7 @@ class Routes(Cost):
         entries = _stored_entries(sparse)
         values = np.array(as_array("the matrix of Routes", entries.data))
         self.sparse = sp.csr_array((values, (entries.row, entries.col)), shape=sparse.shape)
+        self.sparse.sum_duplicates()  # SciPy 1.13.0 leaves them.
         self.shape = self.sparse.shape
         self._refuse("the matrix of Routes", np.isnan(self.sparse.data))
 
