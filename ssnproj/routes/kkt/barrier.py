@@ -28,6 +28,7 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
         barrier = Barrier(qp.program, system.kkt, *start)
         if barrier.warmth >= LEAST_WARMTH:
             yield from _follow(qp, system, barrier, monitor, WARM_START)
+        system.relax()  # What follows is a cold solve, whatever the start led to.
     if monitor.limit():
         return
     barrier = Barrier(qp.program, system.kkt, monitor.clock)
