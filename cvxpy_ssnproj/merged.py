@@ -7,15 +7,15 @@
 Either way the tail joins that of another cone, times a gain, and the variable is dropped.
 """
 
-import dataclasses
-
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, BallSolution, Indices, Status, Unsupported, Vector, as_matrix, scatter, to_scipy
+from ssnproj.hosts import QP, Indices, Unsupported, Vector, as_matrix, scatter, to_scipy
+
+from .rewriting import Rewriting
 
 
-class Merged:
+class Merged(Rewriting):
     """`qp` has one cone, on its last rows. Arrays have an entry for each cone of the original."""
 
     def __init__(self, qp: QP, sizes: list[int]) -> None:
@@ -60,13 +60,6 @@ class Merged:
         rows = as_matrix("A", sp.diags_array(self._scale) @ A[self._rows][:, columns], columns.size)
         limits = qp.low[self._rows], self._scale * qp.high[self._rows], qp.lower[columns], qp.upper[columns]
         self.qp, self.sizes = QP(qp.P.take(columns), qp.q[columns], rows, *limits), [tails.size + 1]
-
-    def undo(self, found: BallSolution) -> BallSolution:
-        if found.certificate is None:
-            return dataclasses.replace(found, x=self._point(found.x, 1.0), y=self._multipliers(found.y))
-        ray = found.certificate
-        whole = self._multipliers(ray) if found.status is Status.infeasible else self._point(ray, 0.0)
-        return dataclasses.replace(found, certificate=whole)
 
     def _uses(self, own_rows: Indices) -> tuple[np.ndarray, Indices, Vector]:
         """Whether each head's variable has no cost and one other use, and the row and the entry of that."""

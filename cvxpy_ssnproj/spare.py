@@ -5,15 +5,15 @@
   new variable for its head, and a linear row for each that keeps this below the old head.
 """
 
-import dataclasses
-
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, BallSolution, Status, Vector, as_matrix, scatter, to_scipy, with_columns
+from ssnproj.hosts import QP, Vector, as_matrix, scatter, to_scipy, with_columns
+
+from .rewriting import Rewriting
 
 
-class Thinned:
+class Thinned(Rewriting):
     """`qp` and `sizes` are what is left, which is one cone at least. The linear rows keep their places."""
 
     def __init__(self, qp: QP, sizes: list[int]) -> None:
@@ -44,13 +44,6 @@ class Thinned:
         self.qp = QP(
             qp.P, qp.q, as_matrix("A", rows, n + bool(self._twins)), qp.low[self._rows], high, qp.lower, qp.upper
         )
-
-    def undo(self, found: BallSolution) -> BallSolution:
-        if found.certificate is None:
-            return dataclasses.replace(found, x=self._point(found.x, 1.0), y=self._multipliers(found.y))
-        ray = found.certificate
-        whole = self._multipliers(ray) if found.status is Status.infeasible else self._point(ray, 0.0)
-        return dataclasses.replace(found, certificate=whole)
 
     def _idle(self, heads: np.ndarray) -> np.ndarray:
         qp, A = self._original, self._A
