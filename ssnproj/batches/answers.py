@@ -157,7 +157,7 @@ def _solve_each(
     memory: Memory | None = None,
 ) -> list[None]:
     memory = Memory() if memory is None else memory
-    session = memory.take() or Session(settings, blocks)
+    session = memory.take() or Session(settings, blocks, is_convex=True)  # Each P is checked below.
     session.settings, session.blocks, session.poll = settings, blocks, poll
     reader = ItemReader(matrices)
     convex = None
