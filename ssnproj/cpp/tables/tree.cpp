@@ -1,7 +1,5 @@
 #include "tables/tree.hpp"
 
-#include <Eigen/LU>
-
 namespace ssnproj {
 namespace {
 
@@ -9,6 +7,21 @@ namespace {
 constexpr int kPairsBetweenFits = 60;
 // Keeps the slope finite across a box whose points lie in a plane. Any slope gives a valid bound.
 constexpr double kRidge = 1e-9;
+
+// Gauss and Jordan's, in place, for a positive definite matrix. Eigen's would double this file's time to compile.
+template <class Square>
+Square inverted(Square a) {
+  for (int k = 0; k < a.rows(); ++k) {
+    const double inverse = 1 / std::exchange(a(k, k), 1.0);
+    for (int j = 0; j < a.cols(); ++j) a(k, j) *= inverse;
+    for (int i = 0; i < a.rows(); ++i) {
+      if (i == k) continue;
+      const double factor = std::exchange(a(i, k), 0.0);
+      for (int j = 0; j < a.cols(); ++j) a(i, j) -= factor * a(k, j);
+    }
+  }
+  return a;
+}
 
 // The least value that a route from x into each box can have. A convex cost lies above its tangent at the centre.
 template <int D, Metric kMetric>
@@ -113,7 +126,7 @@ void TreeCosts<D>::describe(int branch, int box, int begin, int end) {
     scatter += offset * offset.transpose();
   }
   const double size = scatter.trace();
-  const Square inverse = (scatter / size + kRidge * Square::Identity()).inverse() / size;
+  const Square inverse = inverted<Square>(scatter / size + kRidge * Square::Identity()) / size;
   regressions_.push_back({branch, box, begin, end, centre, mean, inverse.allFinite() ? inverse : Square::Zero()});
 }
 
