@@ -17,7 +17,7 @@ bool Matrices::is_finite(std::int64_t item) const {
   return check(hessian) && std::all_of(blocks.begin(), blocks.end(), check);
 }
 
-bool Reader::read(const Matrices& matrices, std::int64_t item) {
+bool ItemReader::read(const Matrices& matrices, std::int64_t item) {
   const int n = matrices.n(), count = length(matrices.blocks);
   sources_.resize(count + 1);
   bool is_new = false;

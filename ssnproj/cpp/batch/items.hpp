@@ -23,7 +23,7 @@ struct Matrices {
 };
 
 // Reads an item's matrices, unless they are the ones that it read last.
-class Reader {
+class ItemReader {
  public:
   // Whether they were new.
   bool read(const Matrices& matrices, std::int64_t item);
@@ -44,7 +44,7 @@ void for_each_item(const Matrices& matrices, int threads, Clock& clock, Body bod
   constexpr double kOverhead = 3e3;    // Of one item, in the same arithmetic operations.
   constexpr double kLookNow = 1e9;
   struct alignas(128) Worker {
-    Reader reader;
+    ItemReader reader;
     State state;
     bool has_begun = false;
   };
@@ -54,7 +54,7 @@ void for_each_item(const Matrices& matrices, int threads, Clock& clock, Body bod
   const double n = matrices.n(), work = kOverhead + 4 * n * n * (n + matrices.m());
   const std::int64_t each = std::max(kWorkOfTask / work, 1.0), tasks = (items + each - 1) / each;
   std::vector<Worker> workers(std::clamp<std::int64_t>(threads, 1, tasks));
-  std::optional<Reader> shared;
+  std::optional<ItemReader> shared;
   if (matrices.is_shared()) shared.emplace().read(matrices, 0);
 
   clock.tick(kLookNow);
