@@ -6,9 +6,11 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ssnproj
@@ -140,3 +142,18 @@ def test_map_keeps_to_one_thread():
 def test_the_class_of_an_executor_is_not_one():
     with pytest.raises(ValueError, match="executor must be"):
         ssnproj.Projector(K=ssnproj.Simplex()).map([[1, 2]], ThreadPoolExecutor)
+
+
+@pytest.mark.parametrize("kind", ["mesh", "full"])
+def test_factors_are_the_same_on_any_number_of_threads(four_threads, kind):
+    rng = np.random.default_rng(0)
+    if kind == "mesh":
+        line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
+        P = sp.csc_array(sp.kronsum(line, line) @ sp.kronsum(line, line) + sp.eye_array(200**2))
+    else:
+        root = rng.standard_normal((1000, 900))
+        P = root.T @ root
+    x = np.maximum(rng.standard_normal(P.shape[0]), -1)
+    solver = partial(ssnproj.Solver, P, (x == -1) - P @ x, lb=-1)
+    one, two, four = (solver(threads=threads).solve().x for threads in (1, 2, 4))
+    assert np.abs(one - x).max() < 1e-9 and np.array_equal(one, two) and np.array_equal(one, four)

@@ -1,21 +1,26 @@
 """Keeps the history of a solve, prints it, and watches the limits."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from time import perf_counter
 
 from .._kernels import Clock
 from ..settings import Settings
 from ..status import Status, Step
 from .history import PIVOT_BYTES, History, Pivots, Record, step_of
+from .threads import blas_threads, threads_of_blas
 
 Poll = Callable[[], None]
 WARM_START = "warm start"
+THREADED = 3000  # With fewer entries, no product is large enough for BLAS to start its threads.
 
+_NOTHING = nullcontext()
 _HEADER = f"{'iter':>5}  {'stage':<12}  {'eta':>8}  {'step':>8}  {'pivots':>6}  {'reg':>3}  {'time':>8}"
 
 
 class Monitor:
+    _limits: ExitStack | None = None
+
     def __init__(self, settings: Settings, started: float, poll: Poll | None = None) -> None:
         """`poll` is called at each step and within long ones, and may raise to abandon the solve."""
         self._poll = poll
@@ -55,6 +60,20 @@ class Monitor:
             yield
         finally:
             self._aside = outer
+
+    def threads(self, entries: int) -> AbstractContextManager[object]:
+        """Holds BLAS to the user's limit, for a problem with so many entries."""
+        if entries <= THREADED:
+            return _NOTHING
+        self._limits = ExitStack()
+        self._limits.enter_context(blas_threads(self.settings.thread_count))
+        return self._limits
+
+    def share_factorisations(self) -> None:
+        """From here on BLAS's threads are ours, and take whole panels. Within each product they gain less."""
+        if self._limits is not None and (count := threads_of_blas()) > 1:
+            self._limits.enter_context(blas_threads(1))
+            self.clock.threads = count
 
     def history(self) -> History:
         return History(self._parts, self.steps, self.b_norm)

@@ -68,6 +68,11 @@ def blas_threads(limit: int) -> Iterator[None]:
             count.set(before)
 
 
+def threads_of_blas() -> int:
+    """How many it may use now. It is one unless a limit on BLAS is known to reach threads that the kernels start."""
+    return min((1 if count.per_thread else count.get() for count in _counts()), default=1)
+
+
 class _Count(NamedTuple):
     """The number of threads of one library."""
 

@@ -1,4 +1,4 @@
-// Lets a long kernel notice the time limit and Ctrl-C.
+// Lets a long kernel notice the time limit and Ctrl-C, and tells it how many threads it may use.
 #pragma once
 
 #include <chrono>
@@ -20,6 +20,8 @@ class Clock {
   void tick(double work) {
     if ((work_ += work) > 1e6) look();
   }
+
+  int threads = 1;  // For factorisations. More than one means that BLAS starts none of its own.
 
  private:
   void look();

@@ -1,6 +1,7 @@
 // Loops on several threads. There is no pool, and so no state that a fork or a second caller could upset.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <exception>
@@ -10,6 +11,11 @@
 #include <vector>
 
 namespace ssnproj {
+
+// As many of the allowed threads as get a millisecond or so of these dense flops each.
+inline int threads_for(double flops, int allowed) {
+  return static_cast<int>(std::min<double>(allowed, 1 + flops / 2e7));
+}
 
 // Calls body(task, worker) for each task below `tasks`. Worker 0 is the calling thread, and only it may use a Clock.
 // After an exception no more tasks start, and the first one is thrown again here. A thread costs some 50 us to start.

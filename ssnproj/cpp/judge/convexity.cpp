@@ -13,7 +13,7 @@ constexpr int kLargestUnwatched = 3000;  // One call to LAPACK on this size take
 bool is_definite(Ldl& ldl, Clock& clock) {
   ldl.measure_diagonal();
   ldl.factor(clock);
-  return ldl.pivots.lost.empty();
+  return ldl.pivots.not_kept().empty();
 }
 
 // In single precision, which is twice as fast, and enough for all but borderline matrices.

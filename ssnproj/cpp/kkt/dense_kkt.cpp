@@ -99,7 +99,7 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   full_->ldl.pivots.replacement = kReplacedPivot;
   full_->ldl.measure_diagonal();
   full_->ldl.factor(clock);
-  return full_->ldl.pivots.is_sound;
+  return full_->ldl.pivots.is_sound();
 }
 
 void DenseKkt::solve(Vector& u, Clock&) {

@@ -90,7 +90,7 @@ bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   }
   assemble(diagonal, ldl_->values.data(), ldl_->pivots);
   ldl_->factor(clock);
-  return ldl_->pivots.is_sound;
+  return ldl_->pivots.is_sound();
 }
 
 void SparseKkt::solve(Vector& u, Clock&) {
@@ -106,19 +106,16 @@ bool PreciseKkt::compute(const Vector& diagonal, Clock& clock) {
     lay_out(std::numeric_limits<int>::max());
     values_.resize(symbolic_.storage);
     ordered_.resize(n + m);
-    pivots_.sign.resize(n + m);
-    pivots_.gross.resize(n + m);
-    pivots_.lost.reserve(n + m);
+    pivots_.resize(n + m);
     set_signs(pivots_);
     pivots_.tolerance = kPreciseLostPivot;
     pivots_.replacement = kPreciseReplacedPivot;
   }
   assemble(diagonal, values_.data(), pivots_);
-  pivots_.lost.clear();
-  pivots_.is_sound = true;
+  pivots_.forget();
   factor_precisely(symbolic_, pivots_, values_.data());
   clock.tick(10 * symbolic_.flops);
-  return pivots_.is_sound;
+  return pivots_.is_sound();
 }
 
 void PreciseKkt::solve(Vector& u, Clock&) {

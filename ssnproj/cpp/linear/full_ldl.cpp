@@ -1,5 +1,7 @@
 #include "linear/full_ldl.hpp"
 
+#include "base/threads.hpp"
+
 namespace ssnproj {
 
 FullLdl::FullLdl(std::vector<int> place_in, int size, const Blas& blas)
@@ -61,12 +63,14 @@ void FullLdl::add_product(const Matrix& b, VectorIn weights, Clock& clock) {
 }
 
 void FullLdl::add_block(const Eigen::MatrixXd& block, int count, Clock& clock) {
-  for (const Supernode& node : symbolic_.supernodes) {
+  const int threads = threads_for(1.0 * size() * size() * count, clock.threads);
+  parallel_for(length(symbolic_.supernodes), threads, [&](std::int64_t t, int worker) {
+    const Supernode& node = symbolic_.supernodes[t];
     const double* rows = block.data() + node.first;
     blas_.gemm('N', 'T', node.height, node.width, count, 1, rows, size(), rows, size(), 1, &ldl.values[node.values],
                node.height);
-    clock.tick(1.0 * node.height * node.width * count);
-  }
+    if (worker == 0) clock.tick(1.0 * node.height * node.width * count);
+  });
 }
 
 }  // namespace ssnproj

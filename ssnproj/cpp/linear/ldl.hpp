@@ -1,5 +1,6 @@
 // LDL' in a fixed order, for semidefinite and quasi-definite matrices: right-looking on thin columns, and left-looking
 // on supernodes. Unlike those in the libraries, it carries on past a zero pivot, and gives its null vector.
+// The factors are the same on any number of threads.
 #pragma once
 
 #include "base/blas.hpp"
@@ -25,20 +26,35 @@ class Ldl {
   Pivots pivots;  // All signs are positive unless the caller changes them.
 
  private:
-  void eliminate(int t, Clock& clock);
-  void update(const Supernode& target, const Supernode& source, int top, int bottom);
-  void factor_panel(const Supernode& node);
-  void scale_rows(const Supernode& node, int top, int rows, int begin, int end, int row_stride, int column_stride);
-  void enqueue(int t, int row);
+  // The rows of a source from `top` to `bottom` are columns of the supernode that it updates.
+  struct Update {
+    int source, top, bottom;
+  };
+  struct Scratch {  // Of one thread.
+    Vector scaled, product;
+    std::vector<int> slot;  // Of each row, in the supernode at hand.
+  };
+
+  void list_updates();
+  void share_out(int threads, Clock& clock);
+  template <class Wait>
+  void eliminate(int t, Scratch& scratch, Wait wait_for);
+  void apply(const Update& update, const Supernode& target, Scratch& scratch);
+  void factor_panel(int t, double* scaled);
+  void scale_rows(const Supernode& node, int top, int rows, int begin, int end, int row_stride, int column_stride,
+                  double* scaled) const;
 
   const Symbolic& symbolic_;
   Blas blas_;
   // D and its inverse are tridiagonal. The entry between columns k - 1 and k is at k, and is zero but within a pair.
-  Vector pivot_, between_, inverse_pivot_, inverse_between_, scaled_, product_;
+  Vector pivot_, between_, inverse_pivot_, inverse_between_;
   mutable Vector local_;
-  std::vector<int> slot_;
-  // A finished supernode waits in the list of the next supernode that it updates, from its row `progress`.
-  std::vector<int> waiting_, next_waiting_, progress_;
+  Vector gross_;  // For each row of each supernode: the sizes of the terms that it takes from that row's pivot.
+  std::vector<std::size_t> gross_start_{0};
+  std::vector<Update> updates_;  // By their targets, each of which takes them in this order on any number of threads.
+  std::vector<int> update_start_;
+  std::vector<double> flops_;  // Of each supernode, with the updates that it takes.
+  std::vector<Scratch> scratch_;
   mutable std::vector<int> first_child_, next_sibling_;
 };
 

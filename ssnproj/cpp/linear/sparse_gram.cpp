@@ -78,6 +78,7 @@ void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, doubl
   ldl_->pivots.tolerance = tolerance / 2;  // A pivot that cancels has twice its diagonal entry in terms.
   ldl_->measure_diagonal();
   ldl_->factor(clock);
+  zero_pivots_ = ldl_->pivots.not_kept();
 }
 
 Vector SparseGram::solve(VectorIn rhs) const {
@@ -90,7 +91,7 @@ Vector SparseGram::solve(VectorIn rhs) const {
 double SparseGram::null_vector(int k, std::vector<double>& scratch, std::vector<int>& index,
                                std::vector<double>& value) const {
   std::vector<int> subtree;
-  const double work = ldl_->null_vector(ldl_->pivots.lost[k], scratch.data(), subtree);
+  const double work = ldl_->null_vector(zero_pivots_[k], scratch.data(), subtree);
   for (const int j : subtree) {
     if (scratch[j] == 0) continue;
     index.push_back(symbolic_.order[j]);

@@ -14,7 +14,7 @@ class SparseGram final : public Gram {
   SparseGram(MatrixPtr matrix, VectorIn pattern, const Blas& blas, Clock& clock);
 
   Vector solve(VectorIn rhs) const override;
-  int nullity() const override { return ldl_ ? length(ldl_->pivots.lost) : 0; }
+  int nullity() const override { return length(zero_pivots_); }
   double flops() const { return symbolic_.flops; }
 
   // Appends the k-th null vector. `scratch` is zero before and after. Returns the work done.
@@ -31,6 +31,7 @@ class SparseGram final : public Gram {
   Graph graph_;
   Symbolic symbolic_;
   std::optional<Ldl> ldl_;
+  std::vector<int> zero_pivots_;
 
   // Column k of the ordered matrix is a sum of terms: `weight` times theta of a column of A, times the entries from
   // `begin` to `end`. These are the columns of A, sorted in the order of the factor.

@@ -1,6 +1,7 @@
 // The thin columns of an LDL' factorisation, in either precision.
 #pragma once
 
+#include <cstring>
 #include <tuple>
 #include <type_traits>
 
@@ -32,16 +33,29 @@ struct Pivots {
   std::vector<double> sign, gross;
   double tolerance = 0;    // A pivot below this part of its terms is rounding error.
   double replacement = 0;  // The part of its terms that it then becomes. At zero, its node is left out.
-  std::vector<int> lost;   // The columns where that happened.
-  bool is_sound = true;    // Whether rounding error explains them all.
+  enum Fate : char { kKept, kLost, kWrong };  // Rounding error explains a pivot that is lost, but none that is wrong.
+  std::vector<Fate> fate;
+
+  void resize(int size) {
+    sign.assign(size, 1);
+    gross.resize(size);
+    fate.resize(size);
+  }
+  void forget() { std::fill(fate.begin(), fate.end(), kKept); }
+  bool is_sound() const { return fate.empty() || !std::memchr(fate.data(), kWrong, fate.size()); }
+  std::vector<int> not_kept() const {
+    std::vector<int> columns;
+    for (int k = 0; k < length(fate); ++k)
+      if (fate[k] != kKept) columns.push_back(k);
+    return columns;
+  }
 
   // Returns the inverse of the pivot. An infinite diagonal entry leaves its node out, and is not counted as lost.
   template <class Scalar>
   Scalar invert(int k, const Scalar& pivot) {
     if (sign[k] * double(pivot) > tolerance * gross[k]) return reciprocal(pivot);
     if (gross[k] == kInfinity) return 0.0;
-    lost.push_back(k);
-    is_sound &= sign[k] * double(pivot) >= -kUnsound * gross[k];
+    fate[k] = sign[k] * double(pivot) >= -kUnsound * gross[k] ? kLost : kWrong;
     return replacement * gross[k] > 0 ? sign[k] / (replacement * gross[k]) : 0.0;
   }
 
