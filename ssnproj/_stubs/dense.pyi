@@ -3,7 +3,7 @@ from typing import Any
 
 from ..base.arrays import Vector
 from ..base.tolerances import Tolerance
-from .base import Clock, Program
+from .base import Clock, Program, Reader
 from .judge import Residuals
 
 def suits_dense_engine(n: int, rows: int, inequalities: int, entries: float, /) -> bool: ...
@@ -18,7 +18,7 @@ class DenseRule:
     def __init__(self, tolerance: Tolerance, cancelled: float, nearly_feasible: float, max_steps: float) -> None: ...
 
 class ArrayDoor:
-    def __init__(self, rule: DenseRule, time_limit: float, /) -> None: ...
+    def __init__(self, reader: Reader, rule: DenseRule, time_limit: float, /) -> None: ...
     def solve(
         self, P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any
     ) -> tuple[Vector, Vector, Vector, Vector, float, float, int, bytes, float] | None: ...
@@ -27,6 +27,13 @@ class Condensed:
     residuals: Residuals | None
     steps: bytes
     def solve(
-        self, program: Program, rule: DenseRule, start: tuple[Vector, Vector] | None, resumes: bool, clock: Clock
+        self,
+        program: Program,
+        rule: DenseRule,
+        start: tuple[Vector, Vector] | None,
+        resumes: bool,
+        clock: Clock | None,
+        seconds: float,
     ) -> DenseEnd: ...
+    def answer(self) -> tuple[Vector, Vector, Vector, float, float, float, bytes]: ...
     def point(self) -> tuple[Vector, Vector]: ...

@@ -1,6 +1,6 @@
 """Names rows in messages as the user knows them."""
 
-import numpy as np
+from itertools import accumulate, pairwise
 
 from .arrays import Indices
 
@@ -9,20 +9,19 @@ Blocks = list[tuple[str, int]]
 
 
 def name_rows(blocks: Blocks, rows: Indices) -> str:
-    """For example "rows 0-5, 8 of A and row 1 of G"."""
+    """For example "rows 0-5, 8 of A and row 1 of G". The rows increase."""
     parts = []
     first = 0
-    for name, height in blocks:
-        inside = rows[(rows >= first) & (rows < first + height)] - first
-        if inside.size:
-            parts.append(f"{'row' if inside.size == 1 else 'rows'} {ranges(inside)} of {name}")
+    ends = rows.searchsorted(list(accumulate((height for _, height in blocks), initial=0))).tolist()
+    for (name, height), (begin, end) in zip(blocks, pairwise(ends), strict=True):
+        if end > begin:
+            parts.append(f"{'row' if end == begin + 1 else 'rows'} {ranges(rows[begin:end] - first)} of {name}")
         first += height
     return " and ".join(parts[:4]) + (" and others" if len(parts) > 4 else "")
 
 
 def ranges(indices: Indices, most: int = 8) -> str:
-    breaks = np.flatnonzero(np.diff(indices) > 1)
-    firsts = indices[np.append(0, breaks + 1)]
-    lasts = indices[np.append(breaks, -1)]
-    runs = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts[:most], lasts[:most], strict=True)]
-    return ", ".join(runs) + (f", ... ({indices.size} in all)" if firsts.size > most else "")
+    breaks = (indices[1:] - indices[:-1] > 1).nonzero()[0][:most].tolist()
+    spans = [(indices[a + 1], indices[b]) for a, b in pairwise([-1, *breaks, -1])][:most]
+    runs = [f"{a}" if a == b else f"{a}-{b}" for a, b in spans]
+    return ", ".join(runs) + (f", ... ({indices.size} in all)" if len(breaks) == most else "")

@@ -1,6 +1,5 @@
 """A solve from end to end: reduce the problem, run its plan, and judge each offered point on the user's data."""
 
-import contextlib
 import dataclasses
 
 import numpy as np
@@ -10,7 +9,6 @@ from ..base.arrays import Indices, Vector
 from ..base.monitor import Monitor, Poll
 from ..base.names import Blocks
 from ..base.qp import QP, Hessian
-from ..base.threads import blas_threads
 from ..judge import verdict
 from ..judge.solution import Solution
 from ..reading.convexity import is_semidefinite, not_convex
@@ -25,11 +23,9 @@ from ..settings import Settings
 from ..status import Status
 from .offers import Ending, Offers
 
-THREADED = 3000  # With fewer entries, no product is large enough for BLAS to start its threads.
 STALE = 100  # The multipliers of data this much larger may still be valid, but would drown the answer in rounding.
 
 _SOLVED = Status.optimal, Status.inaccurate
-_NOTHING = contextlib.nullcontext()
 
 
 class Engine:
@@ -51,7 +47,7 @@ class Engine:
         self.settings, self.blocks, self.poll = settings, blocks, poll
         self._simplex_rows, self._is_convex = simplex_rows, is_convex
         self._convex: Hessian | None = None
-        self._small: DenseRoute | None = None
+        self._small = DenseRoute()
         self._pipelines: dict[bool, Pipeline] = {}
         self._strategy: Strategy | None = None
         self.last: Point | None = None
@@ -60,19 +56,22 @@ class Engine:
 
     def solve(self, qp: QP, started: float, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
         """`started` is when the user's call began, on the clock of `perf_counter`."""
-        monitor = Monitor(self.settings, started, self.poll)
-        outline = qp.outline
-        monitor.b_norm = outline.b_norm
-        monitor.announce(outline.variables, outline.rows)
-        is_large = outline.entries + outline.curvature_entries > THREADED
-        with blas_threads(self.settings.thread_count) if is_large else _NOTHING, np.errstate(all="ignore"):
-            is_given = x0 is not None or y0 is not None
-            start = _given(qp, x0, y0) if is_given else self._carried_over(qp)
-            self.last = None
-            solution = self._solve(qp, monitor, start, resumes=start is not None and not is_given)
+        is_given = x0 is not None or y0 is not None
+        start = _given(qp, x0, y0) if is_given else self.last and self._carried_over(qp, self.last)
+        resumes = start is not None and not is_given
+        self.last = solution = None
+        if self.poll is None and plan.is_solved_as_it_stands(qp, self.settings):
+            solution = self._small.solution(qp, start, resumes, self.settings, started)
+        if solution is None:
+            monitor = Monitor(self.settings, started, self.poll)
+            outline = qp.outline
+            monitor.b_norm = outline.b_norm
+            monitor.announce(outline.variables, outline.rows)
+            with monitor.threads(outline.entries + outline.curvature_entries), np.errstate(all="ignore"):
+                solution = self._solve(qp, monitor, start, resumes)
+            solution.conclude(monitor)
         if solution.status in _SOLVED:
             self.last, self._solved = (solution.x.copy(), solution.y.copy()), qp
-        solution.conclude(monitor)
         return solution
 
     def _solve(self, qp: QP, monitor: Monitor, start: Point | None = None, resumes: bool = False) -> Solution:
@@ -84,10 +83,8 @@ class Engine:
         try:
             if is_small := plan.is_solved_as_it_stands(qp, self.settings):
                 monitor.announce_plan(plan.SMALL)
-                self._small = self._small or DenseRoute()
                 if offers.take_from(self._small.outcomes(qp, start, monitor, resumes), None) is Ending.CONTENT:
                     return offers.best()
-                start = self._small.near or start
 
             self._check_convexity(qp.P, monitor)
             # Whether limits conflict by rounding only depends on the user's own rows, which most reductions hide.
@@ -125,15 +122,14 @@ class Engine:
             raise not_convex()
         self._convex = P
 
-    def _carried_over(self, qp: QP) -> Point | None:
+    def _carried_over(self, qp: QP, last: Point) -> Point | None:
         """The last solution as a start, unless it is of another shape, or of data that was far larger."""
-        if self.last is None or self._solved is None:
-            return None
+        assert self._solved is not None
         now, before = qp.outline, self._solved.outline
         is_stale = before.b_norm > STALE * now.b_norm or before.q_norm > STALE * now.q_norm
         if is_stale or now.variables != before.variables or now.rows != before.rows:
             return None
-        x, y = self.last
+        x, y = last
         for old, new in (self._solved.lower, qp.lower), (self._solved.upper, qp.upper):
             if old is not new:  # A variable on a bound moves with it.
                 x = np.where((x == old) & np.isfinite(new), new, x)

@@ -11,6 +11,7 @@ from ..base.arrays import Vector
 from ..base.monitor import Monitor
 from ..base.names import Blocks, name_rows
 from ..base.qp import QP
+from ..base.tolerances import INACCURATE
 from ..judge import farkas, verdict
 from ..judge.solution import Solution
 from ..reductions.pipeline import Pipeline
@@ -68,6 +69,10 @@ class Offers:
         residuals = residuals or self._qp.residuals(x, y)
         tolerance = self._monitor.settings.tolerance
         error = residuals.error(tolerance)
+        if (fit := self._exact_fit(x)) is not None:
+            without = self._qp.residuals(fit, zeros := np.zeros(y.size))
+            if without.error(tolerance) <= min(max(error, EXACT), 1):
+                x, y, residuals, error = fit, zeros, without, without.error(tolerance)
         is_converged = outcome.stop is Stop.CONVERGED
         is_shifted = is_converged and ray is not None
         if is_shifted and error > 1 and not verdict.is_nearly_met(residuals) and self._take_ray(ray):
@@ -86,6 +91,16 @@ class Offers:
         # If the set was shifted, or the tolerance is below rounding, no other point would do better.
         is_final = is_shifted or (is_converged and residuals.error(tolerance.attainable()) <= 1)
         return is_final and status is Status.inaccurate
+
+    def _exact_fit(self, x: Vector) -> Vector | None:
+        """x without its squares, if they are all of the objective and next to nothing. Their multipliers are noise."""
+        qp = self._qp
+        if qp.outline.q_norm or not qp.outline.flat or qp.P.matrix is not None or qp.soft is not None:
+            return None
+        is_squared, size = qp.P.diagonal > 0, np.abs(x)
+        if not 0 < (size * is_squared).max() <= INACCURATE * size.max():
+            return None
+        return np.where(is_squared, qp.origin()[0], x)
 
     def best(self) -> Solution:
         """If it failed and a limit was reached, that is its status."""

@@ -1,22 +1,14 @@
 """Certificates that no x within the bounds meets the rows. `cpp/judge/farkas.hpp` checks them."""
 
-import numpy as np
-
-from .._kernels import Farkas, limit_noise, verify_ray
+from .._kernels import Farkas, find_ray, limit_noise, verify_ray
 from ..base.arrays import Vector
 from ..base.qp import QP
 from ..base.tolerances import CANCELLED, NEARLY_FEASIBLE
 
 
-def find(qp: QP, y: Vector, least_magnitude: float = 0.0) -> Farkas | None:
+def find(qp: QP, y: Vector) -> Farkas | None:
     """A certificate made from a computed direction, by dropping the entries that are only noise."""
-    row_norm = qp.A.row_norms()
-    size = np.abs(y) * np.where(row_norm > 0, row_norm, 1)
-    largest = size.max(initial=0)
-    for noise in (1e-7, 1e-10, 1e-13, 0):
-        if certificate := verify_ray(qp.program, np.where(size >= noise * largest, y, 0), CANCELLED, least_magnitude):
-            return certificate
-    return None
+    return find_ray(qp.program, y, CANCELLED)
 
 
 def least_magnitude(qp: QP) -> float:

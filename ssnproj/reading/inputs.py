@@ -17,7 +17,7 @@ from ..base.tolerances import ROUNDING
 LARGEST = 2**31 - 3  # The kernels index with 32 bits.
 ASYMMETRY = 1e-6  # Up to this part of their diagonal entries, as in single precision, mirror images are averaged.
 
-_READER = Reader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix), ROUNDING, ASYMMETRY)
+READER = Reader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix), ROUNDING, ASYMMETRY)
 
 
 def check_size(name: str, *sizes: int) -> None:
@@ -53,7 +53,7 @@ def as_array(name: str, value: Any, limited: bool = True) -> Vector:
 
 def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = True, fill: bool = False) -> Vector:
     """A flat vector, from a row or a column too. With `fill`, a scalar stands for `size` copies."""
-    if _READER.is_vector(value, -1 if size is None else size, finite):
+    if READER.is_vector(value, -1 if size is None else size, finite):
         return value
     array = as_array(name, value)
     if array.ndim != 1:
@@ -70,7 +70,7 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
 
 def as_matrix(name: str, value: Any, cols: int) -> Matrix:
     """A copy in the kernels' format. A flat vector is one row."""
-    if (matrix := _READER.matrix(value, cols)) is not None:
+    if (matrix := READER.matrix(value, cols)) is not None:
         return matrix
     is_sparse = type(value) is not np.ndarray and sp.issparse(value)
     if not is_sparse:
@@ -93,18 +93,18 @@ def as_matrix(name: str, value: Any, cols: int) -> Matrix:
 
 def as_hessian(name: str, value: Any, n: int) -> Hessian:
     """A symmetric matrix. A diagonal entry that is negative by rounding becomes zero."""
-    if (parts := _READER.hessian(value, n)) is None:
+    if (parts := READER.hessian(value, n)) is None:
         P = as_matrix(name, value, n)
         if P.rows != n:
             raise InputError(f"{name} has shape {(P.rows, n)}, but there are {n} variables")
-        if (parts := _READER.hessian(P, n)) is None:
+        if (parts := READER.hessian(P, n)) is None:
             raise InputError(f"{name} is not symmetric: give both of its triangles")
     return Hessian(*parts)
 
 
 def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> tuple[QP, int]:
     """The problem with Ax = b and Gx <= h, whose rows are those of A above those of G, and the height of A."""
-    if (parts := _READER.problem(P, q, G, h, A, b, lb, ub)) is not None:
+    if (parts := READER.problem(P, q, G, h, A, b, lb, ub)) is not None:
         hessian, rows, low, high, lower, upper, equalities = parts
         return QP(Hessian(*hessian), q, rows, low, high, lower, upper), equalities
     q = as_vector("q", q)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import Clock, Matrix, first_invalid
+from .._kernels import Clock, Matrix
 from ..base.arrays import Vector
 from ..base.errors import InputError
 from ..base.qp import QP, Hessian
 from .convexity import is_semidefinite
-from .inputs import as_array, as_hessian, as_matrix, as_vector, to_scipy
+from .inputs import READER, as_array, as_hessian, as_matrix, as_vector, to_scipy
 from .space import hessian_to_scipy
 from .values import check_penalty, soften
 
@@ -19,7 +19,6 @@ NAMES = ("P", "q", "A", "low", "high", "lb", "ub", "penalty")
 
 _DEFAULTS = {"low": -math.inf, "high": math.inf, "lb": -math.inf, "ub": math.inf, "penalty": math.inf}
 _OF_ROWS = ("low", "high", "penalty")
-_FLOAT = np.dtype(float)
 
 
 class Program(NamedTuple):
@@ -42,15 +41,9 @@ class Program(NamedTuple):
         """Raises `InputError` unless the arrays are valid, and fit each other."""
         arrays = self.arrays.copy()
         for name, value in given.items():
-            old: Any = arrays.get(name)
-            # The usual step of a loop: a plain vector takes the place of one like it.
-            is_like = type(value) is type(old) is np.ndarray and value.dtype == _FLOAT and value.shape == old.shape
-            if not is_like or name in self.fills:
+            if name in self.fills or (new := _replacement(name, value, arrays.get(name))) is None:
                 return _completed(*_resized(self.arrays, self.fills, given), self)
-            if value.tobytes() != old.tobytes():
-                arrays[name] = value = value.copy()
-                if (k := first_invalid(value, name == "q")) >= 0:
-                    raise InputError(f"{name}[{k}] is {value[k]}")
+            arrays[name] = new
         return _completed(arrays, self.fills, self)
 
     def arguments(self) -> dict[str, Any]:
@@ -62,6 +55,17 @@ def arguments_of(qp: QP) -> dict[str, Any]:
     penalty = None if qp.soft is None else qp.soft.below
     values = hessian_to_scipy(qp.P), qp.q, to_scipy(qp.A), qp.low, qp.high, qp.lower, qp.upper, penalty
     return dict(zip(NAMES, values, strict=True))
+
+
+def _replacement(name: str, value: Any, old: Any) -> Any:
+    """The usual step of a loop: a plain and valid array takes the place of one of its shape. None for anything else."""
+    if name == "A":
+        A = READER.matrix(value, old.cols)
+        return None if A is None or A.rows != old.rows else old if A.equals(old) else A
+    if name == "P":
+        parts = READER.hessian(value, old.diagonal.size)
+        return parts and (old if (P := Hessian(*parts)).equals(old) else P)
+    return READER.replacement(value, old, name == "q")
 
 
 def _resized(

@@ -1,60 +1,95 @@
 """The route of small dense problems. `cpp/dense/active_set.hpp` describes the method."""
 
 from collections.abc import Iterator
+from time import perf_counter
 
-from .._kernels import ArrayDoor, Condensed, DenseEnd, DenseRule
+from .._kernels import ArrayDoor, Condensed, DenseEnd, DenseRule, TimeUp
 from ..base.history import PIVOT_BYTES, History, Pivots
 from ..base.monitor import WARM_START, Monitor
 from ..base.qp import QP
 from ..base.tolerances import CANCELLED, NEARLY_FEASIBLE
 from ..judge import farkas
+from ..judge.solution import Solution
+from ..judge.verdict import OPTIMAL
+from ..reading.inputs import READER
 from ..settings import Settings
+from ..status import Status
 from .outcome import Outcome, Point, Stop
 
 STAGE = "active set"
-NEAR = 1e5  # Times the tolerance.
 SHORTEST_TIME_LIMIT = 1e-3  # The engine does not look at the clock in solves that are shorter.
+
+_STOPS = {DenseEnd.OPTIMAL: Stop.CONVERGED, DenseEnd.LIMIT: Stop.LIMIT, DenseEnd.UNUSUAL: Stop.STALLED}
+_OPTIMAL, _SOLVED = DenseEnd.OPTIMAL, Status.optimal  # Looking a member up takes as long as a pivot.
 
 
 def dense_rule(settings: Settings, steps_taken: int = 0) -> DenseRule:
     return DenseRule(settings.tolerance, CANCELLED, NEARLY_FEASIBLE, settings.max_iter - steps_taken)
 
 
-def array_door(settings: Settings) -> ArrayDoor | None:
-    """The way from a host's arrays to a checked answer in one call. None if the settings need the general path."""
+def unwatched_rule(settings: Settings) -> DenseRule | None:
+    """For a solve that goes from the data to its checked answer in one call. None if the settings need a monitor."""
     is_watched = settings.verbose or settings.callback is not None or settings.time_limit < SHORTEST_TIME_LIMIT
-    if is_watched or not (settings.accelerate and settings.is_default_method):
-        return None
-    return ArrayDoor(dense_rule(settings), settings.time_limit)
+    return None if is_watched or not (settings.accelerate and settings.is_default_method) else dense_rule(settings)
+
+
+def array_door(settings: Settings) -> ArrayDoor | None:
+    """That call, from a host's own arrays."""
+    rule = unwatched_rule(settings)
+    return None if rule is None else ArrayDoor(READER, rule, settings.time_limit)
 
 
 class DenseRoute:
-    """Takes any problem, and keeps what it can of the last."""
+    """Takes any problem, and keeps what it can of the last. With `resumes`, the start is its own last solution."""
+
+    _settings: Settings | None = None
+    _rule: DenseRule | None = None
+    _end: DenseEnd | None = None  # Of a solve that `outcomes` has yet to report.
 
     def __init__(self) -> None:
         self._engine = Condensed()
-        self.near: Point | None = None
-        """Where the last solve ended, if that was on the right face but the substitution lost too many digits."""
+
+    def solution(
+        self, qp: QP, start: Point | None, resumes: bool, settings: Settings, started: float
+    ) -> Solution | None:
+        """If it is optimal, and nobody watches. A small solve takes less time than a monitor and its offers do."""
+        if settings is not self._settings:
+            self._settings, self._rule = settings, unwatched_rule(settings)
+        began, end = perf_counter(), None
+        if self._rule is not None and (seconds := settings.time_limit - (began - started)) > 0:
+            try:
+                end = self._engine.solve(qp.program, self._rule, start, resumes, None, seconds)
+            except TimeUp:
+                end = None
+        self._end = None if end is _OPTIMAL else end
+        if end is not _OPTIMAL:
+            return None
+        x, y, w, objective, penalty, violation, steps = self._engine.answer()
+        now, b_norm = perf_counter(), qp.outline.b_norm
+        history = history_of_pivots(steps, b_norm, now - started, STAGE if start is None else WARM_START)
+        eta = violation / (1 + b_norm)
+        return Solution(
+            _SOLVED, OPTIMAL, x, y, w, objective, eta, None, None, history, began - started, now - began, penalty
+        )
 
     def outcomes(self, qp: QP, start: Point | None, monitor: Monitor, resumes: bool = False) -> Iterator[Outcome]:
-        """Offers nothing if the engine met anything unusual. With `resumes`, the start is its own last solution."""
-        self.near = None
-        if monitor.is_out_of_time():
-            return
-        engine = self._engine
-        end = engine.solve(qp.program, dense_rule(monitor.settings, monitor.steps), start, resumes, monitor.clock)
+        """Offers nothing if the engine gave up before it had a point."""
+        engine, end = self._engine, self._end
+        self._end = None
+        if end is None:
+            if monitor.is_out_of_time():
+                return
+            rule = dense_rule(monitor.settings, monitor.steps)
+            end = engine.solve(qp.program, rule, start, resumes, monitor.clock, 0.0)
         monitor.stage = STAGE if start is None else WARM_START
         monitor.record_pivots(engine.steps)
-        if end is DenseEnd.UNUSUAL:
-            if (residuals := engine.residuals) is not None and residuals.error(monitor.settings.tolerance) <= NEAR:
-                self.near = engine.point()
-            return
         x, y = engine.point()
         if end is not DenseEnd.EMPTY:
-            yield Outcome(Stop.CONVERGED if end is DenseEnd.OPTIMAL else Stop.LIMIT, x, y, residuals=engine.residuals)
+            if (residuals := engine.residuals) is not None:
+                yield Outcome(_STOPS[end], x, y, residuals=residuals)
         elif (ray := farkas.proof(qp, y)) is not None:
             yield Outcome(Stop.RAY, *qp.origin(), ray)
 
 
-def history_of_pivots(steps: bytes, b_norm: float, time: float) -> History:
-    return History([Pivots(STAGE, steps, time)], len(steps) // PIVOT_BYTES, b_norm)
+def history_of_pivots(steps: bytes, b_norm: float, time: float, stage: str = STAGE) -> History:
+    return History([Pivots(stage, steps, time)], len(steps) // PIVOT_BYTES, b_norm)

@@ -73,7 +73,8 @@ def is_solved_as_it_stands(qp: QP, settings: Settings) -> bool:
     outline = qp.outline
     free = outline.variables - outline.fixed - outline.equalities
     is_tiny = free * (outline.rows - outline.equalities + free) <= TINY
-    return (is_tiny or not outline.flat) and suits_pivots(qp, settings)
+    is_proper = outline.variables and not outline.is_crossed
+    return bool(is_proper) and (is_tiny or not outline.flat) and suits_pivots(qp, settings)
 
 
 def suits_pivots(qp: QP, settings: Settings) -> bool:

@@ -38,12 +38,12 @@ class Strategy:
         system.reset(qp, monitor.clock)
         plan = choose(qp, settings, system, may_pivot)
         monitor.announce_plan(plan)
+        if plan.route not in DUAL_ROUTES:
+            monitor.share_factorisations()
 
         if plan.route is Route.ACTIVE_SET:
             self._dense = self._dense or DenseRoute()
             yield from self._dense.outcomes(qp, start, monitor)
-            if self._dense.near is not None:
-                yield from faces.outcomes(qp, system, self._dense.near, monitor)
         elif plan.route in DUAL_ROUTES:
             if self._dual is None or not self._dual.fits(qp, settings, plan.route):
                 self._dual = DualRoute(qp, settings, plan.route, simplex_rows)
@@ -57,6 +57,7 @@ class Strategy:
         if plan.route is Route.DUAL and not settings.accelerate:  # The paper's iteration has no fall-back.
             fall_back = iter([Outcome(Stop.SUSPECT, *qp.origin())])
         else:
+            monitor.share_factorisations()
             fall_back = barrier.outcomes(qp, system, start, monitor)
         is_diagnosed = False
         for outcome in fall_back:

@@ -52,7 +52,9 @@ class HeldProgram : public Program {
 void bind_base(nb::module_& m) {
   NumPy::names();
   nb::exception<TimeUp>(m, "TimeUp");
-  nb::class_<Clock>(m, "Clock").def(nb::init<double, std::function<void()>>(), "limit"_a, "poll"_a.none() = nb::none());
+  nb::class_<Clock>(m, "Clock")
+      .def(nb::init<double, std::function<void()>>(), "limit"_a, "poll"_a.none() = nb::none())
+      .def_rw("threads", &Clock::threads);
   nb::class_<Blas>(m, "Blas").def(nb::init<>());
   m.def("norm", [](VectorIn v) { return v.norm(); });
   m.def("first_invalid", &first_invalid, Unlocked());
@@ -88,6 +90,7 @@ void bind_base(nb::module_& m) {
   nb::class_<Reader>(m, "Reader")
       .def(nb::init<nb::tuple, nb::tuple, double, double>())
       .def("is_vector", &Reader::is_vector, any, nb::arg(), nb::arg())
+      .def("replacement", &Reader::replacement, any, any, nb::arg())
       .def("matrix", &Reader::matrix, any, nb::arg())
       .def("hessian", &Reader::hessian, any, nb::arg())
       .def("problem", &Reader::problem, any, any, any, any, any, any, any, any);

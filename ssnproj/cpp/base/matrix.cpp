@@ -57,6 +57,18 @@ SSNPROJ_VECTORISED bool are_within(int n, const int* index, int size) {
   return !outside;
 }
 
+// Whether the indices increase and no value is zero. If not, the copy is of no use.
+SSNPROJ_VECTORISED bool copy_if_tidy(int n, const int* index, const double* value, int offset, int* out_index,
+                                     double* out_value) {
+  int falls = 0;
+#pragma omp simd reduction(| : falls)
+  for (int k = 1; k < n; ++k) falls |= index[k] <= index[k - 1];
+#pragma omp simd
+  for (int k = 0; k < n; ++k) out_index[k] = index[k] + offset;
+  std::copy_n(value, n, out_value);
+  return !falls && count_nonzeros(n, value) == n;
+}
+
 SSNPROJ_VECTORISED void axpy_with_magnitude(int n, double alpha, const double* a, double* y, double* magnitude) {
 #pragma omp simd
   for (int i = 0; i < n; ++i) {
@@ -67,18 +79,20 @@ SSNPROJ_VECTORISED void axpy_with_magnitude(int n, double alpha, const double* a
 
 }  // namespace
 
+void Matrix::Columns::check() const {
+  require(start[0] == 0 && std::is_sorted(start, start + cols + 1) && start[cols] <= stored,
+          "its index pointers are invalid");
+  require(are_within(start[cols], index, rows), "its indices are out of range");
+}
+
 Matrix::Matrix(int rows, int cols, std::int64_t capacity) : storage_(rows, cols) {
   require(capacity < std::numeric_limits<int>::max(), "a matrix may have at most 2^31 - 2 entries");
   storage_.resizeNonZeros(capacity + 1);  // The branch-free copies below write one entry ahead.
-  point_at_storage();
-  prefer_huge_pages(index, capacity * sizeof(int));
-  prefer_huge_pages(value, capacity * sizeof(double));
-}
-
-void Matrix::point_at_storage() {
   start = storage_.outerIndexPtr();
   index = storage_.innerIndexPtr();
   value = storage_.valuePtr();
+  prefer_huge_pages(index, capacity * sizeof(int));
+  prefer_huge_pages(value, capacity * sizeof(double));
 }
 
 MatrixPtr Matrix::from_dense(const Strided& dense) {
@@ -123,12 +137,11 @@ MatrixPtr Matrix::from_columns(int rows, const Ints& start, const Ints& index, V
 }
 
 MatrixPtr Matrix::from_blocks(const Columns* blocks, int count, int cols) {
+  constexpr int kLong = 24;
   std::int64_t rows = 0, entries = 0;
   for (const Columns* b = blocks; b != blocks + count; ++b) {
     require(b->cols == cols, "blocks differ in width");
-    require(b->start[0] == 0 && std::is_sorted(b->start, b->start + cols + 1) && b->start[cols] <= b->stored,
-            "its index pointers are invalid");
-    require(are_within(b->start[cols], b->index, b->rows), "its indices are out of range");
+    b->check();
     rows += b->rows;
     entries += b->start[cols];
   }
@@ -142,6 +155,11 @@ MatrixPtr Matrix::from_blocks(const Columns* blocks, int count, int cols) {
     for (const Columns* b = blocks; b != blocks + count; offset += b++->rows) {
       const int* from_index = b->index;
       const double* from_value = b->value;
+      if (const int first = b->start[j], size = b->start[j + 1] - first;
+          size >= kLong && copy_if_tidy(size, from_index + first, from_value + first, offset, index + p, value + p)) {
+        p += size;
+        continue;
+      }
       for (int k = b->start[j], end = b->start[j + 1]; k < end; ++k) {
         if (from_value[k] == 0) continue;
         const int i = offset + from_index[k];
@@ -225,9 +243,28 @@ MatrixPtr Matrix::with_slacks(IndicesIn slack_rows) const {
 
 const MatrixPtr& Matrix::transposed() const {
   std::call_once(transposed_once_, [this] {
-    transposed_ = std::make_shared<Matrix>(0, 0, 0);
-    transposed_->storage_ = storage_.transpose();
-    transposed_->point_at_storage();
+    const int m = rows(), n = cols();
+    auto out = std::make_shared<Matrix>(n, m, entries());
+    if (entries() == 1.0 * m * n) {
+      for (int i = 0; i < m; out->start[i + 1] = (i + 1) * n, ++i)
+        std::iota(out->index + i * n, out->index + (i + 1) * n, 0);
+      constexpr int kStrip = 16;
+      for (int first = 0; first < n; first += kStrip)
+        for (int i = 0; i < m; ++i)
+          for (int j = first; j < std::min(first + kStrip, n); ++j) out->value[i * n + j] = value[j * m + i];
+    } else {
+      const Indices& counts = row_counts();
+      int *next = out->start + 1, *out_index = out->index;  // Each start moves on to the next as its row fills.
+      double* out_value = out->value;
+      for (int i = 1; i < m; ++i) next[i] = next[i - 1] + static_cast<int>(counts[i - 1]);
+      for (int j = 0; j < n; ++j)
+        for (int p = start[j], end = start[j + 1]; p < end; ++p) {
+          const int place = next[index[p]]++;
+          out_index[place] = j;
+          out_value[place] = value[p];
+        }
+    }
+    transposed_ = std::move(out);
   });
   return transposed_;
 }

@@ -24,6 +24,8 @@ class Matrix {
     int rows, cols, stored;
     const int *start, *index;
     const double* value;
+
+    void check() const;  // Throws unless the pointers and the indices are within their ranges.
   };
 
   Matrix(int rows, int cols, std::int64_t capacity);
@@ -100,7 +102,6 @@ class Matrix {
  private:
   void add_full_column(int j, double alpha, double* y, double* magnitude) const;
   Indices count_rows() const;
-  void point_at_storage();
 
   Eigen::SparseMatrix<double> storage_;
   bool surely_finite_ = false;

@@ -90,6 +90,13 @@ bool Reader::is_vector(handle value, Py_ssize_t size, bool finite) const {
   return v.is_vector_of("d") && (size < 0 || v.shape[0] == size) && first_invalid(v.doubles(), finite) < 0;
 }
 
+nb::object Reader::replacement(handle value, handle old, bool finite) const {
+  const Exposed v(value), before(old);
+  if (!v.is_vector_of("d") || !before.is_vector_of("d") || v.len != before.len) return nb::none();
+  if (std::memcmp(v.buf, before.buf, v.len) == 0) return nb::borrow(old);
+  return first_invalid(v.doubles(), finite) < 0 ? numpy_.copy(v.doubles()) : nb::none();
+}
+
 MatrixPtr Reader::from_dense(handle value, int cols, bool may_transpose) const {
   const Exposed a(value);
   if (!a.holds(2, "d") || a.shape[1] != cols || a.shape[0] > kLargest || !PyBuffer_IsContiguous(&a, 'A'))
@@ -135,6 +142,23 @@ MatrixPtr Reader::stacked(std::initializer_list<handle> blocks, int cols, int* h
 MatrixPtr Reader::matrix(handle value, int cols) const {
   int rows = 0;
   return value.is_none() ? nullptr : stacked({value}, cols, &rows);
+}
+
+bool Reader::fill(handle value, int rows, int cols, Vector& out) const try {
+  const bool by_rows = is_among(value, by_rows_);
+  if (!by_rows && !is_among(value, by_columns_)) return false;
+  const Compressed matrix(*this, value);
+  if (!matrix.fits(by_rows, cols) || matrix.rows != rows) return false;
+  const Matrix::Columns lines = matrix.columns(by_rows);
+  lines.check();
+  out.setZero(Eigen::Index{rows} * cols);
+  const Eigen::Index across = by_rows ? cols : 1, along = by_rows ? 1 : cols;
+  for (int j = 0; j < lines.cols; ++j)
+    for (int p = lines.start[j]; p < lines.start[j + 1]; ++p)
+      out[j * across + lines.index[p] * along] += lines.value[p];
+  return true;
+} catch (const std::invalid_argument&) {
+  return false;
 }
 
 nb::object Reader::hessian(handle value, int n) const {

@@ -59,6 +59,7 @@ void ActiveSet::take(const Vectors& p, const DenseRule& rule, Clock* clock) {
   p_.diagonal = data_->diagonal.data();
   rule_ = rule;
   clock_ = clock;
+  farthest_ = 0;
   steps.clear();
 }
 
@@ -73,7 +74,9 @@ ActiveSet::End ActiveSet::iterate() {
     if (data.is_proximal) centre = point_;
     const std::optional<End> end = round();
     if (end == End::kEmpty) return *end;
-    check();
+    read_off();
+    if (!rule.judges && !data.is_proximal && !end) return End::kOptimal;
+    residuals.emplace(p_, data, data.row_norm, x.data(), y.data());
     if (!steps.empty()) steps.back().residual = residuals->violation;
     const double error = residuals->error(rule.tolerance);
     const bool is_stalled = !(error < last / 2);
@@ -209,6 +212,26 @@ void ActiveSet::settle() {
   }
 }
 
+std::pair<Vector, Vector> ActiveSet::correction(const Vector& gradient, const Vector& shift) {
+  const int count = basis_.size();
+  basis_.outside = -gradient;
+  data_->forward(basis_.outside.data());
+  basis_.split(0, n_);
+  Vector along(count), dx = basis_.outside, dy = Vector::Zero(m_);
+  for (int k = 0; k < count; ++k) along[k] = members_[k].constraint < m_ ? shift[members_[k].constraint] : 0;
+  basis_.solve_transposed(along.data());
+  basis_.add_combination(along.data(), dx.data());
+  data_->backward(dx.data());
+  along -= basis_.within.head(count);
+  basis_.solve(along.data());
+  for (int k = 0; k < count; ++k) {
+    const auto [c, limit, least, most, length] = members_[k];
+    if (c >= m_) dx[c - m_] = 0;
+    if (c < m_) dy[c] = clip(along[k], least - multiplier_[c], most - multiplier_[c]);
+  }
+  return {std::move(dx), std::move(dy)};
+}
+
 void ActiveSet::admit(Member member, double squared_distance) {
   changed_ = true;
   member.length = std::sqrt(length_);
@@ -288,11 +311,13 @@ bool ActiveSet::proves_empty(int c) {
   return true;
 }
 
-void ActiveSet::check() {
+void ActiveSet::read_off() {
   flush();
-  // Proximal rounds bring an entry only to within rounding of zero.
-  const double vanished = data_->is_proximal ? std::numeric_limits<double>::epsilon() / 2 : 0;
-  x = (point_.array().abs() > vanished * point_.lpNorm<Eigen::Infinity>()).select(point_, 0.0);
+  farthest_ = std::max(farthest_, size_);
+  // Proximal rounds bring an entry only to within rounding of zero, and others to within the square of that.
+  const double vanished =
+      data_->is_proximal ? std::numeric_limits<double>::epsilon() / 2 * point_.lpNorm<Eigen::Infinity>() : 0;
+  x = (point_.array().abs() > std::max(vanished, kNoise * kNoise * farthest_)).select(point_, 0.0);
   y = multiplier_.head(m_);
   hold_single_rows(p_, m_, y.data(), [&](int i) {
     const DenseData::Row& row = data_->rows[i];
@@ -302,7 +327,6 @@ void ActiveSet::check() {
     const double w = multiplier_[m_ + j];
     x[j] = (w > 0 ? p_.lower[j] : w < 0 ? p_.upper[j] : clip(x[j], p_.lower[j], p_.upper[j])) + 0.0;  // Never -0.0.
   }
-  residuals.emplace(p_, *data_, data_->row_norm, x.data(), y.data());
 }
 
 // The most violated constraint, or -1. With many rows, a pass over all of them leaves a shortlist for the next steps.

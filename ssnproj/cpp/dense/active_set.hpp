@@ -21,6 +21,7 @@ struct DenseRule {
   Tolerance tolerance;
   double cancelled, nearly_feasible;  // See tolerances.py.
   double max_steps;
+  bool judges = true;  // Otherwise the caller judges and refines, and only proximal rounds are repeated.
 };
 
 struct DenseStep {
@@ -64,6 +65,10 @@ class ActiveSet {
   // For other vectors, from the working set with which the last solve ended.
   End resume(const Vectors& p, const DenseRule& rule, Clock* clock);
 
+  // The changes of x and of the rows' multipliers on the working set, for a change of the gradient and of the rows'
+  // limits.
+  std::pair<Vector, Vector> correction(const Vector& gradient, const Vector& shift);
+
   // Rounds go on until the error is this far inside the tolerance, or stops falling.
   static constexpr double kAim = 1e-2;
 
@@ -96,7 +101,7 @@ class ActiveSet {
   void admit(Member member, double squared_distance);
   Entry enter(int c);
   bool proves_empty(int c);
-  void check();
+  void read_off();
   bool glide(const Vector& from);
 
   int price();
@@ -123,6 +128,7 @@ class ActiveSet {
   std::vector<Offer> shortlist_;
   double length_ = 0, entering_sign_ = 0;  // Of the loaded constraint.
   double size_ = 0;                        // The largest entry of x, or of a change of it, in this round.
+  double farthest_ = 0;                    // The same, in any round.
   double squares_ = 0;                     // Of the violations that the last scan saw.
   double noise_ = 0;                       // A rate times its member's length counts only above this.
   bool changed_ = false;                   // Whether this round admitted a member.

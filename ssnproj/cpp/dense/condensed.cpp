@@ -7,22 +7,28 @@ namespace {
 
 constexpr int kRounds = 8;
 constexpr int kMiddle = 160;
-constexpr double kVanishes = 1e-13;
+
+Residuals judged(const Program& p, const Vector& x, const Vector& y) {
+  return Residuals(p, SparseProducts(p), p.A->row_norms(), x.data(), y.data());
+}
+
+Vector curvature_times(const Program& p, const Vector& x) {
+  return p.P ? p.P->times(x) : Vector(View(p.diagonal, p.n).cwiseProduct(x));
+}
 
 }  // namespace
 
 // Forming Z'PZ squares the condition number, so further rounds correct the small problem by the true residuals.
-ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const Start& start, bool resumes,
+ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const Start* start, bool resumes,
                                 Clock& clock) {
   using End = ActiveSet::End;
-  require(!start || (start->first.size() == p.n && start->second.size() == p.m), "sizes differ");
   steps.clear();
   residuals.reset();
   resumes &= !prepare(p) & std::exchange(is_solved_, false);
   if (!is_usual_) return End::kUnusual;
   z_.setZero(data_.n);
-  if (start && !resumes) restrict(p, start->first, start->second);
-  x.setZero(p.n);
+  if (start && !resumes) restrict(p, View(start->x, p.n), View(start->y, p.m));
+  x = (View(p.lower, p.n).array() == View(p.upper, p.n).array()).select(View(p.lower, p.n), 0.0);
   for (int k = 0; k < data_.n; ++k) x[elimination_->free[k]] = z_[k];
 
   if (!start && !resumes && !elimination_->pivots.empty() && rule.max_steps > 0)
@@ -33,17 +39,30 @@ ActiveSet::End Condensed::solve(const Program& p, const DenseRule& rule, const S
     linearise(p);
     DenseRule left = rule;
     left.max_steps -= length(steps);
+    left.judges = false;
     const End end = resumes
                         ? engine_.resume(small_, left, &clock)
                         : engine_.solve(data_, small_, left, &clock, start ? z_.data() : nullptr, multipliers_.data());
     steps.insert(steps.end(), engine_.steps.begin(), engine_.steps.end());
-    if (end == End::kUnusual) return end;
+    if (end == End::kUnusual) {
+      residuals.reset();
+      return end;
+    }
     restore(p, end == End::kEmpty);
     if (end == End::kEmpty) return end;
-    residuals.emplace(p, SparseProducts(p), p.A->row_norms(), x.data(), y.data());
+    residuals = judged(p, x, y);
     const double before = std::exchange(error, residuals->error(rule.tolerance));
+    if (error > ActiveSet::kAim && end == End::kOptimal) {
+      auto finer = refined(p);
+      if (Residuals other = judged(p, finer.first, finer.second); other.error(rule.tolerance) < error) {
+        error = other.error(rule.tolerance);
+        residuals = std::move(other);
+        std::tie(x, y) = std::move(finer);
+      }
+    }
+    if (!steps.empty()) steps.back().residual = residuals->violation;
     if (end == End::kLimit) return end;
-    if (error <= ActiveSet::kAim || !(error < before / 2)) break;
+    if (error <= ActiveSet::kAim || (round > 0 && !(error < before / 2))) break;
   }
   is_solved_ = error <= 1;
   if (is_solved_ || idle_miss_ == 0) return is_solved_ ? End::kOptimal : End::kUnusual;
@@ -80,15 +99,13 @@ bool Condensed::prepare(const Program& p) {
   return true;
 }
 
-void Condensed::find_gradient(const Program& p) {
-  gradient_ = View(p.q, p.n) + (p.P ? p.P->times(x) : Vector(View(p.diagonal, p.n).cwiseProduct(x)));
-}
+void Condensed::find_gradient(const Program& p) { gradient_ = View(p.q, p.n) + curvature_times(p, x); }
 
 // The vectors of the small problem, with which it agrees with the whole at z.
 void Condensed::linearise(const Program& p) {
   const Elimination& e = *elimination_;
   const int n = data_.n, m = data_.m, left = length(e.rows);
-  e.substitute(p, x);
+  e.substitute(p.low, x);
   find_gradient(p);
   y.setZero(p.m);
   e.balance(gradient_.data(), y);
@@ -138,7 +155,7 @@ void Condensed::linearise(const Program& p) {
 }
 
 // A bound that is a row gets the multiplier that its variable lacks.
-void Condensed::restrict(const Program& p, const Vector& x0, const Vector& y0) {
+void Condensed::restrict(const Program& p, VectorIn x0, VectorIn y0) {
   const Elimination& e = *elimination_;
   x = x0;
   find_gradient(p);
@@ -152,10 +169,66 @@ void Condensed::restrict(const Program& p, const Vector& x0, const Vector& y0) {
   }
 }
 
-// Whether the objective is only squares that are the rounding error of x. The multipliers are then noise too.
-bool Condensed::is_exact_fit(const Program& p) const {
-  if (p.P || p.below || View(p.q, p.n).any()) return false;
-  return (View(p.diagonal, p.n).array() > 0).select(x.cwiseAbs(), 0.0).maxCoeff() < kVanishes * x.cwiseAbs().maxCoeff();
+// Substitution piles the rounding errors of all rows onto the free variables. A correction that is added to x and y
+// leaves each equation with its own.
+std::pair<Vector, Vector> Condensed::refined(const Program& p) {
+  const Elimination& e = *elimination_;
+  const Matrix& by_row = *p.A->transposed();
+  const int left = length(e.rows);
+  const auto is_held = [&](int j) { return residuals->w[j] != 0 && (x[j] == p.lower[j] || x[j] == p.upper[j]); };
+  const Vector values = p.A->times(x), misses = View(p.low, p.m) - values;
+  Vector dx = Vector::Zero(p.n), dy = Vector::Zero(p.m),
+         unmet = View(p.q, p.n) + curvature_times(p, x) - p.A->transpose_times(y);
+  e.substitute(misses.data(), dx);
+
+  Vector shift = Vector::Zero(data_.m), gradient(data_.n);
+  for (int k = 0; k < data_.m; ++k) {
+    if (k < left) {
+      const int i = e.rows[k];
+      const bool is_low = y[i] > 0 || p.low[i] == p.high[i];
+      if (is_low || y[i] < 0) shift[k] = (is_low ? p.low[i] : p.high[i]) - values[i] - by_row.column_dot(i, dx.data());
+    } else if (const int j = bounded_[k - left]; engine_.y[k] != 0) {
+      shift[k] = -dx[j];
+      unmet[j] = 0;
+    }
+  }
+  Vector force = unmet + curvature_times(p, dx);
+  e.balance(force.data(), dy);
+  for (int k = 0; k < data_.n; ++k) {
+    const int j = e.free[k];
+    gradient[k] = is_held(j) ? 0 : force[j] - p.A->column_dot(j, dy.data());
+  }
+
+  const auto [dz, changes] = engine_.correction(gradient, shift);
+  for (int k = 0; k < data_.n; ++k) dx[e.free[k]] = dz[k];
+  e.substitute(misses.data(), dx);
+  force = unmet + curvature_times(p, dx);
+  for (int k = 0; k < left; ++k) dy[e.rows[k]] = changes[k];
+  for (int k = left; k < data_.m; ++k) force[bounded_[k - left]] -= changes[k];
+  e.balance(force.data(), dy);
+  Vector finer = x;
+  for (int j = 0; j < p.n; ++j)
+    if (!is_held(j)) finer[j] = clip(x[j] + dx[j], p.lower[j], p.upper[j]);
+  put_on_limits(p, finer);
+  return {std::move(finer), y + dy};
+}
+
+// The bounds of solved variables, and rows of one entry, hold exactly.
+void Condensed::put_on_limits(const Program& p, Vector& point) const {
+  const Elimination& e = *elimination_;
+  const int left = length(e.rows);
+  const Matrix& by_row = *p.A->transposed();
+  hold_single_rows(small_, left, engine_.y.data(), [&](int k) {
+    const int i = e.rows[k], at = by_row.start[i];
+    return by_row.count(i) == 1 ? SingleRow{&point[by_row.index[at]], by_row.value[at], p.low[i], p.high[i]}
+                                : SingleRow{};
+  });
+  for (int k = 0; k < length(bounded_); ++k) {
+    const int j = bounded_[k];
+    const double force = engine_.y[left + k];
+    point[j] = force > 0 ? p.lower[j] : force < 0 ? p.upper[j] : clip(point[j], p.lower[j], p.upper[j]);
+  }
+  point.array() += 0.0;  // Never -0.0.
 }
 
 void Condensed::restore(const Program& p, bool is_ray) {
@@ -166,26 +239,9 @@ void Condensed::restore(const Program& p, bool is_ray) {
   } else {
     z_ = engine_.x;
     for (int k = 0; k < data_.n; ++k) x[e.free[k]] = z_[k];
-    e.substitute(p, x);
-    const Matrix& by_row = *p.A->transposed();
-    hold_single_rows(small_, left, engine_.y.data(), [&](int k) {
-      const int i = e.rows[k], at = by_row.start[i];
-      return by_row.count(i) == 1 ? SingleRow{&x[by_row.index[at]], by_row.value[at], p.low[i], p.high[i]}
-                                  : SingleRow{};
-    });
-    for (int k = 0; k < length(bounded_); ++k) {
-      const int j = bounded_[k];
-      const double force = engine_.y[left + k];
-      x[j] = force > 0 ? p.lower[j] : force < 0 ? p.upper[j] : clip(x[j], p.lower[j], p.upper[j]);
-    }
-    x.array() += 0.0;  // Never -0.0.
+    e.substitute(p.low, x);
+    put_on_limits(p, x);
     find_gradient(p);
-    if (is_exact_fit(p)) {
-      for (int j = 0; j < p.n; ++j)
-        if (p.diagonal[j] > 0) x[j] = clip(0, p.lower[j], p.upper[j]);
-      y.setZero();
-      return;
-    }
   }
   for (int k = 0; k < left; ++k) y[e.rows[k]] = engine_.y[k];
   for (int k = 0; k < length(bounded_); ++k) gradient_[bounded_[k]] -= engine_.y[left + k];

@@ -9,9 +9,11 @@ namespace ssnproj {
 
 class Condensed {
  public:
-  using Start = std::optional<std::pair<Vector, Vector>>;
-  // With `resumes`, the start is the last solution of this object.
-  ActiveSet::End solve(const Program& p, const DenseRule& rule, const Start& start, bool resumes, Clock& clock);
+  struct Start {
+    const double *x, *y;
+  };
+  // The start may be null. With `resumes`, it is the last solution of this object.
+  ActiveSet::End solve(const Program& p, const DenseRule& rule, const Start* start, bool resumes, Clock& clock);
 
   Vector x, y;  // As those of the engine.
   std::optional<Residuals> residuals;
@@ -20,8 +22,9 @@ class Condensed {
  private:
   bool prepare(const Program& p);
   void linearise(const Program& p);
-  void restrict(const Program& p, const Vector& x0, const Vector& y0);
-  bool is_exact_fit(const Program& p) const;
+  void restrict(const Program& p, VectorIn x0, VectorIn y0);
+  std::pair<Vector, Vector> refined(const Program& p);
+  void put_on_limits(const Program& p, Vector& point) const;
   void restore(const Program& p, bool is_ray);
   void find_gradient(const Program& p);
 

@@ -7,6 +7,17 @@ namespace nb = nanobind;
 
 constexpr double kWorthUnlocking = 2000;  // Entries of the matrices. Handing over the interpreter lock can take long.
 
+// Sparse matrices are written out up to so many cells, unless substituting their equalities out would save more than
+// the general path costs.
+constexpr double kMostFilled = 3e4, kMostEqualityWork = 1e5;
+
+// A matrix, row after row: the caller's own, or a sparse one that was written out.
+struct Full {
+  Buffer buffer;
+  Vector filled;
+  const double* data = nullptr;
+};
+
 double estimated_entries(const std::vector<const double*>& rows, int n) {
   constexpr std::size_t kSample = 64;
   double entries = 0;
@@ -26,23 +37,34 @@ double weight_if_linear(Vectors p, const double* hessian, const std::vector<cons
 
 nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, nb::handle h_in, nb::handle a_in,
                             nb::handle b_in, nb::handle lb_in, nb::handle ub_in) const {
-  Buffer p, q, g, h, a, b, lb, ub;
+  Buffer q, h, b, lb, ub;
   if (!q.open(q_in, numpy_.array, 1) || q.size() == 0) return nb::none();
-  const int n = static_cast<int>(q.size());
-  const auto open_rows = [&](Buffer& matrix, nb::handle matrix_in, Buffer& side, nb::handle side_in) {
-    if (matrix_in.is_none()) return side_in.is_none();
-    return side.open(side_in, numpy_.array, 1) && matrix.open(matrix_in, numpy_.array, 2) &&
-           matrix.size(0) == side.size() && matrix.size(1) == n;
+  const auto open_vector = [&](Buffer& vector, nb::handle in) {
+    return in.is_none() || vector.open(in, numpy_.array, 1);
   };
-  const auto open_bound = [&](Buffer& bound, nb::handle in) {
-    return in.is_none() || (bound.open(in, numpy_.array, 1) && bound.size() == n);
-  };
-  if (!open_rows(a, a_in, b, b_in) || !open_rows(g, g_in, h, h_in)) return nb::none();
-  const int equalities = static_cast<int>(b.size()), inequalities = static_cast<int>(h.size());
-  const int m = equalities + inequalities;
-  if (!ActiveSet::suits(n, m, inequalities, 1.0 * n * m) || !open_bound(lb, lb_in) || !open_bound(ub, ub_in))
+  if (!open_vector(b, b_in) || !open_vector(h, h_in) || a_in.is_none() != b_in.is_none() ||
+      g_in.is_none() != h_in.is_none())
     return nb::none();
-  if (!p.open(p_in, numpy_.array, 2) || p.size(0) != n || p.size(1) != n) return nb::none();
+  const int n = static_cast<int>(q.size()), equalities = static_cast<int>(b.size());
+  const int inequalities = static_cast<int>(h.size()), m = equalities + inequalities;
+  if (!ActiveSet::suits(n, m, inequalities, 1.0 * n * m)) return nb::none();
+  const auto open_bound = [&](Buffer& bound, nb::handle in) {
+    return in.is_none() || (open_vector(bound, in) && bound.size() == n);
+  };
+  const bool may_fill = 1.0 * n * (n + m) <= kMostFilled && 1.0 * equalities * n * n <= kMostEqualityWork;
+  const auto open_matrix = [&](Full& matrix, nb::handle in, int height) {
+    if (matrix.buffer.open(in, numpy_.array, 2)) {
+      matrix.data = matrix.buffer.data;
+      return matrix.buffer.size(0) == height && matrix.buffer.size(1) == n;
+    }
+    if (!may_fill || !reader_.fill(in, height, n, matrix.filled)) return false;
+    matrix.data = matrix.filled.data();
+    return true;
+  };
+  Full p, a, g;
+  if (!open_bound(lb, lb_in) || !open_bound(ub, ub_in) || !(a_in.is_none() || open_matrix(a, a_in, equalities)) ||
+      !(g_in.is_none() || open_matrix(g, g_in, inequalities)) || !open_matrix(p, p_in, n))
+    return nb::none();
 
   Vector limits(2 * m + 2 * n);
   limits << View(b.data, equalities), Vector::Constant(inequalities + n, -kInfinity), View(b.data, equalities),

@@ -1,7 +1,7 @@
-// The way into the dense engine from a host's dense arrays.
+// The way into the dense engine from a host's arrays.
 #pragma once
 
-#include "base/buffers.hpp"
+#include "base/reader.hpp"
 #include "dense/active_set.hpp"
 
 namespace ssnproj {
@@ -9,7 +9,8 @@ namespace ssnproj {
 // From the arrays of qpsolvers, with its signs.
 class ArrayDoor {
  public:
-  ArrayDoor(const DenseRule& rule, double time_limit) : rule_(rule), time_limit_(time_limit) {}
+  ArrayDoor(const Reader& reader, const DenseRule& rule, double time_limit)
+      : reader_(reader), rule_(rule), time_limit_(time_limit) {}
 
   // (x, y, z, z_box, objective, eta, the number of steps, their records, |b|) if the problem suits the engine and was
   // solved. Otherwise None, and the general path will say what is the matter. Absent arguments are None.
@@ -17,6 +18,7 @@ class ArrayDoor {
                          nanobind::handle a, nanobind::handle b, nanobind::handle lb, nanobind::handle ub) const;
 
  private:
+  Reader reader_;
   DenseRule rule_;
   double time_limit_;
   NumPy numpy_;

@@ -18,7 +18,11 @@ SSNPROJ_VECTORISED Elimination::Span combine(const Matrix& weights, int column, 
   for (int p = weights.start[column]; p < weights.start[column + 1]; ++p) {
     const auto [begin, end] = spans[weights.index[p]];
     if (begin >= end) continue;
-    short_axpy(end - begin, factor * weights.value[p], &z(weights.index[p], begin), out + begin);
+    if (end == begin + 1) {
+      out[begin] += factor * weights.value[p] * z(weights.index[p], begin);
+    } else {
+      short_axpy(end - begin, factor * weights.value[p], &z(weights.index[p], begin), out + begin);
+    }
     all = {std::min(all.begin, begin), std::max(all.end, end)};
   }
   return all;
@@ -80,10 +84,11 @@ void Elimination::choose_pivots(const Vectors& vectors) {
   const int n = a.cols(), m = a.rows();
   std::vector<char> waits(is_equality_.begin() + n, is_equality_.end()), is_solved(n + m);
   std::vector<int> uses(n), owner(n);  // Of the waiting rows that have each variable: their number, and their xor.
-  for (int j = 0; j < n; ++j)
-    for (int p = a.start[j]; p < a.start[j + 1] && !is_equality_[j]; ++p) {
-      uses[j] += waits[a.index[p]];
-      owner[j] ^= waits[a.index[p]] * a.index[p];
+  for (int i = 0; i < m; ++i)
+    for (int p = by_row.start[i]; waits[i] && p < by_row.start[i + 1]; ++p) {
+      const int j = by_row.index[p];
+      uses[j] += !is_equality_[j];
+      owner[j] ^= i;
     }
   std::priority_queue<int> ready;
   for (int j = 0; j < n; ++j)
@@ -133,13 +138,11 @@ bool Elimination::fits(const Program& p) const {
   return true;
 }
 
-void Elimination::substitute(const Program& p, Vector& x) const {
+void Elimination::substitute(const double* values, Vector& x) const {
   const Matrix& by_row = *a_->transposed();
-  for (int j = 0; j < p.n; ++j)
-    if (is_equality_[j]) x[j] = p.lower[j];
   for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
     x[pivot->column] = 0;
-    x[pivot->column] = (p.low[pivot->row] - by_row.column_dot(pivot->row, x.data())) / pivot->value;
+    x[pivot->column] = (values[pivot->row] - by_row.column_dot(pivot->row, x.data())) / pivot->value;
   }
 }
 

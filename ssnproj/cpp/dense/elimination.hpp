@@ -16,7 +16,7 @@ class Elimination {
   bool form();  // Computes `z`. Returns false if that grows too much to be of use, as with unstable dynamics.
   bool fits(const Program& p) const;  // Whether it has the same A, equalities and fixed variables.
 
-  void substitute(const Program& p, Vector& x) const;  // Completes x from its free entries.
+  void substitute(const double* values, Vector& x) const;  // Completes x, so that the solved rows have these values.
   // Chooses the multipliers of the solved rows, so that gradient - A'y vanishes on the variables that they determine.
   void balance(const double* gradient, Vector& y) const;
   RowMajor curvature(const Program& p) const;  // Z'PZ

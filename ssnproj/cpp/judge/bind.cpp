@@ -17,6 +17,20 @@ std::optional<Farkas> verify_ray(const Program& p, VectorIn y, double cancelled,
   return verify(p, SparseProducts(p), y, cancelled, least_magnitude);
 }
 
+std::optional<Farkas> find_ray(const Program& p, VectorIn y, double cancelled) {
+  require(y.size() == p.m, "sizes differ");
+  const Vector& norm = p.A->row_norms();
+  const Eigen::ArrayXd size = y.array().abs() * (norm.array() > 0).select(norm, 1.0).array();
+  const double largest = size.matrix().lpNorm<Eigen::Infinity>();
+  Eigen::Index tried = -1;
+  for (const double noise : {1e-7, 1e-10, 1e-13, 0.0}) {
+    const auto is_kept = size >= noise * largest;
+    if (const Eigen::Index kept = is_kept.count(); std::exchange(tried, kept) == kept) continue;
+    if (auto found = verify(p, SparseProducts(p), is_kept.select(y, 0.0), cancelled, 0)) return found;
+  }
+  return std::nullopt;
+}
+
 double noise_of(const Program& p) { return limit_noise(p, p.A->row_norms().data()); }
 
 }  // namespace
@@ -26,6 +40,7 @@ void bind_judge(nb::module_& m) {
   m.def("crossed_bounds", &crossed_bounds, Unlocked());
   m.def("limit_noise", &noise_of, Unlocked());
   m.def("residuals_of", &residuals_of, Unlocked());
+  m.def("find_ray", &find_ray, Unlocked());
   m.def("verify_ray", &verify_ray, Unlocked());
   nb::class_<Residuals>(m, "Residuals")
       .def("primal", &Residuals::primal)
