@@ -148,10 +148,10 @@ def test_the_class_of_an_executor_is_not_one():
 def test_factors_are_the_same_on_any_number_of_threads(four_threads, kind):
     rng = np.random.default_rng(0)
     if kind == "mesh":
-        line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
-        P = sp.csc_array(sp.kronsum(line, line) @ sp.kronsum(line, line) + sp.eye_array(200**2))
+        line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(120, 120))
+        P = sp.csc_array(sp.kronsum(line, line) @ sp.kronsum(line, line) + sp.eye_array(120**2))
     else:
-        root = rng.standard_normal((1000, 900))
+        root = rng.standard_normal((800, 700))
         P = root.T @ root
     x = np.maximum(rng.standard_normal(P.shape[0]), -1)
     solver = partial(ssnproj.Solver, P, (x == -1) - P @ x, lb=-1)

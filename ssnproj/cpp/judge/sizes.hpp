@@ -12,13 +12,18 @@ namespace ssnproj {
 // a huge one.
 inline double noise_beside(double largest) { return 1e-6 * std::min(largest, 1.0); }
 
+// As it is stored: 1023 for numbers from 1 to 2.
+inline int exponent_of(double value) {
+  std::uint64_t bits;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits >> 52 & 2047;
+}
+
 // Quantiles of magnitudes, rounded down to a power of two. Zeros and infinities are left out.
 class Magnitudes {
  public:
   void add(double value) {
-    std::uint64_t bits;
-    std::memcpy(&bits, &value, sizeof bits);
-    const int exponent = bits >> 52 & kInfinite;
+    const int exponent = exponent_of(value);
     if (exponent == 0 || exponent == kInfinite) return;
     ++counts_[exponent];
     ++total_;

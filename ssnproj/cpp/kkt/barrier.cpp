@@ -173,7 +173,9 @@ void Barrier::draw_towards_limits(Kkt& kkt, Clock& clock) {
     diagonal_[j] = p_.lower[j] == p_.upper[j] ? kInfinity : stiffness_[j] * balance_ * kkt.unit[j];
     const double excess = std::abs(cost[j]) * kkt.inverse_root[j] / typical_.dual;
     if (excess < kOutlier) continue;
-    if (nearest[j] == (cost[j] > 0 ? p_.lower[j] : p_.upper[j])) {
+    const double bound = cost[j] > 0 ? p_.lower[j] : p_.upper[j];
+    if (std::abs(bound - nearest[j]) * kkt.root_unit[j] <= kOutlier * typical_.primal) {
+      nearest[j] = bound;
       pull_[j] = std::exchange(cost[j], 0);
       diagonal_[j] *= excess;
     } else if (p_.diagonal[j] > 0 && (!p_.P || p_.P->count(j) == 1)) {

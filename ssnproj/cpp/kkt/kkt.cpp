@@ -10,11 +10,45 @@ SSNPROJ_VECTORISED void without_infinities(int size, double sign, const double* 
   for (int k = 0; k < size; ++k) out[k] = in[k] < kInfinity ? sign * in[k] : 0.0;
 }
 
+// Factors for the columns and the rows that bring the logarithms of the entries near zero, as Curtis and Reid's do.
+// They are all 1 unless the entries are far apart, and units explain most of that: else the user's units say more.
+std::pair<Vector, Vector> undo_units(const Matrix& a) {
+  constexpr int kSweeps = 8;
+  constexpr double kFarApart = 4, kExplained = 3;  // In the deviation of the binary exponents, and a factor on it.
+  Vector column = Vector::Zero(a.cols()), row = Vector::Zero(a.rows());
+  const auto for_each = [&](auto visit) {
+    for (int j = 0; j < a.cols(); ++j)
+      for (int k = a.start[j]; k < a.start[j + 1]; ++k) visit(a.index[k], j, exponent_of(a.value[k]) - 1023.0);
+  };
+  std::int64_t sum = 0, squares = 0;
+  for (int k = 0; k < a.entries(); ++k) {
+    const int exponent = exponent_of(a.value[k]) - 1023;
+    sum += exponent;
+    squares += exponent * exponent;
+  }
+  const double before = squares - 1.0 * sum * sum / std::max(a.entries(), 1);
+  if (before > kFarApart * kFarApart * a.entries()) {
+    for (int sweep = 0; sweep < kSweeps; ++sweep) {
+      row.setZero();
+      for_each([&](int i, int j, double exponent) { row[i] += exponent - column[j]; });
+      row.array() /= a.row_counts().cast<double>().array().max(1.0);
+      column.setZero();
+      for_each([&](int i, int j, double exponent) { column[j] += (exponent - row[i]) / a.count(j); });
+    }
+    double after = 0;
+    for_each([&](int i, int j, double exponent) { after += std::pow(exponent - row[i] - column[j], 2); });
+    const auto factor = [](double exponent) { return std::exp2(-exponent); };
+    if (kExplained * kExplained * after < before) return {column.unaryExpr(factor), row.unaryExpr(factor)};
+  }
+  return {Vector::Ones(a.cols()), Vector::Ones(a.rows())};
+}
+
 // Ruiz's factors for the columns and the rows, after which the largest entry of each is near 1.
 std::pair<Vector, Vector> equilibrate(const Matrix& a) {
   constexpr int kRounds = 6;
   constexpr double kNear = 2;
-  Vector column = Vector::Ones(a.cols()), row = Vector::Ones(a.rows()), most(a.rows());
+  auto [column, row] = undo_units(a);
+  Vector most(a.rows());
   for (int round = 0; round < kRounds; ++round) {
     double worst = 1;
     most.setZero();
