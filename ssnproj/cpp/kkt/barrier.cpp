@@ -14,6 +14,7 @@ constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is take
 constexpr double kWarmth = 0.1;     // A warm mu, over the product of the residuals and the sizes of the other side.
 constexpr double kProximal = 1e-4;  // The iterates stay within about its inverse root times their reach.
 
+constexpr double kDecisive = 1e5;  // A gap over its multiplier, or the inverse, that leaves no doubt about their limit.
 constexpr double kVanished = 1e-8;   // Below this part of its first size, x counts as zero.
 constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, and counts as this part of x.
 
@@ -423,15 +424,20 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
   linearise(kkt);
 }
 
-std::pair<Vector, Vector> Barrier::rounded() const {
+std::pair<Vector, Vector> Barrier::rounded(const Kkt& kkt) const {
   const int n = p_.n, count = length(limits_);
   if (!has_objective_) return Faces(p_, u_.head(n), Vector::Zero(p_.m)).point();
+  // Deep on the path the steps are mostly noise, but by then one of a gap and its multiplier has vanished.
+  const auto is_closed = [&](int pair, int node) {
+    const double ratio = pairs_.gap[pair] * pairs_.inverse_z[pair] * kkt.natural(node) * kkt.natural(node) * balance_;
+    return pairs_.is_closing[pair] != 0 ? ratio < kDecisive : ratio < 1 / kDecisive;
+  };
   Vector u = u_;
   for (const Limit& limit : limits_)
     if (limit.node >= n) u[limit.node] = 0;
   for (int k = 0; k < count; ++k) {
     const Limit& limit = limits_[k];
-    const bool is_reached = pairs_.is_closing[k] != 0;
+    const bool is_reached = is_closed(k, limit.node);
     if (limit.node < n) {
       const double other = limit.sign > 0 ? p_.upper[limit.node] : p_.lower[limit.node], x = u_[limit.node];
       if (is_reached && std::abs(x - limit.bound) <= std::abs(x - other)) u[limit.node] = limit.bound;
@@ -443,7 +449,7 @@ std::pair<Vector, Vector> Barrier::rounded() const {
     if (!is_reached) {
       if (p_.low[i] == p_.high[i]) u[limit.node] = other_price;
     } else {
-      u[limit.node] = k < length(price_) && pairs_.is_closing[count + k] == 0 ? own_price : u_[limit.node];
+      u[limit.node] = k < length(price_) && !is_closed(count + k, limit.node) ? own_price : u_[limit.node];
     }
   }
   auto point = Faces(p_, u.head(n), u.tail(p_.m)).point();

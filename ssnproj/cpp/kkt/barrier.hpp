@@ -25,7 +25,7 @@ class Barrier {
   void step(Kkt& kkt, double damping, Clock& clock);
 
   // (x, y), put on the face that the last step points to.
-  std::pair<Vector, Vector> rounded() const;
+  std::pair<Vector, Vector> rounded(const Kkt& kkt) const;
   Vector multipliers() const { return u_.tail(p_.m); }
 
   // The residuals of the constraints and of stationarity, and the duality gap, each relative to its terms.

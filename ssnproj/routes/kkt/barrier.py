@@ -36,7 +36,7 @@ def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -
         system.relax()
         barrier = Barrier(qp.program, system.kkt, *nearer)
         yield from _follow(qp, system, barrier, monitor, SMOOTHING)
-    yield Outcome(Stop.SUSPECT, *barrier.rounded())
+    yield Outcome(Stop.SUSPECT, *barrier.rounded(system.kkt))
 
 
 def _follow(
@@ -59,9 +59,9 @@ def _follow(
         elif advice is Advice.DIAGNOSE:
             if stage == WARM_START:
                 break
-            yield Outcome(Stop.SUSPECT, *barrier.rounded())
+            yield Outcome(Stop.SUSPECT, *barrier.rounded(system.kkt))
         elif advice is not Advice.FAIL:
-            point = barrier.rounded()
+            point = barrier.rounded(system.kkt)
             if nearer := (yield from faces.finish(qp, system, point, monitor, watch.is_deep, may_draw_in)):
                 return nearer
             yield Outcome(Stop.STALLED, *point)

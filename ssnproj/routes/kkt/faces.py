@@ -51,6 +51,7 @@ def finish(
     If the point lies far out on a face without end, it offers nothing, and returns a nearer one to start again from.
     """
     monitor.stage = "face"
+    system.is_stiff = False  # This start is nearer than the last, and a degenerate face needs the regularisation.
     if nearer := (yield from _settle(qp, system, start, monitor, may_draw_in)):
         return nearer
     if may_walk:
