@@ -7,8 +7,9 @@ namespace ssnproj {
 namespace {
 
 // The first gaps, in units of the worst violated limit and of x. Too near is much worse than too far.
-constexpr double kMargin = 3, kLeastMargin = 1e-3;
-constexpr double kShareOfPrice = 0.1;  // What a first multiplier may be, if all are bounded.
+constexpr double kMargin = 1.5, kLeastMargin = 1e-3;
+constexpr double kForce = 6;  // The first multipliers, in units of the largest gradient.
+constexpr double kShareOfPrice = 0.3;  // What a first multiplier may be, if all are bounded.
 
 constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is taken for a price that may not be paid.
 constexpr double kWarmth = 0.1;     // A warm mu, over the product of the residuals and the sizes of the other side.
@@ -25,9 +26,9 @@ constexpr double kShareOfResidual = 0.03, kShareOfGap = 1, kFinest = 1e-13;
 constexpr double kErrorGrowth = 30, kHarmless = 0.3, kLeastError = 1e-6;
 constexpr int kPatience = 2;
 
-constexpr double kNearest = 1e-4, kFarthest = 1e-2;              // What a step leaves of the way to the boundary.
+constexpr double kNearest = 1e-4, kFarthest = 3e-3;              // What a step leaves of the way to the boundary.
 constexpr double kShort = 0.1, kLong = 0.9, kWorthwhile = 1.05;  // Of step sizes, and the gain that counts.
-constexpr double kRoom = 100, kCentring = 0.3;  // The targets of a cramped step and of a cautious one, over mu.
+constexpr double kRoom = 1000, kCentring = 0.3;  // The targets of a cramped step and of a cautious one, over mu.
 constexpr double kFlopsForCorrector = 15;       // The cost of a factorisation, in solves, that pays for a corrector.
 constexpr int kCorrectors = 2;
 
@@ -89,7 +90,7 @@ Barrier::Barrier(const Program& p, Kkt& kkt, Clock& clock) : Barrier(p, kkt) {
   }
   double margin = kMargin * std::max(outside, kLeastMargin * size);
   if (!(margin > 0)) margin = typical_.primal;
-  double mu = margin * std::max(margin * balance_, kMargin * force);
+  double mu = margin * std::max(margin * balance_, kForce * force);
   if (price_.size() == limits_.size() && dearest > 0) mu = std::min(mu, kShareOfPrice * margin * dearest);
   first_primal_size_ = std::max(size, margin);
   place(kkt, margin, mu, false);
