@@ -77,11 +77,6 @@ class QP:
             self._outline = Outline(self.program)
         return self._outline
 
-    @property
-    def has_flat(self) -> bool:
-        """Whether some variable has no curvature."""
-        return int(np.count_nonzero(self.P.diagonal)) < self.q.size
-
     def softness(self) -> Softness:
         """A copy, even if all rows are hard."""
         return Softness.none(self.A.rows) if self.soft is None else Softness(*map(np.array, self.soft))

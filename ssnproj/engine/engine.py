@@ -86,7 +86,8 @@ class Engine:
                 if offers.take_from(self._small.outcomes(qp, start, monitor, resumes), None) is Ending.CONTENT:
                     return offers.best()
 
-            self._check_convexity(qp.P, monitor)
+            if not self._is_convex and (qp.P.matrix is not None or qp.outline.least_curvature < 0):
+                self._check_convexity(qp.P, monitor)
             # Whether limits conflict by rounding only depends on the user's own rows, which most reductions hide.
             for keeps_rows in (False, True) if self.settings.accelerate else (True,):
                 if (solution := self._solve_reduced(qp, offers, monitor, start, keeps_rows, not is_small)) is not None:
@@ -116,7 +117,7 @@ class Engine:
         return None if ending is Ending.NEARLY_EMPTY else offers.best()
 
     def _check_convexity(self, P: Hessian, monitor: Monitor) -> None:
-        if self._is_convex or P is self._convex or (self._convex is not None and P.equals(self._convex)):
+        if P is self._convex or (self._convex is not None and P.equals(self._convex)):
             return
         if not is_semidefinite(P, monitor.clock):
             raise not_convex()

@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
+from .._kernels import norm
 from ..base.arrays import Vector
 from ..base.monitor import Monitor
 from ..base.names import Blocks, name_rows
@@ -69,7 +70,7 @@ class Offers:
         residuals = residuals or self._qp.residuals(x, y)
         tolerance = self._monitor.settings.tolerance
         error = residuals.error(tolerance)
-        if (fit := self._exact_fit(x)) is not None:
+        if (fit := self._exact_fit(x, residuals.objective)) is not None:
             without = self._qp.residuals(fit, zeros := np.zeros(y.size))
             if without.error(tolerance) <= min(max(error, EXACT), 1):
                 x, y, residuals, error = fit, zeros, without, without.error(tolerance)
@@ -92,15 +93,13 @@ class Offers:
         is_final = is_shifted or (is_converged and residuals.error(tolerance.attainable()) <= 1)
         return is_final and status is Status.inaccurate
 
-    def _exact_fit(self, x: Vector) -> Vector | None:
+    def _exact_fit(self, x: Vector, objective: float) -> Vector | None:
         """x without its squares, if they are all of the objective and next to nothing. Their multipliers are noise."""
-        qp = self._qp
-        if qp.outline.q_norm or not qp.outline.flat or qp.P.matrix is not None or qp.soft is not None:
+        qp, outline = self._qp, self._qp.outline
+        if outline.q_norm or not outline.flat or qp.P.matrix is not None or qp.soft is not None:
             return None
-        is_squared, size = qp.P.diagonal > 0, np.abs(x)
-        if not 0 < (size * is_squared).max() <= INACCURATE * size.max():
-            return None
-        return np.where(is_squared, qp.origin()[0], x)
+        is_near = 0 < objective <= outline.most_curvature * (least := INACCURATE * norm(x)) * least
+        return np.where(qp.P.diagonal > 0, qp.origin()[0], x) if is_near else None
 
     def best(self) -> Solution:
         """If it failed and a limit was reached, that is its status."""

@@ -14,7 +14,7 @@ FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
 TINY = 30_000  # Cells of P and A.
 MOST_FREE, CONDENSED = 128, 200_000  # The variables that many equalities may leave, and the cells that those fill.
 MOST_FREE_IF_LINEAR = 20  # A linear program takes several times as many pivots.
-SOFT_ROWS = 10  # For each variable, beyond which too many would give way, at a pivot each.
+SOFT_ROWS = 16  # For each variable, beyond which too many would give way, at a pivot each.
 
 
 class Route(Enum):

@@ -22,6 +22,8 @@ void bind_kkt(nb::module_& m) {
       .def_ro("has_flat_cost", &Outline::has_flat_cost)
       .def_ro("has_compliance", &Outline::has_compliance)
       .def_ro("is_crossed", &Outline::is_crossed)
+      .def_ro("least_curvature", &Outline::least_curvature)
+      .def_ro("most_curvature", &Outline::most_curvature)
       .def_ro("b_norm", &Outline::b_norm)
       .def_ro("q_norm", &Outline::q_norm);
   nb::class_<Lengths>(m, "Lengths")
@@ -42,8 +44,7 @@ void bind_kkt(nb::module_& m) {
 
   nb::class_<Faces>(m, "Faces")
       .def(nb::init<const Program&, VectorIn, VectorIn>(), KeepsProgram(), Unlocked())
-      .def("release", &Faces::release)
-      .def("look", &Faces::look, Unlocked())
+      .def(nb::init<const Program&, const Kkt&>(), KeepsProgram(), Unlocked())
       .def("step", &Faces::step, Unlocked())
       .def("walk", &Faces::walk, Unlocked())
       .def("point", &Faces::point, Unlocked())

@@ -57,6 +57,21 @@ Faces::Faces(const Program& p, VectorIn x, VectorIn y) : p_(p), state_(p.n + p.m
   u_ = start_;
 }
 
+Faces::Faces(const Program& p, const Kkt& kkt)
+    : Faces(p, -View(p.q, p.n).cwiseProduct(inverse_or_zero(View(p.diagonal, p.n))), Vector::Zero(p.m)) {
+  bool has_equalities = false;
+  for (int k = p.n; k < p.n + p.m; ++k) has_equalities |= p.is_equality(k);
+  if (has_equalities) {
+    for (int j = 0; j < p.n; ++j)
+      if (p.lower[j] < p.upper[j] && state_[j] != kFree) assign(j, kFree);
+  } else if (!p.P) {  // The rows that it violates are known without a solve.
+    linearise(kkt);
+    measure_roughly(kkt);
+    find_violations();
+    change_face();
+  }
+}
+
 // The residual of a held variable's equation is its w, and that of a dropped row's is the row's value.
 void Faces::assign(int k, State state) {
   const auto set = [&](double diagonal, double rhs, double start, double least, double most) {
@@ -89,11 +104,6 @@ Faces::State Faces::next_state(int k, bool is_too_low) const {
   if (state_[k] == kBelow || state_[k] == kAbove) return state_[k] == kBelow ? kLow : kHigh;
   if ((is_too_low ? least_[k] : most_[k]) == 0) return kFree;
   return is_too_low ? kAbove : kBelow;
-}
-
-void Faces::release() {
-  for (int j = 0; j < p_.n; ++j)
-    if (p_.lower[j] < p_.upper[j] && state_[j] != kFree) assign(j, kFree);
 }
 
 // The size of the gradient and the multipliers over that of x, as a power of 256 so that factors can be reused.
@@ -194,14 +204,6 @@ void Faces::change_face() {
       ++changes;
       assign(k, next_state(k, excess_[k] < 0));
     }
-}
-
-void Faces::look(const Kkt& kkt) {
-  u_ = start_;
-  linearise(kkt);
-  measure_roughly(kkt);
-  find_violations();
-  change_face();
 }
 
 void Faces::factor(Kkt& kkt, double regularisation, Clock& clock) {

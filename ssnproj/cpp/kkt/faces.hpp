@@ -16,9 +16,10 @@ class Faces {
   // A careful step is solved from that point, so where the face leaves x or y undetermined they stay near it. Any
   // other step is solved from the last, so that the error of regularisation shrinks with the steps.
   Faces(const Program& program, VectorIn x, VectorIn y);
+  // Starts on that of the minimiser for the diagonal of P. Its bounds could leave equalities no solution, so with any
+  // of those they are not held.
+  Faces(const Program& program, const Kkt& kkt);
 
-  void release();             // Holds only the variables that are fixed.
-  void look(const Kkt& kkt);  // Changes the face as the starting point calls for, without a solve.
   // Unless it is `careful`, the solve is refined only if the face seems right.
   void step(Kkt& kkt, bool careful, double regularisation, Clock& clock);
 

@@ -16,6 +16,8 @@ struct Outline {
       flat += p.diagonal[j] == 0;
       has_flat_cost |= (p.diagonal[j] == 0) & (p.q[j] != 0);
       q_squares += p.q[j] * p.q[j];
+      least_curvature = std::min(least_curvature, p.diagonal[j]);
+      most_curvature = std::max(most_curvature, p.diagonal[j]);
     }
     for (int i = 0; i < p.m; ++i) {
       equalities += p.is_equality(p.n + i);
@@ -28,6 +30,7 @@ struct Outline {
   int variables, rows, entries, curvature_entries, equalities = 0, fixed = 0, flat = 0;
   bool has_flat_cost = false, has_compliance, is_crossed;
   double b_norm, q_norm;
+  double least_curvature = 0, most_curvature = 0;  // Of the diagonal of P, and zero.
 };
 
 // Of the columns of a matrix, or of its rows.

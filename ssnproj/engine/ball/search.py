@@ -98,7 +98,7 @@ class Search:
     def _first_multiplier(self) -> float:
         """The least, if the objective has a minimum by itself."""
         ball = self._ball
-        if ball.price == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.has_flat):
+        if ball.price == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.outline.flat):
             return ball.curvature
         return self._typical_multiplier()
 

@@ -6,8 +6,6 @@ They have no line search. Where they converge they do so in a few steps, and oth
 import math
 from collections.abc import Generator, Iterator
 
-import numpy as np
-
 from ..._kernels import Faces
 from ...base.monitor import WARM_START, Monitor
 from ...base.qp import QP
@@ -21,6 +19,7 @@ FINISHING_PIVOTS = 40
 FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm barrier is quicker.
 # The first keeps rounding error from moving x or y along what a face leaves open. The second is for stiff systems.
 REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
+WALKING_REGULARISATION = 1e-10  # A walk does not refine its solves, and their error would choose its pivots.
 SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
 NEAR = 1e-9  # A point with no larger violation is worth a check.
 
@@ -28,7 +27,7 @@ NEAR = 1e-9  # A point with no larger violation is worth a check.
 def outcomes(qp: QP, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
     """Goes on while the changes of the face fall fast enough to end within the budget."""
     monitor.stage = "newton" if start is None else WARM_START
-    faces = _first_face(qp, system) if start is None else Faces(qp.program, *start)
+    faces = Faces(qp.program, system.kkt) if start is None else Faces(qp.program, *start)
     changes: list[int] = []
     budget = STEPS * math.log(qp.A.rows + qp.A.cols + 20)
     while not monitor.limit():
@@ -86,22 +85,11 @@ def _walk(qp: QP, system: KktSystem, start: Point, monitor: Monitor, pivots: int
     for _ in range(pivots):
         if monitor.limit():
             return
-        share = faces.walk(system.kkt, REGULARISATION, monitor.clock)
+        share = faces.walk(system.kkt, WALKING_REGULARISATION, monitor.clock)
         monitor.record(faces.residual, share, faces.changes, False)
         if not faces.changes:
             yield from _settle(qp, system, faces.point(), monitor)
             return
-
-
-def _first_face(qp: QP, system: KktSystem) -> Faces:
-    """That of the minimiser for the diagonal of P. With equalities, so many bounds could leave them no solution."""
-    h = qp.P.diagonal
-    faces = Faces(qp.program, -qp.q / np.where(h > 0, h, np.inf), np.zeros(qp.A.rows))
-    if qp.outline.equalities:
-        faces.release()
-    elif qp.P.matrix is None:
-        faces.look(system.kkt)
-    return faces
 
 
 def _step(faces: Faces, system: KktSystem, monitor: Monitor, careful: bool) -> None:
