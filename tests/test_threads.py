@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import ssnproj
 from ssnproj.base import chunks
-from ssnproj.base.threads import blas_threads
+from ssnproj.base.threads import blas_threads, threads_of_blas
 from ssnproj.settings import Settings
 
 PATIENCE = 60  # Seconds after which a thread that waits in vain fails its test.
@@ -156,4 +156,6 @@ def test_factors_are_the_same_on_any_number_of_threads(four_threads, kind):
     x = np.maximum(rng.standard_normal(P.shape[0]), -1)
     solver = partial(ssnproj.Solver, P, (x == -1) - P @ x, lb=-1)
     one, two, four = (solver(threads=threads).solve().x for threads in (1, 2, 4))
-    assert np.abs(one - x).max() < 1e-9 and np.array_equal(one, two) and np.array_equal(one, four)
+    assert np.abs([one - x, two - x, four - x]).max() < 1e-9
+    if threads_of_blas() > 1:  # Otherwise BLAS keeps its own threads, whose sums have another order.
+        assert np.array_equal(one, two) and np.array_equal(one, four)

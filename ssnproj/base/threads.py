@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
+from scipy.linalg import cython_blas
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -69,8 +70,9 @@ def blas_threads(limit: int) -> Iterator[None]:
 
 
 def threads_of_blas() -> int:
-    """How many it may use now. It is one unless a limit on BLAS is known to reach threads that the kernels start."""
-    return min((1 if count.per_thread else count.get() for count in _counts()), default=1)
+    """How many the kernels' BLAS may use now. It is one unless its limit is known to reach threads that they start."""
+    count = _count_of_kernels()
+    return 1 if count is None or count.per_thread else count.get()
 
 
 class _Count(NamedTuple):
@@ -140,6 +142,20 @@ def _counts() -> list[_Count]:
     """Those of NumPy's and SciPy's libraries are among them, as importing ssnproj loads both."""
     libraries = ThreadpoolController().select(user_api="blas").lib_controllers
     return [count for library in libraries if (count := _count_of(library))]
+
+
+@functools.cache
+def _count_of_kernels() -> _Count | None:
+    """They call SciPy's library. Other packages bring their own, with functions of the same names."""
+    linked = ctypes.PyDLL(cython_blas.__file__)
+
+    def address(function: Any) -> int | None:
+        return ctypes.cast(function, ctypes.c_void_p).value
+
+    for count in _counts():
+        if hasattr(linked, name := count.get.__name__) and address(linked[name]) == address(count.get):
+            return count
+    return None
 
 
 def _count_of(library: Any) -> _Count | None:
