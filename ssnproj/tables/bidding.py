@@ -26,11 +26,10 @@ COARSENING, COARSEST = 4, 32  # A sample has one line in so many, but no fewer t
 DEMAND = 16
 FALL, ROUTES_FALL = 4, 8  # Of epsilon, from one auction to the next. On Routes, updates of all prices allow more.
 START = 2  # The least first epsilon, over the last one of the sample. With ties, the gaps would give a tiny one.
-# How far epsilon falls below the typical gap between a row's two best routes. A sample need be no more exact than it
-# is faithful. On the table itself, each further auction saves pivots.
-SAMPLE_DEPTH, DEPTH = 1, 16
-# Pivots cost more as their trees grow, and auctions on Routes need no search. So large ones go deeper.
-LINES_PER_DEPTH = 500
+# How far epsilon falls below the typical gap between a row's two best routes. Each further auction saves pivots, which
+# cost more as their trees grow. Auctions on Routes need no search, and go deeper. A sample need be no more exact than
+# it is faithful.
+LINES_PER_DEPTH, DEEPEST, ROUTES_LINES_PER_DEPTH = 2000, 16, 500
 LEAST_GAP = 1 / 64  # Of the first epsilon. Less than that is taken for a tie.
 # An auction that needs more bids for each line has too small an epsilon for its prices, and raises it. So does a first
 # auction that needs more searches for each row.
@@ -51,9 +50,10 @@ class Bidding:
         monitor.stage = "sample" if is_sample else "auction"
         # With many rows to a column, the rows that decide its price have gaps so many times smaller.
         crowding = max(1, table.down.size / table.across.size)
-        depth = crowding * (SAMPLE_DEPTH if is_sample else DEPTH)
+        lines = sum(table.shape)
+        depth = crowding * (1 if is_sample else min(max(lines / LINES_PER_DEPTH, 1), DEEPEST))
         if isinstance(table.cost, Routes):
-            depth = max(depth, sum(table.shape) / LINES_PER_DEPTH)
+            depth = max(depth, DEEPEST, lines / ROUTES_LINES_PER_DEPTH)
         self._descend(max(min(gap, spread), LEAST_GAP * self.epsilon) / depth)
 
     def _start(self) -> tuple[Vector, float]:

@@ -24,6 +24,13 @@ constexpr double kBidsBeforeUpdates = 3, kBidsBetweenUpdates = 0.7;
 constexpr int kAhead = 8;      // The bids whose data is on its way.
 constexpr int kWaveTries = 4;  // For a row whose mass keeps coming back.
 
+constexpr int kLongestScanned = 64;
+
+struct ValueAt {
+  const double* prices;
+  double operator()(const Candidate& route) const { return route.cost + prices[route.column]; }
+};
+
 // Brings the top of a part of a heap up to date, and returns its value. The values can only have risen.
 template <class Item, class Value>
 double settle(std::vector<Item>& heap, int place, Value value_of) {
@@ -79,7 +86,8 @@ void Auction::search(const std::vector<int>& rows, double slack, bool risen, Clo
     bidder.routes.reserve(list.routes.size() + network.has_spares());
     bidder.routes.assign(list.routes.begin(), list.routes.end());
     if (network.has_spares()) bidder.routes.push_back({prices_[spare], 0, spare});
-    std::make_heap(bidder.routes.begin(), bidder.routes.end(), kDearer);
+    if (length(bidder.routes) > kLongestScanned) std::make_heap(bidder.routes.begin(), bidder.routes.end(), kDearer);
+    cheapest(bidder);
   };
   network.costs.search(rows, prices_.data(), risen, network.threads, clock, open, close);
   searches_ += length(rows);
@@ -164,8 +172,33 @@ void Auction::wave(const std::vector<int>& rows, double epsilon) {
     if (bidders_[i].is_waiting) waiting_.push_back(i);
 }
 
-inline double Auction::cheapest(Bidder& bidder, int place) const {
-  return settle(bidder.routes, place, [&](const Candidate& route) { return route.cost + prices_[route.column]; });
+// Brings the cheapest route to the front, and returns its value. A pass over a short list has no branch to guess, and
+// its loads overlap, so it is quicker than a heap.
+inline double Auction::cheapest(Bidder& bidder) const {
+  std::vector<Candidate>& routes = bidder.routes;
+  const int size = length(routes);
+  if (size > kLongestScanned || size == 0) return settle(routes, 0, ValueAt{prices_.data()});
+  double least = kInfinity, other = kInfinity;
+  for (int k = 0; k < size; k += 2) {
+    Candidate &first = routes[k], &second = routes[std::min(k + 1, size - 1)];
+    least = std::min(least, first.value = first.cost + prices_[first.column]);
+    other = std::min(other, second.value = second.cost + prices_[second.column]);
+  }
+  least = std::min(least, other);
+  int best = 0;
+  while (best + 1 < size && routes[best].value > least) ++best;
+  std::swap(routes[0], routes[best]);
+  return least;
+}
+
+// Of the routes but the first.
+inline double Auction::next_cheapest(Bidder& bidder) const {
+  std::vector<Candidate>& routes = bidder.routes;
+  const ValueAt value{prices_.data()};
+  if (length(routes) > kLongestScanned) return std::min(settle(routes, 1, value), settle(routes, 2, value));
+  double least = kInfinity;
+  for (int k = 1; k < length(routes); ++k) least = std::min(least, value(routes[k]));
+  return least;
 }
 
 // Returns false if the row's list has run out.
@@ -175,12 +208,12 @@ inline bool Auction::bid(int i, double epsilon) {
   const double limit = bidder.bar + patience_ * epsilon, level = levels_[i] - kTie * epsilon;
   // Any route below the row's level will do, and mostly the last one still is.
   double best = bidder.routes[0].cost + prices_[bidder.routes[0].column];
-  if (best > level && (best = cheapest(bidder, 0)) > limit) return false;
+  if (best > level && (best = cheapest(bidder)) > limit) return false;
   const Candidate route = bidder.routes[0];
   bidder.is_waiting = false;
   if (place(i, route, std::exchange(excess_[i], 0.0)) >= (1 - kDust) * network.supply[i]) {
     // With all its mass in one column, the row can outbid others until the next is as good.
-    const double second = std::min({cheapest(bidder, 1), cheapest(bidder, 2), limit, best + kLargestRaise * epsilon});
+    const double second = std::min({next_cheapest(bidder), limit, best + kLargestRaise * epsilon});
     levels_[i] = std::max(levels_[i], second);
   } else if (best > level) {
     levels_[i] = best + epsilon;
@@ -254,15 +287,15 @@ Vector Auction::dead_end() const {
 Vector Auction::gaps() {
   Vector gaps(network.rows);
   for (int i = 0; i < network.rows; ++i) {
-    const double best = cheapest(bidders_[i], 0);
-    gaps[i] = std::min(cheapest(bidders_[i], 1), cheapest(bidders_[i], 2)) - best;
+    const double best = cheapest(bidders_[i]);
+    gaps[i] = next_cheapest(bidders_[i]) - best;
   }
   return gaps;
 }
 
 Vector Auction::potentials() {
   Vector y(network.rows + network.cols);
-  for (int i = 0; i < network.rows; ++i) y[i] = bidders_[i].routes.empty() ? 0 : cheapest(bidders_[i], 0);
+  for (int i = 0; i < network.rows; ++i) y[i] = bidders_[i].routes.empty() ? 0 : cheapest(bidders_[i]);
   y.tail(network.cols) = -prices_;
   return y;
 }
@@ -284,7 +317,7 @@ std::vector<Shipment> Auction::shipments() const {
 std::vector<Route> Auction::near_routes(double margin) {
   std::vector<Route> routes;
   for (int i = 0; i < network.rows; ++i) {
-    const double limit = cheapest(bidders_[i], 0) + margin;
+    const double limit = cheapest(bidders_[i]) + margin;
     for (const Candidate& route : bidders_[i].routes)
       if (route.cost + prices_[route.column] <= limit || i == network.costs.rows || route.column == network.costs.cols)
         routes.push_back({i, route.column, route.cost});

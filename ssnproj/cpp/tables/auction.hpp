@@ -55,12 +55,12 @@ class Auction {
     int row;
   };
   struct Bidder {
-    std::vector<Candidate> routes;  // A heap, on values that may be out of date and so too low.
+    std::vector<Candidate> routes;  // If they are many, a heap, on values that may be out of date and so too low.
     double bar = kInfinity, width = kInfinity;
     bool is_waiting = false;
   };
   struct Lot {
-    std::vector<Bid> bids;  // A heap of the same kind.
+    std::vector<Bid> bids;  // Always a heap of that kind.
     double room, dust;
   };
 
@@ -76,7 +76,8 @@ class Auction {
   void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
   template <class Rows>
   void fetch_ahead(Rows next) const;
-  double cheapest(Bidder& bidder, int place) const;
+  double cheapest(Bidder& bidder) const;
+  double next_cheapest(Bidder& bidder) const;
   bool bid(int i, double epsilon);
   double place(int i, const Candidate& route, double amount);
   void clear(int j, double epsilon);
