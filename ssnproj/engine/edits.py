@@ -13,7 +13,7 @@ def with_rows(qp: QP, rows: Matrix, low: Vector, high: Vector) -> QP:
     """The new rows come last, and are hard."""
     soft = qp.soft and Softness(*map(np.append, qp.soft, Softness.none(rows.rows)))
     A = Matrix.stack([qp.A, rows])
-    return QP(qp.P, qp.q, A, np.append(qp.low, low), np.append(qp.high, high), qp.lower, qp.upper, soft)
+    return QP(qp.P, qp.q, A, np.concatenate((qp.low, low)), np.concatenate((qp.high, high)), qp.lower, qp.upper, soft)
 
 
 def with_columns(qp: QP, rows: Indices, curvature: Vector) -> QP:
@@ -50,16 +50,6 @@ def padded(matrix: Matrix, rows: int, columns: int) -> Matrix:
     """With this many more of each, all empty."""
     start = np.append(matrix.start, np.full(columns, matrix.entries)).astype(np.int32)
     return Matrix.from_columns(matrix.rows + rows, start, np.array(matrix.index), np.array(matrix.value))
-
-
-def bordered(matrix: Matrix, border: Vector, corner: float) -> Matrix:
-    """A symmetric matrix with one more row and column."""
-    n, ends = matrix.cols, matrix.start[1:]
-    start = np.append(matrix.start + np.arange(n + 1), matrix.entries + 2 * n + 1).astype(np.int32)
-    index = np.append(np.insert(matrix.index, ends, n), np.arange(n + 1)).astype(np.int32)
-    return Matrix.from_columns(
-        n + 1, start, index, np.concatenate([np.insert(matrix.value, ends, border), border, [corner]])
-    )
 
 
 def _widened(matrix: Matrix, height: int, rows: Indices, values: Vector) -> Matrix:

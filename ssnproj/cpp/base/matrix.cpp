@@ -241,6 +241,27 @@ MatrixPtr Matrix::with_slacks(IndicesIn slack_rows) const {
   return out;
 }
 
+MatrixPtr Matrix::bordered(VectorIn border) const {
+  const int n = cols();
+  require(rows() == n && border.size() == n + 1, "sizes differ");
+  auto out = std::make_shared<Matrix>(n + 1, n + 1, std::int64_t{entries()} + 2 * n + 1);
+  int p = 0;
+  const auto append = [&](int i, double entry) {
+    out->index[p] = i;
+    out->value[p] = entry;
+    p += entry != 0;
+  };
+  for (int j = 0; j < n; out->start[++j] = p) {
+    std::copy_n(index + start[j], count(j), out->index + p);
+    std::copy_n(value + start[j], count(j), out->value + p);
+    p += count(j);
+    append(n, border[j]);
+  }
+  for (int i = 0; i <= n; ++i) append(i, border[i]);
+  out->start[n + 1] = p;
+  return out;
+}
+
 const MatrixPtr& Matrix::transposed() const {
   std::call_once(transposed_once_, [this] {
     const int m = rows(), n = cols();

@@ -40,8 +40,9 @@ class Matrix {
   MatrixPtr take_rows(IndicesIn kept) const;  // `kept` must increase.
   MatrixPtr take_columns(IndicesIn kept) const;
   MatrixPtr with_slacks(IndicesIn slack_rows) const;  // Appends the column -e_i for each row i given.
-  const MatrixPtr& transposed() const;                // Built on first use.
-  bool has_pattern_of(const Matrix& other) const;     // The same shape, with entries in the same places.
+  MatrixPtr bordered(VectorIn border) const;       // Symmetric, with one more row and column, which end in the corner.
+  const MatrixPtr& transposed() const;             // Built on first use.
+  bool has_pattern_of(const Matrix& other) const;  // The same shape, with entries in the same places.
   bool equals(const Matrix& other) const;
 
   // Products with the matrix of entries a (power 0), |a| (power 1) or a^2 (power 2).

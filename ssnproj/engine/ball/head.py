@@ -98,13 +98,13 @@ class HeadSearch:
         return found.x if found.status is Status.optimal else self._plain.origin()[0]
 
     def _first_multiplier(self, x: Vector) -> float:
-        """That which makes the cone's pull at x as strong as the objective's."""
+        """Less than makes the cone's pull at x as strong as the objective's, of which the polyhedron bears a part."""
         qp, norm = self._plain, self._norm
         u, rho = norm.at(x)
         if rho <= norm.noise(x):
             return math.nan
         pull = np.linalg.norm(norm.rows.transpose_times(u) - self._head.slope * (rho if self._head.power == 1 else 0.5))
-        return float(np.linalg.norm(qp.P.times(x) + qp.q) / pull)
+        return float(np.linalg.norm(qp.P.times(x) + qp.q) / pull) / newton.RELAXATION
 
     def _first_level(self, x: Vector) -> float:
         """That of x, or a little more."""

@@ -13,7 +13,7 @@ from ..._kernels import Matrix
 from ...base.arrays import Vector
 from ...base.qp import QP, Hessian
 from ...status import Status
-from ..edits import bordered, padded, with_rows
+from ..edits import padded, with_rows
 from ..series import Series
 from .norms import Norm, Pencil, as_full
 from .problem import Head
@@ -21,6 +21,9 @@ from .problem import Head
 STEPS = 20
 PATIENCE = 4  # Steps in which their length must halve.
 RELAXATION = 10
+NEAR = 1e-4  # Of rho. A longer step leaves an error of about its square, and is not worth judging.
+
+_INFINITY = np.full(1, np.inf)
 
 
 def steps(
@@ -40,12 +43,12 @@ def steps(
         normal, offset = norm.rows.transpose_times(u0), float(u0 @ norm.target)  # r0'r = normal'x - offset
         P = pencil.at(multiplier)
         corner = multiplier * rho**2
-        wide.P = Hessian(np.append(P.diagonal, corner), bordered(as_full(P), -multiplier * normal, corner))
-        wide.q = np.append(qp.q - multiplier * norm.pull, multiplier * offset)
+        wide.P = Hessian(_and(P.diagonal, corner), as_full(P).bordered(_and(-multiplier * normal, corner)))
+        wide.q = _and(qp.q - multiplier * norm.pull, multiplier * offset)
         rate, constant = (1 / rho, 0.0) if head.power == 1 else (2.0, -(rho**2))
-        plane = Matrix.from_dense(np.append(head.slope - rate * normal, 0.0)[None])
-        step = with_rows(wide, plane, np.array([constant - rate * offset - head.constant]), np.full(1, np.inf))
-        found = series.solve(engine, step, np.append(x, 1.0), y)
+        plane = Matrix.from_dense(_and(head.slope - rate * normal, 0.0)[None])
+        step = with_rows(wide, plane, np.array([constant - rate * offset - head.constant]), _INFINITY)
+        found = series.solve(engine, step, _and(x, 1.0), y)
         if found.status is not Status.optimal:
             return
         x = found.x[:-1]
@@ -57,7 +60,13 @@ def steps(
             moves.append(norm.size(u - u0))
         else:  # The plane is slack, and only the curvature has held x back.
             force, multiplier = 0 * u, multiplier / RELAXATION
-        yield x, y, force
+        if not (y[-1] > 0 and moves[-1] > NEAR * length > 0):
+            yield x, y, force
         if len(moves) > PATIENCE and not moves[-1] < max(moves[-1 - PATIENCE : -1]) / 2:
             return
         u0, rho = u, length
+
+
+def _and(vector: Vector, last: float) -> Vector:
+    """`np.append` takes four times as long."""
+    return np.concatenate((vector, (last,)))

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._kernels import Matrix
+from ..._kernels import Matrix, norm
 from ...base.arrays import Vector
 from ...base.qp import Hessian
 from ...base.tolerances import ROUNDING
@@ -97,7 +97,7 @@ class Tail:
         return u, self.size(u)
 
     def size(self, u: Vector) -> float:
-        return math.sqrt(u @ u)
+        return norm(u)
 
     def image(self, u: Vector) -> Vector:
         return u
@@ -116,7 +116,7 @@ Norm = Distance | Tail
 
 
 class Pencil:
-    """P + t M, with one pattern for every t > 0."""
+    """P + t M."""
 
     def __init__(self, P: Hessian, M: Hessian) -> None:
         self.P, self.M = P, M
@@ -128,17 +128,12 @@ class Pencil:
         diagonal = self.P.diagonal + t * self.M.diagonal
         if self.P.matrix is None and self.M.matrix is None:
             return Hessian(diagonal)
-        start, index, p, m = self._aligned
-        return Hessian(diagonal, Matrix.from_columns(diagonal.size, start, index, p + t * m))
+        P, M = self._matrices
+        return Hessian(diagonal, Matrix.sum(1.0, P, t, M))
 
     @cached_property
-    def _aligned(self) -> tuple[np.ndarray, np.ndarray, Vector, Vector]:
-        P, M = as_full(self.P), as_full(self.M)
-        n = P.cols
-        if (full := max(P, M, key=lambda matrix: matrix.entries)).entries == n * n:
-            return np.array(full.start), np.array(full.index), _cells(P), _cells(M)
-        both = to_scipy(P) + 1j * to_scipy(M)
-        return both.indptr.astype(np.int32), both.indices.astype(np.int32), both.data.real.copy(), both.data.imag.copy()
+    def _matrices(self) -> tuple[Matrix, Matrix]:
+        return as_full(self.P), as_full(self.M)
 
 
 def as_full(P: Hessian) -> Matrix:
@@ -146,13 +141,3 @@ def as_full(P: Hessian) -> Matrix:
         return P.matrix
     places = np.arange(P.diagonal.size + 1, dtype=np.int32)
     return Matrix.from_columns(P.diagonal.size, places, places[:-1], P.diagonal)
-
-
-def _cells(matrix: Matrix) -> Vector:
-    """All entries of a square matrix, by columns."""
-    n = matrix.cols
-    if matrix.entries == n * n:
-        return np.array(matrix.value)
-    cells = np.zeros(n * n)
-    cells[np.repeat(np.arange(0, n * n, n), np.diff(matrix.start)) + matrix.index] = matrix.value
-    return cells
