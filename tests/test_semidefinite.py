@@ -6,7 +6,9 @@ import qpsolvers
 import scipy.sparse as sp
 from truth import SEEDS, assert_backward_stable, case, every_door, planted, solve_qp
 
+from ssnproj._kernels import Clock
 from ssnproj.base.qp import QP
+from ssnproj.reading.convexity import is_semidefinite
 from ssnproj.reading.inputs import as_hessian, as_matrix
 from ssnproj.settings import Settings
 
@@ -118,3 +120,13 @@ def test_huge_multipliers_do_not_excuse_a_wrong_point(P):
 
 def test_running_off_along_a_null_vector_excuses_nothing():
     assert error(np.ones((2, 2)), [1, -1], [], [], [-1e17, 1e17], []) > 1
+
+
+@pytest.mark.parametrize("rows, dent, is_convex", [(2, 0, True), (0.5, 0, True), (2, 1, False), (0.5, 1e-3, False)])
+def test_convexity_is_decided_without_factors_that_would_fill_in(rows, dent, is_convex):
+    """The factors of this P would take gigabytes. A dent bends one direction down, with no sign on the diagonal."""
+    rng, n = np.random.default_rng(0), 30_000 if rows > 1 else 12_000
+    m = int(rows * n)
+    F = sp.csr_array((rng.normal(size=4 * m), (np.repeat(np.arange(m), 4), rng.integers(2, n, size=4 * m))), (m, n))
+    pair = sp.csr_array(([1, 1 + dent, 1 + dent, 1], ([0, 0, 1, 1], [0, 1, 0, 1])), (n, n))
+    assert is_semidefinite(as_hessian("P", F.T @ F + pair, n), Clock(60)) == is_convex

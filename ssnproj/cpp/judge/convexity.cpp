@@ -1,14 +1,18 @@
 #include "judge/convexity.hpp"
 
-#include <numeric>
+#include <optional>
+#include <random>
 
 #include "base/program.hpp"
+#include "linear/conjugate_gradients.hpp"
 #include "linear/full_ldl.hpp"
 
 namespace ssnproj {
 namespace {
 
 constexpr int kLargestUnwatched = 3000;  // One call to LAPACK on this size takes a tenth of a second.
+// Products are tried before factors that cost more than a few hundred of them.
+constexpr double kFlopsAnEntry = 25, kFewSteps = 300;
 
 bool is_definite(Ldl& ldl, Clock& clock) {
   ldl.measure_diagonal();
@@ -43,12 +47,31 @@ bool is_definite_if_full(const Matrix& p, const Vector& shift, const Blas& blas,
   return is_definite(full.ldl, clock);
 }
 
+// While all curvatures are positive, conjugate gradients shrink no part of the residual that lies along an eigenvector
+// whose eigenvalue is not. A random vector has such a part, but for a chance of about kSolved. Nothing if undecided.
+std::optional<bool> is_definite_by_products(const Matrix& p, const Vector& shift, int steps, Clock& clock) {
+  constexpr double kSolved = 1e-8;
+  std::mt19937_64 random;
+  const Vector root = (p.diagonal() + shift).cwiseSqrt(), inverse = root.cwiseInverse();
+  const Vector rhs = Vector::NullaryExpr(p.cols(), [&] { return std::ldexp(random() >> 11, -52) - 1; });
+  const auto multiply = [&](const Vector& v, Vector& out) {
+    out = p.transpose_times(v) + shift.cwiseProduct(v);
+    clock.tick(2.0 * p.entries());
+  };
+  const auto precondition = [&](const Vector& r, Vector& out) { out = r.cwiseProduct(inverse.cwiseAbs2()); };
+  const CgResult result = iterate(multiply, precondition, rhs.cwiseProduct(root), inverse, kSolved, steps);
+  return result.converged || result.iterations < steps ? std::optional(result.converged) : std::nullopt;
+}
+
 bool is_definite_if_sparse(const Matrix& p, const Vector& shift, const Blas& blas, Clock& clock) {
   Graph graph;
   for (int j = 0; j < p.cols(); ++j, graph.close_node())
     for (int k = p.start[j]; k < p.start[j + 1]; ++k)
       if (p.index[k] != j) graph.neighbour.push_back(p.index[k]);
   Symbolic symbolic(graph, fill_reducing_order(graph), clock);
+  if (const double steps = symbolic.flops / (kFlopsAnEntry * p.entries()); steps > kFewSteps)
+    if (const auto verdict = is_definite_by_products(p, shift, static_cast<int>(std::min(steps, 1e6)), clock))
+      return *verdict;
   symbolic.lay_out(graph);
   Ldl ldl(symbolic, blas);
   ldl.values.setZero();
