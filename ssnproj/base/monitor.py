@@ -8,11 +8,12 @@ from .._kernels import Clock
 from ..settings import Settings
 from ..status import Status, Step
 from .history import PIVOT_BYTES, History, Pivots, Record, step_of
-from .threads import blas_threads, threads_of_blas
+from .threads import blas_threads, is_serial, threads_of_blas
 
 Poll = Callable[[], None]
 WARM_START = "warm start"
 THREADED = 3000  # With fewer entries, no product is large enough for BLAS to start its threads.
+SHARED = 2e7  # The flops of a factorisation that pay for a second thread.
 
 _NOTHING = nullcontext()
 _HEADER = f"{'iter':>5}  {'stage':<12}  {'eta':>8}  {'step':>8}  {'pivots':>6}  {'reg':>3}  {'time':>8}"
@@ -63,15 +64,15 @@ class Monitor:
 
     def threads(self, entries: int) -> AbstractContextManager[object]:
         """Holds BLAS to the user's limit, for a problem with so many entries."""
-        if entries <= THREADED:
+        if entries <= THREADED or is_serial():
             return _NOTHING
         self._limits = ExitStack()
         self._limits.enter_context(blas_threads(self.settings.thread_count))
         return self._limits
 
-    def share_factorisations(self) -> None:
+    def share_factorisations(self, flops: float) -> None:
         """From here on BLAS's threads are ours, and take whole panels. Within each product they gain less."""
-        if self._limits is not None and (count := threads_of_blas()) > 1:
+        if self._limits is not None and flops > SHARED and (count := threads_of_blas()) > 1:
             self._limits.enter_context(blas_threads(1))
             self.clock.threads = count
 

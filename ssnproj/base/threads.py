@@ -69,6 +69,11 @@ def blas_threads(limit: int) -> Iterator[None]:
             count.set(before)
 
 
+def is_serial() -> bool:
+    """Whether every BLAS has one thread, and will keep to it. That is far quicker to see than a limit is to hold."""
+    return _shared.is_serial()
+
+
 def threads_of_blas() -> int:
     """How many the kernels' BLAS may use now. It is one unless its limit is known to reach threads that they start."""
     count = _count_of_kernels()
@@ -107,6 +112,10 @@ class _SharedLimits:
                 count.set(min([before, *self._limits.values()]))
             if not self._limits:
                 self._lowered.clear()
+
+    def is_serial(self) -> bool:
+        with self._lock:
+            return not self._limits and all(count.get() == 1 for count in _counts())
 
     def forget(self) -> None:
         """For a forked child, in which the threads that held the limits, or the lock, do not exist."""

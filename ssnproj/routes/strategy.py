@@ -38,8 +38,8 @@ class Strategy:
         system.reset(qp, monitor.clock)
         plan = choose(qp, settings, system, may_pivot)
         monitor.announce_plan(plan)
-        if plan.route not in DUAL_ROUTES:
-            monitor.share_factorisations()
+        if plan.route in (Route.FACES, Route.BARRIER):
+            monitor.share_factorisations(system.flops)
 
         if plan.route is Route.ACTIVE_SET:
             self._dense = self._dense or DenseRoute()
@@ -57,7 +57,7 @@ class Strategy:
         if plan.route is Route.DUAL and not settings.accelerate:  # The paper's iteration has no fall-back.
             fall_back = iter([Outcome(Stop.SUSPECT, *qp.origin())])
         else:
-            monitor.share_factorisations()
+            monitor.share_factorisations(system.flops)
             fall_back = barrier.outcomes(qp, system, start, monitor)
         is_diagnosed = False
         for outcome in fall_back:

@@ -51,12 +51,17 @@ class KktSystem:
             self._kkt = IterativeKkt(self._qp.program, factors) if factors.flops > FILLED * entries else factors
         return self._kkt
 
+    @property
+    def flops(self) -> float:
+        """Of a factorisation."""
+        return self._factors.flops
+
     def sharpen(self) -> bool:
         """Goes over from MINRES to factors, or from those to twice the precision, unless that would cost too much."""
         if isinstance(self.kkt, IterativeKkt):
             self._kkt = self._factors
             return True
-        if self.is_precise or self._factors.flops > MOST_PRECISE_FLOPS:
+        if self.is_precise or self.flops > MOST_PRECISE_FLOPS:
             return False
         self._precise = self._precise or PreciseKkt(self._qp.program, self._clock)
         self.is_precise = self._precise.flops <= MOST_PRECISE_FLOPS
@@ -67,11 +72,12 @@ class KktSystem:
     def is_costly(self) -> bool:
         """Whether conjugate gradients should be tried before any factors."""
         A = self._qp.A
+        most = COSTLY * A.entries
+        if A.rows**3 <= most:
+            return False
         ends = A.start[1:][np.diff(A.start) > 0] - 1
         band = float((A.index[ends] - A.index[np.append(0, ends[:-1] + 1)]).max()) if ends.size else 0.0
-        return (
-            A.rows * band**2 > COSTLY * A.entries and self._factors.flops > COSTLY * A.entries
-        )  # The first is a quick bound.
+        return A.rows * band**2 > most and self.flops > most  # The first is a quick bound.
 
     def has_sparse_rows_side(self) -> bool:
         """Whether the paper's matrix A D A' has not many more entries than A."""
