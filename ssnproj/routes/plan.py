@@ -14,6 +14,7 @@ FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
 TINY = 30_000  # Cells of P and A.
 MOST_FREE, CONDENSED = 128, 200_000  # The variables that many equalities may leave, and the cells that those fill.
 MOST_FREE_IF_LINEAR = 20  # A linear program takes several times as many pivots.
+CROWDED, CROWDED_SIDE = 2.5, 80  # The inequalities for each variable, and the variables that call for one more.
 SOFT_ROWS = 16  # For each variable, beyond which too many would give way, at a pivot each.
 
 
@@ -90,6 +91,10 @@ def suits_pivots(qp: QP, settings: Settings) -> bool:
         0 < free <= min(equalities, MOST_FREE_IF_LINEAR if outline.has_flat_cost else MOST_FREE)
         and free * (n + rows) <= CONDENSED
     ):
+        return True
+    # With far more rows than can be active, Newton steps fail and the barrier's factors fill in.
+    is_crowded = rows - equalities >= n * max(CROWDED, n / CROWDED_SIDE) and n * rows <= 3 * CONDENSED
+    if is_crowded and not (outline.flat or qp.soft):
         return True
     return suits_dense_engine(n, rows, rows - equalities, outline.entries)
 
