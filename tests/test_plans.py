@@ -61,3 +61,18 @@ def test_total_variation_from_cvxpy_takes_the_steps_of_soft_rows():
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - c) / 2 + 3 * cp.tv(x)))
     assert problem.solve(solver="SSNPROJ") == pytest.approx(result.objective, rel=1e-12)
     assert [s.stage for s in problem.solver_stats.extra_stats["history"]] == [s.stage for s in result.history]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_substituting_stiff_dynamics_costs_no_digits(seed):
+    """The inputs' own terms are far smaller than the rounding errors that the states pass back to them."""
+    rng, states, steps = np.random.default_rng(seed), 3, 25
+    F, B = np.eye(states) + np.diag([0.9, 0.9], 1), 1e-3 * rng.uniform(1, 2, (states, 1))
+    A = sp.hstack([sp.kron(sp.eye(steps, k=-1), F) - sp.eye(steps * states), sp.kron(sp.eye(steps), B)], "csc")
+    b = np.append(-F @ rng.normal(size=states), np.zeros(states * (steps - 1)))
+    P = sp.diags(np.append(np.tile([200.0, 0, 0], steps), np.full(steps, 2e-4)), format="csc")
+    q, limit = -P @ rng.normal(size=A.shape[1]), np.append(np.full(steps * states, np.inf), np.full(steps, 220))
+    result = ssnproj.Solver(P, q, A, b, b, -limit, limit).solve()
+    assert result.status == "optimal" and {step.stage for step in result.history} == {"active set"}
+    terms = abs(P) @ abs(result.x) + abs(q) + abs(A).T @ abs(result.y)
+    assert (abs(P @ result.x + q - A.T @ result.y + result.w) <= 1e-12 * terms + 1e-15 * terms.max()).all()

@@ -158,3 +158,14 @@ def test_a_large_variable_hides_no_conflict(door):
 @pytest.mark.parametrize("door", DOORS)
 def test_loose_bounds_hide_no_impossible_row_of_zeros(door):
     assert DOORS[door](written(np.eye(2), [0, 0], [[0, 0]], -inf, -1e-5, lb=-1e9, ub=1e9))[0] == "infeasible"
+
+
+@pytest.mark.parametrize("seed", [0, 8])
+@pytest.mark.parametrize("objective", ["linear", "singular"])
+def test_a_price_on_a_bound_away_from_the_origin(objective, seed):
+    check(Case("price", objective, "optimal", 120, seed), "solver-sparse")
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_the_units_of_rows_do_not_send_a_point_along_its_face(seed):
+    check(Case("row_units", "singular", "optimal", LARGE, seed), "solver-sparse")

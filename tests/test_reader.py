@@ -5,6 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 from ssnproj.reading.inputs import as_hessian, as_matrix, as_problem, to_scipy
+from ssnproj.routes.dense import array_door
+from ssnproj.settings import Settings
 
 
 def with_long_indices(M):
@@ -75,3 +77,19 @@ def test_one_triangle_is_never_halved(scale):
         else:
             whole = to_scipy(as_hessian("P", P, 3).matrix).toarray()
             assert whole[1, 2] == whole[2, 1] == upper[1, 2]
+
+
+@pytest.mark.parametrize("store", [sp.csc_matrix, sp.csr_array, with_long_indices])
+def test_small_sparse_matrices_take_the_door_of_dense_ones(store):
+    rng, door = np.random.default_rng(0), array_door(Settings())
+    P, G, A = np.diag([1.0, 2, 3, 4]), rng.integers(-1, 2, (6, 4)) * 1.0, np.ones((1, 4))
+    dense, sparse = (
+        door.solve(kind(P), np.arange(4.0), kind(G), np.ones(6), kind(A), np.ones(1), None, None)
+        for kind in (np.asarray, store)
+    )
+    assert all(np.array_equal(one, other) for one, other in zip(dense[:4], sparse[:4], strict=True))
+
+    damaged = store(G)
+    damaged.indices[0] = 99
+    assert door.solve(P, np.ones(4), damaged, np.ones(6), None, None, None, None) is None
+    assert door.solve(P, np.ones(4), store(G), np.ones(5), None, None, None, None) is None

@@ -144,12 +144,13 @@ MatrixPtr Reader::matrix(handle value, int cols) const {
   return value.is_none() ? nullptr : stacked({value}, cols, &rows);
 }
 
-bool Reader::fill(handle value, int rows, int cols, Vector& out) const try {
+bool Reader::fill(handle value, int rows, int cols, double share, Vector& out) const try {
   const bool by_rows = is_among(value, by_rows_);
   if (!by_rows && !is_among(value, by_columns_)) return false;
   const Compressed matrix(*this, value);
   if (!matrix.fits(by_rows, cols) || matrix.rows != rows) return false;
   const Matrix::Columns lines = matrix.columns(by_rows);
+  if (lines.stored < share * rows * cols) return false;
   lines.check();
   out.setZero(Eigen::Index{rows} * cols);
   const Eigen::Index across = by_rows ? cols : 1, along = by_rows ? 1 : cols;

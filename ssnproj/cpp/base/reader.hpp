@@ -23,8 +23,9 @@ class Reader {
   // For such a vector of the size of `old`: that very object if the two are equal, and else a copy.
   nanobind::object replacement(handle value, handle old, bool finite) const;
   MatrixPtr matrix(handle value, int cols) const;
-  // Writes a sparse matrix of this shape out in full, row after row. Its entries are not looked at.
-  bool fill(handle value, int rows, int cols, Vector& out) const;
+  // Writes a sparse matrix of this shape out in full, row after row, if at least `share` of its cells are stored. Their
+  // values are not looked at.
+  bool fill(handle value, int rows, int cols, double share, Vector& out) const;
   // The diagonal, and the whole matrix unless that is all. `value` may be a Matrix.
   nanobind::object hessian(handle value, int n) const;
   // For Ax = b, Gx <= h and lb <= x <= ub: the Hessian, the rows of A above those of G, low, high, lower, upper, and

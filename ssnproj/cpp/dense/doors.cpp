@@ -7,9 +7,9 @@ namespace nb = nanobind;
 
 constexpr double kWorthUnlocking = 2000;  // Entries of the matrices. Handing over the interpreter lock can take long.
 
-// Sparse matrices are written out up to so many cells, unless substituting their equalities out would save more than
-// the general path costs.
-constexpr double kMostFilled = 3e4, kMostEqualityWork = 1e5;
+// A sparse matrix is written out if this share of it is stored. So is any in a small problem, unless substituting the
+// equalities out might save more than the general path costs.
+constexpr double kDense = 0.5, kFewCells = 3e4, kLittleWork = 1e5;
 
 // A matrix, row after row: the caller's own, or a sparse one that was written out.
 struct Full {
@@ -51,19 +51,22 @@ nb::object ArrayDoor::solve(nb::handle p_in, nb::handle q_in, nb::handle g_in, n
   const auto open_bound = [&](Buffer& bound, nb::handle in) {
     return in.is_none() || (open_vector(bound, in) && bound.size() == n);
   };
-  const bool may_fill = 1.0 * n * (n + m) <= kMostFilled && 1.0 * equalities * n * n <= kMostEqualityWork;
-  const auto open_matrix = [&](Full& matrix, nb::handle in, int height) {
+  const bool has_few_cells = 1.0 * n * (n + m) <= kFewCells,
+             has_few_equalities = 1.0 * equalities * n * n <= kLittleWork;
+  const auto open_matrix = [&](Full& matrix, nb::handle in, int height, bool may_be_empty) {
     if (matrix.buffer.open(in, numpy_.array, 2)) {
       matrix.data = matrix.buffer.data;
       return matrix.buffer.size(0) == height && matrix.buffer.size(1) == n;
     }
-    if (!may_fill || !reader_.fill(in, height, n, matrix.filled)) return false;
+    if (!reader_.fill(in, height, n, may_be_empty ? 0 : kDense, matrix.filled)) return false;
     matrix.data = matrix.filled.data();
     return true;
   };
   Full p, a, g;
-  if (!open_bound(lb, lb_in) || !open_bound(ub, ub_in) || !(a_in.is_none() || open_matrix(a, a_in, equalities)) ||
-      !(g_in.is_none() || open_matrix(g, g_in, inequalities)) || !open_matrix(p, p_in, n))
+  if (!open_bound(lb, lb_in) || !open_bound(ub, ub_in) ||
+      !(a_in.is_none() || open_matrix(a, a_in, equalities, has_few_equalities)) ||
+      !(g_in.is_none() || open_matrix(g, g_in, inequalities, has_few_cells)) ||
+      !open_matrix(p, p_in, n, has_few_cells || m >= n))
     return nb::none();
 
   Vector limits(2 * m + 2 * n);
