@@ -8,7 +8,7 @@ namespace {
 
 // The first gaps, in units of the worst violated limit and of x. Too near is much worse than too far.
 constexpr double kMargin = 1.5, kLeastMargin = 1e-3;
-constexpr double kForce = 6;  // The first multipliers, in units of the largest gradient.
+constexpr double kForce = 6;           // The first multipliers, in units of the largest gradient.
 constexpr double kShareOfPrice = 0.3;  // What a first multiplier may be, if all are bounded.
 
 constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is taken for a price that may not be paid.
@@ -28,7 +28,7 @@ constexpr int kPatience = 2;
 
 constexpr double kNearest = 1e-4, kFarthest = 3e-3;              // What a step leaves of the way to the boundary.
 constexpr double kShort = 0.1, kLong = 0.9, kWorthwhile = 1.05;  // Of step sizes, and the gain that counts.
-constexpr double kRoom = 1000, kCentring = 0.3;  // The targets of a cramped step and of a cautious one, over mu.
+constexpr double kRoom = 100, kCentring = 0.3;  // The targets of a cramped step and of a cautious one, over mu.
 constexpr double kFlopsForCorrector = 15;       // The cost of a factorisation, in solves, that pays for a corrector.
 constexpr int kCorrectors = 2;
 
@@ -399,7 +399,9 @@ void Barrier::step(Kkt& kkt, double damping, Clock& clock) {
 
   // Short steps that go on show that mu is too small for the solution, which lies further out than was thought.
   const bool is_cramped = std::max(step_size, predicted.shorter()) < kShort;
-  const double target = is_cramped ? kRoom * mu_ : left * left * left * mu_;
+  // Each rise is followed by a step that only centres, or mu and x would drive each other up without end.
+  has_risen_ = is_cramped && !has_risen_;
+  const double target = (has_risen_ ? kRoom : is_cramped ? 1 : left * left * left) * mu_;
   // Errors of the solves grow from step to step, and are not measured while they cannot matter yet.
   raw_error_ *= kErrorGrowth;
   if (is_cramped) reach_ = {std::max(reach_.primal, primal_size_), std::max(reach_.dual, norms_.dual)};

@@ -64,6 +64,7 @@ class Barrier {
   Vector diagonal_, pull_, rhs_, du_, weight_;
   Vector origin_;  // From which x is measured: zero, but for variables that their own cost puts far away.
   Vector last_du_, last_d_gap_, last_dz_;
+  bool has_risen_ = false;
   double raw_error_ = 1;  // As `solve_error`, but before refinement, and estimated while it is small.
   double balance_ = 1, mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;
   struct Sizes {
