@@ -9,7 +9,7 @@ namespace {
 // The first gaps, in units of the worst violated limit and of x. Too near is much worse than too far.
 constexpr double kMargin = 1.5, kLeastMargin = 1e-3;
 constexpr double kForce = 6;           // The first multipliers, in units of the largest gradient.
-constexpr double kShareOfPrice = 0.3;  // What a first multiplier may be, if all are bounded.
+constexpr double kShareOfPrice = 0.1;  // What a first multiplier may be, if all are bounded.
 
 constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is taken for a price that may not be paid.
 constexpr double kWarmth = 0.1;     // A warm mu, over the product of the residuals and the sizes of the other side.
