@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.arrays import Vector
 from ..base.errors import Unsupported
-from ..base.qp import QP, Hessian
+from ..base.qp import QP
 from ..judge import verdict
 from ..judge.solution import Solution
 from ..reading.convexity import is_semidefinite
@@ -35,7 +35,6 @@ class Session(Engine):
     roles: Roles | None = None
     """Set by a door if not all rows are the user's own."""
     _inner: tuple[Engine, BallSolver] | None = None
-    _convex: Hessian | None = None
     _convexified: Convexified | None = None
 
     def solve(

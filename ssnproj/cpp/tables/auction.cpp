@@ -21,8 +21,10 @@ constexpr int kMergeDepth = 32;
 // For each row and column, on sparse costs. Between updates the prices find their own way, which is slow over long
 // paths. An assignment seldom needs so many bids as to reach the first.
 constexpr double kBidsBeforeUpdates = 3, kBidsBetweenUpdates = 0.7;
-constexpr int kAhead = 8;      // The bids whose data is on its way.
-constexpr int kWaveTries = 4;  // For a row whose mass keeps coming back.
+constexpr int kAhead = 12;                 // The bids whose data is on its way.
+constexpr int kFetched = 16, kRivals = 3;  // Of the routes of each, and of the bids that it may turn out.
+constexpr int kCachedRows = 20000;         // With more, their data no longer fits the processor's own cache.
+constexpr int kWaveTries = 4;              // For a row whose mass keeps coming back.
 
 constexpr int kLongestScanned = 64;
 
@@ -47,6 +49,7 @@ double settle(std::vector<Item>& heap, int place, Value value_of) {
 Auction::Auction(const Network& network, VectorIn g, int quota, double patience, Clock& clock)
     : network(network),
       quota_(quota),
+      is_scattered_(network.costs.is_sparse() && network.rows > kCachedRows),
       patience_(patience),
       mean_demand_(network.demand.head(network.costs.cols).mean()),
       prices_(-g),
@@ -147,18 +150,35 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
   return true;
 }
 
-// A bid follows four pointers, and in a large problem each misses the cache. The next bids' loads start here.
+// A bid follows four pointers, and in a large problem each misses the cache. The next bids' loads start here. On sparse
+// costs a row's last route is seldom still its cheapest, so that is found ahead too.
 template <class Rows>
-void Auction::fetch_ahead(Rows next) const {
+void Auction::fetch_ahead(Rows next) {
   const auto column_of = [&](int i) { return bidders_[i].routes.empty() ? 0 : bidders_[i].routes[0].column; };
-  const int farthest = next[kAhead - 1], column = column_of(next[3]);
+  const int farthest = next[kAhead - 1];
   prefetch(&bidders_[farthest]);
   prefetch(&levels_[farthest]);
   prefetch(&excess_[farthest]);
-  prefetch(bidders_[next[5]].routes.data());
+  prefetch(&network.supply.coeffRef(farthest));
+  const std::vector<Candidate>& coming = bidders_[next[8]].routes;
+  for (int k = 0; k < std::min(length(coming), kFetched); k += 2) prefetch(&coming[k]);
+  if (is_scattered_) {
+    const std::vector<Candidate>& nearer = bidders_[next[6]].routes;
+    for (int k = 0; k < std::min(length(nearer), kFetched); ++k) prefetch(&prices_[nearer[k].column]);
+    cheapest(bidders_[next[4]]);
+    const std::vector<Bid>& rivals = lots_[column_of(next[1])].bids;
+    for (int k = 0; k < std::min(length(rivals), kRivals); ++k) {
+      prefetch(&levels_[rivals[k].row]);
+      prefetch(&excess_[rivals[k].row]);
+      prefetch(&bidders_[rivals[k].row].is_waiting);
+      prefetch(&network.supply.coeffRef(rivals[k].row));
+    }
+  }
+  const int column = column_of(next[4]);
   prefetch(&lots_[column]);
   prefetch(&prices_[column]);
-  prefetch(lots_[column_of(next[1])].bids.data());
+  const std::vector<Bid>& bids = lots_[column_of(next[2])].bids;
+  for (int k = 0; k <= std::min(length(bids), kRivals); k += 2) prefetch(bids.data() + k);
 }
 
 // The farthest rows bid first. What they turn out then joins the mass of the nearer ones, and travels on with it.

@@ -75,7 +75,7 @@ class Auction {
   void wave(const std::vector<int>& rows, double epsilon);
   void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
   template <class Rows>
-  void fetch_ahead(Rows next) const;
+  void fetch_ahead(Rows next);
   double cheapest(Bidder& bidder) const;
   double next_cheapest(Bidder& bidder) const;
   bool bid(int i, double epsilon);
@@ -85,6 +85,7 @@ class Auction {
 
   int quota_, open_lots_ = 0;
   std::int64_t bids_ = 0, searches_ = 0;
+  bool is_scattered_;  // Whether the prices that a row reads are likely to miss the cache.
   double patience_, mean_demand_;
   Vector prices_, levels_, excess_;
   std::vector<Bidder> bidders_;
