@@ -26,7 +26,7 @@ def check_size(name: str, *sizes: int) -> None:
 
 
 def as_array(name: str, value: Any, limited: bool = True) -> Vector:
-    """A float array of any shape, which may be the caller's own."""
+    """An aligned float array of any shape, which may be the caller's own."""
     if type(value) is not np.ndarray:
         if value is None:
             raise InputError(f"{name} must be an array of numbers, not None")
@@ -41,7 +41,7 @@ def as_array(name: str, value: Any, limited: bool = True) -> Vector:
             raise InputError(f"{name} is not an array of numbers: {error}") from None
     if limited and value.size > LARGEST:
         check_size(name, value.size)
-    if value.dtype == np.float64:
+    if value.dtype == np.float64 and value.flags.aligned:
         return value
     try:
         if value.dtype.kind in "biufO":
@@ -62,7 +62,7 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
         array = np.full(size, array) if fill and size is not None and array.ndim == 0 else array.reshape(-1)
     if size is not None and array.size != size:
         raise InputError(f"{name} has {array.size} entries where {size} are expected")
-    array = np.ascontiguousarray(array) if array.flags.aligned else np.array(array)
+    array = np.ascontiguousarray(array)
     if (k := first_invalid(array, finite)) >= 0:
         raise InputError(f"{name}[{k}] is {array[k]}")
     return array
