@@ -33,7 +33,7 @@ def empty_problem(seed):
 
 
 def has_a_point(problem, members):
-    kept = {name: [k for kind, k in members if kind == name] for name in ("A", "G", "lb", "ub")}
+    kept = {name: sorted(k for kind, k in members if kind == name) for name in ("A", "G", "lb", "ub")}
     bounds = np.tile([-np.inf, np.inf], (problem.q.size, 1))
     bounds[kept["lb"], 0], bounds[kept["ub"], 1] = problem.lb[kept["lb"]], problem.ub[kept["ub"]]
     rows = problem.G[kept["G"]], problem.h[kept["G"]], problem.A[kept["A"]], problem.b[kept["A"]]
