@@ -80,17 +80,19 @@ ActiveSet::End ActiveSet::iterate() {
     if (!steps.empty()) steps.back().residual = residuals->violation;
     const double error = residuals->error(rule.tolerance);
     const bool is_stalled = !(error < last / 2);
-    if (error <= kAim || (error <= 1 && (is_stalled || end))) return End::kOptimal;
+    if (error <= kAim || (error <= 1 && end)) return End::kOptimal;
     if (end) return *end;
     last = error;
     if (!is_stalled || (data.is_proximal && changed_)) continue;
     if (data.is_proximal && glides < kStepsEach * n_ && glide(centre)) {
       ++glides;
+    } else if (error <= 1) {
+      return End::kOptimal;
     } else {
       ++idle;
     }
   }
-  return End::kUnusual;
+  return last <= 1 ? End::kOptimal : End::kUnusual;
 }
 
 // Along a direction with less curvature than the proximal term, each round moves x by the same small step. This goes
