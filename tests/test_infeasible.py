@@ -1,5 +1,7 @@
 """The setting `infeasible` in each door. HiGHS checks the conflicts, and Clarabel the nearest problems."""
 
+import itertools
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -37,7 +39,12 @@ def has_a_point(problem, members):
     bounds = np.tile([-np.inf, np.inf], (problem.q.size, 1))
     bounds[kept["lb"], 0], bounds[kept["ub"], 1] = problem.lb[kept["lb"]], problem.ub[kept["ub"]]
     rows = problem.G[kept["G"]], problem.h[kept["G"]], problem.A[kept["A"]], problem.b[kept["A"]]
-    return {0: True, 2: False}[linprog(0 * problem.q, *rows, bounds).status]
+    # On some empty sets with free variables, one of HiGHS's methods ends undecided.
+    for method, presolve in itertools.product(["highs-ds", "highs-ipm"], [True, False]):
+        status = linprog(0 * problem.q, *rows, bounds, method=method, options={"presolve": presolve}).status
+        if status in (0, 2):
+            return status == 0
+    pytest.fail("HiGHS cannot decide")
 
 
 @pytest.mark.parametrize("seed", range(12))
