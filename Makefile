@@ -35,22 +35,22 @@ test-lowest:
 # Builds with clang, with warnings as errors, and runs the property tests.
 test-clang:
 	CXX=clang++ SKBUILD_CMAKE_DEFINE=SSNPROJ_WERROR=ON $(MAKE) VENV=.venv-clang .venv-clang/with-test
-	.venv-clang/bin/python -m pytest -q tests/test_properties.py
+	.venv-clang/bin/python -m pytest -q tests/algorithms/test_properties.py
 
 # The same with the oldest compilers that are supported. On Debian 12: apt-get install g++-11 clang-13
 test-compilers:
 	set -e; for compiler in $(OLDEST_COMPILERS); do \
 	  command -v $$compiler > /dev/null || { echo "$$compiler is not installed"; exit 1; }; \
 	  CXX=$$compiler SKBUILD_CMAKE_DEFINE=SSNPROJ_WERROR=ON $(MAKE) VENV=.venv-$$compiler .venv-$$compiler/with-test; \
-	  .venv-$$compiler/bin/python -m pytest -q tests/test_properties.py; \
+	  .venv-$$compiler/bin/python -m pytest -q tests/algorithms/test_properties.py; \
 	done
 
 # Runs the tests of the CVXPY interface on the older versions that are supported.
 test-cvxpy: $(VENV)/with-test
 	set -e; for version in 1.6 1.7 1.8; do \
 	  $(PIP) --no-deps --upgrade --target build/cvxpy-$$version "cvxpy==$$version.*"; \
-	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/test_cvxpy.py tests/test_cvxpy_models.py \
-	    tests/test_cvxpy_cone.py tests/test_infeasible.py tests/test_properties.py; \
+	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/interfaces/test_cvxpy.py tests/interfaces/test_cvxpy_models.py \
+	    tests/ball/test_cvxpy_cone.py tests/infeasibility/test_infeasible.py tests/algorithms/test_properties.py; \
 	done
 
 # Runs the property tests under AddressSanitizer and UBSan. Needs GCC.
@@ -59,9 +59,9 @@ test-sanitize:
 	SKBUILD_CMAKE_DEFINE=SSNPROJ_SANITIZE=ON $(MAKE) VENV=.venv-sanitize .venv-sanitize/with-test
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys -k "not little_memory" \
-	  tests/test_properties.py tests/test_correction.py tests/test_inputs.py tests/tables tests/test_derivatives.py \
-	  tests/test_metrics_and_penalties.py tests/test_semidefinite.py tests/test_batches.py tests/test_filled_graphs.py \
-	  tests/test_doors.py tests/test_solver.py
+	  tests/algorithms/test_properties.py tests/algorithms/test_correction.py tests/problem/test_inputs.py tests/optimal_transport tests/derivatives/test_derivatives.py \
+	  tests/interfaces/test_metrics_and_penalties.py tests/algorithms/test_semidefinite.py tests/batch/test_batches.py tests/linalg/test_filled_graphs.py \
+	  tests/interfaces/test_agreement.py tests/interfaces/test_solver.py
 
 clean:
 	rm -rf .venv .venv-* build dist

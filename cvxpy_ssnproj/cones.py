@@ -11,13 +11,13 @@ a multiple of a variable u. If the norm belongs to the objective, u has at most 
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Indices, Unsupported, Vector, to_scipy
+from ssnproj.hosts import Indices, Problem, Unsupported, Vector, to_scipy
 
 
 class Cones:
     """Arrays have an entry for each cone, unless they say otherwise. rho is the cone's norm |r|."""
 
-    def __init__(self, qp: QP, sizes: list[int]) -> None:
+    def __init__(self, qp: Problem, sizes: list[int]) -> None:
         A = to_scipy(qp.A).tocsr()
         count = len(sizes)
         m, n = A.shape
@@ -54,7 +54,7 @@ class Cones:
         self._own_limits = qp.high[self.own_rows]
         require(not qp.high[self.heads].any() and not qp.high[self.links].any())
 
-    def fits(self, qp: QP) -> bool:
+    def fits(self, qp: Problem) -> bool:
         """Whether all this holds for a problem with the same matrix."""
         return np.array_equal(qp.high[self.own_rows], self._own_limits)
 
@@ -72,7 +72,7 @@ class Cones:
             np.add.at(squares, self._parent[level], self._gain[level] * squares[level])
         return np.sqrt(squares)
 
-    def _follow_ties(self, qp: QP, A: sp.csr_array, use_counts: Indices) -> None:
+    def _follow_ties(self, qp: Problem, A: sp.csr_array, use_counts: Indices) -> None:
         is_tie = self.links < self.heads[0]
         tied, rows, a = self.linked[is_tie], self.links[is_tie], self.link_entries[is_tie]
         ties = A[rows]

@@ -1,6 +1,6 @@
 """Solves a problem that has second-order cones: as sums of squares if they all are, and otherwise as one ball."""
 
-from ssnproj.hosts import QP, BallSolution, Session, Solution, Unsupported, cone_error
+from ssnproj.hosts import BallSolution, Problem, Session, Solution, Unsupported, cone_error
 
 from .merged import Merged
 from .norms import Norms
@@ -12,10 +12,10 @@ class ConicReader:
     """Keeps what it found out about one matrix for the next solve."""
 
     def __init__(self) -> None:
-        self._norms: tuple[QP, Norms] | None = None
+        self._norms: tuple[Problem, Norms] | None = None
         self._cone: OneCone | None = None
 
-    def solve(self, session: Session, qp: QP, sizes: list[int], started: float) -> Solution:
+    def solve(self, session: Session, qp: Problem, sizes: list[int], started: float) -> Solution:
         """The rows of the cones come last in qp, and `sizes` has their heights."""
         cone = OneCone(qp, sizes[0], self._cone) if len(sizes) == 1 else None
         if (cone is None or cone.is_sum_of_squares) and (squared := self._squared(qp, sizes)):
@@ -48,7 +48,7 @@ class ConicReader:
         found.x, found.y, found.objective, found.certificate = whole.x, whole.y, whole.objective, whole.certificate
         return found
 
-    def _squared(self, qp: QP, sizes: list[int]) -> tuple[Norms, QP] | None:
+    def _squared(self, qp: Problem, sizes: list[int]) -> tuple[Norms, Problem] | None:
         try:
             if not (self._norms and self._norms[0].A.equals(qp.A) and self._norms[1].cones.fits(qp)):
                 self._norms = qp, Norms(qp, sizes)

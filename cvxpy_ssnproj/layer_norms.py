@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Session, Settings, Vector, as_matrix, batches, to_scipy
+from ssnproj.hosts import Problem, Session, Settings, Vector, as_matrix, batch, to_scipy
 
 from .conic import ConicReader
 
@@ -11,34 +11,34 @@ _APEX = 1e-12  # A norm this small beside the terms in it is zero.
 
 
 def solve_with_norms(
-    matrices: batches.Matrices,
-    vectors: batches.Vectors,
+    matrices: batch.Matrices,
+    vectors: batch.Vectors,
     sizes: list[int],
     blocks: list[tuple[str, int]],
     settings: Settings,
     started: float,
-) -> batches.Answers:
+) -> batch.Answers:
     count = len(vectors.q)
-    reader, cones, session = batches.ItemReader(matrices), ConicReader(), Session(settings, blocks)
+    reader, cones, session = batch.ItemReader(matrices), ConicReader(), Session(settings, blocks)
     x, y = np.full((count, matrices.n), np.nan), np.full((count, matrices.m), np.nan)
-    end = np.full(count, batches.End.not_finite, np.int8)
+    end = np.full(count, batch.End.not_finite, np.int8)
     for k in range(count):
-        if (qp := batches.item_qp(reader, vectors, (k,))) is None:
+        if (qp := batch.item_qp(reader, vectors, (k,))) is None:
             continue
         # `ConicReader` has the signs of CVXPY's solvers, in which the rows are b - Ax.
         A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
-        qp = QP(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
+        qp = Problem(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
         found = cones.solve(session, qp, sizes, started)
         x[k] = found.x
         y[k] = -found.y
-        end[k] = batches.End[found.status.value]
-    return batches.Answers(x, y, np.zeros_like(x), end)
+        end[k] = batch.End[found.status.value]
+    return batch.Answers(x, y, np.zeros_like(x), end)
 
 
 def adjoint_with_norms(
-    matrices: batches.Matrices,
-    vectors: batches.Vectors,
-    answers: batches.Answers,
+    matrices: batch.Matrices,
+    vectors: batch.Vectors,
+    answers: batch.Answers,
     sizes: list[int],
     rank: np.ndarray,
     dx: Vector,
@@ -52,11 +52,11 @@ def adjoint_with_norms(
         P, A = (form.matrix(values) for form, values in zip(matrices.forms, matrices.of_item((k,)), strict=True))
         x, low = answers.x[k], vectors.low[k]
         P, A, ranks = _on_surfaces(P, A, A @ x - low, abs(A) @ abs(x) + abs(low), answers.y[k], rank[k, :m], sizes)
-        lifted = batches.Matrices([batches.Sparse(M.shape, M.row, M.col) for M in (P, A)], [P.data, A.data])
+        lifted = batch.Matrices([batch.Sparse(M.shape, M.row, M.col) for M in (P, A)], [P.data, A.data])
         ranks, is_held = np.pad(ranks, (0, lifted.n)), ranks[:m] > 0
         force = np.pad(dx[k], (0, lifted.n - n))
         given = np.pad(-dz[k] * is_held, (0, ranks.size - m))
-        move, response = batches.solve_on_faces(lifted, ranks, force, given, settings)
+        move, response = batch.solve_on_faces(lifted, ranks, force, given, settings)
         u[k] = move[:n]
         db[k] = -response[:m] * is_held
     return u, db
@@ -81,11 +81,11 @@ def _on_surfaces(
         head = head + size
         length = np.linalg.norm(r := values[rows[1:]])
         is_apex = length <= _APEX * terms[rows[1:]].max(initial=0)
-        rank[rows] = batches.Rank.equality if is_apex or z[rows[0]] > 0 else batches.Rank.free
+        rank[rows] = batch.Rank.equality if is_apex or z[rows[0]] > 0 else batch.Rank.free
         if not is_apex and z[rows[0]] > 0:
             places = np.append(rows, rows[1:]), np.append(np.zeros(size, int), np.arange(1, size))
             columns.append(sp.coo_array((-np.concatenate([[1], r / length, np.ones(size - 1)]), places), (m, size)))
             normals.append(sp.coo_array([np.append(0, r / length)]))
             curvatures.append(sp.diags_array(np.append(0, np.full(size - 1, z[rows[0]] / length))))
-    rank = np.pad(rank, (0, len(normals) - 1), constant_values=batches.Rank.equality)
+    rank = np.pad(rank, (0, len(normals) - 1), constant_values=batch.Rank.equality)
     return sp.block_diag(curvatures, "coo"), sp.vstack([sp.hstack(columns), sp.block_diag(normals)], "coo"), rank

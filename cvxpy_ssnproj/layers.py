@@ -10,7 +10,7 @@ import numpy as np
 from cvxpy import Problem, SolverError
 from cvxpylayers.interfaces.base import SolverInterface
 
-from ssnproj.hosts import Settings, Unsupported, Vector, batches
+from ssnproj.hosts import Settings, Unsupported, Vector, batch
 
 from .interface import refusal
 from .layer_jax import JaxContext
@@ -18,9 +18,9 @@ from .layer_norms import adjoint_with_norms, solve_with_norms
 
 
 class _Solved(NamedTuple):
-    matrices: batches.Matrices
-    vectors: batches.Vectors
-    answers: batches.Answers
+    matrices: batch.Matrices
+    vectors: batch.Vectors
+    answers: batch.Answers
     settings: Settings
 
 
@@ -51,10 +51,10 @@ class LayerSolver(SolverInterface):
 
         rows, cols = _pattern(ctx.reduced_A)  # Of [A b], by columns.
         entries = np.count_nonzero(cols < n)
-        self._A = batches.Sparse((m, n), rows[:entries], cols[:entries])
+        self._A = batch.Sparse((m, n), rows[:entries], cols[:entries])
         self._b_rows = rows[entries:]
         rows, cols = _pattern(ctx.reduced_P)
-        self._P = batches.Sparse((n, n), np.append(rows, cols), np.append(cols, rows))  # Twice its symmetric part.
+        self._P = batch.Sparse((n, n), np.append(rows, cols), np.append(cols, rows))  # Twice its symmetric part.
         ctx.solver_ctx = JaxContext(self)
 
     def solve_numpy_batch(
@@ -68,7 +68,7 @@ class LayerSolver(SolverInterface):
             if self._norms:
                 answers = solve_with_norms(*problems, self._norms, blocks, settings, started)
             else:
-                answers = batches.solve(*problems, blocks, settings, started)
+                answers = batch.solve(*problems, blocks, settings, started)
         except Unsupported as error:
             raise refusal(str(error)) from None
         if (index := answers.first_failure()) is not None:
@@ -80,13 +80,13 @@ class LayerSolver(SolverInterface):
     ) -> tuple[Vector | None, Vector, Vector]:
         matrices, vectors, answers, settings = saved_state[0] if isinstance(saved_state, list) else saved_state
         x, z, m = answers.x, answers.y, matrices.m
-        rank = batches.faces_of(matrices, vectors, answers)[0]
+        rank = batch.faces_of(matrices, vectors, answers)[0]
         force = dprimal + 0 * x  # An item that is NaN has NaN for its gradients.
         if self._norms:
             u, db = adjoint_with_norms(matrices, vectors, answers, self._norms, rank, force, ddual, settings)
         else:
             given = np.concatenate([-ddual * (rank[:, :m] > 0), np.zeros_like(x)], axis=1)
-            u, response = batches.solve_on_faces(matrices, rank, force, given, settings)
+            u, response = batch.solve_on_faces(matrices, rank, force, given, settings)
             db = -response[:, :m] * (rank[:, :m] > 0)
 
         dA = self._A.outer(z, u, False) + self._A.outer(db, x, False)
@@ -102,15 +102,15 @@ class LayerSolver(SolverInterface):
         gradients = self.derivative_numpy_batch(_array(dprimal), _array(ddual), saved_state)
         return tuple(None if gradient is None else dprimal.new_tensor(gradient) for gradient in gradients)
 
-    def _read(self, P: Vector | None, q: Vector, A: Vector) -> tuple[batches.Matrices, batches.Vectors]:
+    def _read(self, P: Vector | None, q: Vector, A: Vector) -> tuple[batch.Matrices, batch.Vectors]:
         m, n = self._A.shape
         entries = self._A.entries
         halves = np.zeros(0) if P is None else np.tile(_once_if_shared(P) / 2, 2)
         low = np.zeros((len(q), m))
         low[:, self._b_rows] = -A[:, entries:]
         high = np.where(np.arange(m) < self._equalities, low, np.inf)
-        matrices = batches.Matrices((self._P, self._A), (halves, _once_if_shared(A[:, :entries])))
-        return matrices, batches.Vectors(np.array(q[:, :n], float), low, high, np.full(n, -np.inf), np.full(n, np.inf))
+        matrices = batch.Matrices((self._P, self._A), (halves, _once_if_shared(A[:, :entries])))
+        return matrices, batch.Vectors(np.array(q[:, :n], float), low, high, np.full(n, -np.inf), np.full(n, np.inf))
 
 
 def _pattern(reduced: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ Either way the tail joins that of another cone, times a gain, and the variable i
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Indices, Unsupported, Vector, as_matrix, scatter, to_scipy
+from ssnproj.hosts import Indices, Problem, Unsupported, Vector, as_matrix, scatter, to_scipy
 
 from .rewriting import Rewriting
 
@@ -18,7 +18,7 @@ from .rewriting import Rewriting
 class Merged(Rewriting):
     """`qp` has one cone, on its last rows. Arrays have an entry for each cone of the original."""
 
-    def __init__(self, qp: QP, sizes: list[int]) -> None:
+    def __init__(self, qp: Problem, sizes: list[int]) -> None:
         self._original = qp
         self._A = A = to_scipy(qp.A).tocsr()
         (m, n), count = A.shape, len(sizes)
@@ -59,7 +59,7 @@ class Merged(Rewriting):
         self._plain = np.setdiff1d(tails, second[roots[:1]] if roots.size > 1 else [])
         rows = as_matrix("A", sp.diags_array(self._scale) @ A[self._rows][:, columns], columns.size)
         limits = qp.low[self._rows], self._scale * qp.high[self._rows], qp.lower[columns], qp.upper[columns]
-        self.qp, self.sizes = QP(qp.P.take(columns), qp.q[columns], rows, *limits), [tails.size + 1]
+        self.qp, self.sizes = Problem(qp.P.take(columns), qp.q[columns], rows, *limits), [tails.size + 1]
 
     def _uses(self, own_rows: Indices) -> tuple[np.ndarray, Indices, Vector]:
         """Whether each head's variable has no cost and one other use, and the row and the entry of that."""

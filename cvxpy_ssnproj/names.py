@@ -10,7 +10,7 @@ from cvxpy import Constraint, Problem, Variable
 from cvxpy.constraints import SOC
 from cvxpy.reductions import Complex2Real, CvxAttr2Constr
 
-from ssnproj.hosts import QP, Answer, Indices, Roles, Solution, Status, list_moves, ranges
+from ssnproj.hosts import Answer, Indices, Problem, Roles, Solution, Status, list_moves, ranges
 
 _ATTRIBUTES = ("nonneg", "pos", "nonpos", "neg", "bounds")
 _PACKED = ("symmetric", "diag", "sparsity", "hermitian")
@@ -60,7 +60,7 @@ class Names:
         is_attribute = np.repeat([isinstance(source, Variable) for source in self._sources], self._sizes).astype(bool)
         return Roles(is_definition | self._in_cone, is_definition | self._in_cone | is_attribute)
 
-    def retold(self, solution: Solution, qp: QP) -> Solution:
+    def retold(self, solution: Solution, qp: Problem) -> Solution:
         """With what it says of an empty set in the user's terms."""
         moves, conflict = getattr(solution, "moves", None), getattr(solution, "conflict", None)
         if solution.status is Status.infeasible and solution.certificate is not None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Hessian, Solution, Status, Unsupported, Vector, as_matrix, scatter, to_scipy
+from ssnproj.hosts import Hessian, Problem, Solution, Status, Unsupported, Vector, as_matrix, scatter, to_scipy
 
 from .cones import Cones, require
 
@@ -36,7 +36,7 @@ class Norms:
     matrix is done once, here; the objective and the right-hand sides may change from solve to solve.
     """
 
-    def __init__(self, qp: QP, sizes: list[int]) -> None:
+    def __init__(self, qp: Problem, sizes: list[int]) -> None:
         self.cones = cones = Cones(qp, sizes)
         rest = to_scipy(qp.A)[:, cones.columns]
         count = cones.tails.size
@@ -46,7 +46,7 @@ class Norms:
         self._emptied = np.append(cones.heads, cones.links)
         self._uncosted = np.union1d(np.setdiff1d(cones.u, cones.v), cones.u[cones.nested])
 
-    def square(self, qp: QP) -> QP:
+    def square(self, qp: Problem) -> Problem:
         cones = self.cones
         costs = self._costs(qp)
         q, P = qp.q[cones.columns], qp.P.take(cones.columns)
@@ -59,9 +59,9 @@ class Norms:
         low[cones.tails] = qp.high[cones.tails]
         free = np.full(self._matrix.cols, np.inf)
         P, q = Hessian(np.concatenate([P.diagonal, weights]), matrix), np.concatenate([q, np.zeros(weights.size)])
-        return QP(P, q, self._matrix, low, qp.high, -free, free)
+        return Problem(P, q, self._matrix, low, qp.high, -free, free)
 
-    def undo(self, qp: QP, solution: Solution) -> Solution:
+    def undo(self, qp: Problem, solution: Solution) -> Solution:
         if solution.certificate is not None:
             if solution.status is not Status.infeasible:
                 return dataclasses.replace(solution, certificate=self._lift(qp, solution.certificate)[0])
@@ -86,11 +86,11 @@ class Norms:
         objective = float(x @ (qp.P.times(x) / 2 + qp.q))
         return dataclasses.replace(solution, x=x, y=y, objective=objective)
 
-    def _costs(self, qp: QP) -> _Costs:
+    def _costs(self, qp: Problem) -> _Costs:
         v, v_per_rho = self.cones.v, self.cones.v_per_rho
         return _Costs(qp.q[v] * v_per_rho, qp.P.diagonal[v] * v_per_rho**2)
 
-    def _check(self, qp: QP, costs: _Costs, other_terms: bool) -> None:
+    def _check(self, qp: Problem, costs: _Costs, other_terms: bool) -> None:
         """A norm may cost nothing, as when a parameter switches it off."""
         require(not qp.q[self._uncosted].any() and not qp.P.diagonal[self._uncosted].any() and (costs.slope >= 0).all())
         if qp.P.matrix is not None:  # The cones' variables must not be multiplied by others.
@@ -99,7 +99,7 @@ class Norms:
         if costs.slope.any() and (other_terms or np.count_nonzero(costs.slope + costs.curvature) > 1):
             raise Unsupported("a norm that is not squared stands beside other terms")
 
-    def _lift(self, qp: QP, squared: Vector) -> tuple[Vector, Vector]:
+    def _lift(self, qp: Problem, squared: Vector) -> tuple[Vector, Vector]:
         """The point of qp at which every cone is tight, and the norms there."""
         cones = self.cones
         kept = self.cones.columns.size

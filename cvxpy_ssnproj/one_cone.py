@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssnproj.hosts import QP, Ball, BallSolution, Head, Indices, Status, Tail, Vector
+from ssnproj.hosts import BallSolution, Head, Indices, NormConstraint, Problem, Status, Tail, Vector
 
 _LEAST_NORM = 1e-10  # Stands for a norm of zero, beside the constants in it.
 _REACHED = 1e-6  # A bound this near to the level is the one that holds it.
@@ -45,10 +45,10 @@ class _Link(NamedTuple):
 class OneCone:
     """`polyhedron` and `ball` are the problem for the engine. The linear rows keep their places."""
 
-    polyhedron: QP
-    ball: Ball
+    polyhedron: Problem
+    ball: NormConstraint
 
-    def __init__(self, qp: QP, size: int, earlier: "OneCone | None" = None) -> None:
+    def __init__(self, qp: Problem, size: int, earlier: "OneCone | None" = None) -> None:
         self._qp, self._head = qp, qp.A.rows - size
         self._by_row = qp.A.transposed()
         self._partner, self._sign, self._spread = -1, 0.0, 0.0
@@ -73,7 +73,7 @@ class OneCone:
             old, norm = earlier.polyhedron, earlier.ball.norm
             P, rows = old.P if old.P.equals(P) else P, old.A if old.A.equals(rows) else rows
             metric = vars(norm).get("metric") if norm.rows.equals(F) else None
-        self.polyhedron = QP(P, qp.q[columns], rows, low, high, qp.lower[columns], qp.upper[columns])
+        self.polyhedron = Problem(P, qp.q[columns], rows, low, high, qp.lower[columns], qp.upper[columns])
         self.ball = self._ball(Tail(F, qp.high[self._tail], metric), level, open_level)
 
     @property
@@ -174,16 +174,16 @@ class OneCone:
                 cap = limit, row, rate
         return _Link(v, gain, offset, price, own * gain**2, bounds, cap, onward)
 
-    def _ball(self, tail: Tail, first: _Level, open_level: _Level | None) -> Ball:
+    def _ball(self, tail: Tail, first: _Level, open_level: _Level | None) -> NormConstraint:
         if open_level is not None:
             slope = np.zeros(self._qp.A.cols)
             slope[open_level.columns] = open_level.slope
-            return Ball(tail, math.inf, head=Head(slope[self._columns], open_level.constant, self._power))
+            return NormConstraint(tail, math.inf, head=Head(slope[self._columns], open_level.constant, self._power))
         highest = min((link.cap[0] for link in self._links), default=first.constant)
         price, curvature = sum(link.price for link in self._links), sum(link.curvature for link in self._links)
         if self._power == 2:
-            return Ball(tail, math.sqrt(highest), 0.0, 2 * price)
-        return Ball(tail, highest, price, curvature)
+            return NormConstraint(tail, math.sqrt(highest), 0.0, 2 * price)
+        return NormConstraint(tail, highest, price, curvature)
 
     # Undoing.
 

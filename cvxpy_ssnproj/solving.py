@@ -8,7 +8,7 @@ import numpy as np
 from cvxpy import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 
-from ssnproj.hosts import QP, Hessian, Session, Settings, Status, Unsupported, as_hessian, as_matrix, as_vector
+from ssnproj.hosts import Hessian, Problem, Session, Settings, Status, Unsupported, as_hessian, as_matrix, as_vector
 from ssnproj.hosts import Solution as Found
 
 from .conic import ConicReader
@@ -88,7 +88,7 @@ def _settings(solver_opts: Any, verbose: bool) -> Settings:
     return Settings.parse({"verbose": verbose, **options} if verbose else options)
 
 
-def _read(data: Any, equalities: int) -> QP:
+def _read(data: Any, equalities: int) -> Problem:
     """The rows of any second-order cones come last, and are read like inequalities."""
     q = as_vector("the objective's linear term", data[keys.C])
     P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else as_hessian("P", data[keys.P], q.size)
@@ -97,4 +97,4 @@ def _read(data: Any, equalities: int) -> QP:
     low = high.copy()
     low[equalities:] = -np.inf
     upper = np.zeros(q.size) + np.inf
-    return QP(P, q, A, low, high, -upper, upper)
+    return Problem(P, q, A, low, high, -upper, upper)

@@ -8,7 +8,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import QP, Vector, as_matrix, scatter, to_scipy, with_columns
+from ssnproj.hosts import Problem, Vector, as_matrix, scatter, to_scipy, with_columns
 
 from .rewriting import Rewriting
 
@@ -16,7 +16,7 @@ from .rewriting import Rewriting
 class Thinned(Rewriting):
     """`qp` and `sizes` are what is left, which is one cone at least. The linear rows keep their places."""
 
-    def __init__(self, qp: QP, sizes: list[int]) -> None:
+    def __init__(self, qp: Problem, sizes: list[int]) -> None:
         self._original = qp
         self._A = A = to_scipy(qp.A).tocsr()
         heights, (m, n) = np.array(sizes), A.shape
@@ -41,7 +41,7 @@ class Thinned(Rewriting):
             rows = sp.hstack([sp.diags_array(1.0 * (column >= 0)) @ rows, sp.csr_array(column[:, None])], "csr")
             high[head] = 0
             qp = with_columns(qp, np.zeros(1, int), np.zeros(1))
-        self.qp = QP(
+        self.qp = Problem(
             qp.P, qp.q, as_matrix("A", rows, n + bool(self._twins)), qp.low[self._rows], high, qp.lower, qp.upper
         )
 

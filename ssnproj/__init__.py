@@ -8,15 +8,15 @@ import pkgutil
 # In a checkout this folder shadows the installed package, which is the one with the compiled kernels.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-from .batches.arrays import BatchResult, project_batch
-from .library import legacy
-from .projection import Projector, project
-from .result import RESTORERS, Result
-from .sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, Simplex
-from .solver import Solver
-from .status import Status
-from .tables import Distances, Routes, nearest_doubly_stochastic, transport
-from .tables.derivative import restore_derivative
+from ssnproj import legacy
+from ssnproj.batch.arrays import BatchResult, project_batch
+from ssnproj.optimal_transport import Distances, Routes, nearest_doubly_stochastic, transport
+from ssnproj.optimal_transport.derivative import restore_derivative
+from ssnproj.projection import Projector, project
+from ssnproj.result import RESTORERS, Result
+from ssnproj.sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, Simplex
+from ssnproj.solver import Solver
+from ssnproj.status import Status
 
 legacy.register()
 RESTORERS["table"] = restore_derivative

@@ -1,12 +1,12 @@
 """The compiled loops, by folder of `cpp/`. The headers there document them."""
 
-from ._stubs.base import *
-from ._stubs.batch import *
-from ._stubs.dense import *
-from ._stubs.dual import *
-from ._stubs.judge import *
-from ._stubs.kkt import *
-from ._stubs.linear import *
-from ._stubs.reductions import *
-from ._stubs.tables import *
-from ._stubs.wide import *
+from ssnproj._stubs.active_set import *
+from ssnproj._stubs.base import *
+from ssnproj._stubs.batch import *
+from ssnproj._stubs.interior_point import *
+from ssnproj._stubs.linalg import *
+from ssnproj._stubs.optimal_transport import *
+from ssnproj._stubs.presolve import *
+from ssnproj._stubs.semismooth import *
+from ssnproj._stubs.termination import *
+from ssnproj._stubs.wide import *

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import chunks
-from .base.arrays import Vector
-from .base.errors import InputError
-from .library import legacy
-from .library.mapping import is_compiled, results_of
-from .library.workspace import Workspace, project_all
-from .reading.arguments import Sets, members
-from .reading.inputs import as_array, as_vector
-from .reading.space import Space
-from .result import Result
-from .settings import Settings
+from ssnproj import legacy
+from ssnproj.base.arrays import Vector
+from ssnproj.base.errors import InputError
+from ssnproj.batch import chunks
+from ssnproj.library.mapping import is_compiled, results_of
+from ssnproj.library.workspace import Workspace, project_all
+from ssnproj.problem.arguments import Sets, members
+from ssnproj.problem.inputs import as_array, as_vector
+from ssnproj.problem.space import Space
+from ssnproj.result import Result
+from ssnproj.settings import Settings
 
 FORMAT = 2  # Of a pickled Projector.
 

@@ -7,11 +7,11 @@ from typing import Any, Literal, Protocol, overload
 
 from numpy.typing import ArrayLike
 
-from .base.arrays import Vector
-from .derivatives.program import ProgramDerivative
-from .derivatives.projection import ProjectionDerivative
-from .judge.solution import Solution
-from .status import Status, Step
+from ssnproj.base.arrays import Vector
+from ssnproj.derivatives.program import ProgramDerivative
+from ssnproj.derivatives.projection import ProjectionDerivative
+from ssnproj.status import Status, Step
+from ssnproj.termination.solution import Solution
 
 SOLVED = Status.optimal, Status.inaccurate
 

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .base.threads import default_threads
-from .base.tolerances import Tolerance
-from .status import Step
+from ssnproj.base.threads import default_threads
+from ssnproj.base.tolerances import Tolerance
+from ssnproj.status import Step
 
 
 class SettingError(ValueError, TypeError):

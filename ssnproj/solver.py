@@ -6,15 +6,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._kernels import Clock
-from .base.errors import Unsupported
-from .derivatives.program import IndefiniteDerivative, ProgramDerivative
-from .engine.equalities import Convexified
-from .library.sessions import Sessions
-from .reading.inputs import as_vector
-from .reading.program import NAMES, Program
-from .result import SOLVED, Result, result_of
-from .settings import Settings
+from ssnproj._kernels import Clock
+from ssnproj.base.errors import Unsupported
+from ssnproj.derivatives.program import IndefiniteDerivative, ProgramDerivative
+from ssnproj.library.sessions import Sessions
+from ssnproj.presolve.convexify import Convexified
+from ssnproj.problem.inputs import as_vector
+from ssnproj.problem.solver_data import NAMES, SolverData
+from ssnproj.result import SOLVED, Result, result_of
+from ssnproj.settings import Settings
 
 FORMAT = 1  # Of a pickled Solver.
 
@@ -43,7 +43,7 @@ class Solver:
         self._overridden: tuple[list[Any], Settings] = [], self._settings
         self._convexified: Convexified | None = None
         self._sessions = {is_convex: Sessions(is_convex=is_convex) for is_convex in (True, False)}
-        program = Program.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
+        program = SolverData.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
         self._program = program if program.is_semidefinite else self._convex_on_equalities(program)
 
     def update(self, **arrays: Any) -> None:
@@ -84,7 +84,7 @@ class Solver:
             raise ValueError(f"this Solver was stored in format {state['format']}, by a later release of ssnproj")
         Solver.__init__(self, **state["arguments"], **state["settings"])
 
-    def _convex_on_equalities(self, program: Program) -> Program:
+    def _convex_on_equalities(self, program: SolverData) -> SolverData:
         """Refuses it now if it is not, so that no solve will."""
         if self._convexified is None or not self._convexified.fits(program.qp):
             try:

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from ssnproj.base.qp import QP, Softness
-from ssnproj.reading.inputs import as_hessian, as_matrix, to_scipy
+from ssnproj.problem.form import Problem, SoftRows
+from ssnproj.problem.inputs import as_hessian, as_matrix, to_scipy
 
 INF = np.inf
 
@@ -85,9 +85,9 @@ class Model:
         core = list(self.core)
         q[core] = (A.T @ y - P @ x)[core] - list(self.core.values())
         J, rows = self.rng.permutation(x.size), self.rng.permutation(y.size)
-        soft = Softness(below[rows], above[rows], np.zeros(y.size)) if np.isfinite([below, above]).any() else None
+        soft = SoftRows(below[rows], above[rows], np.zeros(y.size)) if np.isfinite([below, above]).any() else None
         matrices = as_hessian("P", P[J][:, J], x.size), as_matrix("A", A[rows][:, J], x.size)
-        return QP(matrices[0], q[J], matrices[1], low[rows], high[rows], lower[J], upper[J], soft), x[J], y[rows]
+        return Problem(matrices[0], q[J], matrices[1], low[rows], high[rows], lower[J], upper[J], soft), x[J], y[rows]
 
 
 def scaled(terms, factor):
@@ -233,7 +233,7 @@ GADGETS = [
 def error(qp, x, y):
     """The worst residual of a row or a column, over that row's or column's own terms or else 1e-3."""
     A, P = to_scipy(qp.A), sp.diags_array(qp.P.diagonal) if qp.P.matrix is None else to_scipy(qp.P.matrix)
-    below, above, compliance = qp.soft or Softness.none(y.size)
+    below, above, compliance = qp.soft or SoftRows.none(y.size)
     assert (qp.lower <= x).all() and (x <= qp.upper).all() and (-above <= y).all() and (y <= below).all()
     value = A @ x + compliance * y
     wanted = np.where(y > 0, qp.low, np.where(y < 0, qp.high, value.clip(qp.low, qp.high)))
@@ -246,7 +246,7 @@ def error(qp, x, y):
 
 
 def hard_limits(qp):
-    below, above, compliance = qp.soft or Softness.none(qp.low.size)
+    below, above, compliance = qp.soft or SoftRows.none(qp.low.size)
     is_stiff = compliance == 0
     return np.where(np.isinf(below) & is_stiff, qp.low, -INF), np.where(np.isinf(above) & is_stiff, qp.high, INF)
 

@@ -3,7 +3,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Indices, Vector
+from ssnproj.base.arrays import Indices, Vector
 
 class TimeUp(Exception): ...
 
@@ -44,7 +44,7 @@ class Matrix:
     def times(self, x: Vector, power: int = 0) -> Vector: ...
     def transpose_times(self, y: Vector, power: int = 0) -> Vector: ...
 
-class Reader:
+class ArrayReader:
     def __init__(
         self, by_columns: tuple[type, ...], by_rows: tuple[type, ...], rounding: float, asymmetry: float, /
     ) -> None: ...

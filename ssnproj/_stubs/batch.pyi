@@ -3,9 +3,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Vector
-from .base import Clock
-from .dense import DenseRule
+from ssnproj._stubs.active_set import DenseRule
+from ssnproj._stubs.base import Clock
+from ssnproj.base.arrays import Vector
 
 def solve_batch(
     hessian: Vector,

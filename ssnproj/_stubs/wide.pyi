@@ -1,5 +1,5 @@
-from ..base.arrays import Indices, Vector
-from .base import Clock, Matrix
+from ssnproj._stubs.base import Clock, Matrix
+from ssnproj.base.arrays import Indices, Vector
 
 class Priced:
     columns: Indices

@@ -11,7 +11,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "base/vector.hpp"
-#include "judge/tolerance.hpp"
+#include "termination/tolerance.hpp"
 
 // Python passes a Tolerance as its named tuple.
 template <>

@@ -3,14 +3,14 @@
 namespace ssnproj {
 
 void bind_base(nb::module_& m);
-void bind_linear(nb::module_& m);
-void bind_dual(nb::module_& m);
-void bind_wide(nb::module_& m);
-void bind_tables(nb::module_& m);
-void bind_judge(nb::module_& m);
-void bind_reductions(nb::module_& m);
-void bind_kkt(nb::module_& m);
-void bind_dense(nb::module_& m);
+void bind_linalg(nb::module_& m);
+void bind_semismooth(nb::module_& m);
+void bind_pricing(nb::module_& m);
+void bind_optimal_transport(nb::module_& m);
+void bind_termination(nb::module_& m);
+void bind_presolve(nb::module_& m);
+void bind_interior_point(nb::module_& m);
+void bind_active_set(nb::module_& m);
 void bind_batch(nb::module_& m);
 
 }  // namespace ssnproj
@@ -19,13 +19,13 @@ NB_MODULE(_kernels, m) {
   using namespace ssnproj;
   nb::set_leak_warnings(false);  // PyTorch, for one, keeps results alive past the exit of the interpreter.
   bind_base(m);
-  bind_linear(m);
-  bind_dual(m);
-  bind_wide(m);
-  bind_tables(m);
-  bind_judge(m);
-  bind_reductions(m);
-  bind_kkt(m);
-  bind_dense(m);
+  bind_linalg(m);
+  bind_semismooth(m);
+  bind_pricing(m);
+  bind_optimal_transport(m);
+  bind_termination(m);
+  bind_presolve(m);
+  bind_interior_point(m);
+  bind_active_set(m);
   bind_batch(m);
 }

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Vector
-from ..base.tolerances import ROUNDING
+from ssnproj.base.arrays import Vector
+from ssnproj.base.tolerances import ROUNDING
 
 Codes = NDArray[np.int8]
 

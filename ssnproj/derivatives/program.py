@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import Clock
-from ..base.arrays import Vector
-from ..engine.equalities import Convexified
-from ..reading.inputs import as_vector
-from ..reading.program import Program, arguments_of
-from ..routes.outcome import Point
-from .system import FaceSystem, Solve
+from ssnproj._kernels import Clock
+from ssnproj.base.arrays import Vector
+from ssnproj.derivatives.system import FaceSystem, Solve
+from ssnproj.presolve.convexify import Convexified
+from ssnproj.problem.inputs import as_vector
+from ssnproj.problem.solver_data import SolverData, arguments_of
+from ssnproj.termination.candidate import Point
 
 
 class ProgramDerivative(FaceSystem):
@@ -30,7 +30,7 @@ class ProgramDerivative(FaceSystem):
 
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProgramDerivative":
-        program = Program.read(state["arguments"])
+        program = SolverData.read(state["arguments"])
         kind = ProgramDerivative if program.is_semidefinite else IndefiniteDerivative
         return kind(program.qp, state["x"], state["y"])
 

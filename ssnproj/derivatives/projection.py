@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Vector
-from ..engine.ball import Ball, Distance, linearised
-from ..reading.inputs import as_vector
-from ..reading.space import Space
-from ..routes.outcome import Point
-from .system import FaceSystem
+from ssnproj.ball import Distance, NormConstraint, linearised
+from ssnproj.base.arrays import Vector
+from ssnproj.derivatives.system import FaceSystem
+from ssnproj.problem.inputs import as_vector
+from ssnproj.problem.space import Space
+from ssnproj.termination.candidate import Point
 
 
 class ProjectionDerivative:
@@ -61,11 +61,11 @@ class ProjectionDerivative:
         return FaceSystem(qp, *point)
 
 
-def ball_of(space: Space) -> Ball | None:
+def ball_of(space: Space) -> NormConstraint | None:
     """As the engine takes it. One of infinite radius is none."""
     if space.ellipsoid is None or space.ellipsoid.radius == math.inf:
         return None
-    return Ball(Distance(space.ellipsoid.center, space.ellipsoid.metric), space.ellipsoid.radius)
+    return NormConstraint(Distance(space.ellipsoid.center, space.ellipsoid.metric), space.ellipsoid.radius)
 
 
 def projection_state(arguments: dict[str, Any], b: Vector, q: Vector, x: Vector, y: Vector) -> dict[str, Any]:

@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels import Clock, Faces
-from ..base.arrays import Vector
-from ..base.qp import QP, scatter
-from ..base.threads import Shelf
-from ..routes.dual.linearisation import Linearisation
-from ..routes.dual.route import linearise
-from ..routes.kkt.faces import REGULARISATION
-from ..routes.kkt.system import KktSystem
-from ..routes.outcome import Point
-from .face import face_of
+from ssnproj._kernels import Clock, PrimalDualActiveSet
+from ssnproj.algorithms.active_set.primal_dual import REGULARISATION
+from ssnproj.algorithms.semismooth.linearisation import Linearisation
+from ssnproj.algorithms.semismooth.method import linearise
+from ssnproj.base.arrays import Vector
+from ssnproj.base.threads import Shelf
+from ssnproj.derivatives.face import face_of
+from ssnproj.linalg.kkt import KktSystem
+from ssnproj.problem.form import Problem, scatter
+from ssnproj.termination.candidate import Point
 
 Solve = Callable[[Vector, Vector], Point]
 
@@ -22,7 +22,7 @@ Solve = Callable[[Vector, Vector], Point]
 class FaceSystem:
     """Threads may share one."""
 
-    def __init__(self, qp: QP, x: Vector, y: Vector, linearisation: Linearisation | None = None) -> None:
+    def __init__(self, qp: Problem, x: Vector, y: Vector, linearisation: Linearisation | None = None) -> None:
         """It keeps the arrays. `linearisation` is that of the last Newton step, if it was taken on qp itself."""
         self.qp, self.x, self.y, self._linearisation = qp, x, y, linearisation
         self._factored: Shelf[Solve] = Shelf()
@@ -47,7 +47,7 @@ class FaceSystem:
         system = KktSystem(qp, Clock(math.inf))
         if qp.P.matrix is None and qp.soft is None and system.has_sparse_rows_side():
             return _with_slacks(linearise(qp, *point))
-        faces = Faces(qp.program, *point)
+        faces = PrimalDualActiveSet(qp.program, *point)
         return lambda force, shift: faces.derivative(system.kkt, force, shift, REGULARISATION, Clock(math.inf))
 
 
@@ -64,7 +64,7 @@ def _with_slacks(linearisation: Linearisation) -> Solve:
     return solve
 
 
-def _on_its_face(qp: QP, x: Vector, y: Vector) -> Point:
+def _on_its_face(qp: Problem, x: Vector, y: Vector) -> Point:
     """A point from which the kernels read the face: x is on each bound that is held, and each such row has a y."""
     price = None if qp.soft is None else qp.soft.below
     rows, bounds = face_of(qp.P.diagonal, qp.A, qp, price, x, y, np.zeros(x.size))

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Indices, Vector
-from ..base.names import Blocks
-from ..judge.solution import Solution
+from ssnproj.base.arrays import Indices, Vector
+from ssnproj.problem.names import Blocks
+from ssnproj.termination.solution import Solution
 
 Kind = TypeVar("Kind", bound="Answer")
 

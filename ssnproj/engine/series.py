@@ -8,15 +8,15 @@ from itertools import chain
 from time import perf_counter
 from typing import Any, TypeVar
 
-from .._kernels import Clock
-from ..base.arrays import Vector
-from ..base.monitor import Poll
-from ..base.names import Blocks
-from ..base.qp import QP
-from ..judge.solution import Solution
-from ..settings import Settings
-from ..status import Status, Step
-from .engine import Engine
+from ssnproj._kernels import Clock
+from ssnproj.base.arrays import Vector
+from ssnproj.monitor.monitor import Poll
+from ssnproj.problem.form import Problem
+from ssnproj.problem.names import Blocks
+from ssnproj.settings import Settings
+from ssnproj.solve import Engine
+from ssnproj.status import Status, Step
+from ssnproj.termination.solution import Solution
 
 Found = TypeVar("Found", bound=Solution)
 LIMITS = Status.iteration_limit, Status.time_limit
@@ -43,7 +43,7 @@ class Series:
         """A new one, for problems that are known to be convex."""
         return Engine(self.settings, self.blocks, is_convex=True)
 
-    def solve(self, engine: Engine, qp: QP, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
+    def solve(self, engine: Engine, qp: Problem, x0: Vector | None = None, y0: Vector | None = None) -> Solution:
         engine.settings, engine.blocks, engine.poll = self._remaining(), self.blocks, self._poll
         solution = Engine.solve(engine, qp, self._started, x0, y0)
         engine.settings = self.settings

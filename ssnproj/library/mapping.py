@@ -5,17 +5,17 @@ from time import perf_counter
 
 import numpy as np
 
-from ..base.arrays import Vector
-from ..batches.answers import End, allows_compiled_loop, solve_compiled
-from ..batches.reading import BatchReader
-from ..derivatives.projection import projection_state
-from ..judge.verdict import OPTIMAL
-from ..result import Result
-from ..routes.dense import history_of_pivots
-from ..routes.plan import suits_pivots
-from ..status import Status
-from .sessions import gave_way
-from .workspace import Workspace
+from ssnproj.algorithms.active_set.dual import history_of_pivots
+from ssnproj.algorithms.select import suits_pivots
+from ssnproj.base.arrays import Vector
+from ssnproj.batch.answers import End, allows_compiled_loop, solve_compiled
+from ssnproj.batch.reading import BatchReader
+from ssnproj.derivatives.projection import projection_state
+from ssnproj.library.sessions import gave_way
+from ssnproj.library.workspace import Workspace
+from ssnproj.result import Result
+from ssnproj.status import Status
+from ssnproj.termination.statuses import OPTIMAL
 
 
 def is_compiled(workspace: Workspace) -> bool:

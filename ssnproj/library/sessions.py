@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Vector
-from ..base.names import Blocks, name_rows
-from ..base.qp import QP
-from ..base.threads import Shelf
-from ..engine.ball import Ball
-from ..engine.session import Session
-from ..judge.solution import Solution
-from ..settings import Settings
+from ssnproj.ball import NormConstraint
+from ssnproj.base.arrays import Vector
+from ssnproj.base.threads import Shelf
+from ssnproj.driver import Session
+from ssnproj.problem.form import Problem
+from ssnproj.problem.names import Blocks, name_rows
+from ssnproj.settings import Settings
+from ssnproj.termination.solution import Solution
 
 
 class Sessions:
@@ -23,13 +23,13 @@ class Sessions:
 
     def solve(
         self,
-        qp: QP,
+        qp: Problem,
         blocks: Blocks,
         settings: Settings,
         started: float,
         x0: Vector | None,
         y0: Vector | None,
-        ball: Ball | None = None,
+        ball: NormConstraint | None = None,
     ) -> Solution:
         session = self._idle.take() or Session(settings, blocks, **self._options)
         session.settings, session.blocks = settings, blocks

@@ -5,16 +5,16 @@ from time import perf_counter
 
 import numpy as np
 
-from ..base.arrays import Vector
-from ..base.monitor import Poll
-from ..derivatives.projection import ProjectionDerivative, ball_of
-from ..derivatives.system import FaceSystem
-from ..engine.ball import BallSolution
-from ..reading.space import Space
-from ..result import SOLVED, Result, result_of
-from ..settings import Settings
-from ..status import Status
-from .sessions import Sessions
+from ssnproj.ball import BallSolution
+from ssnproj.base.arrays import Vector
+from ssnproj.derivatives.projection import ProjectionDerivative, ball_of
+from ssnproj.derivatives.system import FaceSystem
+from ssnproj.library.sessions import Sessions
+from ssnproj.monitor.monitor import Poll
+from ssnproj.problem.space import Space
+from ssnproj.result import SOLVED, Result, result_of
+from ssnproj.settings import Settings
+from ssnproj.status import Status
 
 
 class Workspace:

@@ -13,15 +13,15 @@ import torch
 from torch import Tensor
 from torch._functorch.pyfunctorch import retrieve_current_functorch_interpreter
 
-from ..base.errors import Unsupported
-from ..base.names import Blocks
-from ..batches.answers import Memory, explain, solve
-from ..batches.faces import faces_of, solve_on_faces
-from ..batches.operators import Form
-from ..batches.problems import Matrices, Vectors
-from ..batches.reading import check_values
-from ..reading.convexity import indefinite_metric
-from ..settings import Settings
+from ssnproj.base.errors import Unsupported
+from ssnproj.batch.answers import Memory, explain, solve
+from ssnproj.batch.faces import faces_of, solve_on_faces
+from ssnproj.batch.operators import Form
+from ssnproj.batch.problems import Matrices, Vectors
+from ssnproj.batch.reading import check_values
+from ssnproj.problem.convexity import indefinite_metric
+from ssnproj.problem.names import Blocks
+from ssnproj.settings import Settings
 
 
 @dataclass(eq=False)

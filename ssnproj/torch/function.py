@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import torch
 
-from ..base.errors import InputError
-from ..batches.answers import Memory
-from ..batches.faces import require_fixed_limits
-from ..batches.operators import Sparse
-from ..batches.reading import BatchReader
-from ..reading.arguments import Sets
-from ..reading.inputs import as_array
-from ..settings import Settings
-from .autograd import Layout, solution
+from ssnproj.base.errors import InputError
+from ssnproj.batch.answers import Memory
+from ssnproj.batch.faces import require_fixed_limits
+from ssnproj.batch.operators import Sparse
+from ssnproj.batch.reading import BatchReader
+from ssnproj.problem.arguments import Sets
+from ssnproj.problem.inputs import as_array
+from ssnproj.settings import Settings
+from ssnproj.torch.autograd import Layout, solution
 
 
 @torch.compiler.disable

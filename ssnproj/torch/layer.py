@@ -9,16 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 import torch
 
-from ..base.errors import InputError
-from ..batches.answers import Memory
-from ..batches.faces import require_fixed_limits
-from ..batches.reading import no_ball
-from ..library.mapping import is_compiled
-from ..projection import Projector
-from ..reading.arguments import Sets, as_given, members
-from ..sets import Ball
-from ..settings import Settings
-from .function import projected
+from ssnproj.base.errors import InputError
+from ssnproj.batch.answers import Memory
+from ssnproj.batch.faces import require_fixed_limits
+from ssnproj.batch.reading import no_ball
+from ssnproj.library.mapping import is_compiled
+from ssnproj.problem.arguments import Sets, as_given, members
+from ssnproj.projection import Projector
+from ssnproj.sets import Ball
+from ssnproj.settings import Settings
+from ssnproj.torch.function import projected
 
 # Kept beside the layers and not in them, so that a pickle or a copy holds none of it.
 _PREPARED: WeakKeyDictionary[Projector, tuple[dict[str, Any], list[str], Settings, Memory]] = WeakKeyDictionary()

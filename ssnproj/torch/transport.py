@@ -12,12 +12,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..base.errors import InputError, Unsupported
-from ..reading.inputs import as_array
-from ..settings import Settings
-from ..tables import Distances, Routes
-from ..tables.batch import Optima, Problems, solve_all
-from ..tables.marginals import as_number
+from ssnproj.base.errors import InputError, Unsupported
+from ssnproj.optimal_transport import Distances, Routes
+from ssnproj.optimal_transport.batch import Optima, Problems, solve_all
+from ssnproj.optimal_transport.marginals import as_number
+from ssnproj.problem.inputs import as_array
+from ssnproj.settings import Settings
 
 
 @torch.compiler.disable

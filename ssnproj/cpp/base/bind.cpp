@@ -1,9 +1,9 @@
 #include "base/blas.hpp"
 #include "base/buffers.hpp"
 #include "base/clock.hpp"
-#include "base/program.hpp"
-#include "base/reader.hpp"
 #include "bindings.hpp"
+#include "problem/problem.hpp"
+#include "problem/reader.hpp"
 
 namespace ssnproj {
 
@@ -14,8 +14,8 @@ auto view(const Scalar* data, int size) {
   return Eigen::Map<const Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>(data, size);
 }
 
-// A Program that keeps the arrays which it points into.
-class HeldProgram : public Program {
+// A Problem that keeps the arrays which it points into.
+class HeldProgram : public Problem {
  public:
   HeldProgram(MatrixPtr p, nb::handle p_diagonal, nb::handle cost, MatrixPtr a, nb::tuple limits, nb::tuple softness) {
     A = std::move(a);
@@ -89,15 +89,15 @@ void bind_base(nb::module_& m) {
       .def("times", &Matrix::times, "x"_a, "power"_a = 0, Unlocked())
       .def("transpose_times", &Matrix::transpose_times, "y"_a, "power"_a = 0, Unlocked());
   const auto any = nb::arg().none();
-  nb::class_<Reader>(m, "Reader")
+  nb::class_<ArrayReader>(m, "ArrayReader")
       .def(nb::init<nb::tuple, nb::tuple, double, double>())
-      .def("is_vector", &Reader::is_vector, any, nb::arg(), nb::arg())
-      .def("replacement", &Reader::replacement, any, any, nb::arg())
-      .def("matrix", &Reader::matrix, any, nb::arg())
-      .def("hessian", &Reader::hessian, any, nb::arg())
-      .def("problem", &Reader::problem, any, any, any, any, any, any, any, any);
-  nb::class_<Program>(m, "ProgramView");
-  nb::class_<HeldProgram, Program>(m, "Program")
+      .def("is_vector", &ArrayReader::is_vector, any, nb::arg(), nb::arg())
+      .def("replacement", &ArrayReader::replacement, any, any, nb::arg())
+      .def("matrix", &ArrayReader::matrix, any, nb::arg())
+      .def("hessian", &ArrayReader::hessian, any, nb::arg())
+      .def("problem", &ArrayReader::problem, any, any, any, any, any, any, any, any);
+  nb::class_<Problem>(m, "ProgramView");
+  nb::class_<HeldProgram, Problem>(m, "Program")
       .def(nb::init<MatrixPtr, nb::handle, nb::handle, MatrixPtr, nb::tuple, nb::tuple>(), "P"_a.none(), "diagonal"_a,
            "q"_a, "A"_a, "limits"_a, "softness"_a);
 }

@@ -1,9 +1,9 @@
 #include <nanobind/ndarray.h>
 
+#include "algorithms/active_set/doors.hpp"
 #include "batch/faces.hpp"
 #include "batch/solve.hpp"
 #include "bindings.hpp"
-#include "dense/doors.hpp"
 
 namespace ssnproj {
 namespace {

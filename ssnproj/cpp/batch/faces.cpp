@@ -1,8 +1,8 @@
 #include "batch/faces.hpp"
 
+#include "algorithms/active_set/basis.hpp"
 #include "base/panels.hpp"
 #include "batch/separable.hpp"
-#include "dense/basis.hpp"
 
 namespace ssnproj {
 namespace {

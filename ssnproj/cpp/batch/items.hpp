@@ -6,7 +6,7 @@
 #include "base/clock.hpp"
 #include "base/threads.hpp"
 #include "batch/field.hpp"
-#include "dense/data.hpp"
+#include "problem/dense.hpp"
 
 namespace ssnproj {
 

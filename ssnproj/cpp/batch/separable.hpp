@@ -4,9 +4,9 @@
 
 #include <optional>
 
-#include "dense/data.hpp"
-#include "dual/breakpoints.hpp"
-#include "judge/residuals.hpp"
+#include "algorithms/semismooth/breakpoints.hpp"
+#include "problem/dense.hpp"
+#include "termination/residuals.hpp"
 
 namespace ssnproj {
 

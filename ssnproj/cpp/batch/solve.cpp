@@ -7,7 +7,7 @@ namespace {
 
 struct Solver {
   Separable separable;
-  ActiveSet engine;
+  DualActiveSet engine;
   Vector low, high, price;
 };
 
@@ -63,12 +63,12 @@ void solve_batch(const Matrices& matrices, const BatchVectors& vectors, const De
     }
     if (!matrices.are_small) return ItemEnd::kUnsolved;
 
-    ActiveSet& engine = solver.engine;
-    const ActiveSet::End end = engine.solve(*data, p, rule, own_clock);
-    if (end == ActiveSet::End::kUnusual) return ItemEnd::kUnsolved;
-    if (end == ActiveSet::End::kEmpty) return ItemEnd::kEmpty;
+    DualActiveSet& engine = solver.engine;
+    const DualActiveSet::End end = engine.solve(*data, p, rule, own_clock);
+    if (end == DualActiveSet::End::kUnusual) return ItemEnd::kUnsolved;
+    if (end == DualActiveSet::End::kEmpty) return ItemEnd::kEmpty;
     keep(engine, engine.steps);
-    return end == ActiveSet::End::kOptimal ? ItemEnd::kOptimal : ItemEnd::kLimit;
+    return end == DualActiveSet::End::kOptimal ? ItemEnd::kOptimal : ItemEnd::kLimit;
   };
   try {
     for_each_item<Solver>(matrices, threads, clock,

@@ -1,8 +1,8 @@
 // The dense engine on each item of a batch.
 #pragma once
 
+#include "algorithms/active_set/dual.hpp"
 #include "batch/items.hpp"
-#include "dense/active_set.hpp"
 
 namespace ssnproj {
 

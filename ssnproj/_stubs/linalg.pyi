@@ -1,0 +1,36 @@
+from ssnproj._stubs.base import Blas, Clock, Matrix
+from ssnproj.base.arrays import Vector
+
+class Gram:
+    def factor(self, theta: Vector, shift: Vector, tolerance: float, guard: float, clock: Clock, /) -> int: ...
+    def solve(self, rhs: Vector, /) -> Vector: ...
+
+class DenseGram(Gram):
+    def __init__(self, A: Matrix, blas: Blas, /) -> None: ...
+
+class SparseGram(Gram):
+    flops: float
+    def __init__(self, A: Matrix, pattern: Vector, blas: Blas, clock: Clock, /) -> None: ...
+
+class CgResult:
+    solution: Vector
+    iterations: int
+    converged: bool
+
+def conjugate_gradients(
+    a: Matrix,
+    theta: Vector,
+    shift: Vector,
+    rhs: Vector,
+    unit: Vector,
+    factors: Gram | None,
+    tolerance: float,
+    max_iterations: int,
+    clock: Clock,
+) -> CgResult: ...
+
+class GraphSolver:
+    def __init__(self, A: Matrix, /) -> None: ...
+    def prepare(self, theta: Vector, shift: Vector, zero_pivot: float, /) -> int: ...
+    def has_core(self) -> bool: ...
+    def solve(self, rhs: Vector, unit: Vector, tolerance: float, max_iterations: int, clock: Clock, /) -> CgResult: ...

@@ -1,0 +1,56 @@
+"""Sources of columns for a working set. All that they do is price every column, and extract some."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ssnproj._kernels import Clock, Priced, price_columns
+from ssnproj.algorithms.semismooth.form import EqualityForm
+from ssnproj.base.arrays import Indices, Vector
+
+
+class Columns(Protocol):
+    rows: int
+    first_slack: int
+    """The columns from this one on are slacks: they are in the seed, and never leave."""
+    has_soft_rows: bool
+    """Whether the slacks let every row miss its b at a price. The schedule then leaves them, and the rows, alone."""
+
+    def seed(self, size: int) -> Indices:
+        """About `size` columns, spread over the whole problem."""
+
+    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
+        """`kept`, and each row's `quota` other columns that are nearest to being free, for the point sigma * c."""
+
+    def restrict(self, columns: Indices) -> EqualityForm:
+        """The problem with all other columns at their lower bounds."""
+
+
+class StoredColumns:
+    """The columns of a problem that has curvature and a lower bound on all of them."""
+
+    def __init__(self, problem: EqualityForm, d: Vector) -> None:
+        self.problem, self.d = problem, d
+        self.rows = problem.A.rows
+        self.first_slack = problem.A.cols
+        self.has_soft_rows = False
+        self._c = -problem.q * d
+        self._b = problem.b - problem.A.times(problem.lower) if problem.lower.any() else None
+
+    def seed(self, size: int) -> Indices:
+        return distinct(np.random.default_rng(0).integers(0, self.problem.A.cols, size))
+
+    def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
+        return price_columns(self.problem.A, self._c, self.d, self.problem.lower, sigma, y, kept, quota, floor, clock)
+
+    def restrict(self, columns: Indices) -> EqualityForm:
+        p = self.problem
+        A = p.A.take_columns(columns)
+        lower = p.lower[columns]
+        b = p.b if self._b is None else self._b + A.times(lower)
+        return EqualityForm(A, b, p.h[columns], p.q[columns], lower, p.upper[columns], p.row_norm, p.least_scale)
+
+
+def distinct(values: Indices) -> Indices:
+    values = np.sort(values)
+    return values[np.append(True, values[1:] != values[:-1])]

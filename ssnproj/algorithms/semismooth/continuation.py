@@ -1,0 +1,203 @@
+"""Continuation on a working set, for problems with far more columns than rows.
+
+A stage solves one problem of the `Schedule`, on some ten columns a row, and its y is a close start for the next.
+Between stages all columns are priced: those that should be free join the set, and those far from it leave. Stages
+are solved loosely until the last, in which no column leaves, so that the loop is finite.
+
+A column's score is its s - lower at the end of the schedule. It is positive on the support.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from ssnproj._kernels import Dual, TimeUp
+from ssnproj.algorithms.semismooth.columns import Columns
+from ssnproj.algorithms.semismooth.linearisation import Linearisation
+from ssnproj.algorithms.semismooth.newton import Newton
+from ssnproj.algorithms.semismooth.progress import Progress
+from ssnproj.algorithms.semismooth.rounding import Repairs
+from ssnproj.algorithms.semismooth.schedule import Schedule
+from ssnproj.base.arrays import Indices, Vector
+from ssnproj.base.tolerances import CANCELLED, ROUNDING, Tolerance
+from ssnproj.linalg.normal_equations import NormalEquations
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.termination.candidate import Outcome, Stop
+
+# Sizes are in columns a row.
+SEED = 4  # The first set.
+QUOTA = 4  # The most that one pricing adds, at first.
+SPARE = 2  # What is kept besides the support.
+# By how many columns the last pricing found missing, the set is unsettled, nearly right, or settled.
+UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
+
+LOOSE = Tolerance(0, 0.2, small_rows=1)
+LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
+GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
+FAR = 0.5  # Of b. Sigma waits for a stage that leaves a larger residual.
+LEAST_RETREAT = 0.01  # A smaller share of the way back is not worth a new start.
+ROUNDS = 500
+WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
+
+
+class Continuation:
+    def __init__(self, source: Columns, monitor: Monitor, tolerance: Tolerance) -> None:
+        self.source, self.monitor, self.tolerance = source, monitor, tolerance
+        self.repairs = Repairs()
+
+    def solve(self, warm: tuple[Indices, Vector] | None = None) -> Outcome:
+        """`warm` is a support and its multipliers. The outcome's x is on `self.columns`."""
+        m = self.source.rows
+        if warm is not None:
+            self.schedule = Schedule.finished(m)
+            self._restrict(*warm)
+            outcome = self._run(0, WARM_ROUNDS, WARM_STEPS)
+            if outcome.stop is not Stop.STALLED:
+                return outcome
+        self._restrict(self.source.seed(SEED * m), np.zeros(m))
+        self.schedule = Schedule.starting(self.problem, self._slacks_start, may_lag=not self.source.has_soft_rows)
+        return self._run(m, ROUNDS, np.inf)
+
+    def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
+        """`violated` is how many columns the last pricing found missing."""
+        m = self.source.rows
+        final = Progress(self.tolerance, steps)
+        self.quota = QUOTA
+        self.support = np.zeros(0, np.int64), np.zeros(0)
+        anchor = self.y
+        for _ in range(rounds):
+            last = self.schedule.is_finished and violated < NEARLY_RIGHT * m
+            self.monitor.stage = "working set" if self.schedule.is_finished else "continuation"
+            dual, newton = self._place()
+            if not last and self._retreat(dual, anchor):
+                dual, newton = self._place()
+            anchor = self.y
+            final.restart()
+            loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
+            stop = newton.run(dual, final if last else loose)
+            newton.system.forget_graph()  # Pricing is when memory peaks.
+            self.score = (dual.s - self.problem.lower) / self.factor
+            inside = self.score >= 0
+            self.support = self.columns[inside], self.score[inside]
+            try:
+                if stop is Stop.RAY:
+                    if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
+                        continue
+                    return Outcome(stop, np.array(dual.x), np.array(dual.y), newton.certificate.y)
+                if stop is Stop.LIMIT or (stop is Stop.STALLED and (last or not np.isfinite(dual.residual))):
+                    return self._outcome(dual, newton, stop)
+                if not last:
+                    violated = self._advance(dual, violated, stop is Stop.CONVERGED)
+                elif self._is_complete(dual):
+                    return self._outcome(dual, newton, stop)
+            except TimeUp:
+                return self._outcome(dual, newton, Stop.LIMIT)
+            del dual, newton
+        return self._outcome(*self._place(), Stop.STALLED)
+
+    def _restrict(self, columns: Indices, y: Vector) -> None:
+        self.columns = np.array(columns)
+        self.y = np.array(y)
+        self.problem = self.source.restrict(columns)
+
+    @property
+    def _slacks_start(self) -> int:
+        return int(np.searchsorted(self.columns, self.source.first_slack))
+
+    def _place(self) -> tuple[Dual, Newton]:
+        problem = self.problem
+        d = 1 / self.problem.h
+        score = self._scores(d)
+        self.factor = self.schedule.factors(problem.A)
+        if self.source.has_soft_rows:
+            self.factor[self._slacks_start :] = 1
+        d *= self.factor
+        if not self.schedule.is_finished:  # A row that lags is solved to its own scale.
+            problem = dataclasses.replace(problem, row_norm=problem.row_norm * self.schedule.row_lag)
+        dual = problem.dual(self.repairs.shift)
+        dual.place(problem.lower + self.factor * score, d, np.zeros(self.y.size))
+        dual.y[:] = self.y
+        system = NormalEquations(problem.A, d, sparse_theta=True)
+        return dual, Newton(system, None, self.monitor)
+
+    def _retreat(self, dual: Dual, anchor: Vector) -> bool:
+        """Moves y back towards the start of the last stage, for as long as the dual function falls on the new set.
+
+        Where few columns hold y, a stage can carry it far past some that were not in its set.
+        """
+        way_back = anchor - self.y
+        if not dual.aim(way_back) < 0 or (share := min(dual.exact_step(), 1)) < LEAST_RETREAT:
+            return False
+        self.y = self.y + share * way_back
+        return True
+
+    def _scores(self, d: Vector) -> Vector:
+        """The last support keeps its scores, where they differ from those of y only by rounding.
+
+        Its smallest entries may be less than the rounding error of computing them from y.
+        """
+        problem = self.problem
+        support, carried = self.support
+        score = d * (problem.A.transpose_times(self.y) - problem.q) - problem.lower
+        at = np.searchsorted(self.columns, support)
+        noise = ROUNDING / 5 * (d * problem.A.transpose_times(np.abs(self.y), 1))[at]
+        score[at] = np.where(np.abs(carried - score[at]) <= noise, carried, score[at])
+        return score
+
+    def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
+        """Sets up the next loose stage, and returns how many columns were found to be missing."""
+        m = self.source.rows
+        columns = self.columns
+        score = self.score[: self._slacks_start]
+        support = score[score > 0]
+        surplus = score.size - support.size - SPARE * m
+        if surplus > 0:
+            columns = np.delete(columns, np.flatnonzero(~(score >= np.partition(score, surplus)[surplus])))
+        if not self.schedule.is_finished and violated < SETTLED * m:
+            violated = SETTLED * m  # Every other stage goes without a pass.
+        else:
+            floor = -support.mean() if support.size else -np.inf
+            priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
+            columns, violated = priced.columns, priced.violated
+            if self.schedule.is_finished and violated > self.quota * m / 2:
+                self.quota = max(self.quota, 2 * support.size // m)  # A dense support is reached in few rounds.
+        self._restrict(columns, dual.y)
+        # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
+        if not self.schedule.is_finished and (solved or dual.residual <= FAR * np.linalg.norm(dual.b)):
+            if violated >= UNSETTLED * m:
+                self.schedule.sigma *= UNSETTLED_GROWTH
+            elif solved:
+                self.schedule.sigma *= GROWTH
+        return violated
+
+    def _is_complete(self, dual: Dual) -> bool:
+        """Adds the columns that should be free by more than the rounding error of s, if there are any."""
+        terms = dual.theta * self.problem.A.transpose_times(np.abs(dual.y), 1)
+        floor = ROUNDING / 10 * terms.max(initial=0)
+        priced = self.source.price(1.0, dual.y, self.columns, self.quota, floor, self.monitor.clock)
+        if priced.violated:
+            self._restrict(priced.columns, dual.y)
+        return not priced.violated
+
+    def _block(self, dual: Dual, ray: Vector) -> bool:
+        """Adds columns that stop the dual function from falling along the ray, if there are any."""
+        source = self.source
+        clock = self.monitor.clock
+        far = 1e100  # So far that the bounds do not count.
+        unit = (self.problem.A.transpose_times(np.abs(ray), 1) / self.problem.h).max(initial=0) or np.abs(ray).max()
+        ray = ray / unit
+        blockers = source.price(0.0, far * ray, self.columns, self.quota, far * CANCELLED, clock)
+        if not blockers.violated:
+            self.y = np.array(dual.y)
+            return False
+        # Better than any blockers are the first ones that y would meet. The stage then starts again, because
+        # its steps towards the ray have carried y away from the solution.
+        reach = 1e3 * np.median(np.abs(self.score)) if self.columns.size else 0
+        nearest = source.price(1.0, self.y + reach * ray, self.columns, self.quota, 0.0, clock)
+        self._restrict((nearest if nearest.violated else blockers).columns, self.y)
+        self.quota += 1
+        return True
+
+    def _outcome(self, dual: Dual, newton: Newton, stop: Stop) -> Outcome:
+        linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), newton.system.d, self.columns)
+        return Outcome(stop, np.array(dual.x), np.array(dual.y), self.repairs.ray, linearisation)

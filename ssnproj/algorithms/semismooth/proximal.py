@@ -1,0 +1,55 @@
+"""The proximal loop, which makes a problem with flat columns a sequence of projections.
+
+Each round gives the flat columns the term (x - centre)^2 / (2 kappa d), with the centre at the last round's x.
+The rounds contract by about 1 / kappa, so once the active set is known they are an exact solve on it.
+"""
+
+import math
+from collections.abc import Callable
+
+from ssnproj._kernels import Dual
+from ssnproj.algorithms.semismooth.form import EqualityForm
+from ssnproj.algorithms.semismooth.setup import Setup
+from ssnproj.base.arrays import Vector
+from ssnproj.base.tolerances import ROUNDING, Tolerance
+from ssnproj.termination.candidate import Stop
+
+GROWTH = 100.0
+KAPPA_SAFE = 1e8  # W loses a factor kappa in condition, so kappa passes this only if the rounds are slow.
+KAPPA_MAX = 1e14
+ROUNDS = 40
+
+
+def minimise(
+    problem: EqualityForm,
+    setup: Setup,
+    dual: Dual,
+    project: Callable[[], Stop],
+    start: tuple[Vector, Vector],
+    kappa: float,
+    tolerance: Tolerance,
+) -> Stop:
+    """Puts `dual` at the start (x, y), of which x gives the first centre, and calls `project` once a round."""
+    objective = problem.h, problem.q, setup.d
+    dual.centre(*objective, kappa, *start)
+    if not setup.flat.size:
+        return project()
+
+    aim = max(tolerance.aim().rel, ROUNDING / 10)
+    best = math.inf
+    idle = 0
+    for _ in range(ROUNDS):
+        if (stop := project()) is not Stop.CONVERGED:
+            return stop
+        error, gradient_size, x_size = dual.stationarity(*objective)
+        # Where the whole gradient vanishes, all that shows convergence is that x no longer moves.
+        if error <= aim * gradient_size or (error > best / 2 and kappa * error <= ROUNDING * x_size):
+            return Stop.CONVERGED
+
+        ceiling = KAPPA_MAX if kappa >= KAPPA_SAFE and error > best / 100 else max(kappa, KAPPA_SAFE)
+        kappa = min(GROWTH * kappa, ceiling)
+        best, idle = (error, 0) if error < best / 2 else (best, idle + (kappa == KAPPA_MAX))
+        if idle > 3:
+            break
+        dual.recentre(*objective, kappa)
+    return Stop.STALLED

@@ -1,0 +1,26 @@
+"""What depends on A and the curvature alone, and so serves every solve with them."""
+
+import numpy as np
+
+from ssnproj._kernels import Dual, Matrix, inverse_weights
+from ssnproj.algorithms.semismooth.simplices import Simplices
+from ssnproj.base.arrays import Indices, Vector
+from ssnproj.linalg.normal_equations import NormalEquations
+from ssnproj.settings import Settings
+
+
+class Setup:
+    def __init__(self, A: Matrix, h: Vector, simplex_rows: Indices | None, settings: Settings) -> None:
+        self.flat = (h == 0).nonzero()[0]
+        self.d = inverse_weights(A, h, 4)
+        """1 / h, and for a flat column the value at which it weighs as much in its rows as the others."""
+        if self.flat.size and np.count_nonzero(self.d) < h.size:
+            self.d[self.d == 0] = np.median(self.d[self.d > 0]) if self.d.any() else 1
+        self.system = NormalEquations(A, self.d)
+        self.workspace: Dual | None = None
+        separable = settings.accelerate and self.system.longest_column <= 1
+        if separable:  # The rows share no column, so each is solved exactly, as a simplex is.
+            simplex_rows = np.arange(A.rows)
+        elif settings.accelerate:
+            simplex_rows = None  # Projecting onto them would spoil the least-squares start.
+        self.simplices = Simplices(A, simplex_rows) if simplex_rows is not None and simplex_rows.size else None

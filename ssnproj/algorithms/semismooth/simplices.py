@@ -1,0 +1,23 @@
+"""Simplex rows. They share no column, so minimising phi over their multipliers is the projection onto K."""
+
+import numpy as np
+
+from ssnproj._kernels import Matrix
+from ssnproj.algorithms.semismooth.form import EqualityForm
+from ssnproj.base.arrays import Indices
+
+
+class Simplices:
+    def __init__(self, A: Matrix, rows: Indices) -> None:
+        self.rows = rows
+        self.by_row = (A if rows.size == A.rows else A.take_rows(rows)).transposed()
+
+
+def find_simplices(problem: EqualityForm) -> Indices | None:
+    """The rows that sum columns with lower bounds, if no two of them share a column."""
+    A = problem.A
+    counts = A.row_counts()
+    sums = A.times(np.isfinite(problem.lower).astype(float))
+    # Cauchy-Schwarz is an equality only if the entries are all the same, and none was left out.
+    rows = np.flatnonzero((counts > 1) & (sums**2 >= (1 - 1e-12) * counts * A.times(np.ones(A.cols), 2)))
+    return rows if rows.size and A.take_rows(rows).longest_column() == 1 else None

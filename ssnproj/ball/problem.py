@@ -1,0 +1,115 @@
+"""A QP with one ball, its solution, and the polyhedral problems that stand for it."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ssnproj._kernels import Matrix
+from ssnproj.ball.norms import Distance, Norm, Pencil, Tail
+from ssnproj.base.arrays import Vector
+from ssnproj.engine.answer import Answer
+from ssnproj.problem.edits import with_columns, with_rows
+from ssnproj.problem.form import Hessian, Problem
+from ssnproj.termination.candidate import Point
+from ssnproj.termination.solution import Solution
+
+
+class Head(NamedTuple):
+    """A radius that depends on x: rho^power <= slope'x + constant, with a power of 1 or 2."""
+
+    slope: Vector
+    constant: float
+    power: int
+
+    def widened(self, count: int) -> "Head":
+        return self._replace(slope=np.append(self.slope, np.zeros(count)))
+
+
+class NormConstraint(NamedTuple):
+    """rho(x) <= radius, which may be infinite. The objective gains price * rho + curvature * rho^2 / 2."""
+
+    norm: Norm
+    radius: float
+    price: float = 0.0
+    curvature: float = 0.0
+    head: Head | None = None
+    """If there is one, it takes the place of the three numbers."""
+    confirm: "Callable[[BallSolution], float] | None" = None
+    """The error of an answer on the data that the door made this ball from, as a multiple of the tolerance."""
+
+    def widened(self, count: int) -> "NormConstraint":
+        """For a problem with this many more variables."""
+        return self._replace(norm=self.norm.widened(count), head=self.head and self.head.widened(count))
+
+    def gradient(self, found: "BallSolution") -> Vector:
+        """What the ball adds to stationarity."""
+        push = self.norm.rows.transpose_times(found.force)
+        return push if self.head is None else push - found.head_price * self.head.slope
+
+    def as_rows(self, qp: Problem) -> Problem:
+        """With the head's row, if there is one, and then the norm's."""
+        if self.head is not None:
+            qp = with_rows(qp, Matrix.from_dense(self.head.slope[None]), np.zeros(1), np.zeros(1))
+        return pinned(qp, self.norm)
+
+
+@dataclass
+class BallSolution(Answer):
+    """Px + q - A'y + w + B'force = 0, where B is the metric of a `Distance` or the F of a `Tail`.
+
+    If the set is empty, `force` completes the certificate y. With a `Distance`, every x in the ball then has
+    force'M(x - center) <= radius * sqrt(force'M force), and the rows and bounds that y combines leave none that does.
+    It is zero if the polyhedron alone is empty.
+    """
+
+    multiplier: float = math.nan
+    """The lambda >= 0 with force = lambda (x - center). It is infinite where rho is held at zero, and none exists."""
+    force: Vector = dataclasses.field(default_factory=lambda: np.zeros(0))
+    head_price: float = 0.0
+    """The multiplier of rho^power <= head, if the ball has a head."""
+
+    @staticmethod
+    def with_force(solution: Solution, multiplier: float, force: Vector) -> "BallSolution":
+        found = BallSolution.of(solution)
+        found.multiplier, found.force = multiplier, force
+        return found
+
+
+def pinned(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Problem:
+    """With the further rows Bx - b = image. Their multipliers are minus the force."""
+    limits = norm.target + image
+    return with_rows(qp, norm.rows, limits, limits)
+
+
+def lifted(qp: Problem, ball: NormConstraint, tail: Tail) -> tuple[Problem, NormConstraint]:
+    """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus the force."""
+    n, k = qp.A.cols, tail.rows.rows
+    wide = with_columns(pinned(qp, tail), qp.A.rows + np.arange(k), np.zeros(k))
+    norm = Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
+    return wide, ball._replace(norm=norm, head=ball.head and ball.head.widened(k))
+
+
+def linearised(qp: Problem, ball: NormConstraint, x: Vector, y: Vector, multiplier: float) -> tuple[Problem, Point]:
+    """A QP and its solution, with the same derivative in q and in the limits as the solution with a `Distance`.
+
+    It has qp's rows, and then more:
+
+    - none if the ball is slack (lambda = 0);
+    - one, g'x = g'x*, with g = M(x* - center), if lambda is positive. Its P is P + lambda M. A change of the ball
+      lowers q by lambda (M dcenter - dM (x - center)), and raises the row's limit by
+      radius dradius + g'dcenter - (x - center)'dM(x - center) / 2. The row's dy is minus the change of lambda;
+    - the n rows Mx = M center if the radius is zero (lambda is infinite). Their limits rise by M dcenter.
+    """
+    norm = ball.norm
+    if multiplier == 0:
+        return qp, (x, y)
+    if multiplier == math.inf:
+        return pinned(qp, norm), (x, np.append(y, np.zeros(norm.rows.rows)))
+    normal = norm.metric.times(x) - norm.pull
+    limit = np.array([normal @ x])
+    curved = dataclasses.replace(qp, P=Pencil(qp.P, norm.metric).at(multiplier), q=qp.q - multiplier * norm.pull)
+    return with_rows(curved, Matrix.from_dense(normal[None]), limit, limit), (x, np.append(y, 0.0))

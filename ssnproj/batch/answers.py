@@ -1,0 +1,178 @@
+"""Solves a batch: in one compiled loop if its items are small or separable, and one by one for all that this leaves."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import partial
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ssnproj._kernels import Clock, solve_batch
+from ssnproj.algorithms.active_set.dual import dense_rule
+from ssnproj.base.arrays import Vector
+from ssnproj.base.errors import Unsupported
+from ssnproj.base.threads import Shelf
+from ssnproj.batch import chunks
+from ssnproj.batch.problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
+from ssnproj.driver import Session
+from ssnproj.monitor.monitor import Poll
+from ssnproj.problem.convexity import is_semidefinite
+from ssnproj.problem.form import Problem
+from ssnproj.problem.names import Blocks
+from ssnproj.problem.values import soften
+from ssnproj.settings import Settings
+from ssnproj.status import Status
+
+
+class End(IntEnum):
+    """How an item ended. The first five are those of `cpp/batch/solve.hpp`."""
+
+    unsolved = 0
+    optimal = 1
+    infeasible = 2
+    iteration_limit = 3
+    not_finite = 4
+    inaccurate = 5
+    unbounded = 6
+    time_limit = 7
+    numerical_error = 8
+
+
+_STATUSES = np.array([Status.__members__.get(end.name, Status.numerical_error) for end in End], object)
+
+
+@dataclass(eq=False)
+class Answers:
+    """x, y and w are NaN for an item without a point."""
+
+    x: Vector
+    y: Vector
+    w: Vector
+    end: NDArray[np.int8]
+    records: list[tuple[float, float, int, bytes]] = field(default_factory=list)
+    """If asked for: each item's penalty, violation, number of steps and packed steps."""
+
+    @property
+    def status(self) -> NDArray[np.object_]:
+        return _STATUSES[self.end.reshape(-1)].reshape(self.end.shape)
+
+    @property
+    def is_solved(self) -> NDArray[np.bool_]:
+        return (self.end == End.optimal) | (self.end == End.inaccurate)
+
+    def first_failure(self) -> Index | None:
+        """Data that is not finite is no failure: layers pass it on as NaN, as loss scaling expects."""
+        failed = np.flatnonzero(~self.is_solved & (self.end != End.not_finite))
+        return indices(failed[:1], self.end.shape)[0] if failed.size else None
+
+
+Memory = Shelf[Session]
+"""Keeps a session, with its set-up and its last solution, from call to call."""
+
+
+def solve(
+    matrices: Matrices,
+    vectors: Vectors,
+    blocks: Blocks,
+    settings: Settings,
+    started: float,
+    memory: Memory | None = None,
+) -> Answers:
+    """The time limit is that of the whole batch. A single item starts from the `memory` of earlier calls."""
+    answers = solve_compiled(matrices, vectors, settings, started)
+    if settings.infeasible == "nearest":  # The compiled loop can only prove that a set is empty.
+        answers.end[answers.end == End.infeasible] = End.unsolved
+    left = np.flatnonzero(answers.end == End.unsolved)
+    if left.size and perf_counter() - started < settings.time_limit:
+        items = indices(left, answers.end.shape)
+        work = partial(_solve_each, matrices, vectors, blocks, answers, started)
+        if len(items) == 1:
+            work(items, settings, None, memory)
+        else:
+            chunks.run(work, items, settings)
+    answers.end[answers.end == End.unsolved] = End.time_limit
+    return answers
+
+
+def solve_compiled(
+    matrices: Matrices, vectors: Vectors, settings: Settings, started: float, record: bool = False
+) -> Answers:
+    """Leaves unsolved what is neither for the dense engine nor separable."""
+    shape = matrices.shape_with(*vectors)
+    x, y, w = (np.full((*shape, size), np.nan) for size in (matrices.n, matrices.m, matrices.n))
+    answers = Answers(x, y, w, np.zeros(shape, np.int8))
+    if math.prod(shape) == 0 or not allows_compiled_loop(settings):
+        return answers
+    first = (0,) * len(shape)
+    inequalities = int(np.count_nonzero(part(vectors.low, first) != part(vectors.high, first)))
+    if dense := matrices.for_kernel(shape, inequalities):
+        q, low, high, lower, upper = (spread(vector, shape) for vector in vectors[:5])
+        price = None if vectors.price is None else spread(vectors.price, shape)
+        rule = dense_rule(settings)
+        threads = settings.thread_count
+        end = answers.end[..., None]
+        clock = Clock(settings.time_limit - (perf_counter() - started))
+        answers.records = solve_batch(
+            *dense, q, low, high, lower, upper, price, rule, threads, clock, x, y, w, end, record
+        )
+    return answers
+
+
+def allows_compiled_loop(settings: Settings) -> bool:
+    return settings.accelerate and settings.is_default_method and not settings.verbose and settings.callback is None
+
+
+def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Settings, index: Index, end: int) -> str:
+    """Why an item failed. The batch keeps no messages, so an empty set is looked at again."""
+    status = _STATUSES[end]
+    text = f"item {index[0] if len(index) == 1 else index or 0} ended as {status}"
+    if status is Status.infeasible and (qp := item_qp(ItemReader(matrices), vectors, index)):
+        quiet = dataclasses.replace(settings, verbose=False, callback=None)
+        return f"{text}: {Session(quiet, blocks).solve(qp, perf_counter()).message}"
+    return text
+
+
+def item_qp(reader: ItemReader, vectors: Vectors, index: Index) -> Problem | None:
+    """None if the item has NaN, or infinity where that has no meaning."""
+    q, low, high, lower, upper, *prices = (np.array(part(vector, index)) for vector in vectors if vector is not None)
+    read = reader.read(index)
+    if read is None or not np.isfinite(q).all() or any(np.isnan(v).any() for v in (low, high, lower, upper, *prices)):
+        return None
+    low, high, soft = soften(low, high, prices[0] if prices else None)
+    return Problem(read[0], q, read[1], low, high, lower, upper, soft)
+
+
+def _solve_each(
+    matrices: Matrices,
+    vectors: Vectors,
+    blocks: Blocks,
+    answers: Answers,
+    started: float,
+    items: list[Index],
+    settings: Settings,
+    poll: Poll | None,
+    memory: Memory | None = None,
+) -> list[None]:
+    memory = Memory() if memory is None else memory
+    session = memory.take() or Session(settings, blocks, is_convex=True)  # Each P is checked below.
+    session.settings, session.blocks, session.poll = settings, blocks, poll
+    reader = ItemReader(matrices)
+    convex = None
+    for index in items:
+        if poll is not None:
+            poll()
+        if perf_counter() - started >= settings.time_limit:
+            break
+        if (qp := item_qp(reader, vectors, index)) is None:
+            answers.end[index] = End.not_finite
+            continue
+        if qp.P is not convex and not is_semidefinite(convex := qp.P, Clock(math.inf, poll)):
+            raise Unsupported("the quadratic term of a batch must be convex everywhere")
+        found = session.solve(qp, started)
+        answers.x[index], answers.y[index], answers.w[index] = found.x, found.y, found.w
+        answers.end[index] = End[found.status.value]
+    memory.append(session)
+    return []

@@ -1,0 +1,174 @@
+#include "algorithms/semismooth/dual.hpp"
+
+namespace ssnproj {
+namespace {
+
+SSNPROJ_VECTORISED void project(int n, const double* s, const double* lower, const double* upper, const double* d,
+                                double* x, double* theta) {
+#pragma omp simd
+  for (int j = 0; j < n; ++j) {
+    const double low = lower[j], high = upper[j], value = s[j], weight = d[j];
+    const double clipped = clip(value, low, high);
+    x[j] = clipped;
+    theta[j] = (clipped == value) & (low < high) ? weight : 0.0;
+  }
+}
+
+// The terms beyond first order, so that no two values of phi are ever subtracted. With x moving by dx while s
+// moves by ds, a column adds dx (dx / 2 + the distance that s travels after x has stopped) / d.
+SSNPROJ_VECTORISED std::pair<double, double> curvature_terms(int n, double step, const double* s, const double* z,
+                                                             const double* d, const double* lower,
+                                                             const double* upper) {
+  double change = 0, slope = 0;
+#pragma omp simd reduction(+ : change, slope)
+  for (int j = 0; j < n; ++j) {
+    const double ds = step * d[j] * z[j], low = lower[j] - s[j], high = upper[j] - s[j];
+    const double end = clip(ds, low, high), dx = end - clip(0.0, low, high);
+    change += dx * (dx / 2 + (ds - end)) / d[j];
+    slope += dx * z[j];
+  }
+  return {change, slope};
+}
+
+}  // namespace
+
+Dual::Dual(MatrixPtr matrix_in, VectorIn row_norm_in) : matrix(std::move(matrix_in)), row_norm(row_norm_in) {
+  require(row_norm.size() == matrix->rows(), "sizes differ");
+  for (Vector* v : {&lower, &upper, &c, &d, &s, &x, &theta, &z_}) v->resize(matrix->cols());
+  for (Vector* v : {&b, &y, &gradient, &activity, &scale, &direction_}) v->resize(matrix->rows());
+}
+
+void Dual::limit(VectorIn b_in, VectorIn lower_in, VectorIn upper_in, double least_scale_in) {
+  require(b_in.size() == b.size(), "sizes differ");
+  require_columns({lower_in.size(), upper_in.size()});
+  b = b_in;
+  lower = lower_in;
+  upper = upper_in;
+  least_scale = least_scale_in;
+}
+
+void Dual::place(VectorIn c_in, VectorIn d_in, VectorIn y_in) {
+  require(c_in.size() == c.size() && d_in.size() == d.size() && y_in.size() == y.size(), "sizes differ");
+  c = c_in;
+  d = d_in;
+  y = y_in;
+  for (int j = 0; j < length(s); ++j) s[j] = c[j] + d[j] * matrix->column_dot(j, y.data());
+  refresh();
+}
+
+void Dual::refresh() {
+  project(length(s), s.data(), lower.data(), upper.data(), d.data(), x.data(), theta.data());
+  gradient.setZero();
+  activity.setZero();
+  for (int j = 0; j < length(s); ++j)
+    if (x[j] != 0) matrix->add_column(j, x[j], gradient.data(), activity.data());
+  gradient -= b;
+  activity = activity.cwiseMax(b.cwiseAbs());
+  row_scales(activity, row_norm, least_scale, scale);
+  residual = gradient.norm();
+  relative_residual = worst_ratio(gradient, scale.array());
+}
+
+bool Dual::has_drifted(VectorIn h, double rounding) const {
+  require_columns({h.size()});
+  const double size = std::max(least_scale, (h.array() > 0).select(x, 0.0).lpNorm<Eigen::Infinity>());
+  for (int j = 0; j < length(s); ++j) {
+    const double drift = std::abs(clip(c[j] + d[j] * matrix->column_dot(j, y.data()), lower[j], upper[j]) - x[j]);
+    if (drift <= rounding * size || h[j] == 0) continue;
+    if (drift > rounding * (std::abs(c[j]) + d[j] * matrix->column_terms(j, y.data()))) return true;
+  }
+  return false;
+}
+
+double Dual::error(double eps_abs, double eps_rel, double small_rows) const {
+  if (!std::isfinite(residual)) return std::numeric_limits<double>::quiet_NaN();
+  return worst_ratio(gradient, eps_abs + eps_rel * activity.cwiseMax(small_rows * scale).array());
+}
+
+double Dual::aim(VectorIn direction) {
+  require(direction.size() == y.size(), "sizes differ");
+  direction_ = direction;
+  for (int j = 0; j < length(s); ++j) z_[j] = matrix->column_dot(j, direction_.data());
+  return slope_ = gradient.dot(direction_);
+}
+
+std::pair<double, double> Dual::probe(double step) const {
+  const auto [change, slope] =
+      curvature_terms(length(s), step, s.data(), z_.data(), d.data(), lower.data(), upper.data());
+  return {step * slope_ + change, slope_ + slope};
+}
+
+double Dual::exact_step() {
+  // Stopping just short of the root keeps y from running along a flat stretch that only rounding tilts.
+  breakpoints.reset((1 - 1e-8) * slope_);
+  for (int j = 0; j < length(s); ++j) breakpoints.add(s[j], d[j] * z_[j], z_[j], lower[j], upper[j]);
+  return breakpoints.minimiser(0);
+}
+
+void Dual::move(double step) {
+  y += step * direction_;
+  s.array() += step * d.array() * z_.array();
+  refresh();
+}
+
+void Dual::relax(const Matrix& by_row, IndicesIn rows) {
+  require(by_row.rows() == s.size() && by_row.cols() == rows.size(), "sizes differ");
+  for (int k = 0; k < length(rows); ++k) {
+    const int begin = by_row.start[k], end = by_row.start[k + 1];
+    double slope = -b[rows[k]];
+    for (int p = begin; p < end; ++p) {
+      const int j = by_row.index[p];
+      slope += by_row.value[p] * clip(s[j], lower[j], upper[j]);
+    }
+    if (std::abs(slope) <= 1e-15 * scale[rows[k]]) continue;
+    const double sign = slope > 0 ? -1 : 1;
+    breakpoints.reset(-std::abs(slope));
+    for (int p = begin; p < end; ++p) {
+      const int j = by_row.index[p];
+      const double z = sign * by_row.value[p];
+      breakpoints.add(s[j], d[j] * z, z, lower[j], upper[j]);
+    }
+    const double step = sign * breakpoints.minimiser(1e-12 * std::abs(slope));
+    if (!std::isfinite(step)) continue;  // The row cannot be met; the correction will prove it.
+    y[rows[k]] += step;
+    for (int p = begin; p < end; ++p) s[by_row.index[p]] += step * d[by_row.index[p]] * by_row.value[p];
+  }
+  refresh();
+}
+
+void Dual::require_columns(std::initializer_list<Eigen::Index> sizes) const {
+  for (const auto size : sizes) require(size == s.size(), "sizes differ");
+}
+
+void Dual::centre(VectorIn h, VectorIn q, VectorIn base, double kappa, VectorIn centres, VectorIn y_in) {
+  require_columns({h.size(), q.size(), base.size(), centres.size()});
+  d = (h.array() > 0).select(base, kappa * base);
+  c = (h.array() > 0).select(0.0, centres) - d.cwiseProduct(q);
+  place(c, d, y_in);
+}
+
+void Dual::recentre(VectorIn h, VectorIn q, VectorIn base, double kappa) {
+  require_columns({h.size(), q.size(), base.size()});
+  for (int j = 0; j < length(s); ++j) {
+    if (h[j] > 0) continue;
+    const double pull = (s[j] - c[j]) / d[j] - q[j];  // A'y - q
+    d[j] = kappa * base[j];
+    c[j] = x[j] - d[j] * q[j];
+    s[j] = x[j] + d[j] * pull;
+  }
+  refresh();
+}
+
+std::tuple<double, double, double> Dual::stationarity(VectorIn h, VectorIn q, VectorIn base) const {
+  require_columns({h.size(), q.size(), base.size()});
+  double error = 0, gradient_size = 0, x_size = 0;
+  for (int j = 0; j < length(s); ++j) {
+    const double root = std::sqrt(base[j]);
+    if (h[j] == 0) error = std::max(error, root * std::abs((x[j] - c[j]) / d[j] - q[j]));
+    gradient_size = std::max(gradient_size, root * (std::abs(h[j] * x[j]) + (is_free(j) ? std::abs(q[j]) : 0)));
+    x_size = std::max(x_size, std::abs(x[j]) / root);
+  }
+  return {error, gradient_size, x_size};
+}
+
+}  // namespace ssnproj

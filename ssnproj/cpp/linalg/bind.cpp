@@ -1,0 +1,27 @@
+#include "bindings.hpp"
+#include "linalg/dense_gram.hpp"
+#include "linalg/graph_solver.hpp"
+#include "linalg/sparse_gram.hpp"
+
+namespace ssnproj {
+
+void bind_linalg(nb::module_& m) {
+  nb::class_<Gram>(m, "Gram").def("factor", &Gram::factor, Unlocked()).def("solve", &Gram::solve, Unlocked());
+  nb::class_<DenseGram, Gram>(m, "DenseGram").def(nb::init<MatrixPtr, const Blas&>());
+  nb::class_<SparseGram, Gram>(m, "SparseGram")
+      .def(nb::init<MatrixPtr, VectorIn, const Blas&, Clock&>(), Unlocked())
+      .def_prop_ro("flops", &SparseGram::flops);
+  nb::class_<CgResult>(m, "CgResult")
+      .def_ro("solution", &CgResult::solution)
+      .def_ro("iterations", &CgResult::iterations)
+      .def_ro("converged", &CgResult::converged);
+  m.def("conjugate_gradients", &conjugate_gradients, "a"_a, "theta"_a, "shift"_a, "rhs"_a, "unit"_a, "factors"_a.none(),
+        "tolerance"_a, "max_iterations"_a, "clock"_a, Unlocked());
+  nb::class_<GraphSolver>(m, "GraphSolver")
+      .def(nb::init<MatrixPtr>())
+      .def("prepare", &GraphSolver::prepare, Unlocked())
+      .def("has_core", &GraphSolver::has_core)
+      .def("solve", &GraphSolver::solve, Unlocked());
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,35 @@
+// The system by MINRES, for graphs whose factors fill in, as random and three-dimensional ones do. Such graphs are well
+// connected, and so their systems are often well conditioned. Any that is not goes to the factors after all.
+#pragma once
+
+#include "linalg/kkt.hpp"
+#include "linalg/minres.hpp"
+
+namespace ssnproj {
+
+class IterativeKkt final : public Kkt {
+ public:
+  IterativeKkt(const Problem& problem, Kkt& factors) : Kkt(problem), factors_(factors) {}
+
+  void solve(Vector& u, Clock& clock) override;
+  bool attempt(Vector& u, Clock& clock) override;
+  double flops() const override { return is_factored_ ? factors_.flops() : 0; }
+  double solve_flops() const override { return factors_.solve_flops(); }
+
+ private:
+  bool compute(const Vector& diagonal, Clock& clock) override;
+  void assemble(const Vector& diagonal);
+  bool iterate(Vector& u, double budget, Clock& clock);
+
+  Kkt& factors_;
+  bool is_factored_ = false;
+  double steps_ = 0, budget_ = 0;  // On this system: those taken, and so many as cost the same as its factors.
+  int losses_ = 0, pause_ = 0;     // The systems on which steps did not pay, and those to be factored without a try.
+
+  // The matrix on the nodes that are not dropped, scaled from both sides.
+  std::vector<int> nodes_;
+  Vector scale_;
+  SymmetricMatrix matrix_;
+};
+
+}  // namespace ssnproj

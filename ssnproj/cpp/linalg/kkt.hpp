@@ -1,0 +1,97 @@
+// The one linear system of the barrier and of Newton steps on faces, and the interface in front of its factorisations:
+//
+//     [ P + diag(d_x)     -A'      ] [x]
+//     [     -A        -diag(d_y)  ] [y]  = rhs,      d >= 0.
+//
+// Variables and then rows are its n + m `nodes`. An infinite d drops its node, whose unknown does not move. The factors
+// are those of a regularised matrix, which is quasi-definite, and `refine` removes the difference.
+#pragma once
+
+#include "base/clock.hpp"
+#include "problem/problem.hpp"
+
+namespace ssnproj {
+
+// The natural size of each node's diagonal entry. Scaled by its root, P has a unit diagonal, and A has unit rows.
+Vector natural_units(const Problem& problem);
+
+// The sizes of x and of the gradient in natural units, from the lowest decile of the data. Both are finite.
+struct Typical {
+  Typical() = default;
+  Typical(const Problem& problem, const Vector& root_unit);
+  double primal = 1, dual = 1;
+};
+
+struct Regularisation {
+  double variables, rows;
+};
+
+class Kkt {
+ public:
+  virtual ~Kkt() = default;
+
+  // Goes over to another problem, and keeps its factors if the matrices are the same. Returns false if its analysis
+  // does not hold for that problem, and must not be used again then.
+  bool adopt(const Problem& problem);
+
+  // Does nothing if these are the factors that it holds. The regularisation is in natural units.
+  // It is raised if a pivot has the wrong sign by more than rounding error.
+  void factor(const Vector& diagonal, Regularisation regularisation, Clock& clock);
+  // In place, with the regularised matrix.
+  virtual void solve(Vector& u, Clock& clock) = 0;
+  // The same, but it may decline a system that seems singular if finding out would be costly.
+  virtual bool attempt(Vector& u, Clock& clock) {
+    solve(u, clock);
+    return true;
+  }
+
+  // The product without d.
+  void multiply(const Vector& u, Vector& out) const;
+  // The same with absolute values.
+  void multiply_terms(const Vector& u, Vector& out) const;
+
+  struct Errors {
+    // The largest weight times its residual: before, on the variables and on the rows, and after.
+    double variables, rows, after;
+  };
+  // Improves u by GMRES until its error is at most `target`, or `patience` steps in a row gain little. The weights of
+  // dropped nodes must be zero.
+  Errors refine(const Vector& rhs, const Vector& weight, double target, int patience, Vector& u, Clock& clock);
+
+  virtual double flops() const = 0;        // Of a factorisation.
+  virtual double solve_flops() const = 0;  // Of a solve.
+
+  // What turns the value of a variable or of a row into natural units.
+  double natural(int node) const { return node < n ? root_unit[node] : inverse_root[node]; }
+
+  const int n, m;
+  Vector unit, root_unit, inverse_root;
+  Typical typical;
+
+ protected:
+  explicit Kkt(const Problem& problem);
+  // For this diagonal, which includes that of P only if P is diagonal. Returns whether the pivots were sound.
+  virtual bool compute(const Vector& diagonal, Clock& clock) = 0;
+  virtual bool reload(const Problem&) { return false; }  // For other matrices, or other equalities.
+  void factor_as_held(Kkt& other, Clock& clock) const { other.factor(diagonal_, held_, clock); }
+
+  MatrixPtr a_, p_;
+  Vector p_diagonal_;
+
+ private:
+  Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
+  void read(const Problem& problem);
+
+  std::vector<char> is_tight_;  // For each row: whether its limits are equal, and whether they are hard.
+  Vector compliances_;
+  Regularisation held_{0, 0};
+  std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
+  Vector residual_, trial_;
+};
+
+// A pivot below the first part of its terms is rounding error, and becomes the second part.
+constexpr double kLostPivot = 1e-14, kReplacedPivot = 1e-9;
+// Regularisation follows the ratio of the gradient to x, up to this factor either way.
+constexpr double kMostBalance = 1e12;
+
+}  // namespace ssnproj

@@ -1,0 +1,127 @@
+#include "linalg/kkt_ordering.hpp"
+
+namespace ssnproj {
+namespace {
+
+constexpr double kOrderingCost = 200, kCliqueCost = 30;  // In flops for each entry of the matrix.
+constexpr double kShort = 40, kFarMore = 5;
+constexpr int kFewLast = 16;
+
+// Whether a node's pivot would be no more than the regularisation if it went first.
+bool is_bare(const Problem& p, int k) {
+  if (k < p.n) return p.diagonal[k] == 0 && p.lower[k] == -kInfinity && p.upper[k] == kInfinity;
+  return p.is_equality(k);
+}
+
+// Gives each bare variable the equality in which it weighs most. Alone, either would be a pivot so small that it
+// swamps its neighbours. Together they are one of the size of their entry.
+std::vector<int> pair_up(const Problem& p) {
+  const Matrix& a = *p.A;
+  const Vector& norm = a.row_norms();
+  std::vector<int> partner(p.n + p.m, -1);
+  for (const double least : {0.7, 0.1, 1e-3}) {
+    for (int j = 0; j < p.n; ++j) {
+      if (partner[j] >= 0 || !is_bare(p, j) || a.count(j) > kShort) continue;
+      double best = least;
+      for (int k = a.start[j]; k < a.start[j + 1]; ++k) {
+        const int i = a.index[k];
+        if (partner[p.n + i] >= 0 || !is_bare(p, p.n + i) || std::abs(a.value[k]) < best * norm[i]) continue;
+        best = std::abs(a.value[k]) / norm[i];
+        partner[j] = p.n + i;
+      }
+      if (partner[j] >= 0) partner[partner[j]] = j;
+    }
+  }
+  return partner;
+}
+
+// Whether the short bare variables without a partner mostly meet inequalities, as do the epigraph variables of
+// modelling tools.
+bool has_bare_epigraphs(const Problem& p, const std::vector<int>& partner) {
+  int votes = 0;
+  for (int j = 0; j < p.n; ++j) {
+    if (partner[j] >= 0 || !is_bare(p, j) || p.A->count(j) > kShort) continue;
+    const int *begin = p.A->index + p.A->start[j], *end = begin + p.A->count(j);
+    votes += std::all_of(begin, end, [&](int i) { return is_bare(p, p.n + i); }) ? -1 : 1;
+  }
+  return votes > 0;
+}
+
+// A few equalities that are left over among pairs, such as the balance of a network's reference node, go last.
+void delay_leftovers(const Problem& p, const Graph& graph, Constraints& order) {
+  std::vector<int> left;
+  for (int k = p.n; k < graph.size() && length(left) <= kFewLast; ++k) {
+    const int* begin = graph.neighbour.data() + graph.start[k];
+    if (order.partner[k] < 0 && is_bare(p, k) &&
+        std::any_of(begin, begin + graph.degree(k), [&](int j) { return order.partner[j] >= 0; }))
+      left.push_back(k);
+  }
+  if (length(left) > kFewLast) return;
+  for (const int k : left) order.turn[k] = Constraints::kLast;
+}
+
+struct Chosen {
+  double cliques = 0;  // The work of eliminating them.
+  int count = 0;
+};
+
+// Lets those nodes from `begin` to `end` go first that are short, and no neighbours of one that does.
+void choose_first(const Problem& p, const Graph& graph, int begin, int end, Constraints& order, Chosen& chosen) {
+  const double longest = std::max(kShort, 5.0 * p.A->entries() / std::max(end - begin, 1));
+  const bool are_others = chosen.count > 0;
+  for (int k = begin; k < end; ++k) {
+    const int degree = graph.degree(k), *neighbours = graph.neighbour.data() + graph.start[k];
+    if (order.partner[k] >= 0 || degree > longest) continue;
+    if (k < p.n ? std::any_of(neighbours, neighbours + degree, [&](int node) { return node < p.n; }) : is_bare(p, k))
+      continue;
+    const auto is_first = [&](int node) { return order.turn[node] == Constraints::kFirst; };
+    if (are_others && (is_bare(p, k) || std::any_of(neighbours, neighbours + degree, is_first))) continue;
+    order.turn[k] = Constraints::kFirst;
+    chosen.cliques += 1.0 * degree * degree;
+    ++chosen.count;
+  }
+}
+
+}  // namespace
+
+Graph graph_of(const Problem& p) {
+  const Matrix& a = *p.A;
+  Graph graph;
+  graph.neighbour.reserve(2 * std::size_t(a.entries()) + (p.P ? p.P->entries() : 0));
+  graph.start.reserve(p.n + p.m + 1);
+  for (int j = 0; j < p.n; ++j, graph.close_node()) {
+    for (int k = p.P ? p.P->start[j] : 0; p.P && k < p.P->start[j + 1]; ++k)
+      if (p.P->index[k] != j) graph.neighbour.push_back(p.P->index[k]);
+    for (int k = a.start[j]; k < a.start[j + 1]; ++k) graph.neighbour.push_back(p.n + a.index[k]);
+  }
+  const Matrix& by_row = *a.transposed();
+  for (int i = 0; i < p.m; ++i, graph.close_node())
+    graph.neighbour.insert(graph.neighbour.end(), by_row.index + by_row.start[i], by_row.index + by_row.start[i + 1]);
+  return graph;
+}
+
+// Variables go first where that is cheap, since no pivot is then the regularisation of a row, and rows do if they are
+// far more, or if they give bare variables a pivot. Both spare the ordering most of the graph. Otherwise it has a free
+// hand.
+Symbolic analyse(const Problem& p, const Graph& graph, bool may_pair, Clock& clock) {
+  const int size = graph.size();
+  Constraints free{std::vector(size, Constraints::kAny), may_pair ? pair_up(p) : std::vector(size, -1)};
+  delay_leftovers(p, graph, free);
+  Constraints sided = free;
+  Chosen first;
+  const bool are_rows_first = p.m > kFarMore * p.n || has_bare_epigraphs(p, free.partner);
+  for (const bool rows : {are_rows_first, !are_rows_first})
+    choose_first(p, graph, rows ? p.n : 0, rows ? size : p.n, sided, first);
+
+  const auto ordered = [&](const Constraints& c) {
+    return Symbolic(graph, fill_reducing_order(graph, c, clock), clock, c.partner);
+  };
+  const double entries = graph.neighbour.size() / 2.0 + size;
+  if (first.count == 0 || first.cliques > kCliqueCost * entries) return ordered(free);
+  Symbolic preferred = ordered(sided);
+  if (preferred.flops < kOrderingCost * entries || first.count > kFarMore * (size - first.count)) return preferred;
+  Symbolic other = ordered(free);
+  return other.flops < preferred.flops / 2 ? std::move(other) : std::move(preferred);
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,46 @@
+#include "linalg/minres.hpp"
+
+namespace ssnproj {
+
+MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction, double budget, Clock& clock) {
+  constexpr int kLooks = 8;  // At the rate, within the budget.
+  const int span = 1 + static_cast<int>(budget / kLooks);
+  double residual = rhs.norm(), earlier = residual;
+  const double target = reduction * residual;
+
+  MinresResult result{Vector::Zero(rhs.size())};
+  Vector v = std::move(rhs), next = result.solution, last_v = next, direction = next, last_direction = next;
+  v /= residual;
+  double beta = 0, cosine = 1, sine = 0, last_cosine = 1, last_sine = 0;
+  while (!(std::abs(residual) <= target)) {
+    if (++result.steps % span == 0) {
+      const double now = std::abs(residual), gain = std::log(std::exchange(earlier, now) / now);
+      if (!(kLooks * gain > std::log(now / target))) return result;
+    }
+    clock.tick(10.0 * matrix.nonZeros());
+    next.noalias() = matrix * v;
+    const double alpha = v.dot(next);
+    next -= alpha * v + beta * last_v;
+    const double next_beta = next.norm();
+
+    // The last two rotations act on the new column of the tridiagonal matrix, and a new one clears its last entry.
+    const double two_above = last_sine * beta;
+    const double above = cosine * last_cosine * beta + sine * alpha;
+    const double on = cosine * alpha - sine * last_cosine * beta;
+    const double pivot = std::hypot(on, next_beta);
+    last_cosine = std::exchange(cosine, on / pivot);
+    last_sine = std::exchange(sine, next_beta / pivot);
+    last_direction = (v - above * direction - two_above * last_direction) * (1 / pivot);
+    direction.swap(last_direction);
+    result.solution += cosine * residual * direction;
+    residual *= -sine;
+
+    last_v.swap(v);
+    beta = next_beta;
+    v = next * (1 / beta);
+  }
+  result.converged = true;
+  return result;
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,77 @@
+// The structure of the factor of a symmetric matrix, in a given order.
+//
+// Short columns at the bottom of the elimination tree are `thin`. They come first, are stored one by one, and know the
+// place of every entry that they update. The other columns are grouped into dense panels.
+//
+// Two columns side by side may be a `pair`, which is one pivot of two by two. The first then has the rows of the
+// second.
+#pragma once
+
+#include "linalg/ordering.hpp"
+
+namespace ssnproj {
+
+using Offset = std::uint32_t;  // Into the values: thin columns, their diagonal, and then the panels.
+
+// Consecutive columns of the factor that share their rows, stored as one dense column-major panel.
+struct Supernode {
+  int first, width, height;
+  std::size_t rows, values;  // Offsets. The first `width` rows are the supernode's own columns.
+};
+
+struct Symbolic {
+  static constexpr int kThinnestPanel = 26;  // From this length on, listing the targets costs more than it saves.
+
+  Symbolic() = default;
+  // Counts the fill, which is enough to predict the cost of a factorisation.
+  Symbolic(const Graph& graph, std::vector<int> order, Clock& clock, const std::vector<int>& partner = {});
+  // A full matrix, laid out.
+  static Symbolic full(int size);
+  // Finds all the rest. The order changes, but the fill does not.
+  void lay_out(const Graph& graph, int thinnest_panel = kThinnestPanel);
+
+  struct Column {
+    const int* rows;
+    int size;
+    Offset values;
+  };
+  Column below_diagonal(int k) const {
+    if (k < thin) return {rows.data() + thin_start[k], count[k] - 1, thin_start[k]};
+    const Supernode& node = supernodes[supernode_of[k]];
+    const int skipped = k - node.first + 1;
+    return {rows.data() + node.rows + skipped, node.height - skipped, diagonal(k) + 1};
+  }
+  Offset diagonal(int k) const {
+    if (k < thin) return thin_start[thin] + k;
+    const Supernode& node = supernodes[supernode_of[k]];
+    return static_cast<Offset>(node.values + std::size_t(k - node.first) * (node.height + 1));
+  }
+  // The place of the entry between two different nodes, or kNowhere if the factor has none.
+  static constexpr Offset kNowhere = std::numeric_limits<Offset>::max();
+  Offset place(int a, int b) const {
+    const Column column = below_diagonal(std::min(position[a], position[b]));
+    const int row = std::max(position[a], position[b]), *end = column.rows + column.size;
+    const int* found = std::lower_bound(column.rows, end, row);
+    if (found == end || *found != row) return kNowhere;
+    return column.values + static_cast<Offset>(found - column.rows);
+  }
+
+  std::vector<int> order, position;  // Node order[k] is column k of the factor; `position` is the inverse.
+  std::vector<int> parent, count;    // The elimination tree, and the entries in each column.
+  std::vector<char> opens_pair;      // Whether a column is the first of a pair.
+  double entries = 0, flops = 0;
+
+  int thin = 0;
+  std::vector<Offset> thin_start, targets;
+  std::vector<Supernode> supernodes;
+  std::vector<int> supernode_of, rows;
+  std::size_t storage = 0;
+
+ private:
+  void sort_columns(int thinnest_panel);
+  void find_supernodes();
+  void find_rows(const Graph& graph);
+  void find_targets();
+};
+
+}  // namespace ssnproj

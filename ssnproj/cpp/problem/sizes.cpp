@@ -1,0 +1,35 @@
+#include "problem/sizes.hpp"
+
+#include "termination/residuals.hpp"
+
+namespace ssnproj {
+
+double Magnitudes::quantile(double share) const {
+  if (total_ == 0) return kInfinity;
+  const auto exponent_at = [&](std::int64_t rank) {
+    int exponent = least_;
+    while ((rank -= counts_[exponent]) >= 0) ++exponent;
+    return exponent;
+  };
+  const int noise =
+      1023 + std::ilogb(std::max(noise_beside(std::ldexp(1.0, most_ - 1023)), std::numeric_limits<double>::min()));
+  std::int64_t skipped = 0;
+  for (int exponent = least_; exponent < noise; ++exponent) skipped += counts_[exponent];
+  return std::ldexp(1.0, exponent_at(skipped + static_cast<std::int64_t>(share * (total_ - skipped - 1))) - 1023);
+}
+
+double typical_size(const Vectors& p, const double* row_norm) {
+  Magnitudes sizes;
+  for_each_size(p, row_norm, [&](int, double distance) { sizes.add(distance); });
+  return sizes.quantile(kDecile);
+}
+
+double limit_noise(const Vectors& p, const double* row_norm) {
+  Magnitudes sizes;
+  for_each_size(p, row_norm,
+                [&](int node, double distance) { sizes.add(node < p.n ? distance : distance * row_norm[node - p.n]); });
+  const double median = sizes.quantile(0.5);
+  return Residuals::kRounding * (median < kInfinity ? median : kFar);
+}
+
+}  // namespace ssnproj

@@ -1,0 +1,86 @@
+// The size of a problem, taken from its data in a way that neither a large quantity nor a far bound can raise.
+#pragma once
+
+#include <array>
+#include <cstring>
+
+#include "problem/problem.hpp"
+
+namespace ssnproj {
+
+// Real data holds rounding error where zeros were meant. Only its absolute size tells that from a small quantity beside
+// a huge one.
+inline double noise_beside(double largest) { return 1e-6 * std::min(largest, 1.0); }
+
+// As it is stored: 1023 for numbers from 1 to 2.
+inline int exponent_of(double value) {
+  std::uint64_t bits;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits >> 52 & 2047;
+}
+
+// Quantiles of magnitudes, rounded down to a power of two. Zeros and infinities are left out.
+class Magnitudes {
+ public:
+  void add(double value) {
+    const int exponent = exponent_of(value);
+    if (exponent == 0 || exponent == kInfinite) return;
+    ++counts_[exponent];
+    ++total_;
+    least_ = std::min(least_, exponent);
+    most_ = std::max(most_, exponent);
+  }
+
+  // Infinity if there are none. Noise does not count.
+  double quantile(double share) const;
+
+ private:
+  static constexpr int kInfinite = 2047;
+  std::array<std::uint32_t, kInfinite> counts_{};
+  std::int64_t total_ = 0;
+  int least_ = kInfinite, most_ = 0;
+};
+
+constexpr double kDecile = 0.1;
+
+// The magnitude, or infinity for zero.
+inline double nonzero(double value) { return value == 0 ? kInfinity : std::abs(value); }
+
+// A limit that the origin meets may stand for infinity. It is no part of the data's size if it is further away than
+// this many times all that x must reach, and than this many units.
+constexpr double kFar = 1e3;
+
+// Calls add(node, distance) for the nearest limit of each variable and row that is neither noise nor far, in the units
+// of x, and for each q_j / P_jj.
+template <class Add>
+void for_each_size(const Vectors& p, const double* row_norm, Add add) {
+  const auto wanted = [&](int j) { return p.diagonal[j] > 0 ? -p.q[j] / p.diagonal[j] : 0; };
+  double needed = 1, largest = 0;
+  const auto nearest = [](double low, double high) { return std::min(nonzero(low), nonzero(high)); };
+  const auto survey = [&](double reached, double distance) {
+    needed = std::max(needed, reached);
+    largest = std::max({largest, reached, distance < kInfinity ? distance : 0});
+  };
+  for (int j = 0; j < p.n; ++j)
+    survey(std::abs(clip(wanted(j), p.lower[j], p.upper[j])), nearest(p.lower[j], p.upper[j]));
+  for (int i = 0; i < p.m; ++i)
+    if (const double inverse = 1 / row_norm[i]; row_norm[i] > 0)
+      survey(std::abs(clip(0, p.low[i], p.high[i])) * inverse, nearest(p.low[i], p.high[i]) * inverse);
+  const double far = kFar * needed, noise = noise_beside(std::min(largest, far));
+  const auto add_limits = [&](int node, double low, double high, double norm) {
+    if (const double distance = nearest(low, high) / norm; noise < distance && distance <= far) add(node, distance);
+  };
+  for (int j = 0; j < p.n; ++j) {
+    add_limits(j, p.lower[j], p.upper[j], 1);
+    if (std::abs(wanted(j)) > noise) add(j, wanted(j));
+  }
+  for (int i = 0; i < p.m; ++i) add_limits(p.n + i, p.low[i], p.high[i], row_norm[i]);
+}
+
+// The lowest decile of those.
+double typical_size(const Vectors& p, const double* row_norm);
+
+// By how much a limit may be off if its row has no terms, as in 0 <= -1e-17: the rounding error of a typical limit.
+double limit_noise(const Vectors& p, const double* row_norm);
+
+}  // namespace ssnproj

@@ -1,0 +1,163 @@
+#include "termination/residuals.hpp"
+
+namespace ssnproj {
+namespace {
+
+constexpr double kRunaway = 1e9;  // Terms this many times their sum leave it seven digits.
+
+bool is_held(double force, double x, double lower, double upper) {
+  return ((force <= 0) & (x == lower)) | ((force >= 0) & (x == upper));
+}
+
+double ratio(double residual, double allowed) { return residual == 0 ? 0 : residual / allowed; }
+
+}  // namespace
+
+Indices crossed_bounds(VectorIn lower, VectorIn upper) {
+  require(lower.size() == upper.size(), "sizes differ");
+  std::vector<std::int64_t> crossed;
+  for (int j = 0; j < length(lower); ++j)
+    if (!(upper[j] - lower[j] >= 0)) crossed.push_back(j);
+  return Eigen::Map<Indices>(crossed.data(), length(crossed));
+}
+
+// Turns A'y into A'y - Px - q, or into zero where that is exact and no bound holds it. `px` is null if P is diagonal.
+SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, const double* x, const double* px,
+                                                          const double* px_terms, double* w) {
+  const double *q = p.q, *lower = p.lower, *upper = p.upper, *h = p.diagonal, share = !px;
+  const double *left = px ? px : h, *left_terms = px ? px_terms : h;
+  double quadratic = 0, linear = 0, gap = 0, terms = 0, held = 0, slope = 0, curvature = 0, outside = 0;
+  double largest = 0, rest = 0;
+  const int n = p.n;
+#pragma omp simd reduction(+ : quadratic, linear, gap, terms, held, slope, curvature, outside) \
+    reduction(max : largest, rest)
+  for (int j = 0; j < n; ++j) {
+    const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], right = share * xj + (1 - share), own = h[j];
+    const double bend = left[j] * right, size = std::abs(left_terms[j] * right) + std::abs(cost);
+    const double force = w[j] - bend - cost, residual = is_held(force, xj, low, high) ? 0.0 : force;
+    const double is_free = is_held(force, xj, low, high) ? 0.0 : 1.0;
+    const double exact = std::abs(residual) <= kExact * size ? residual : 0.0;
+    w[j] = force - exact;
+    quadratic += xj * bend;
+    linear += xj * cost;
+    gap -= xj * residual;
+    terms += std::abs(xj) * size;
+    held += (1 - is_free) * std::abs(xj * cost);
+    slope += is_free * std::abs(cost);
+    curvature += is_free * own;
+    outside += std::abs(xj - clip(xj, low, high)) + 0 * force;
+    // x - c has the rounding error of c, even where x vanishes.
+    const double wanted = own > 0 ? kShare * std::abs(clip(-cost / own, low, high)) : 0.0;
+    const double reach = wanted > std::abs(xj) ? wanted : std::abs(xj);
+    largest = reach > largest ? reach : largest;
+    rest = std::abs(exact) > rest ? std::abs(exact) : rest;
+  }
+  return {quadratic, linear, gap, terms, held, slope, curvature, outside, largest, rest};
+}
+
+void Residuals::list_columns(const Vectors& p, const double* x, const Vector& px_terms) {
+  valid_ = sums_.outside == 0;
+  columns_.rest = sums_.rest;
+  for (int j = 0; j < p.n; ++j) {
+    if (is_held(w[j], x[j], p.lower[j], p.upper[j]) | (w[j] == 0)) continue;
+    const double terms = px_terms.size() ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
+    columns_.misses.push_back({j, std::abs(std::exchange(w[j], 0)), std::abs(p.q[j]), terms});
+  }
+}
+
+// A row with a multiplier must be at the limit that its sign calls for, or beyond it if the multiplier is the price.
+void Residuals::judge_rows(const Vectors& p, const double* y, const Vector& ax, const Vector& terms) {
+  double squares = 0, noise = -1;
+  for (int i = 0; i < p.m; ++i) {
+    const double below = p.penalty_below(i), above = p.penalty_above(i), norm = row_norm_[i];
+    const double nearest = clip(ax[i], p.low[i], p.high[i]), price = ax[i] < nearest ? below : above;
+    double limit = y[i] > 0 ? p.low[i] : y[i] < 0 ? p.high[i] : nearest;
+    if (y[i] == below) limit = std::min(limit, ax[i]);
+    if (y[i] == -above) limit = std::max(limit, ax[i]);
+    if (norm == 0 && limit != 0) {
+      if (noise < 0) noise = limit_noise(p, row_norm_);
+      if (std::abs(limit) <= noise) limit = 0;
+    }
+    valid_ &= (-above <= y[i]) & (y[i] <= below) & std::isfinite(limit + norm + terms[i]);
+    if (price < kInfinity) {
+      penalty += price * std::abs(ax[i] - nearest);
+    } else {
+      squares += (ax[i] - nearest) * (ax[i] - nearest);
+    }
+    sums_.gap += y[i] * (ax[i] - limit);
+    gap_terms_ += std::abs(y[i]) * terms[i];
+    dual_terms_ += std::abs(y[i] * limit);
+    if (std::abs(limit) > reached_ * norm && (y[i] != 0 || p.low[i] == p.high[i])) reached_ = std::abs(limit) / norm;
+
+    const double residual = std::abs(ax[i] - limit);
+    if (residual <= kExact * terms[i]) {
+      rows_.rest = std::max(rows_.rest, residual);
+      continue;
+    }
+    const double most = norm > 0 ? norm * typical(p) : 0, at_largest = norm * largest(p);
+    rows_.misses.push_back({i, residual, std::abs(limit) + std::min(most, terms[i] + kShare * at_largest), terms[i]});
+    shift = std::max(shift, residual / (std::abs(limit) + terms[i] + std::min(kFar * most, at_largest)));
+  }
+  violation = std::sqrt(squares);
+  objective = sums_.quadratic / 2 + sums_.linear + penalty;
+}
+
+// The sizes of y are those that would balance a column's cost or curvature.
+void Residuals::scale_columns(const Vectors& p, const double* y, const Vector& column_norm) {
+  const double typical_x = typical(p), largest_x = largest(p);
+  double largest_y = View(y, p.m).lpNorm<Eigen::Infinity>();
+  Magnitudes sizes;
+  for (int j = 0; j < p.n; ++j) {
+    if (column_norm[j] == 0) continue;
+    sizes.add((p.q[j] != 0 ? p.q[j] : p.diagonal[j] * typical_x) / column_norm[j]);
+    largest_y = std::max(largest_y, p.diagonal[j] * largest_x / column_norm[j]);
+  }
+  for (int i = 0; p.below && i < p.m; ++i) sizes.add(std::min(p.below[i], p.above[i]));
+  const double typical_y = sizes.quantile(kDecile);
+  for (Miss& miss : columns_.misses) {
+    const double norm = column_norm[miss.index], h = p.diagonal[miss.index];
+    const double most = (norm > 0 ? norm * typical_y : 0) + (h > 0 ? h * typical_x : 0);
+    miss.scale += std::min(most, miss.terms + kShare * (norm * largest_y + h * largest_x));
+  }
+}
+
+// A point that runs off along an optimal face or a null vector meets every equation to its own terms. It shows in the
+// terms of the objective, beside what they would be at the largest limit that is reached.
+void Residuals::judge_gap(const Vectors& p, const double* x) {
+  gap_terms_ += sums_.terms;
+  gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
+  valid_ &= std::isfinite(sums_.gap + gap_terms_);
+  const double known = std::abs(sums_.quadratic) + sums_.held + penalty + std::min(sums_.terms, dual_terms_);
+  if (gap_terms_ <= kRunaway * known && std::abs(sums_.gap) <= kExact * gap_terms_) return;
+
+  for (int j = 0; j < p.n; ++j)
+    if (w[j] != 0) reached_ = std::max(reached_, std::abs(x[j]));
+  const double size = std::max(reached_, typical(p) < kInfinity ? typical(p) : kFar);
+  const double explained = known + size * (sums_.slope + size * sums_.curvature);
+  has_run_off = gap_terms_ > kRunaway * explained && explained > 0;
+  const double near = std::min(size, std::max(reached_, largest(p)));
+  gap_terms_ += near * (sums_.slope + near * sums_.curvature);
+}
+
+double Residuals::typical(const Vectors& p) { return typical_ > 0 ? typical_ : typical_ = typical_size(p, row_norm_); }
+
+// At the origin, the point has no size but that of its rounding error.
+double Residuals::largest(const Vectors& p) {
+  return std::max(sums_.largest, typical(p) < kInfinity ? typical(p) / kRunaway : 0);
+}
+
+double Residuals::worst(const Equations& equations, const Tolerance& t) const {
+  if (!valid_) return kInfinity;
+  const double rounding = std::min(t.rel, kRounding);
+  double out = std::min(ratio(equations.rest, t.abs), kExact / 10 / rounding);
+  for (const Miss& miss : equations.misses)
+    out = std::max(out, miss.residual / (t.abs + t.rel * miss.scale + rounding * miss.terms));
+  return out;
+}
+
+double Residuals::gap(const Tolerance& t) const {
+  if (!valid_ || has_run_off) return kInfinity;
+  return ratio(std::abs(sums_.gap), t.abs + t.rel * gap_scale_ + std::min(t.rel, 10 * kExact) * gap_terms_);
+}
+
+}  // namespace ssnproj

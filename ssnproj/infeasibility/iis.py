@@ -1,0 +1,148 @@
+"""infeasible="explain": a conflict with no member to spare."""
+
+import dataclasses
+
+import numpy as np
+
+from ssnproj.ball import BallSolution, NormConstraint
+from ssnproj.base.arrays import Indices, Mask, Vector
+from ssnproj.engine.answer import Answer, Conflict
+from ssnproj.engine.series import Series
+from ssnproj.infeasibility.roles import Roles, Solve
+from ssnproj.infeasibility.vertex import Support, vertex
+from ssnproj.problem.edits import region
+from ssnproj.problem.form import Hessian, Problem, scatter
+from ssnproj.problem.inputs import to_scipy
+from ssnproj.problem.names import Blocks, ranges
+from ssnproj.status import Status
+from ssnproj.termination.solution import Solution
+
+LISTED = 200  # Runs of indices in a message.
+_NONE = np.zeros(0, np.int64)
+
+
+def explain(
+    qp: Problem, ball: NormConstraint | None, found: Answer, roles: Roles | None, solve: Solve, series: Series
+) -> Answer:
+    """`found` has a certificate, and gets one whose members are irreducible."""
+    qp = region(qp, Hessian(np.ones(qp.A.cols)), np.zeros(qp.A.cols))
+    is_definition = np.zeros(qp.A.rows, bool) if roles is None else roles.is_definition[: qp.A.rows]
+    if isinstance(found, BallSolution) and (found.force.any() or found.head_price):
+        if (alone := solve(qp, None)).status is Status.infeasible:
+            ball, found.certificate, found.force, found.head_price = None, alone.certificate, 0 * found.force, 0.0
+    else:
+        ball = None
+
+    conflict = _crossed(qp)
+    if conflict is None and ball is None:
+        assert found.certificate is not None
+        found.certificate, is_proved = vertex(qp, found.certificate, solve, series.may_go_on)
+        conflict = _members(qp, None, found, is_proved)
+        if _have_a_say(qp, is_definition, found.certificate != 0):
+            conflict = _filtered(qp, None, found, is_definition, solve)
+    elif conflict is None:
+        conflict = _filtered(qp, ball, found, is_definition, solve)
+    found.conflict = conflict._replace(rows=conflict.rows[~is_definition[conflict.rows]])
+    names = _named(series.blocks, found.conflict) + ([] if ball is None else ["the ball"])
+    found.message = f"no point meets {' and '.join(names)}; {_verdict(conflict, series)}"
+    return found
+
+
+def _verdict(conflict: Conflict, series: Series) -> str:
+    if conflict.is_irreducible:
+        return "without any one of them, a point meets the rest"
+    cause = "rounding" if series.may_go_on() else "the limit on steps or time"
+    return f"{cause} prevents the proof that all of them are needed"
+
+
+def _crossed(qp: Problem) -> Conflict | None:
+    """Limits that have no value between them need no certificate."""
+    if (rows := np.flatnonzero(~(qp.high - qp.low >= 0))).size:
+        return Conflict(rows[:1], _NONE, _NONE, True)
+    if (j := np.flatnonzero(~(qp.upper - qp.lower >= 0))[:1]).size:
+        is_low, is_high = qp.lower[j] == np.inf, qp.upper[j] == -np.inf
+        return Conflict(_NONE, j[is_low | ~is_high], j[~is_low], True)
+    return None
+
+
+def _members(qp: Problem, ball: NormConstraint | None, found: Solution, is_proved: bool) -> Conflict:
+    assert found.certificate is not None
+    y, rows = found.certificate, np.flatnonzero(found.certificate)
+    if ball is not None and isinstance(found, BallSolution):
+        qp, y = ball.as_rows(qp), np.concatenate([y, [found.head_price][: ball.head is not None], -found.force])
+    return Conflict(rows, *Support(qp, y).bounds(), is_proved)
+
+
+def _have_a_say(qp: Problem, is_definition: Mask, is_member: Mask) -> bool:
+    """Whether definitions outside the conflict might stand in for a member, as |x| >= 0 does for x >= 0.
+
+    A row has no say if a variable in it can always meet it: one that is in no other, or that all its rows push one way.
+    """
+    if not (is_definition & ~is_member).any():
+        return False
+    A = to_scipy(qp.A)
+    rising, falling = (A > 0).astype(float), (A < 0).astype(float)
+    is_left = is_definition | is_member
+    for _ in range(10):
+        has_low, has_high = is_left & (qp.low > -np.inf), is_left & (qp.high < np.inf)
+        can_rise = (has_high @ rising + has_low @ falling == 0) & (qp.upper == np.inf)
+        can_fall = (has_low @ rising + has_high @ falling == 0) & (qp.lower == -np.inf)
+        is_own = (is_left @ (rising + falling) == 1) & (qp.upper == np.inf) & (qp.lower == -np.inf)
+        is_left &= (rising + falling) @ (can_rise | can_fall | is_own) == 0
+        if not (is_left & ~is_member).any():
+            return False
+    return True
+
+
+def _filtered(qp: Problem, ball: NormConstraint | None, found: Answer, is_definition: Mask, solve: Solve) -> Conflict:
+    """Tries to do without each member in turn. `found` gets the certificate of those that are left."""
+    m, n = qp.A.rows, qp.A.cols
+    ball = ball and ball._replace(price=0.0, curvature=0.0, confirm=None)
+
+    def mask(conflict: Conflict) -> Mask:
+        places = np.concatenate([conflict.rows, m + conflict.lower, m + n + conflict.upper])
+        return scatter(np.ones(places.size), places, m + 2 * n) > 0
+
+    is_given = np.append(is_definition, np.zeros(2 * n, bool))
+    is_member, is_proved = mask(_members(qp, ball, found, False)), True
+    for k in np.flatnonzero(is_member & ~is_given):
+        if not is_member[k]:
+            continue
+        rows, lower, upper = np.split((is_member & (np.arange(m + 2 * n) != k)) | is_given, [m, m + n])
+        rest = dataclasses.replace(
+            qp,
+            low=np.where(rows, qp.low, -np.inf),
+            high=np.where(rows, qp.high, np.inf),
+            lower=np.where(lower, qp.lower, -np.inf),
+            upper=np.where(upper, qp.upper, np.inf),
+        )
+        without = solve(rest, ball)
+        if without.status is Status.infeasible:
+            is_member, found.certificate = mask(_members(rest, ball, without, False)), without.certificate
+            if isinstance(found, BallSolution) and isinstance(without, BallSolution):
+                found.force, found.head_price = without.force, without.head_price
+        else:
+            is_proved &= without.status is Status.optimal
+    rows, lower, upper = map(np.flatnonzero, np.split(is_member, [m, m + n]))
+    return Conflict(rows, lower, upper, is_proved)
+
+
+def _named(blocks: Blocks, conflict: Conflict) -> list[str]:
+    names = [
+        f"{'row' if rows.size == 1 else 'rows'} {ranges(rows, LISTED)} of {name}"
+        for name, rows in by_block(blocks, conflict.rows)
+    ]
+    for side, variables in (("lower", conflict.lower), ("upper", conflict.upper)):
+        if variables.size:
+            what = "bound of variable" if variables.size == 1 else "bounds of variables"
+            names.append(f"the {side} {what} {ranges(variables, LISTED)}")
+    return names
+
+
+def by_block(blocks: Blocks, rows: Indices) -> list[tuple[str, Indices]]:
+    """The blocks that have any of these rows, and the rows' places in them."""
+    ends: Vector = np.cumsum([height for _, height in blocks])
+    parts = np.split(rows, np.searchsorted(rows, ends))
+    return [
+        (name, part - end + height) for (name, height), end, part in zip(blocks, ends, parts, strict=False) if part.size
+    ]

@@ -1,0 +1,90 @@
+"""infeasible="nearest": the rows' limits move by the least sum of squares that leaves a point."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ssnproj.ball import NormConstraint
+from ssnproj.base.arrays import Vector
+from ssnproj.base.tolerances import INACCURATE, ROUNDING
+from ssnproj.infeasibility.iis import by_block
+from ssnproj.infeasibility.roles import Roles, Solve
+from ssnproj.problem.edits import region, with_columns
+from ssnproj.problem.form import Hessian, Problem
+from ssnproj.problem.names import Blocks
+from ssnproj.status import Status
+from ssnproj.termination.solution import Solution
+
+HELD = 1e-9  # Of the largest multiplier of the least moves, down to which one is more than noise.
+LISTED = 12  # Moves in a message, the largest first.
+
+
+class Shifted(NamedTuple):
+    qp: Problem
+    """The nearest problem. The limits that all its points are known to be on are equalities."""
+    x: Vector
+    """One of its points."""
+    moves: Vector
+    """Those that are more than rounding error."""
+    y: Vector
+    w: Vector
+    """The multipliers of the least moves. They cancel, and they have the right sign on each new equality."""
+
+    def release(self, answer: Solution, original: Problem) -> None:
+        """Gives the multipliers of the new equalities the signs that inequalities need."""
+        is_new = np.append(self.qp.low == self.qp.high, self.qp.lower == self.qp.upper)
+        is_new &= np.append(original.low != original.high, original.lower != original.upper)
+        wrong = -np.append(answer.y, answer.w)[is_new] / np.append(self.y, self.w)[is_new]
+        share = (1 + ROUNDING) * wrong.max(initial=0)
+        answer.y, answer.w = answer.y + share * self.y, answer.w + share * self.w
+
+
+def shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solve: Solve) -> Shifted | Status:
+    """The nearest problem, or why there is none."""
+    n = qp.A.cols
+    limits = region(qp, Hessian(np.zeros(n)), np.zeros(n))
+    may_move = (limits.low > -np.inf) | (limits.high < np.inf)
+    rows = np.flatnonzero(may_move if roles is None else may_move & ~roles.is_firm[: qp.A.rows])
+    ball = ball and ball.widened(rows.size)._replace(price=0.0, curvature=0.0, confirm=None)
+    found = solve(with_columns(limits, rows, np.ones(rows.size)), ball)
+    if found.status not in (Status.optimal, Status.inaccurate):
+        return found.status
+
+    # The moves are taken from x itself, so that the set has this point whatever the error of the solve.
+    x = found.x[:n]
+    values = qp.A.times(x)
+    moves = np.zeros(qp.A.rows)
+    moves[rows] = (values - np.clip(values, limits.low, limits.high))[rows]
+    is_equality = qp.low == qp.high
+    low = np.where((moves < 0) | ((moves > 0) & is_equality), values, qp.low)
+    high = np.where((moves > 0) | ((moves < 0) & is_equality), values, qp.high)
+    noise = ROUNDING * qp.A.times(np.abs(x), 1) + INACCURATE**1.5 * np.abs(moves).max(initial=0)
+    moves = np.where(np.abs(moves) > noise, moves, 0)
+    moved = dataclasses.replace(qp, low=low, high=high)
+    if ball is not None or qp.soft is not None:
+        return Shifted(moved, x, moves, np.zeros(qp.A.rows), np.zeros(n))
+
+    # The set has no interior, which lets multipliers run off. It has one once the limits that cause this are held.
+    y, w = found.y, found.w[:n]
+    pulls = np.abs(y) * qp.A.row_norms()
+    is_held, is_fixed = pulls > HELD * pulls.max(initial=0), np.abs(w) > HELD * pulls.max(initial=0)
+    limit = np.where(y > 0, low, high)
+    moved.low, moved.high = np.where(is_held, limit, low), np.where(is_held, limit, high)
+    moved.lower, moved.upper = np.where(is_fixed, x, qp.lower), np.where(is_fixed, x, qp.upper)
+    return Shifted(moved, x, moves, y, w)
+
+
+def describe(blocks: Blocks, moves: Vector) -> str:
+    moved = np.flatnonzero(moves)
+    names = [f"row {row} of {name}" for name, rows in by_block(blocks, moved) for row in rows]
+    return list_moves(names.__getitem__, moves[moved])
+
+
+def list_moves(name: Callable[[int], str], moves: Vector) -> str:
+    """`name` gives that of the row with each of these moves."""
+    listed = [f"{name(k)} by {moves[k]:+.6g}" for k in np.argsort(-np.abs(moves), kind="stable")[:LISTED]]
+    rest = f", and {moves.size - LISTED} more by less" if moves.size > LISTED else ""
+    what = f"moving the limit of {', '.join(listed)}{rest}" if listed else "moving limits by rounding error"
+    return f"the constraints are infeasible; x is the answer after {what}"

@@ -1,0 +1,102 @@
+"""The objectives of many transport problems of one shape, with what their gradients need."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ssnproj._kernels import Clock, solve_tables
+from ssnproj.base.arrays import Indices, Vector
+from ssnproj.base.errors import InputError
+from ssnproj.base.tolerances import NEARLY_FEASIBLE
+from ssnproj.optimal_transport import transport
+from ssnproj.optimal_transport.distances import METRICS, Distances
+from ssnproj.settings import Settings
+from ssnproj.status import Status
+
+
+class Problems(NamedTuple):
+    """Each array has one item to a row."""
+
+    costs: tuple[Vector, ...]
+    """The tables, or the two clouds."""
+    metric: str | None
+    source: Vector
+    target: Vector
+    mass: Vector | None
+    reg: float
+    reg_m: float | None
+
+
+class Optima(NamedTuple):
+    objective: Vector
+    """NaN for an item with NaN in its data."""
+    items: Indices
+    """With the next two, the entries of all the plans. Cells are numbered row by row."""
+    cells: Indices
+    amounts: Vector
+    slopes: tuple[Vector, Vector, Vector]
+    """Of the objective in `source`, `target` and `mass`."""
+
+
+def solve_all(problems: Problems, settings: Settings, shape: tuple[int, ...]) -> Optima:
+    """`shape` is that of the batch as the caller knows it, by which an error names its item."""
+    count, m = problems.source.shape
+    n = problems.target.shape[1]
+    objective, y = np.full(count, np.nan), np.zeros((count, m + n))
+    plans = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
+    is_watched = settings.verbose or settings.callback or not settings.max_iter or settings.time_limit < math.inf
+    if count and problems.reg == 0 and problems.reg_m is None and not is_watched:
+        cells, amounts, y, objective = _solve_compiled(problems, settings.thread_count)
+        plans.append((amounts.nonzero()[0], cells[amounts != 0], amounts[amounts != 0]))
+    for item in np.flatnonzero(np.isnan(objective)).tolist():
+        label = f"item {', '.join(map(str, np.unravel_index(item, shape)))}: " if shape else ""
+        objective[item], y[item], cells, amounts = _solve_one(problems, item, settings, label)
+        plans.append((np.full(cells.size, item), cells, amounts))
+    items, cells, amounts = map(np.concatenate, zip(*plans, strict=True))
+    return Optima(objective, items, cells, amounts, _slopes(problems, y[:, :m], y[:, m:]))
+
+
+def _solve_compiled(problems: Problems, threads: int) -> tuple[Indices, Vector, Vector, Vector]:
+    rows = [np.ascontiguousarray(each).reshape(len(each), -1) for each in problems.costs]
+    metric = None if problems.metric is None else METRICS[problems.metric]
+    mass = np.zeros(0) if problems.mass is None else problems.mass
+    return solve_tables(rows[0], rows[-1], metric, problems.source, problems.target, mass, threads, Clock(math.inf))
+
+
+def _solve_one(problems: Problems, item: int, settings: Settings, label: str) -> tuple[float, Vector, Indices, Vector]:
+    costs = [each[item] for each in problems.costs]
+    source, target = problems.source[item], problems.target[item]
+    mass = None if problems.mass is None else problems.mass[item]
+    is_finite = np.isfinite(source).all() and np.isfinite(target).all() and math.isfinite(mass or 0)
+    if not is_finite or not all((np.isfinite(each) if problems.metric else each > -np.inf).all() for each in costs):
+        return math.nan, np.full(source.size + target.size, np.nan), np.zeros(0, np.int64), np.zeros(0)
+    if (
+        mass is None
+        and problems.reg_m is None
+        and math.isclose(source.sum(), target.sum(), rel_tol=2 * NEARLY_FEASIBLE)
+    ):
+        target = target * (source.sum() / target.sum() if target.any() else 1)
+    try:
+        cost = costs[0] if problems.metric is None else Distances(costs[0], costs[1], problems.metric)  # type: ignore[arg-type]
+        result = transport(cost, source, target, problems.reg, mass=mass, reg_m=problems.reg_m, **settings.changed())
+    except InputError as error:
+        raise InputError(f"{label}{error}") from None
+    if result.status not in (Status.optimal, Status.inaccurate):
+        raise RuntimeError(f"{label}the status is {result.status} ({result.message})")
+    plan = result.x
+    rows = np.arange(source.size).repeat(np.diff(plan.indptr))
+    return result.objective, result.y, rows * target.size + plan.indices, plan.data
+
+
+def _slopes(problems: Problems, f: Vector, g: Vector) -> tuple[Vector, Vector, Vector]:
+    """The potentials are the slopes, once the constant that may pass from f to g is settled."""
+    source, target = problems.source, problems.target
+    if problems.mass is not None:
+        F, G = f.max(1, keepdims=True), g.max(1, keepdims=True)
+        return f - F, g - G, (F + G)[:, 0]
+    if problems.reg_m is None:
+        totals = source.sum(1) + target.sum(1)
+        shift = ((g * target).sum(1) - (f * source).sum(1)) / np.where(totals > 0, totals, 1)
+        f, g = f + shift[:, None], g - shift[:, None]
+    return f, g, np.zeros(len(f))

@@ -1,0 +1,61 @@
+"""Problems that are made from another, for the searches that solve several."""
+
+import dataclasses
+
+import numpy as np
+
+from ssnproj._kernels import Matrix
+from ssnproj.base.arrays import Indices, Vector
+from ssnproj.problem.form import Hessian, Problem, SoftRows
+
+
+def with_rows(qp: Problem, rows: Matrix, low: Vector, high: Vector) -> Problem:
+    """The new rows come last, and are hard."""
+    soft = qp.soft and SoftRows(*map(np.append, qp.soft, SoftRows.none(rows.rows)))
+    A = Matrix.stack([qp.A, rows])
+    return Problem(
+        qp.P, qp.q, A, np.concatenate((qp.low, low)), np.concatenate((qp.high, high)), qp.lower, qp.upper, soft
+    )
+
+
+def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
+    """Each of these rows has a new free variable taken from it, which costs curvature times half its square."""
+    A, P, k = qp.A, qp.P.matrix, rows.size
+    diagonal = np.append(qp.P.diagonal, curvature)
+    matrix = None if P is None else _widened(P, A.cols + k, A.cols + np.arange(k), curvature)
+    free = np.full(k, np.inf)
+    return dataclasses.replace(
+        qp,
+        P=Hessian(diagonal, matrix),
+        q=np.append(qp.q, np.zeros(k)),
+        A=_widened(A, A.rows, rows, np.full(k, -1.0)),
+        lower=np.append(qp.lower, -free),
+        upper=np.append(qp.upper, free),
+    )
+
+
+def region(qp: Problem, P: Hessian, q: Vector) -> Problem:
+    """Another objective over the points that qp allows. A limit that may give way is no limit."""
+    low, high = qp.low, qp.high
+    if (soft := qp.soft) is not None:
+        low = np.where(np.isinf(soft.below) & (soft.compliance == 0), low, -np.inf)
+        high = np.where(np.isinf(soft.above) & (soft.compliance == 0), high, np.inf)
+    return Problem(P, q, qp.A, low, high, qp.lower, qp.upper)
+
+
+def objective_at(qp: Problem, x: Vector) -> float:
+    """Without the penalties of soft rows."""
+    return float(x @ (qp.P.times(x) / 2 + qp.q))
+
+
+def padded(matrix: Matrix, rows: int, columns: int) -> Matrix:
+    """With this many more of each, all empty."""
+    start = np.append(matrix.start, np.full(columns, matrix.entries)).astype(np.int32)
+    return Matrix.from_columns(matrix.rows + rows, start, np.array(matrix.index), np.array(matrix.value))
+
+
+def _widened(matrix: Matrix, height: int, rows: Indices, values: Vector) -> Matrix:
+    """With further columns of one entry each."""
+    start = np.append(matrix.start, matrix.entries + np.arange(1, rows.size + 1)).astype(np.int32)
+    index = np.append(matrix.index, rows).astype(np.int32)
+    return Matrix.from_columns(height, start, index, np.append(matrix.value, values))

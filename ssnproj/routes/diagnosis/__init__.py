@@ -1,1 +1,0 @@
-"""Why a problem has no solution: its set is empty, or its objective is unbounded."""

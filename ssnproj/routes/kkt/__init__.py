@@ -1,1 +1,0 @@
-"""Methods for any P, on the linear system in x and y together."""
