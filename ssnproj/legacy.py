@@ -20,7 +20,7 @@ from ssnproj.derivatives.projection import projection_state
 from ssnproj.infeasibility.roles import Roles
 from ssnproj.linalg.normal_equations import NormalEquations
 from ssnproj.optimal_transport import Distances, Routes
-from ssnproj.optimal_transport.derivative import TableDerivative
+from ssnproj.optimal_transport.derivative import TransportDerivative
 from ssnproj.problem.arguments import Part, as_given
 from ssnproj.problem.inputs import to_scipy
 from ssnproj.problem.space import set_of
@@ -128,7 +128,7 @@ def register() -> None:
         "projection": {"_Workspace": Stored},
         "region": {"Region": Stored, "_Part": StoredPart},
         "batches.arrays": {"BatchResult": BatchResult},
-        "tables": {"_TableDerivative": TableDerivative},
+        "tables": {"_TableDerivative": TransportDerivative},
         "tables.distances": {"Distances": Distances},
         "tables.routes": {"Routes": Routes},
         "engine.empty.roles": {"Roles": Roles},

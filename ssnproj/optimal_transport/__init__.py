@@ -1,4 +1,13 @@
-"""`transport` and `nearest_doubly_stochastic`: nonnegative tables with given row and column sums."""
+"""Discrete optimal transport: `transport` and `nearest_doubly_stochastic`.
+
+The rows and columns of the cost matrix are the nodes of a bipartite network, and its finite entries are the arcs. Arc
+(i, j) is addressed by its cell, i * n + j. The flow on the arcs is the plan, and the duals f and g of the marginal
+constraints are the potentials.
+
+- reg = 0, small or one-dimensional: `direct`, in one compiled call.
+- reg = 0 otherwise: `linear`, an auction followed by the network simplex method.
+- reg > 0, or unbalanced: `quadratic`, the semismooth Newton method with column generation.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +26,7 @@ from ssnproj.optimal_transport.distances import Distances
 from ssnproj.optimal_transport.marginals import Marginals, as_number
 from ssnproj.optimal_transport.routes import Routes
 from ssnproj.optimal_transport.solver import solve
-from ssnproj.optimal_transport.stored import StoredTable, as_table
+from ssnproj.optimal_transport.stored import MatrixCost, as_cost_matrix
 from ssnproj.result import Result
 from ssnproj.settings import Settings
 from ssnproj.status import Step
@@ -38,9 +47,9 @@ def transport(
 ) -> Result:
     """Minimises <cost, X> + reg |X|^2 / 2 over plans X >= 0 with row sums `source` and column sums `target`.
 
-    The cost is a table, in which infinity forbids a route, or `Distances`, or `Routes`. With `mass`, the plan moves
-    that total and the sums are upper limits. With `reg_m`, they are no constraints, and reg_m / 2 times their squared
-    errors is added.
+    The cost is a matrix, in which infinity forbids a route, or `Distances`, or `Routes`. With `mass` (partial
+    transport), the plan moves that total and the sums are upper limits. With `reg_m` (unbalanced transport), the sums
+    are not constrained, and reg_m / 2 times their squared errors is added to the objective.
 
     `x` is the plan, as a sparse array. `y` holds the potentials f of the rows and then g of the columns, with
     X_ij = max(f_i + g_j - cost_ij, 0) / reg. At reg = 0, f_i + g_j <= cost_ij, with equality on the plan.
@@ -51,7 +60,7 @@ def transport(
             return transport(cost, source, target, reg, mass=mass, reg_m=reg_m, **shown.changed())
     reg = as_number("reg", reg)
     if type(cost) is np.ndarray or not isinstance(cost, Distances | Routes):
-        cost = as_table("cost", cost)
+        cost = as_cost_matrix("cost", cost)
     elif isinstance(cost, Distances):
         cost = cost._of_arrays()
     if reg == 0 and reg_m is None:
@@ -61,7 +70,7 @@ def transport(
     if isinstance(cost, Routes):
         cost = cost._as_cost("cost", 1)
     elif not isinstance(cost, Distances):
-        cost = StoredTable("cost", cost, 1, may_shift=reg_m is None)
+        cost = MatrixCost("cost", cost, 1, may_shift=reg_m is None)
     return solve(cost, Marginals.parse(cost.shape, source, target, mass, reg_m), reg, monitor)
 
 
@@ -76,8 +85,8 @@ def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings
         with _with_bar(monitor.settings) as shown:
             return nearest_doubly_stochastic(matrix, **shown.changed())
     if isinstance(matrix, Distances):
-        raise InputError("matrix must be a table or Routes: Distances is a cost for transport")
-    cost = matrix._as_cost("matrix", -1) if isinstance(matrix, Routes) else StoredTable("matrix", matrix, -1)
+        raise InputError("matrix must be an array or Routes: Distances is a cost for transport")
+    cost = matrix._as_cost("matrix", -1) if isinstance(matrix, Routes) else MatrixCost("matrix", matrix, -1)
     if cost.shape[0] != cost.shape[1]:
         raise InputError(f"matrix must be square, but has shape {cost.shape}")
     ones = np.ones(cost.shape[0])

@@ -1,7 +1,7 @@
-"""A plan that is nearly optimal for the linear problem, by auctions with a falling epsilon, from coarse to fine.
+"""A near-optimal plan for linear transport, by the auction algorithm with epsilon-scaling and a multiscale start.
 
-An auction is quick if its prices start within a few epsilons of their ends. So each auction starts from the one
-before, and the first from a sample of the rows and columns, which was solved in the same way.
+An auction is fast if its prices start within a few epsilons of their final values. So each phase starts from the prices
+of the previous one, and the first from a coarse problem on sampled nodes, which is solved recursively.
 """
 
 import itertools
@@ -13,76 +13,78 @@ from ssnproj._kernels import Auction, Network, ScannedCosts
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.tolerances import ROUNDING
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.optimal_transport.problem import Table
+from ssnproj.optimal_transport.problem import TransportProblem
 from ssnproj.optimal_transport.routes import Routes
 
-# The routes on a row's shortlist. A longer list is searched for less often, and is slower to use.
+# Arcs on each row's shortlist. A longer list is rebuilt less often, but makes each bid slower.
 TREE_QUOTA, SCAN_QUOTA = 20, 28
-# In epsilons: how much a row may lose by keeping to its list. With ties, every list is soon a little stale.
-PATIENCE = 12
-COARSENING, COARSEST = 4, 32  # A sample has one line in so many, but no fewer than so many.
-# A column starts at the price at which so many rows of the sample want it. Too low a price is soon bid up, whereas all
-# other prices must rise to meet one that is too high.
-DEMAND = 16
-FALL, ROUTES_FALL = 4, 8  # Of epsilon, from one auction to the next. On Routes, updates of all prices allow more.
-START = 2  # The least first epsilon, over the last one of the sample. With ties, the gaps would give a tiny one.
-# How far epsilon falls below the typical gap between a row's two best routes. Each further auction saves pivots, which
-# cost more as their trees grow. Auctions on Routes need no search, and go deeper. A sample need be no more exact than
-# it is faithful.
-LINES_PER_DEPTH, DEEPEST, ROUTES_LINES_PER_DEPTH = 2000, 16, 500
-LEAST_GAP = 1 / 64  # Of the first epsilon. Less than that is taken for a tie.
-# An auction that needs more bids for each line has too small an epsilon for its prices, and raises it. So does a first
-# auction that needs more searches for each row.
-BIDS, FIRST_SEARCHES = 300, 6
+# A shortlist is rebuilt once its best arc may be this many epsilons worse than an unlisted one. Without such slack,
+# ties would force constant rebuilds.
+SHORTLIST_SLACK = 12
+COARSENING, COARSEST = 4, 32  # The coarse problem keeps one node in COARSENING, and at least COARSEST a side.
+# A column starts at the price at which up to this many rows of the coarse problem would bid for it. Erring low is
+# cheap: a low price is soon bid up, whereas all other prices must rise to meet a high one.
+INITIAL_BIDDERS = 16
+# Epsilon is divided by this between phases. Global price updates allow more on sparse costs.
+REDUCTION, SPARSE_REDUCTION = 4, 8
+RESTART_FACTOR = 2  # The first epsilon is at least this times the coarse problem's last. Ties would make it tiny.
+# The last epsilon is gap / depth, where gap is the median difference between a row's two best arcs. More phases save
+# simplex pivots, whose cost grows with the number of nodes, so depth does too. Phases on sparse costs need no search
+# and go deeper. A coarse problem is only an approximation, and has depth 1.
+NODES_PER_DEPTH, MAX_DEPTH, SPARSE_NODES_PER_DEPTH = 2000, 16, 500
+MIN_GAP = 1 / 64  # Relative to the first epsilon. A smaller gap is treated as a tie.
+# A phase that exceeds this many bids per node is continued with a larger epsilon. So is the first phase if it exceeds
+# this many shortlist rebuilds per row.
+MAX_BIDS, MAX_FIRST_SEARCHES = 300, 6
 
 
-class Bidding:
-    def __init__(self, table: Table, monitor: Monitor, spread: float, is_sample: bool = False) -> None:
-        """Runs the auctions. `spread` is a typical difference between costs."""
-        self.table, self.monitor, self.spread = table, monitor, spread
-        self.network = Network(table.kernel, *table.marginals.balanced(), monitor.settings.thread_count)
-        g, coarse_epsilon = self._start()
-        quota = SCAN_QUOTA if isinstance(table.kernel, ScannedCosts) else TREE_QUOTA
-        self.auction = Auction(self.network, g, quota, PATIENCE, monitor.clock)
+class EpsilonScaling:
+    def __init__(self, problem: TransportProblem, monitor: Monitor, spread: float, is_coarse: bool = False) -> None:
+        """Runs all phases. `spread` is a typical difference between costs."""
+        self.problem, self.monitor, self.spread = problem, monitor, spread
+        self.network = Network(problem.kernel, *problem.marginals.balanced(), monitor.settings.thread_count)
+        g, coarse_epsilon = self._initial_potentials()
+        quota = SCAN_QUOTA if isinstance(problem.kernel, ScannedCosts) else TREE_QUOTA
+        self.auction = Auction(self.network, g, quota, SHORTLIST_SLACK, monitor.clock)
         gaps = self.auction.gaps()
         gap = float(np.median(gaps[np.isfinite(gaps)])) if np.isfinite(gaps).any() else 0.0
-        self.epsilon = max(min(gap, spread), coarse_epsilon * START)
-        monitor.stage = "sample" if is_sample else "auction"
-        # With many rows to a column, the rows that decide its price have gaps so many times smaller.
-        crowding = max(1, table.down.size / table.across.size)
-        lines = sum(table.shape)
-        depth = crowding * (1 if is_sample else min(max(lines / LINES_PER_DEPTH, 1), DEEPEST))
-        if isinstance(table.cost, Routes):
-            depth = max(depth, DEEPEST, lines / ROUTES_LINES_PER_DEPTH)
-        self._descend(max(min(gap, spread), LEAST_GAP * self.epsilon) / depth)
+        self.epsilon = max(min(gap, spread), coarse_epsilon * RESTART_FACTOR)
+        monitor.stage = "sample" if is_coarse else "auction"
+        # With k rows per column, the rows that decide a column's price have gaps about k times smaller.
+        rows_per_column = max(1, problem.rows.size / problem.cols.size)
+        nodes = sum(problem.shape)
+        depth = rows_per_column * (1 if is_coarse else min(max(nodes / NODES_PER_DEPTH, 1), MAX_DEPTH))
+        if isinstance(problem.cost, Routes):
+            depth = max(depth, MAX_DEPTH, nodes / SPARSE_NODES_PER_DEPTH)
+        self._run_phases(max(min(gap, spread), MIN_GAP * self.epsilon) / depth)
 
-    def _start(self) -> tuple[Vector, float]:
-        """Potentials for the columns, and the epsilon at which they were found."""
-        table, monitor = self.table, self.monitor
-        cold = np.zeros(table.across.size + (table.marginals.mass is not None)), self.spread
-        if isinstance(table.cost, Routes) or max(table.shape) <= 2 * COARSEST:  # A sample would lose the routes.
+    def _initial_potentials(self) -> tuple[Vector, float]:
+        """Initial column potentials from the coarse problem, and the epsilon at which they were found."""
+        problem, monitor = self.problem, self.monitor
+        cold = np.zeros(problem.cols.size + (problem.marginals.mass is not None)), self.spread
+        if isinstance(problem.cost, Routes) or max(problem.shape) <= 2 * COARSEST:  # Sampling would drop sparse arcs.
             return cold
-        sample = _sample(table)
-        coarse = Bidding(sample, monitor, self.spread, is_sample=True)
+        sample = _coarsened(problem)
+        coarse = EpsilonScaling(sample, monitor, self.spread, is_coarse=True)
         if not coarse.is_complete:
             return cold
         y = coarse.auction.potentials()
-        m = sample.down.size
-        crossing = table.cost._kernel(sample.down, table.across, transposed=True)
-        rank = 1 + min(DEMAND - 1, m // DEMAND)
-        g = crossing.c_transform(y[:m], rank, monitor.settings.thread_count, monitor.clock)
-        if table.marginals.mass is not None:
+        m = sample.rows.size
+        transposed = problem.cost._kernel(sample.rows, problem.cols, transposed=True)
+        rank = 1 + min(INITIAL_BIDDERS - 1, m // INITIAL_BIDDERS)
+        g = transposed.c_transform(y[:m], rank, monitor.settings.thread_count, monitor.clock)
+        if problem.marginals.mass is not None:
             g = np.append(np.minimum(g, -y[m]), y[-1])
         return np.where(np.isfinite(g), g, 0), coarse.epsilon
 
     @property
     def is_complete(self) -> bool:
-        """Whether the last auction placed all the mass, but for rounding."""
-        return bool(self.auction.unplaced() <= ROUNDING * self.table.marginals.source.sum())
+        """Whether the last phase assigned all the supply, up to rounding."""
+        return bool(self.auction.unassigned() <= ROUNDING * self.problem.marginals.source.sum())
 
-    def _descend(self, last_epsilon: float) -> None:
-        """Ends early if epsilon has to rise again, or if the cost of the plan stays put, as it soon does with ties."""
-        self._hold(FIRST_SEARCHES)
+    def _run_phases(self, last_epsilon: float) -> None:
+        """Reduces epsilon to `last_epsilon`. Stops early if it had to be raised, or if the cost stops changing."""
+        self._run_phase(MAX_FIRST_SEARCHES)
         epsilon, cost = np.inf, np.inf
         while self.is_complete and last_epsilon < self.epsilon < epsilon and not self.monitor.limit():
             last_cost = cost
@@ -90,40 +92,42 @@ class Bidding:
             if np.isclose(last_cost, cost, rtol=ROUNDING, atol=0):
                 break
             epsilon = self.epsilon
-            self.epsilon /= ROUTES_FALL if isinstance(self.table.cost, Routes) else FALL
-            self.auction.reopen()
-            self._hold(BIDS)
+            self.epsilon /= SPARSE_REDUCTION if isinstance(self.problem.cost, Routes) else REDUCTION
+            self.auction.reset_flow()
+            self._run_phase(MAX_BIDS)
 
-    def _hold(self, searches: int) -> None:
-        """One auction. Once epsilon is beyond all costs, raising it is of no more use."""
+    def _run_phase(self, searches: int) -> None:
+        """One auction. Raises epsilon whenever the budget runs out, until it exceeds every cost."""
         auction, monitor = self.auction, self.monitor
-        budget = BIDS * sum(self.table.shape), searches * self.table.down.size
+        budget = MAX_BIDS * sum(self.problem.shape), searches * self.problem.rows.size
         for failures in itertools.count():
             if monitor.limit():
                 return
             bids = auction.bids()
             is_over = auction.run(self.epsilon, *budget, monitor.clock)
-            monitor.record(auction.unplaced(), self.epsilon, auction.bids() - bids, False)
-            if is_over or self.is_complete or (self.epsilon > self.spread and self.epsilon > self.table.largest):
+            monitor.record(auction.unassigned(), self.epsilon, auction.bids() - bids, False)
+            if is_over or self.is_complete or (self.epsilon > self.spread and self.epsilon > self.problem.largest):
                 return
-            self.epsilon *= FALL ** max(failures, 1)  # Ever faster, since some mass may need routes that cost 1e9.
+            self.epsilon *= REDUCTION ** max(failures, 1)  # Accelerating, as some flow may need arcs that cost 1e9.
 
 
-def _sample(table: Table) -> Table:
+def _coarsened(problem: TransportProblem) -> TransportProblem:
     rng = np.random.default_rng(0)
-    marginals = table.marginals
+    marginals = problem.marginals
 
-    def thin(masses: Vector) -> tuple[Indices, Vector]:
-        """One line from each equal share of the mass. So the masses become equal, which suits an auction."""
+    def sample_side(masses: Vector) -> tuple[Indices, Vector]:
+        """Stratified sampling by mass. The sampled masses are nearly equal, which suits an auction."""
         if masses.size <= 2 * COARSEST:
             return np.arange(masses.size), masses
         count = max(masses.size // COARSENING, COARSEST)
         totals = np.cumsum(masses)
         share = totals[-1] / count
         drawn = np.searchsorted(totals, share * (np.arange(count) + rng.random(count))).clip(max=masses.size - 1)
-        lines, repeats = np.unique(drawn, return_counts=True)
-        return lines, share * repeats
+        nodes, repeats = np.unique(drawn, return_counts=True)
+        return nodes, share * repeats
 
-    rows, source = thin(marginals.source)
-    columns, target = thin(marginals.target)
-    return Table(table.cost, table.down[rows], table.across[columns], replace(marginals, source=source, target=target))
+    rows, source = sample_side(marginals.source)
+    columns, target = sample_side(marginals.target)
+    return TransportProblem(
+        problem.cost, problem.rows[rows], problem.cols[columns], replace(marginals, source=source, target=target)
+    )

@@ -1,11 +1,11 @@
-"""The objectives of many transport problems of one shape, with what their gradients need."""
+"""Batches of transport problems of one shape: the optimal values, and what their gradients need."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ssnproj._kernels import Clock, solve_tables
+from ssnproj._kernels import Clock, solve_transport_batch
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.errors import InputError
 from ssnproj.base.tolerances import NEARLY_FEASIBLE
@@ -16,10 +16,10 @@ from ssnproj.status import Status
 
 
 class Problems(NamedTuple):
-    """Each array has one item to a row."""
+    """The first axis of each array is the batch."""
 
     costs: tuple[Vector, ...]
-    """The tables, or the two clouds."""
+    """The cost matrices, or the two point clouds."""
     metric: str | None
     source: Vector
     target: Vector
@@ -32,21 +32,21 @@ class Optima(NamedTuple):
     objective: Vector
     """NaN for an item with NaN in its data."""
     items: Indices
-    """With the next two, the entries of all the plans. Cells are numbered row by row."""
+    """`items`, `cells` and `amounts` list the nonzeros of all the plans. Entry (i, j) is cell i * n + j."""
     cells: Indices
     amounts: Vector
-    slopes: tuple[Vector, Vector, Vector]
-    """Of the objective in `source`, `target` and `mass`."""
+    gradients: tuple[Vector, Vector, Vector]
+    """The gradients of the objective with respect to `source`, `target` and `mass`."""
 
 
 def solve_all(problems: Problems, settings: Settings, shape: tuple[int, ...]) -> Optima:
-    """`shape` is that of the batch as the caller knows it, by which an error names its item."""
+    """`shape` is the caller's batch shape. It is used only to name the item in an error."""
     count, m = problems.source.shape
     n = problems.target.shape[1]
     objective, y = np.full(count, np.nan), np.zeros((count, m + n))
     plans = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
-    is_watched = settings.verbose or settings.callback or not settings.max_iter or settings.time_limit < math.inf
-    if count and problems.reg == 0 and problems.reg_m is None and not is_watched:
+    needs_monitor = settings.verbose or settings.callback or not settings.max_iter or settings.time_limit < math.inf
+    if count and problems.reg == 0 and problems.reg_m is None and not needs_monitor:
         cells, amounts, y, objective = _solve_compiled(problems, settings.thread_count)
         plans.append((amounts.nonzero()[0], cells[amounts != 0], amounts[amounts != 0]))
     for item in np.flatnonzero(np.isnan(objective)).tolist():
@@ -54,14 +54,16 @@ def solve_all(problems: Problems, settings: Settings, shape: tuple[int, ...]) ->
         objective[item], y[item], cells, amounts = _solve_one(problems, item, settings, label)
         plans.append((np.full(cells.size, item), cells, amounts))
     items, cells, amounts = map(np.concatenate, zip(*plans, strict=True))
-    return Optima(objective, items, cells, amounts, _slopes(problems, y[:, :m], y[:, m:]))
+    return Optima(objective, items, cells, amounts, _marginal_gradients(problems, y[:, :m], y[:, m:]))
 
 
 def _solve_compiled(problems: Problems, threads: int) -> tuple[Indices, Vector, Vector, Vector]:
     rows = [np.ascontiguousarray(each).reshape(len(each), -1) for each in problems.costs]
     metric = None if problems.metric is None else METRICS[problems.metric]
     mass = np.zeros(0) if problems.mass is None else problems.mass
-    return solve_tables(rows[0], rows[-1], metric, problems.source, problems.target, mass, threads, Clock(math.inf))
+    return solve_transport_batch(
+        rows[0], rows[-1], metric, problems.source, problems.target, mass, threads, Clock(math.inf)
+    )
 
 
 def _solve_one(problems: Problems, item: int, settings: Settings, label: str) -> tuple[float, Vector, Indices, Vector]:
@@ -89,8 +91,8 @@ def _solve_one(problems: Problems, item: int, settings: Settings, label: str) ->
     return result.objective, result.y, rows * target.size + plan.indices, plan.data
 
 
-def _slopes(problems: Problems, f: Vector, g: Vector) -> tuple[Vector, Vector, Vector]:
-    """The potentials are the slopes, once the constant that may pass from f to g is settled."""
+def _marginal_gradients(problems: Problems, f: Vector, g: Vector) -> tuple[Vector, Vector, Vector]:
+    """The gradients are the potentials, normalised to remove the freedom (f + t, g - t)."""
     source, target = problems.source, problems.target
     if problems.mass is not None:
         F, G = f.max(1, keepdims=True), g.max(1, keepdims=True)

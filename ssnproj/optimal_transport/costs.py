@@ -1,4 +1,4 @@
-"""What the solvers ask of a cost, however it is held."""
+"""The interface to a cost: a dense matrix, a sparse one, or distances between points."""
 
 from abc import ABC, abstractmethod
 
@@ -10,22 +10,22 @@ class Cost(ABC):
     shape: tuple[int, int]
 
     @property
-    def _routes(self) -> int:
-        """At most so many routes are allowed."""
+    def _arc_count(self) -> int:
+        """An upper bound on the number of arcs."""
         return self.shape[0] * self.shape[1]
 
     @abstractmethod
     def _largest(self) -> float:
-        """A bound on the size of the finite costs."""
+        """An upper bound on |cost| over the finite costs."""
 
     @abstractmethod
-    def _kernel(self, down: Indices, across: Indices, transposed: bool = False) -> Costs:
-        """The given rows and columns, for the compiled searches."""
+    def _kernel(self, rows: Indices, cols: Indices, transposed: bool = False) -> Costs:
+        """The submatrix of these rows and columns, as the compiled code reads it."""
 
     @abstractmethod
     def _transposed(self) -> "Cost":
-        """The cost of going the other way."""
+        """The cost with rows and columns exchanged."""
 
-    def _arranged(self, down: Indices, across: Indices) -> tuple[Indices, Indices]:
-        """The same rows and columns, with like next to like as far as that is known."""
-        return down, across
+    def _reordered(self, rows: Indices, cols: Indices) -> tuple[Indices, Indices]:
+        """The same rows and columns, ordered so that similar ones are adjacent, if that is known."""
+        return rows, cols

@@ -1,4 +1,4 @@
-"""Derivatives of a plan. Here c is the table that was passed, and b is the row sums followed by the column sums."""
+"""Derivatives of the plan with respect to c, the matrix that was passed, and b = (source, target)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from ssnproj.optimal_transport.routes import Routes
 from ssnproj.problem.form import scatter
 from ssnproj.problem.inputs import as_array, as_vector
 
-NEAR_CELLS = 3  # For each line, the empty cells that a pickle keeps. They join up the parts of a degenerate plan.
+NEAR_CELLS = 3  # Cells without flow that a pickle keeps, per node. They connect the components of a degenerate plan.
 
 
 def as_sparse(values: Vector, cells: tuple[Indices, Indices], shape: tuple[int, ...]) -> sp.csr_array:
@@ -32,13 +32,13 @@ def linearise(problem: EqualityForm, s: Vector) -> Linearisation:
 
 
 @dataclass
-class TableDerivative:
+class TransportDerivative:
     linearisation: Linearisation
-    """Its columns are the cells and then any slacks. Its rows are `rows`, and then any spare row and column."""
+    """Its columns are `cells`, then any slacks. Its rows are the nodes in `rows`, then any dummy nodes."""
     cells: tuple[Indices, Indices]
     shape: tuple[int, ...]
     factor: float
-    """The point that was projected is this times the table."""
+    """The plan is the projection of factor * c."""
     rows: Indices
 
     def jvp(self, dc: Any, db: ArrayLike | None) -> sp.csr_array:
@@ -51,7 +51,7 @@ class TableDerivative:
         return as_sparse(self.factor * u, self.cells, self.shape), scatter(-v, self.rows, sum(self.shape))
 
     def state(self) -> dict[str, Any]:
-        """Plain values, in proportion to the support, from which `restore_derivative` rebuilds this."""
+        """Plain values for `restore_derivative`. Their size is proportional to the plan's support."""
         problem = self.linearisation.problem
         s = self.linearisation._s
         count = self.cells[0].size
@@ -71,29 +71,31 @@ class TableDerivative:
             "s": s[columns],
         }
 
-    def _solve(self, force: Vector, db: Vector) -> tuple[Vector, Vector]:
-        """The spare row grows with the total of the columns, and the spare column with that of the rows."""
+    def _solve(self, dc: Vector, db: Vector) -> tuple[Vector, Vector]:
+        """The dummy row's mass is sum(target) - mass and the dummy column's sum(source) - mass, so db moves both."""
         A = self.linearisation.problem.A
         is_row = self.rows < self.shape[0]
-        spares = np.array([~is_row, is_row], float)[: A.rows - db.size]
-        dx, dy = self.linearisation.solve(np.pad(force, (0, A.cols - force.size)), np.append(db, spares @ db))
-        return dx[: force.size], dy[: db.size] + dy[db.size :] @ spares
+        dummies = np.array([~is_row, is_row], float)[: A.rows - db.size]
+        dx, dy = self.linearisation.solve(np.pad(dc, (0, A.cols - dc.size)), np.append(db, dummies @ db))
+        return dx[: dc.size], dy[: db.size] + dy[db.size :] @ dummies
 
     def _at_cells(self, name: str, value: Any) -> Vector:
         value = value.sparse if isinstance(value, Routes) else value
-        table = sp.csr_array(value) if sp.issparse(value) else as_array(name, value, limited=False)
-        if table.shape == ():
-            table = np.broadcast_to(table, self.shape)
-        if table.shape != self.shape:
-            raise InputError(f"{name} has shape {table.shape} where {self.shape} is expected")
-        return as_vector(name, table[self.cells]) if self.cells[0].size else np.zeros(0)
+        matrix = sp.csr_array(value) if sp.issparse(value) else as_array(name, value, limited=False)
+        if matrix.shape == ():
+            matrix = np.broadcast_to(matrix, self.shape)
+        if matrix.shape != self.shape:
+            raise InputError(f"{name} has shape {matrix.shape} where {self.shape} is expected")
+        return as_vector(name, matrix[self.cells]) if self.cells[0].size else np.zeros(0)
 
 
 class NoDerivative:
-    """At reg = 0."""
+    """Stands in for the derivative at reg = 0, where there is none."""
 
     def jvp(self, dc: Any, db: ArrayLike | None = None) -> Any:
-        raise ValueError("at reg = 0 the plan jumps from vertex to vertex, and has no derivative: use a positive reg")
+        raise ValueError(
+            "at reg = 0 the plan is piecewise constant in the cost and has no derivative: use a positive reg"
+        )
 
     def vjp(self, dx: Any) -> Any:
         return self.jvp(dx)
@@ -102,11 +104,11 @@ class NoDerivative:
         return {"kind": "table"}
 
 
-def restore_derivative(state: dict[str, Any]) -> TableDerivative | NoDerivative:
+def restore_derivative(state: dict[str, Any]) -> TransportDerivative | NoDerivative:
     if "cells" not in state:
         return NoDerivative()
     b, h, s = state["b"], state["h"], state["s"]
     A = Matrix.from_columns(b.size, *state["A"])
     zeros = np.zeros(s.size)
     problem = EqualityForm(A, b, h, zeros, zeros, np.full(s.size, np.inf), np.ones(b.size))
-    return TableDerivative(linearise(problem, s), state["cells"], state["shape"], state["factor"], state["rows"])
+    return TransportDerivative(linearise(problem, s), state["cells"], state["shape"], state["factor"], state["rows"])

@@ -14,8 +14,8 @@ from ssnproj.optimal_transport.costs import Cost
 from ssnproj.problem.inputs import as_array
 
 METRICS = dict(PointMetric.__members__)
-TREE_DIMENSIONS = 6  # Beyond these a search visits most of a tree, and blocks of pairs are cheaper.
-TREE_POINTS = 4  # A tree also needs so many to the power of the dimension, or every box is near every point.
+TREE_DIMENSIONS = 6  # In more dimensions a search visits most of a k-d tree, and a blocked scan is faster.
+TREE_POINTS = 4  # A k-d tree also needs TREE_POINTS ** dimension points, or it prunes nothing.
 
 
 class Distances(Cost):
@@ -60,18 +60,18 @@ class Distances(Cost):
     def _largest(self) -> float:
         return largest_distance(self.X, self.Y, METRICS[self.metric])
 
-    def _kernel(self, down: Indices, across: Indices, transposed: bool = False) -> Costs:
-        x, y = (self.Y[across], self.X[down]) if transposed else (self.X[down], self.Y[across])
+    def _kernel(self, rows: Indices, cols: Indices, transposed: bool = False) -> Costs:
+        x, y = (self.Y[cols], self.X[rows]) if transposed else (self.X[rows], self.Y[cols])
         use_tree = self._has_few_dimensions and len(y) >= TREE_POINTS ** y.shape[1]
         return (tree_costs if use_tree else BlockCosts)(x, y, METRICS[self.metric])
 
     def _transposed(self) -> "Distances":
         return Distances(self.Y, self.X, self.metric)
 
-    def _arranged(self, down: Indices, across: Indices) -> tuple[Indices, Indices]:
+    def _reordered(self, rows: Indices, cols: Indices) -> tuple[Indices, Indices]:
         if not self._has_few_dimensions:
-            return down, across
-        return down[spatial_order(self.X[down])], across[spatial_order(self.Y[across])]
+            return rows, cols
+        return rows[spatial_order(self.X[rows])], cols[spatial_order(self.Y[cols])]
 
     @property
     def _has_few_dimensions(self) -> bool:
@@ -79,7 +79,7 @@ class Distances(Cost):
 
 
 def _as_points(name: str, value: Any) -> Any:
-    """An array is copied, so that what was checked cannot change."""
+    """Copies an array, so that it cannot change after validation. A tensor is kept as it is."""
     is_tensor = type(value) is not np.ndarray and isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ()))
     if is_tensor and value.is_complex():
         raise InputError(f"{name} must hold real numbers, not {value.dtype}")

@@ -1,176 +1,178 @@
-"""The linear problem on a large table, exactly.
+"""Exact linear transport at large sizes.
 
-1. Auctions find a plan that is nearly optimal.
-2. Pivots on its spanning forest make it optimal on the routes that the last auction left in doubt.
-3. All routes are priced. Those that the potentials violate join the others, and step 2 goes on.
+1. An auction with epsilon-scaling finds a near-optimal plan.
+2. The network simplex method makes it optimal on a working set: the arcs with small reduced cost.
+3. All arcs are priced. Those with negative reduced cost join the working set, and step 2 resumes.
 
-An auction that runs into a dead end has proved that the mass cannot be placed. If one leaves mass stranded for any
-other reason, steps 2 and 3 first run with a penalty on it. Either that places it, or the potentials split into two
-levels that no route descends, which is a proof too.
+Infeasibility is proved by a set of rows whose supply exceeds the demand of all the columns they reach (Hall's
+condition). The auction may find one. If it leaves supply unassigned for another reason, steps 2 and 3 first run as a
+big-M phase 1. That either assigns the supply, or splits the potentials into two groups, which give such a set.
 """
 
 import numpy as np
 
-from ssnproj._kernels import NetworkSimplex, TimeUp, misses
+from ssnproj._kernels import NetworkSimplex, TimeUp, marginal_errors
 from ssnproj.base.arrays import Indices, Mask, Vector
 from ssnproj.base.tolerances import NEARLY_FEASIBLE
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.optimal_transport.auction import Bidding
-from ssnproj.optimal_transport.problem import Plan, Table
+from ssnproj.optimal_transport.auction import EpsilonScaling
+from ssnproj.optimal_transport.problem import TransportProblem, TransportSolution
 from ssnproj.status import Status
 from ssnproj.termination import statuses
 from ssnproj.termination.solution import Solution
 
-WIDE = 3  # Columns to a row, beyond which the table is turned, though a stored one is then read across its order.
-DOUBT = 64  # In epsilons: how much dearer than the best of its row a route of the first working set may be.
-WIDEST = 1000  # Potentials so many times the costs of the plan still leave ten digits.
-LARGEST_PENALTY = 1e300  # Leaves room to add a few.
+MAX_ASPECT_RATIO = 3  # Transpose beyond this many columns per row, even though a dense cost is then read with strides.
+WORKING_SET_MARGIN = 64  # The first working set has the arcs within this many epsilons of their row's best.
+MAX_POTENTIAL_RATIO = 1000  # Potentials up to this multiple of the plan's costs still leave ten digits.
+LARGEST_PENALTY = 1e300  # Leaves room to add a few penalties without overflow.
 
 
-UNDECIDED = (
-    "the plan must take costs so far apart in size that the rounding error of the largest may hide a better use of the"
-    " smallest"
+UNVERIFIED = (
+    "optimality could not be verified: the plan uses costs of such different magnitudes that the rounding error of the"
+    " largest may hide an improvement in the smallest"
 )
 
-Misses = tuple[float, float, float]
-"""The errors of a plan's sums: the largest over its tolerance, their share of all the mass, and their norm."""
+MarginalErrors = tuple[float, float, float]
+"""The marginals' residual: its largest ratio to the tolerance, its 1-norm over the total mass, and its 2-norm."""
 
 
-def grade(misses: Misses, is_decided: bool) -> tuple[Status, str]:
-    """The status of a plan whose potentials violate no route, as far as can be told."""
-    excess, share, _ = misses
-    if excess <= 1 and is_decided:
+def grade(errors: MarginalErrors, is_certain: bool) -> tuple[Status, str]:
+    """The status of a dual feasible plan. `is_certain` is False if rounding may hide a negative reduced cost."""
+    excess, share, _ = errors
+    if excess <= 1 and is_certain:
         return Status.optimal, "the optimality conditions hold on every route"
     if excess <= 1:
-        return Status.inaccurate, UNDECIDED
+        return Status.inaccurate, UNVERIFIED
     if share <= 2 * NEARLY_FEASIBLE:
         return Status.inaccurate, (
             f"the masses are infeasible by rounding only (relative violation {share:.1e}), as when data has"
             " passed through single precision; x is optimal for slightly different masses"
         )
-    return Status.numerical_error, f"the plan misses the masses, by {excess:.2g} times the tolerance"
+    return Status.numerical_error, f"the plan violates the marginals by {excess:.2g} times the tolerance"
 
 
-def solve_linear(table: Table, monitor: Monitor) -> Plan:
-    """The rows bid. A row that fills many columns raises their prices one by one, so the longer side should be rows."""
-    m, n = table.shape
-    if n <= WIDE * m:
-        return LinearTransport(table, monitor).solve()
-    plan = LinearTransport(table.turned(), monitor).solve()
+def solve_linear(problem: TransportProblem, monitor: Monitor) -> TransportSolution:
+    """Rows bid, and a row that fills many columns raises their prices one by one. So make the longer side the rows."""
+    m, n = problem.shape
+    if n <= MAX_ASPECT_RATIO * m:
+        return LinearTransport(problem, monitor).solve()
+    plan = LinearTransport(problem.transposed(), monitor).solve()
     plan.solution.y = np.roll(plan.solution.y, m)
     j, i = np.divmod(plan.cells, m)
-    return Plan(plan.solution, i * n + j)
+    return TransportSolution(plan.solution, i * n + j)
 
 
 class LinearTransport:
-    def __init__(self, table: Table, monitor: Monitor) -> None:
-        self.table, self.monitor = table, monitor
+    def __init__(self, problem: TransportProblem, monitor: Monitor) -> None:
+        self.problem, self.monitor = problem, monitor
         self.simplex: NetworkSimplex | None = None
-        marginals = table.marginals
-        m, n = table.shape
-        self.sums = np.concatenate([marginals.sums, marginals.spares])
-        self.sign = np.concatenate([np.ones(m), -np.ones(n), [1, -1]])[: self.sums.size]  # Rows, or columns.
-        # The kernels have each spare at the end of its side. Here, as in `sums`, both come last.
+        marginals = problem.marginals
+        m, n = problem.shape
+        self.sums = np.concatenate([marginals.sums, marginals.dummies])
+        self.sign = np.concatenate([np.ones(m), -np.ones(n), [1, -1]])[: self.sums.size]  # +1 for rows, -1 for columns.
+        # The kernels put each dummy node at the end of its side, and `sums` puts both last. v[order] converts.
         self.order = np.arange(self.sums.size)
         if marginals.mass is not None:
             self.order[m:-1] = np.roll(self.order[m:-1], -1)
 
-    def solve(self) -> Plan:
+    def solve(self) -> TransportSolution:
         try:
             return self._solve()
         except TimeUp:
-            return self._plan(*statuses.at_limit(self.monitor))
+            return self._solution(*statuses.at_limit(self.monitor))
         except OverflowError as error:
-            return self._plan(Status.numerical_error, str(error))
+            return self._solution(Status.numerical_error, str(error))
 
-    def _solve(self) -> Plan:
-        table = self.table
-        bidding = Bidding(table, self.monitor, table.spread)
-        if (ray := self._ray(bidding.auction.dead_end()[self.order] > 0)) is not None:
-            return table.infeasible(ray)
-        simplex = NetworkSimplex(bidding.network, bidding.auction, DOUBT * bidding.epsilon)
-        y = bidding.auction.potentials()
-        del bidding
+    def _solve(self) -> TransportSolution:
+        problem = self.problem
+        scaling = EpsilonScaling(problem, self.monitor, problem.spread)
+        if (ray := self._certificate(scaling.auction.hall_violator()[self.order] > 0)) is not None:
+            return problem.infeasible(ray)
+        simplex = NetworkSimplex(scaling.network, scaling.auction, WORKING_SET_MARGIN * scaling.epsilon)
+        y = scaling.auction.potentials()
+        del scaling
         self.simplex = simplex
 
-        if self._misses(simplex.stranded()[self.order])[0] > 1:
-            penalty = min(4 * self.sums.size * (table.largest or 1), LARGEST_PENALTY)
-            self._pivot(simplex, "feasibility", np.zeros(y.size), penalty)
-            if (ray := self._ray(self.sign * simplex.potentials()[self.order] > 0)) is not None:
-                return table.infeasible(ray)
+        if self._measure(simplex.residual()[self.order])[0] > 1:
+            penalty = min(4 * self.sums.size * (problem.largest or 1), LARGEST_PENALTY)
+            self._run_simplex(simplex, "feasibility", np.zeros(y.size), penalty)
+            if (ray := self._certificate(self.sign * simplex.potentials()[self.order] > 0)) is not None:
+                return problem.infeasible(ray)
 
-        self._pivot(simplex, "pivots", self._tamed(y, simplex), 0.0)
-        return self._plan(*self._grade(simplex))
+        self._run_simplex(simplex, "pivots", self._initial_potentials(y, simplex), 0.0)
+        return self._solution(*self._grade(simplex))
 
-    def _tamed(self, y: Vector, simplex: NetworkSimplex) -> Vector:
-        """The starting potentials, centred. If bidding has driven them so far apart as to cost digits, zeros."""
+    def _initial_potentials(self, y: Vector, simplex: NetworkSimplex) -> Vector:
+        """The auction's potentials, centred. Zeros if they are so far apart that they would lose digits."""
         sign = np.empty(y.size)
         sign[self.order] = self.sign
         y = y - sign * np.median(sign * y)
-        scale = np.abs(self.table.kernel.at(self._cells(simplex)[0])).max(initial=self.table.spread)
-        return y if np.abs(y).max() <= WIDEST * scale else np.zeros(y.size)
+        scale = np.abs(self.problem.kernel.at(self._cells(simplex)[0])).max(initial=self.problem.spread)
+        return y if np.abs(y).max() <= MAX_POTENTIAL_RATIO * scale else np.zeros(y.size)
 
-    def _pivot(self, simplex: NetworkSimplex, stage: str, y: Vector, penalty: float) -> None:
-        """Steps 2 and 3. Routes never leave the working set, so the loop is finite."""
+    def _run_simplex(self, simplex: NetworkSimplex, stage: str, y: Vector, penalty: float) -> None:
+        """Steps 2 and 3. Arcs never leave the working set, so the loop is finite."""
         monitor = self.monitor
         clock = self.monitor.clock
         counted = simplex.pivots
         monitor.stage = stage
-        simplex.plant(y, penalty, clock)
+        simplex.build_basis(y, penalty, clock)
         while not monitor.limit():
             simplex.optimise(clock)
-            monitor.record(float(np.linalg.norm(simplex.stranded())), 0.0, simplex.pivots - counted, False)
+            monitor.record(float(np.linalg.norm(simplex.residual())), 0.0, simplex.pivots - counted, False)
             counted = simplex.pivots
             if not simplex.price(clock):
                 return
         raise TimeUp
 
-    def _ray(self, is_upper: Mask) -> Vector | None:
-        """A certificate, if the upper rows reach only the upper columns, and have more mass than those."""
-        m, n = self.table.shape
+    def _certificate(self, in_set: Mask) -> Vector | None:
+        """A Farkas certificate, if the rows in the set reach only its columns and its supply exceeds its demand."""
+        m, n = self.problem.shape
         sums = self.sums
         monitor = self.monitor
-        # The other columns then lack as much. The smaller set is the better explanation.
-        ray = min(self.sign * is_upper, -self.sign * ~is_upper, key=lambda ray: np.abs(ray) @ sums)
+        # The complement has an equal deficit. Report whichever set has less mass.
+        ray = min(self.sign * in_set, -self.sign * ~in_set, key=lambda ray: np.abs(ray) @ sums)
         if ray @ sums <= min(NEARLY_FEASIBLE * (np.abs(ray) @ sums), sums.mean() / 2):
             return None
-        only_lower = np.where(is_upper[m : m + n], -np.inf, 0)
-        descents = self.table.kernel.c_transform(only_lower, 1, monitor.settings.thread_count, monitor.clock)
-        return None if np.isfinite(descents[is_upper[:m]]).any() else np.asarray(ray + 0.0)
+        only_outside = np.where(in_set[m : m + n], -np.inf, 0)
+        cheapest_outside = self.problem.kernel.c_transform(
+            only_outside, 1, monitor.settings.thread_count, monitor.clock
+        )
+        return None if np.isfinite(cheapest_outside[in_set[:m]]).any() else np.asarray(ray + 0.0)
 
-    def _misses(self, errors: Vector) -> Misses:
-        return misses(errors, self.sums, self.monitor.settings.eps_abs, self.monitor.settings.eps_rel)
+    def _measure(self, errors: Vector) -> MarginalErrors:
+        return marginal_errors(errors, self.sums, self.monitor.settings.eps_abs, self.monitor.settings.eps_rel)
 
-    def _errors(self, simplex: NetworkSimplex) -> Vector:
-        """Of the plan's sums, against the masses as they were given."""
+    def _residual(self, simplex: NetworkSimplex) -> Vector:
+        """The plan's row and column sums minus the marginals as given."""
         i, j, amounts = simplex.plan()
-        rows = self.table.down.size + (self.table.marginals.mass is not None)
+        rows = self.problem.rows.size + (self.problem.marginals.mass is not None)
         sums = np.bincount(i, amounts, self.sums.size) + np.bincount(rows + j, amounts, self.sums.size)
         return np.asarray(sums[self.order] - self.sums)
 
     def _grade(self, simplex: NetworkSimplex) -> tuple[Status, str]:
         if not np.isfinite(simplex.potentials()).all():
             return Status.numerical_error, "the potentials have overflowed"
-        return grade(self._misses(self._errors(simplex)), simplex.is_decided())
+        return grade(self._measure(self._residual(simplex)), simplex.is_certain())
 
     def _cells(self, simplex: NetworkSimplex) -> tuple[Indices, Vector]:
-        """The plan, without the spares."""
-        m, n = self.table.shape
+        """The cells and flows of the plan, without the dummy arcs."""
+        m, n = self.problem.shape
         i, j, amounts = simplex.plan()
         is_real = (i < m) & (j < n)
         return (i * n + j)[is_real], amounts[is_real]
 
-    def _plan(self, status: Status, message: str) -> Plan:
-        lines = sum(self.table.shape)
+    def _solution(self, status: Status, message: str) -> TransportSolution:
+        nodes = sum(self.problem.shape)
         simplex = self.simplex
         if simplex is None:
             cells = np.zeros(0, np.int64)
             x = np.zeros(0)
-            y = np.zeros(lines)
+            y = np.zeros(nodes)
             errors = self.sums
         else:
             cells, x = self._cells(simplex)
-            y = simplex.potentials()[self.order][:lines]
-            errors = self._errors(simplex)
+            y = simplex.potentials()[self.order][:nodes]
+            errors = self._residual(simplex)
         eta = self.monitor.eta(float(np.linalg.norm(errors)))
-        return Plan(Solution(status, message, x, y, np.zeros(0), eta=eta), cells)
+        return TransportSolution(Solution(status, message, x, y, np.zeros(0), eta=eta), cells)

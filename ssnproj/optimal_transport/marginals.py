@@ -1,4 +1,4 @@
-"""What the rows and columns of a plan should sum to."""
+"""The required row and column sums of a plan."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Marginals:
     mass: float | None = None
     """In partial transport, the total to move. The marginals are then upper limits."""
     reg_m: float | None = None
-    """In unbalanced transport, the weight of their squared errors. They are then no constraints."""
+    """In unbalanced transport, the weight of the quadratic penalty that replaces the marginal constraints."""
 
     @staticmethod
     def parse(
@@ -47,15 +47,15 @@ class Marginals:
         return np.concatenate([self.source, self.target])
 
     @property
-    def spares(self) -> Vector:
-        """The masses of the extra row and column that balance partial transport, by taking up what does not move."""
+    def dummies(self) -> Vector:
+        """The masses of the dummy row and column, which balance partial transport by absorbing what is not moved."""
         if self.mass is None:
             return np.zeros(0)
         return np.maximum([self.target.sum() - self.mass, self.source.sum() - self.mass], 0.0)
 
     def balanced(self) -> tuple[Vector, Vector]:
-        """The supply and the demand, each with its spare. Totals that differ by rounding are evened."""
-        supply, demand = np.append(self.source, self.spares[:1]), np.append(self.target, self.spares[1:])
+        """Supply and demand, with any dummy nodes. Demand is rescaled so that the totals agree."""
+        supply, demand = np.append(self.source, self.dummies[:1]), np.append(self.target, self.dummies[1:])
         return supply, demand * (supply.sum() / demand.sum())
 
 

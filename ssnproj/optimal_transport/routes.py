@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj._kernels import Costs, RouteCosts
+from ssnproj._kernels import Costs, SparseCosts
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.errors import InputError
 from ssnproj.optimal_transport.costs import Cost
@@ -32,7 +32,7 @@ class Routes(Cost):
         return f"<Routes: {self.sparse.nnz} of {self.shape[0]} by {self.shape[1]}>"
 
     def _as_cost(self, name: str, sign: float) -> "Routes":
-        """The routes with the cost sign * entry, of which infinity forbids its route after all."""
+        """The cost sign * entry. An entry that becomes +infinity forbids its route, and -infinity is an error."""
         self._refuse(name, sign * self.sparse.data == -np.inf)
         return self if sign > 0 else Routes(-self.sparse)
 
@@ -44,7 +44,7 @@ class Routes(Cost):
             raise InputError(f"{name} has the entry {matrix.data[k]} at [{i}, {matrix.indices[k]}]")
 
     @property
-    def _routes(self) -> int:
+    def _arc_count(self) -> int:
         return int(self.sparse.nnz)
 
     def _largest(self) -> float:
@@ -54,34 +54,34 @@ class Routes(Cost):
         finite = self.sparse.data[np.isfinite(self.sparse.data)]
         return float(np.einsum("i,i", finite, finite))
 
-    def _filled(self) -> Vector:
-        """The whole table, with infinity where there is no route."""
-        table = np.full(self.shape, np.inf)
-        table[np.arange(self.shape[0]).repeat(np.diff(self.sparse.indptr)), self.sparse.indices] = self.sparse.data
-        return table
+    def _dense(self) -> Vector:
+        """The dense cost matrix, with infinity where there is no arc."""
+        dense = np.full(self.shape, np.inf)
+        dense[np.arange(self.shape[0]).repeat(np.diff(self.sparse.indptr)), self.sparse.indices] = self.sparse.data
+        return dense
 
-    def _cells(self, down: Indices, across: Indices) -> Indices:
+    def _cells(self, rows: Indices, cols: Indices) -> Indices:
         """The stored cells of the given rows and columns, numbered row by row."""
-        part = self._part(down, across).tocoo()
-        return np.asarray(part.row.astype(np.int64) * across.size + part.col)
+        part = self._part(rows, cols).tocoo()
+        return np.asarray(part.row.astype(np.int64) * cols.size + part.col)
 
-    def _kernel(self, down: Indices, across: Indices, transposed: bool = False) -> Costs:
-        part = self._part(down, across).T.tocsr() if transposed else self._part(down, across)
-        return RouteCosts(part.shape[1], part.indptr.astype(np.int64), part.indices.astype(np.int64), part.data)
+    def _kernel(self, rows: Indices, cols: Indices, transposed: bool = False) -> Costs:
+        part = self._part(rows, cols).T.tocsr() if transposed else self._part(rows, cols)
+        return SparseCosts(part.shape[1], part.indptr.astype(np.int64), part.indices.astype(np.int64), part.data)
 
     def _transposed(self) -> "Routes":
         return Routes(self.sparse.T)
 
-    def _part(self, down: Indices, across: Indices) -> sp.csr_array:
-        """The rows and columns must increase."""
-        return self.sparse if (down.size, across.size) == self.shape else self.sparse[down][:, across]
+    def _part(self, rows: Indices, cols: Indices) -> sp.csr_array:
+        """The submatrix. `rows` and `cols` must be increasing."""
+        return self.sparse if (rows.size, cols.size) == self.shape else self.sparse[rows][:, cols]
 
 
 def _stored_entries(sparse: Any) -> sp.coo_array:
     try:
         if sparse.format != "dia":
             return sp.coo_array(sparse)
-        # SciPy drops the zeros of a diagonal when it converts one, so it is given their places instead.
+        # SciPy drops explicit zeros when it converts DIA, so convert the entries' positions instead.
         places = np.arange(1, sparse.data.size + 1).reshape(sparse.data.shape)
         entries = sp.coo_array(sp.dia_array((places, sparse.offsets), shape=sparse.shape))
         return sp.coo_array((sparse.data.ravel()[entries.data - 1], (entries.row, entries.col)), shape=sparse.shape)

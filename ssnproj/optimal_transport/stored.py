@@ -1,4 +1,4 @@
-"""A table that the caller has stored. It is read where it lies."""
+"""A dense cost matrix, read in place from the caller's memory."""
 
 import copy
 import math
@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ssnproj._kernels import Costs, table_costs
+from ssnproj._kernels import Costs, matrix_costs
 from ssnproj.base.arrays import Indices
 from ssnproj.base.errors import InputError
 from ssnproj.optimal_transport.costs import Cost
 from ssnproj.problem.inputs import as_array
 
-BLOCK = 2**16  # Entries that are surveyed at a time: they stay in the cache, and no temporary is large.
+BLOCK = 2**16  # Entries processed at a time, so that they stay in cache and temporaries stay small.
 
 
-class StoredTable(Cost):
+class MatrixCost(Cost):
     """The cost is sign * values - offset."""
 
     def __init__(self, name: str, value: Any, sign: float, may_shift: bool = True) -> None:
-        self.values = as_table(name, value)
+        self.values = as_cost_matrix(name, value)
         self.sign = sign
         self.shape = self.values.shape[0], self.values.shape[1]
         extremes = sign * np.array([(block.min(), block.max()) for block in self._blocks()], float)
@@ -29,12 +29,13 @@ class StoredTable(Cost):
         if not least > -math.inf:
             i, j = np.unravel_index(self.values.argmin() if sign > 0 else self.values.argmax(), self.shape)
             raise InputError(f"{name}[{i}, {j}] is {self.values[i, j]}")
-        # A constant changes only the potentials. Within a factor of two it comes off exactly, and saves its digits.
+        # Shifting all costs changes only the potentials. If they are within a factor of two of each other, subtracting
+        # the least is exact (Sterbenz's lemma) and saves digits.
         is_narrow = 0 < most <= 2 * least < math.inf or -math.inf < 2 * most <= least < 0
         self.offset = least if may_shift and is_narrow else 0.0
 
     def _sum_of_squares(self) -> float:
-        """Of the finite entries."""
+        """The sum of the squares of the finite entries."""
         total = 0.0
         for block in self._blocks():
             entries = block.astype(float, copy=False)
@@ -46,25 +47,25 @@ class StoredTable(Cost):
         costs = (self.sign * block.astype(float) - self.offset for block in self._blocks())
         return max(float(np.abs(block).max(initial=0, where=np.isfinite(block))) for block in costs)
 
-    def _kernel(self, down: Indices, across: Indices, transposed: bool = False) -> Costs:
+    def _kernel(self, rows: Indices, cols: Indices, transposed: bool = False) -> Costs:
         if transposed:
-            return table_costs(self.values.T, across, down, self.sign, self.sign * self.offset)
-        return table_costs(self.values, down, across, self.sign, self.sign * self.offset)
+            return matrix_costs(self.values.T, cols, rows, self.sign, self.sign * self.offset)
+        return matrix_costs(self.values, rows, cols, self.sign, self.sign * self.offset)
 
-    def _transposed(self) -> "StoredTable":
-        turned = copy.copy(self)
-        turned.values = self.values.T
-        turned.shape = self.shape[1], self.shape[0]
-        return turned
+    def _transposed(self) -> "MatrixCost":
+        transposed = copy.copy(self)
+        transposed.values = self.values.T
+        transposed.shape = self.shape[1], self.shape[0]
+        return transposed
 
     def _blocks(self) -> Iterator[NDArray[Any]]:
-        table = self.values.T if self.values.flags.f_contiguous else self.values
-        height = 1 + BLOCK // table.shape[1]
-        return (table[first : first + height] for first in range(0, len(table), height))
+        matrix = self.values.T if self.values.flags.f_contiguous else self.values
+        height = 1 + BLOCK // matrix.shape[1]
+        return (matrix[first : first + height] for first in range(0, len(matrix), height))
 
 
-def as_table(name: str, value: Any) -> NDArray[Any]:
-    """A matrix in single or double precision, and in the caller's own memory if it is either."""
+def as_cost_matrix(name: str, value: Any) -> NDArray[Any]:
+    """A float32 or float64 matrix. Input of either type is not copied, unless it is misaligned."""
     if type(value) not in (np.ndarray, np.memmap) or value.dtype != np.float32:
         value = as_array(name, value, limited=False)
     if value.ndim != 2 or not value.size:

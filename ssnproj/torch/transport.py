@@ -1,7 +1,7 @@
-"""The cost of transport as a loss.
+"""The optimal transport cost as a differentiable loss.
 
-At an optimum the gradient in the costs is the plan, and that in the masses is the potentials. So the forward pass has
-all that the backward pass needs, and no system is solved.
+By the envelope theorem, its gradient with respect to the costs is the plan, and with respect to the marginals the
+potentials. So the backward pass solves no linear system.
 """
 
 import math
@@ -77,7 +77,7 @@ class _Options:
 
 
 class _Cost(torch.autograd.Function):
-    """From the cost or the clouds, `source`, `target` and `mass`, to the value and its gradient in each."""
+    """Maps the cost or point clouds, `source`, `target` and `mass` to the optimal value and its gradient in each."""
 
     @staticmethod
     def forward(options: _Options, *tensors: Tensor) -> tuple[Tensor, ...]:
@@ -89,7 +89,7 @@ class _Cost(torch.autograd.Function):
         moved = mass if options.is_partial else None
         problems = Problems(tuple(costs), options.metric, source, target, moved, options.reg, options.reg_m)
         optima = solve_all(problems, options.settings, batch)
-        gradients = [*_cost_gradients(problems, optima), *optima.slopes]
+        gradients = [*_cost_gradients(problems, optima), *optima.gradients]
         for gradient in gradients:
             gradient[np.isnan(optima.objective)] = np.nan
         shapes = [batch, *(tensor.shape for tensor in tensors)]
@@ -120,7 +120,7 @@ class _Cost(torch.autograd.Function):
 
 
 def _cost_gradients(problems: Problems, optima: Optima) -> list[np.ndarray]:
-    """The plans, or the pull of each plan on its points. Points that coincide do not pull."""
+    """The gradient in the cost matrix (the plan), or in the two point clouds. Coincident points contribute zero."""
     count, m = problems.source.shape
     n = problems.target.shape[1]
     if problems.metric is None:
@@ -128,17 +128,17 @@ def _cost_gradients(problems: Problems, optima: Optima) -> list[np.ndarray]:
         plans[optima.items, optima.cells] = optima.amounts
         return [plans]
     i, j = np.divmod(optima.cells, n)
-    ends = [torch.from_numpy(optima.items * size + line) for size, line in ((m, i), (n, j))]
+    ends = [torch.from_numpy(optima.items * size + node) for size, node in ((m, i), (n, j))]
     X, Y = (torch.from_numpy(cloud.reshape(-1, cloud.shape[-1])) for cloud in problems.costs)
-    pull = X.index_select(0, ends[0]) - Y.index_select(0, ends[1])
+    terms = X.index_select(0, ends[0]) - Y.index_select(0, ends[1])
     if problems.metric == "sqeuclidean":
-        pull *= 2
+        terms *= 2
     elif problems.metric == "cityblock":
-        pull = pull.sign()
+        terms = terms.sign()
     else:
-        pull /= pull.norm(dim=1, keepdim=True).clamp(min=torch.finfo(pull.dtype).tiny)
-    pull *= torch.from_numpy(optima.amounts)[:, None]
-    gradients = torch.zeros_like(X).index_add_(0, ends[0], pull), torch.zeros_like(Y).index_add_(0, ends[1], -pull)
+        terms /= terms.norm(dim=1, keepdim=True).clamp(min=torch.finfo(terms.dtype).tiny)
+    terms *= torch.from_numpy(optima.amounts)[:, None]
+    gradients = torch.zeros_like(X).index_add_(0, ends[0], terms), torch.zeros_like(Y).index_add_(0, ends[1], -terms)
     return [gradient.numpy().reshape(cloud.shape) for gradient, cloud in zip(gradients, problems.costs, strict=True)]
 
 

@@ -4,7 +4,7 @@ import ssnproj.optimal_transport
 
 
 @pytest.fixture(params=["direct", "auctions"])
-def either_route(request, monkeypatch):
+def either_algorithm(request, monkeypatch):
     """Small problems at reg = 0 are solved directly. The second run sends them the way of the large ones."""
     if request.param == "auctions":
         monkeypatch.setattr(ssnproj.optimal_transport, "solve_directly", lambda *_: None)

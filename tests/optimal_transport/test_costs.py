@@ -38,7 +38,7 @@ def test_distances(metric, dimension, reg):
 @pytest.mark.parametrize("dimension", [3, 9])
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("name", CLOUDS)
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_awkward_clouds(name, metric, dimension):
     rng = np.random.default_rng(0)
     X, Y = (CLOUDS[name](rng.normal(size=(size, dimension))) for size in (300, 200))

@@ -22,7 +22,7 @@ def gated(seed, m, n, reach=0.06):
 
 @pytest.mark.parametrize("huge", [1e6, 1e9, 1e13, 1e18, 1e30, 1e300])
 @pytest.mark.parametrize("form", ["table", "scores", "routes"])
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_assignment(form, huge):
     distances, is_near = gated(0, 130, 130)
     ordinary, ones = np.where(is_near, distances - (form == "scores"), 0), np.ones(130)
@@ -37,7 +37,7 @@ def test_assignment(form, huge):
 @pytest.mark.parametrize("huge", [1e9, 1e15, 1e100])
 @pytest.mark.parametrize("mass", [None, 0.9])
 @pytest.mark.parametrize("kind", ["equal", "random", "gaps"])
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_any_masses(kind, mass, huge):
     rng = np.random.default_rng(1)
     (distances, is_near), source, target = gated(1, 90, 120), masses(rng, 90, kind), masses(rng, 120, kind)
@@ -79,7 +79,7 @@ TIERS = {
 @pytest.mark.filterwarnings("ignore:.*so many different sizes")
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", TIERS)
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_optimal_is_true_in_exact_arithmetic(name, seed):
     distances, is_near = gated(seed, 40, 40, 0.13)
     cost = np.where(is_near, distances, TIERS[name](np.random.default_rng(seed), (40, 40)))
@@ -89,7 +89,7 @@ def test_optimal_is_true_in_exact_arithmetic(name, seed):
 
 
 @pytest.mark.parametrize("dimension", [2, 9])
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_a_far_cluster_that_must_be_served(dimension):
     X, Y = np.random.default_rng(0).integers(0, 2**20, (2, 50, dimension)) / 2**20
     X[:20, 0] += 2.0**31
@@ -99,7 +99,7 @@ def test_a_far_cluster_that_must_be_served(dimension):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_rounding_of_the_masses_takes_no_huge_route(seed):
     rng = np.random.default_rng(seed)
     is_near = np.equal.outer(np.arange(60) % 5, np.arange(35) % 5)
@@ -109,7 +109,7 @@ def test_rounding_of_the_masses_takes_no_huge_route(seed):
 
 
 @pytest.mark.parametrize(("size", "ends", "turn"), [(50_000, 2, 0), (30_000, 3, 0.1), (900, 2, 0)])
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_many_light_rows_to_a_few_columns(size, ends, turn):
     angles = np.subtract.outer(np.arange(size) / size, np.arange(ends) / ends)
     problem = 1 - np.cos(2 * np.pi * angles - turn), np.full(size, 1 / size), np.full(ends, 1 / ends)

@@ -30,7 +30,7 @@ COSTS = {
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (300, 2), (3, 400), (70, 45), (260, 260)], ids=str)
 @pytest.mark.parametrize("kind", ["equal", "random", "tails", "gaps"])
 @pytest.mark.parametrize("name", COSTS)
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_the_plan_is_a_vertex_that_the_potentials_prove_optimal(name, kind, shape):
     rng = np.random.default_rng(sum(shape))
     problem = COSTS[name](rng, *shape), masses(rng, shape[0], kind), masses(rng, shape[1], kind)
@@ -49,7 +49,7 @@ def test_grids_against_pot(metric, kind):
     assert result.objective == pytest.approx(ot.emd2(source, target, cost), rel=1e-12)
 
 
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_equal_masses_give_a_permutation():
     cost = np.random.default_rng(0).integers(0, 20, (200, 200))
     plan = ssnproj.transport(cost, np.ones(200), np.ones(200), 0).x
@@ -57,7 +57,7 @@ def test_equal_masses_give_a_permutation():
 
 
 @pytest.mark.parametrize(("unit", "weight"), [(1e-200, 1), (1e200, 1e-100), (1, 1e200)])
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_units_do_not_matter(unit, weight):
     rng = np.random.default_rng(0)
     cost, source, target = rng.random((90, 80)), masses(rng, 90, "random"), masses(rng, 80, "random")
@@ -68,7 +68,7 @@ def test_units_do_not_matter(unit, weight):
 
 @pytest.mark.parametrize("price", [np.inf, 1e12])
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_forbidden_routes_cost_no_digits(seed, price):
     rng = np.random.default_rng(seed)
     plan = rng.random((170, 150)) ** 4 * (rng.random((170, 150)) < 0.01)
@@ -86,7 +86,7 @@ def test_routes_that_cannot_carry_the_mass(rows, reach, as_routes):
     check_certificate(ssnproj.transport(given, ones, ones, 0), cost, ones, ones)
 
 
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_single_precision_masses():
     cost, source, target = np.random.default_rng(0).random((50, 60)), np.full(50, 1 / 50), np.full(60, 1 / 60)
     with pytest.warns(UserWarning, match="infeasible by rounding"):
@@ -104,7 +104,7 @@ def test_limits(limit, status):
     assert result.status == status and result.iterations <= limit.get("max_iter", 0)
 
 
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 def test_progress_and_the_callback_see_each_step(capsys):
     steps = []
     result = ssnproj.transport(grid(10, "cityblock"), *np.ones((2, 100)), 0, progress=True, callback=steps.append)

@@ -44,10 +44,10 @@ def test_unbalanced(form, kind, reg_m, reg):
     check_plan(ssnproj.transport(given, source, target, reg, reg_m=reg_m), table, source, target, reg, reg_m=reg_m)
 
 
-@pytest.mark.usefixtures("either_route")
+@pytest.mark.usefixtures("either_algorithm")
 @pytest.mark.parametrize("mass", [0.01, 0.6, 1])
 @pytest.mark.parametrize("form", FORMS)
-def test_partial_by_either_route(form, mass):
+def test_partial_by_either_algorithm(form, mass):
     given, table, source, target = problem(form, "gaps", 90, 100)
     check_plan(ssnproj.transport(given, source, target, 0, mass=mass), table, source, target, 0, mass=mass)
 

@@ -1,13 +1,14 @@
-// An auction for any masses: the quick way to a plan that is within a few epsilons of optimal on every route.
+// The auction algorithm for general masses. It finds a plan that satisfies epsilon-complementary slackness to within a
+// few epsilons. With equal masses it is Bertsekas's auction for assignment.
 //
-// A row sends what it has left to its cheapest column, and offers there its level less the cost. A full column turns
-// out its lowest offers. Levels and prices rise by whole epsilons, and only when they must, as in the push-relabel
-// method: so mass never goes round in circles. With equal masses this is Bertsekas's auction.
+// A row sends its excess to the column of least cost + price, and bids its own potential minus the cost. An overfull
+// column evicts its lowest bids. As in push-relabel, potentials and prices rise by whole epsilons and only when they
+// must, so flow never cycles.
 //
-// Since prices only rise, a row need look at no more than its shortlist until all of that has passed the list's bar.
-// Such rows are searched again in batches.
+// Prices only rise, so a row need only look at its shortlist until every arc on it has passed the list's threshold.
+// Such stale lists are rebuilt in batches.
 //
-// On sparse costs mass may have far to go, and prices are then updated all at once from time to time.
+// On sparse costs augmenting paths can be long, so all prices are updated periodically (price_update.cpp).
 #pragma once
 
 #include <deque>
@@ -24,26 +25,27 @@ inline void prefetch([[maybe_unused]] const void* address) {
 
 class Auction {
  public:
-  // A list of `quota` routes serves until they are `patience` epsilons above its bar. That must be more than one.
-  Auction(const Network& network, VectorIn g, int quota, double patience, Clock& clock);
+  // Starts at the prices -g. A shortlist has `quota` arcs, and is rebuilt when the best of them is `slack` epsilons
+  // above its threshold. Requires slack > 1.
+  Auction(const Network& network, VectorIn g, int quota, double slack, Clock& clock);
 
-  // Takes back all the mass, and keeps the prices.
-  void reopen();
-  // Goes on within a budget. Returns whether the bidding is over.
+  // Removes all flow and keeps the prices, to start a new epsilon phase.
+  void reset_flow();
+  // Continues the auction. Returns false if the budget runs out first.
   bool run(double epsilon, std::int64_t most_bids, std::int64_t most_searches, Clock& clock);
 
-  // Ones on the rows that have mass left and on all the rows and columns that they could push it to, if none of those
-  // has room. Zeros otherwise.
-  Vector dead_end() const;
-  // For each row, by how much its second cheapest route is dearer than its cheapest.
+  // The indicator of the nodes reachable in the residual graph from rows with excess, if none of them has unmet demand.
+  // That set proves infeasibility. Otherwise zeros.
+  Vector hall_violator() const;
+  // For each row, the value of its second best arc minus that of its best.
   Vector gaps();
-  // f, from the cheapest listed routes, and then g.
+  // (f, g), where g = -prices and f_i is the least value on row i's shortlist.
   Vector potentials();
   double cost() const;
-  double unplaced() const { return excess_.stableNorm(); }
+  double unassigned() const { return excess_.stableNorm(); }
   std::vector<Shipment> shipments() const;
-  // The listed routes within `margin` of the cheapest in their rows.
-  std::vector<Route> near_routes(double margin);
+  // The shortlisted arcs within `margin` of their row's best, and all dummy arcs.
+  std::vector<Arc> arcs_within(double margin);
 
   std::int64_t bids() const { return bids_; }
 
@@ -55,19 +57,19 @@ class Auction {
     int row;
   };
   struct Bidder {
-    std::vector<Candidate> routes;  // If they are many, a heap, on values that may be out of date and so too low.
-    double bar = kInfinity, width = kInfinity;
+    std::vector<Candidate> arcs;  // The shortlist. If long, a min-heap on cached values, which may be too low.
+    double threshold = kInfinity, width = kInfinity;
     bool is_waiting = false;
   };
-  struct Lot {
-    std::vector<Bid> bids;  // Always a heap of that kind.
-    double room, dust;
+  struct Column {
+    std::vector<Bid> bids;   // A min-heap on cached values, which may be too low.
+    double room, tolerance;  // The unmet demand, and the amount below which it counts as zero.
   };
 
-  // A route, as seen from its other end.
-  struct Link {
+  // An arc in the adjacency list of its head. `node` is its tail.
+  struct IncomingArc {
     double cost;
-    int line;
+    int node;
   };
 
   void list_by_column(double margin);
@@ -75,25 +77,25 @@ class Auction {
   void wave(const std::vector<int>& rows, double epsilon);
   void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
   template <class Rows>
-  void fetch_ahead(Rows next);
+  void prefetch_bids(Rows next);
   double cheapest(Bidder& bidder) const;
   double next_cheapest(Bidder& bidder) const;
   bool bid(int i, double epsilon);
-  double place(int i, const Candidate& route, double amount);
-  void clear(int j, double epsilon);
-  void give_back(int i, double amount);
+  double push(int i, const Candidate& arc, double amount);
+  void evict(int j, double epsilon);
+  void add_excess(int i, double amount);
 
-  int quota_, open_lots_ = 0;
+  int quota_, unfilled_columns_ = 0;
   std::int64_t bids_ = 0, searches_ = 0;
-  bool is_scattered_;  // Whether the prices that a row reads are likely to miss the cache.
-  double patience_, mean_demand_;
-  Vector prices_, levels_, excess_;
+  bool is_scattered_;  // Whether a row's reads of prices are likely to miss the cache.
+  double slack_, mean_demand_;
+  Vector prices_, row_potentials_, excess_;
   std::vector<Bidder> bidders_;
-  std::vector<Lot> lots_;
+  std::vector<Column> columns_;
   std::deque<int> waiting_;
   std::vector<int> stale_;
-  std::vector<std::int64_t> column_start_;  // These three serve the updates.
-  std::vector<Link> by_column_;
+  std::vector<std::int64_t> column_start_;  // These three are workspace for update_prices.
+  std::vector<IncomingArc> by_column_;
   std::vector<std::vector<int>> buckets_;
 };
 

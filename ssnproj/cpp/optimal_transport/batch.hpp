@@ -1,4 +1,4 @@
-// Many small linear problems of one shape, on threads.
+// A batch of small linear transport problems of one shape, solved in parallel.
 #pragma once
 
 #include "optimal_transport/points.hpp"
@@ -6,16 +6,16 @@
 
 namespace ssnproj {
 
-// Each has a row for each item.
+// One row per item of the batch.
 using IndexRows = Eigen::Matrix<std::int64_t, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using ValueRows = Points;
 
-// The cells and the amounts of the plans, which are padded with zeros, the potentials, and the objectives. An objective
-// is NaN if its item is too large, or has anything that must be explained to the caller.
+// The plans' cells and flows (padded with zeros), the potentials, and the objectives. The objective is NaN for an item
+// that is too large, invalid, infeasible or not solved accurately: the caller solves it by the general path.
 using Plans = std::tuple<IndexRows, ValueRows, ValueRows, Vector>;
 
-// With a metric, `first` and `second` hold the two clouds. Otherwise `first` holds the table. `moved` is empty unless
-// the transport is partial.
+// With a metric, `first` and `second` hold the two point clouds. Otherwise `first` holds the cost matrices. `moved` is
+// empty unless the transport is partial.
 Plans solve_batch(PointsIn first, PointsIn second, std::optional<Metric> metric, PointsIn source, PointsIn target,
                   VectorIn moved, int threads, Clock& clock);
 

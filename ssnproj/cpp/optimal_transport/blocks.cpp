@@ -27,7 +27,7 @@ SSNPROJ_VECTORISED void form_block(int dimension, const float* x, const float* p
     for (int j = 0; j < kWidth; ++j) out[k][j] = sums[k][j];
 }
 
-// Turns a block into values, for `count` rows and `width` columns.
+// Converts a block to lower bounds on cost + price, for `count` rows and `width` columns.
 SSNPROJ_VECTORISED void finish_block(Metric metric, double unit, const Block& block, int count, int width,
                                      const float* row_terms, const float* column_terms, const double* prices,
                                      double* out, std::size_t stride) {
@@ -57,7 +57,7 @@ BlockCosts::BlockCosts(PointsIn x, PointsIn y, Metric metric)
   const Eigen::RowVectorXd centre = y.colwise().mean();
   unit_ = std::max({(x.rowwise() - centre).cwiseAbs().maxCoeff(), (y.rowwise() - centre).cwiseAbs().maxCoeff(),
                     std::numeric_limits<double>::min()});
-  // A sum of d terms errs by d roundings of their sizes, and a few more come before and after. So may underflow.
+  // Error bound: d roundings for a sum of d terms, a few more before and after it, and underflow.
   const double error = (dimension + 16.0) * std::numeric_limits<float>::epsilon();
   const double underflow = 4.0 * dimension * std::numeric_limits<float>::min();
   const auto round = [&](const auto& point, float* out, int step) {

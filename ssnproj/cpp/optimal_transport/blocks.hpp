@@ -1,5 +1,5 @@
-// Distances in many dimensions. Blocks of them are formed in single precision, as in a matrix product, and lowered by
-// a bound on their error. The few routes that pass this filter are then measured exactly.
+// Distances in high dimensions. Blocks of them are computed in single precision, as in a matrix product, and reduced by
+// a bound on their rounding error. The few arcs that pass this filter are then computed in double precision.
 #pragma once
 
 #include "optimal_transport/points.hpp"
@@ -20,7 +20,7 @@ class BlockCosts : public ScannedCosts {
   Metric metric_;
   double unit_;                                  // The rounded points are centred, and divided by this.
   std::vector<float> rounded_x_, panels_;        // A panel is a chunk of columns, coordinate by coordinate.
-  std::vector<float> row_terms_, column_terms_;  // What each point adds to a block: its square, less its error.
+  std::vector<float> row_terms_, column_terms_;  // Each point's squared norm, minus its error bound.
 };
 
 }  // namespace ssnproj

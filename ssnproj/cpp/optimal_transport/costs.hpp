@@ -1,5 +1,5 @@
-// The costs of a transport problem, however they are held. All that is asked of them is to find the cheapest routes of
-// a row when each column has a price: the value of a route is its cost plus that price.
+// The interface to the costs of a transport problem. Its main operation finds the arcs of least value in a row, where
+// value(i, j) = cost(i, j) + price(j), and price = -g.
 #pragma once
 
 #include <array>
@@ -24,14 +24,14 @@ class Costs {
   Costs(Eigen::Index rows, Eigen::Index cols) : rows(static_cast<int>(rows)), cols(static_cast<int>(cols)) {}
   virtual ~Costs() = default;
 
-  // Infinite if the route is forbidden.
+  // Infinite if the arc is forbidden.
   virtual double at(int i, int j) const = 0;
 
-  // Whether a row has so few routes that all can be listed.
+  // Whether rows have so few arcs that a shortlist can hold them all.
   virtual bool is_sparse() const { return false; }
 
-  // Searches each of `which` rows, between open(i, list) and close(i, list), which run on several threads at once.
-  // `risen` promises that no price has fallen since the last search.
+  // For each row i in `which`: calls open(i, list), fills the list, and calls close(i, list). The callbacks run on
+  // several threads at once. `risen` promises that no price has fallen since the last search.
   template <class Open, class Close>
   void search(const std::vector<int>& which, const double* prices, bool risen, int threads, Clock& clock, Open open,
               Close close) {
@@ -53,7 +53,7 @@ class Costs {
     });
   }
 
-  // As many of `threads` as it pays to start for so many rows.
+  // How many of `threads` are worth starting for `count` rows.
   int threads_for(int count, int threads) const {
     return static_cast<int>(clip(count * row_work() / kThreadWork, 1, std::max(threads, 1)));
   }
@@ -62,12 +62,12 @@ class Costs {
 
  protected:
   virtual void prepare(const double* /*prices*/, bool /*risen*/) {}
-  // Offers to each list every route that could beat its bar, and returns the number of pairs formed.
+  // Inserts into each list every arc that could be below its threshold. Returns the number of costs evaluated.
   virtual std::int64_t fill(Tile& tile, const double* prices) const = 0;
   // The time to search a row, in units of reading one stored cost.
   virtual double row_work() const = 0;
 
-  std::atomic<std::int64_t> pairs_{0};  // How many the searches have formed.
+  std::atomic<std::int64_t> pairs_{0};  // Costs evaluated by all searches so far.
 
  private:
   static constexpr int kTask = 2 * Tile::kRows;

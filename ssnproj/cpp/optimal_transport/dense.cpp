@@ -3,7 +3,7 @@
 namespace ssnproj {
 namespace {
 
-// The columns' points are given coordinate by coordinate, and padded.
+// The distances from x to all points y, which are stored coordinate by coordinate and padded to `width`.
 SSNPROJ_VECTORISED void measure_row(Metric metric, int dimensions, int width, const double* x, const double* y,
                                     double* __restrict out) {
   std::fill_n(out, width, 0.0);
@@ -26,7 +26,7 @@ SSNPROJ_VECTORISED std::pair<double, double> range_of(int size, const double* va
 
 SSNPROJ_VECTORISED int cheapest_in(int width, const double* row, const double* prices) {
   const auto value = [=](auto j) { return row[j] + prices[j]; };
-  return Least(width, value).place(width, value);
+  return Least(width, value).argmin(width, value);
 }
 
 SSNPROJ_VECTORISED int most_violated_in(int begin, int end, int width, const double* row, const double* f,

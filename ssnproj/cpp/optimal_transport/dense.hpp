@@ -1,4 +1,4 @@
-// A small table, copied so that its rows are contiguous, in double precision, and padded with infinity.
+// A small cost matrix, copied into contiguous double-precision rows that are padded with infinity.
 #pragma once
 
 #include "optimal_transport/lanes.hpp"
@@ -10,17 +10,18 @@ namespace ssnproj {
 
 class DenseCosts : public ScannedCosts {
  public:
-  // The entries are yet to be written.
+  // Leaves the entries uninitialised.
   DenseCosts(int rows, int cols);
   DenseCosts(PointsIn x, PointsIn y, Metric metric);
   // The strides count entries.
   template <class Scalar>
-  DenseCosts(const Scalar* data, int rows, int cols, std::int64_t down, std::int64_t across) : DenseCosts(rows, cols) {
-    for (int i = 0; i < rows; ++i, data += down)
-      if (across == 1)
+  DenseCosts(const Scalar* data, int rows, int cols, std::int64_t row_stride, std::int64_t col_stride)
+      : DenseCosts(rows, cols) {
+    for (int i = 0; i < rows; ++i, data += row_stride)
+      if (col_stride == 1)
         std::copy_n(data, cols, row(i));
       else
-        for (int j = 0; j < cols; ++j) row(i)[j] = data[j * across];
+        for (int j = 0; j < cols; ++j) row(i)[j] = data[j * col_stride];
   }
 
   double* row(int i) { return values_.data() + std::size_t(i) * width; }
@@ -31,12 +32,11 @@ class DenseCosts : public ScannedCosts {
   std::pair<double, double> range() const;
   void subtract(double constant) { values_.array() -= constant; }
 
-  // The route of least value in a row. The prices are padded with finite numbers.
+  // The arc of least cost + price in row i. `prices` must be padded to `width`, and not with NaN.
   Candidate cheapest(int i, const double* prices) const;
-  // Of the rows from `begin` to `end`, the one in which a value is furthest below f, if that is by more than `margin`.
-  // Otherwise -1.
+  // The row in [begin, end) with the most negative reduced cost, if that is below -margin. Otherwise -1.
   int most_violated(int begin, int end, const double* f, const double* prices, double margin) const;
-  // Lowers each of the padded `minima` to cost - f in any row where that is less.
+  // minima[j] = min(minima[j], min_i cost(i, j) - f[i]). `minima` must be padded to `width`.
   void lower_to_columns(const double* f, double* minima) const;
 
   const int width;

@@ -2,18 +2,18 @@
 
 namespace ssnproj {
 
-void Forest::hang(int node, int parent, double rise, Arc arc) {
+void Forest::add_leaf(int node, int parent, double rise, TreeArc arc) {
   attach(node, parent, rise);
   arcs_[node] = arc;
-  relevel(node);
+  update_potentials(node);
 }
 
 void Forest::pivot(int tail, int head, double cost, double flow) {
   // Flow goes from `from` to `to`, up to the apex, and down again.
-  const bool forward = flow == 0 || cost - level[tail] + level[head] < 0;
+  const bool forward = flow == 0 || cost - potential[tail] + potential[head] < 0;
   const int from = forward ? tail : head, to = forward ? head : tail;
 
-  // Of the arcs that empty first, the last one on the way round from the apex leaves.
+  // Ratio test. Cunningham's rule: the last blocking arc on the way round the cycle from the apex leaves.
   double down_limit = kInfinity, up_limit = kInfinity;
   int down_block = kNone, up_block = kNone, apex = from;
   for (int other = to; apex != other; ++touched) {
@@ -40,10 +40,10 @@ void Forest::pivot(int tail, int head, double cost, double flow) {
   const bool leaves_going_up = up_limit == step;
   if (!leaves_going_up && own_limit == step) return;
 
-  // The part that is cut off now hangs from the new arc, so the path from there to the cut turns over.
+  // Re-root the subtree that is cut off at the entering arc, by reversing the path from there to the leaving arc.
   const int cut = leaves_going_up ? up_block : down_block, top = leaves_going_up ? to : from;
   int above = leaves_going_up ? from : to;
-  Arc arc{forward ? flow + step : flow - step, top == tail};
+  TreeArc arc{forward ? flow + step : flow - step, top == tail};
   double rise = top == tail ? cost : -cost;
   for (int node = top; above != cut;) {
     const Links old = links_[node];
@@ -54,7 +54,7 @@ void Forest::pivot(int tail, int head, double cost, double flow) {
     rise = -old.rise;
     above = std::exchange(node, old.parent);
   }
-  relevel(top);
+  update_potentials(top);
 }
 
 void Forest::attach(int node, int parent, double rise) {
@@ -72,16 +72,17 @@ void Forest::detach(int node) {
   if (links.next != kNone) links_[links.next].previous = links.previous;
 }
 
-// Each level comes afresh from the parent's, so that pivots pile up no error. Breadth first, the loads overlap.
-void Forest::relevel(int top) {
+// Recomputes the potentials of a subtree from the parents', so that errors do not accumulate over pivots. Breadth-first
+// order lets the loads overlap.
+void Forest::update_potentials(int top) {
   int* queue = queue_.data();
   int end = 0;
-  double largest = highest;
+  double largest = max_potential;
   const auto visit = [&](int node) {
     Links& links = links_[node];
     links.depth = links_[links.parent].depth + 1;
-    level[node] = level[links.parent] + links.rise;
-    largest = std::max(largest, std::abs(level[node]));
+    potential[node] = potential[links.parent] + links.rise;
+    largest = std::max(largest, std::abs(potential[node]));
     queue[end] = links.child;
     end += links.child != kNone;
   };
@@ -92,26 +93,28 @@ void Forest::relevel(int top) {
     queue[end] = next;
     end += next != kNone;
   }
-  highest = largest;
+  max_potential = largest;
   touched += end;
-  if (!has_long_levels()) return;
-  relevel_long(top);
-  for (int k = 0; k < end; ++k) relevel_long(queue[k]);
+  if (!is_precise()) return;
+  update_precise_potential(top);
+  for (int k = 0; k < end; ++k) update_precise_potential(queue[k]);
 }
 
-inline void Forest::relevel_long(int node) { (long_levels_[node] = long_levels_[parent(node)]).add(links_[node].rise); }
-
-void Forest::refresh() {
-  highest = 0;
-  for (int node = 0; node < root; ++node) highest = std::max(highest, std::abs(level[node]));
+inline void Forest::update_precise_potential(int node) {
+  (precise_potentials_[node] = precise_potentials_[parent(node)]).add(links_[node].rise);
 }
 
-void Forest::keep_long_levels() {
-  long_levels_.resize(links_.size());
-  for (const int node : from_the_top()) relevel_long(node);
+void Forest::refresh_max_potential() {
+  max_potential = 0;
+  for (int node = 0; node < root; ++node) max_potential = std::max(max_potential, std::abs(potential[node]));
 }
 
-std::vector<int> Forest::from_the_top() const {
+void Forest::use_precise_potentials() {
+  precise_potentials_.resize(links_.size());
+  for (const int node : top_down_order()) update_precise_potential(node);
+}
+
+std::vector<int> Forest::top_down_order() const {
   std::vector<int> order;
   order.reserve(root);
   for (int above = root, k = 0;; above = order[k++]) {

@@ -1,12 +1,12 @@
-// A basis of the transport problem: a forest of routes, each tree of which hangs from one root by an artificial arc.
+// The basis of the network simplex method: a spanning forest, with each tree joined to a root by an artificial arc.
 //
-// The rows and then the columns are the nodes. A node's level is f for a row and -g for a column, so that an arc of the
-// forest falls by its cost. The forest is strongly feasible: an arc without flow points towards the root. With
-// Cunningham's rule for the arc that leaves, that rules out cycling however many costs and masses tie.
+// The nodes are the rows and then the columns. The potential is f for a row and -g for a column, so a basic arc has
+// potential[tail] - potential[head] = cost. The basis is strongly feasible: arcs with zero flow point towards the root.
+// With Cunningham's rule for the leaving arc, that prevents cycling under any degeneracy.
 #pragma once
 
+#include "optimal_transport/compensated_sum.hpp"
 #include "optimal_transport/lanes.hpp"
-#include "optimal_transport/long_sum.hpp"
 #include "optimal_transport/network.hpp"
 
 namespace ssnproj {
@@ -14,43 +14,43 @@ namespace ssnproj {
 class Forest {
  public:
   explicit Forest(int nodes)
-      : root(nodes), level(nodes + kStep), links_(nodes + 1), arcs_(nodes + 1), queue_(nodes + 3) {}
+      : root(nodes), potential(nodes + kStep), links_(nodes + 1), arcs_(nodes + 1), queue_(nodes + 3) {}
 
   // The arc between a node and its parent.
-  struct Arc {
+  struct TreeArc {
     double flow = 0;
     bool is_upward = true;
   };
 
-  // Hangs a node that is not yet in the forest, `rise` above its parent.
-  void hang(int node, int parent, double rise, Arc arc);
-  // Brings in the arc from `tail` to `head` by pushing flow round its cycle until an arc is empty. If it carries `flow`
-  // already, that is in the direction that is no dearer.
+  // Adds a leaf with potential[node] = potential[parent] + rise.
+  void add_leaf(int node, int parent, double rise, TreeArc arc);
+  // Pivots on the entering arc (tail, head): pushes flow round its cycle until an arc is empty. If the entering arc
+  // already carries `flow`, the push is in the direction that does not increase the cost.
   void pivot(int tail, int head, double cost, double flow);
-  // Lowers `highest` to that of the present levels.
-  void refresh();
-  // From now on, each level is kept as a long sum too.
-  void keep_long_levels();
-  bool has_long_levels() const { return !long_levels_.empty(); }
-  // The reduced cost of an arc, from those.
-  LongSum reduced(int tail, int head, double cost) const {
-    LongSum sum = long_levels_[head];
-    sum.add(long_levels_[tail], -1);
+  // Recomputes `max_potential` from the current potentials.
+  void refresh_max_potential();
+  // From now on, also maintains the potentials in triple-double precision.
+  void use_precise_potentials();
+  bool is_precise() const { return !precise_potentials_.empty(); }
+  // The reduced cost of an arc, from the triple-double potentials.
+  TripleSum reduced_cost(int tail, int head, double cost) const {
+    TripleSum sum = precise_potentials_[head];
+    sum.add(precise_potentials_[tail], -1);
     sum.add(cost);
     return sum;
   }
   // All nodes, each after its parent.
-  std::vector<int> from_the_top() const;
+  std::vector<int> top_down_order() const;
 
-  // Of the route between a node and its parent.
+  // The cost of the arc between a node and its parent.
   double cost(int node) const { return arcs_[node].is_upward ? links_[node].rise : -links_[node].rise; }
   int parent(int node) const { return links_[node].parent; }
-  const Arc& arc(int node) const { return arcs_[node]; }
+  const TreeArc& arc(int node) const { return arcs_[node]; }
 
   const int root;
-  std::vector<double> level;  // Padded, so that the columns' can serve as prices.
-  double highest = 0;         // A bound on each |level|, which sets the rounding error of all.
-  std::int64_t touched = 0;   // Nodes that pivots have visited.
+  std::vector<double> potential;  // Padded, so that the columns' part can be passed as prices.
+  double max_potential = 0;       // An upper bound on |potential|, which sets the rounding error of all.
+  std::int64_t touched = 0;       // Nodes that pivots have visited.
 
  private:
   static constexpr int kNone = -1;
@@ -61,13 +61,13 @@ class Forest {
 
   void attach(int node, int parent, double rise);
   void detach(int node);
-  void relevel(int top);
-  void relevel_long(int node);
+  void update_potentials(int top);
+  void update_precise_potential(int node);
 
   std::vector<Links> links_;
-  std::vector<Arc> arcs_;
+  std::vector<TreeArc> arcs_;
   std::vector<int> queue_;
-  std::vector<LongSum> long_levels_;
+  std::vector<TripleSum> precise_potentials_;
 };
 
 }  // namespace ssnproj

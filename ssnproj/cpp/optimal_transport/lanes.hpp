@@ -1,4 +1,4 @@
-// The least of a row of values, in a form that compilers give to vector instructions.
+// The minimum of a row of values, written so that compilers vectorise it.
 #pragma once
 
 #include "base/vector.hpp"
@@ -28,9 +28,9 @@ class Least {
 
   double value() const { return std::min(std::min(lanes_[0], lanes_[1]), std::min(lanes_[2], lanes_[3])); }
 
-  // Where it is, among the same values.
+  // The index of the minimum. `value_at` must return the same values as in the constructor.
   template <class Value>
-  int place(int width, Value value_at) const {
+  int argmin(int width, Value value_at) const {
     const double least = value();
     std::int64_t j = std::min_element(lanes_, lanes_ + kLanes) - lanes_;
     while (j + kLanes < width && value_at(j) > least) j += kLanes;

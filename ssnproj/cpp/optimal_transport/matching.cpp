@@ -3,14 +3,14 @@
 namespace ssnproj {
 namespace {
 
-// Shortens the distances by the routes of one row, and returns the nearest column.
+// Relaxes the arcs of one row, and returns the nearest column.
 SSNPROJ_VECTORISED int relax(int width, const double* __restrict row, const double* __restrict prices, double base,
                              double* __restrict distances) {
   const Least least(width, [=](auto j) {
     const double distance = row[j] + prices[j] + base;
     return distances[j] = distance < distances[j] ? distance : distances[j];
   });
-  return least.place(width, [=](auto j) { return distances[j]; });
+  return least.argmin(width, [=](auto j) { return distances[j]; });
 }
 
 class Matching {
@@ -19,9 +19,8 @@ class Matching {
       : column_of(costs.rows, -1), prices(Vector::Zero(costs.width)), costs_(costs), row_of_(costs.cols, -1) {
     prices.head(costs.cols) = -g;
     for (int i = 0; i < costs.rows; ++i)
-      if (const Candidate route = costs.cheapest(i, prices.data());
-          route.value < kInfinity && row_of_[route.column] < 0)
-        row_of_[column_of[i] = route.column] = i;
+      if (const Candidate arc = costs.cheapest(i, prices.data()); arc.value < kInfinity && row_of_[arc.column] < 0)
+        row_of_[column_of[i] = arc.column] = i;
     for (int j = 0; j < costs.cols; ++j)
       if (row_of_[j] < 0) free_.push_back(j);
   }
@@ -47,7 +46,7 @@ class Matching {
   Vector prices;
 
  private:
-  // A row that the search has reached, through the column that it holds.
+  // A row that the search has reached through its matched column.
   struct Visit {
     int row, column;
     double base, distance, price;  // The base is the row's distance less its potential.
@@ -59,7 +58,7 @@ class Matching {
     return nearest;
   }
 
-  // The path is found again backwards, which is cheaper than noting a predecessor for every column on the way.
+  // Updates the prices and augments. The path is recovered backwards, which is cheaper than storing predecessors.
   int finish(int j, double distance) {
     *std::find(free_.begin(), free_.end(), j) = free_.back();
     free_.pop_back();

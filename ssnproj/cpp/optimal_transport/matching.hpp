@@ -1,12 +1,12 @@
-// Assignment on a small square table, by shortest augmenting paths, as in Jonker and Volgenant's method.
+// The assignment problem on a small square matrix, by shortest augmenting paths, as in Jonker and Volgenant's method.
 #pragma once
 
 #include "optimal_transport/dense.hpp"
 
 namespace ssnproj {
 
-// The column of each row, or nothing if the allowed routes hold no permutation. `y` brings potentials for the columns
-// to start from, and takes back f and g.
+// The column assigned to each row, or an empty vector if there is no perfect matching. On entry the tail of `y` holds
+// initial column potentials. On return y = (f, g).
 std::vector<int> match(const DenseCosts& costs, Vector& y, Clock& clock);
 
 }  // namespace ssnproj

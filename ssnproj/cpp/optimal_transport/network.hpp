@@ -1,17 +1,17 @@
-// A linear transport problem with equal totals.
+// A balanced linear transport problem.
 //
-// Partial transport has one more row and one more column than its costs. These spares take up the mass that stays
-// where it is: their routes are free, but there is none from one spare to the other.
+// Partial transport is balanced by a dummy row and a dummy column, which absorb the mass that is not moved. Their arcs
+// cost nothing, and there is no arc between the two.
 #pragma once
 
 #include "optimal_transport/costs.hpp"
 
 namespace ssnproj {
 
-// Less than this share of a row's or a column's mass is rounding error, and is left where it is.
-constexpr double kDust = 1e-14;
+// An imbalance below this fraction of a node's mass is rounding error, and is ignored.
+constexpr double kMassRounding = 1e-14;
 
-struct Route {
+struct Arc {
   int row, column;
   double cost;
 };
@@ -27,7 +27,7 @@ struct Network {
     require(rows - costs.rows == cols - costs.cols && (rows == costs.rows || rows == costs.rows + 1), "sizes differ");
   }
 
-  bool has_spares() const { return rows > costs.rows; }
+  bool has_dummies() const { return rows > costs.rows; }
   double cost(int i, int j) const { return i == costs.rows || j == costs.cols ? 0 : costs.at(i, j); }
 
   Costs& costs;

@@ -10,20 +10,20 @@ using PointsIn = const Eigen::Ref<const Points>&;
 
 enum class Metric { kSquared, kEuclidean, kCityBlock };
 
-// From differences, so that neither a far origin nor a near neighbour costs digits.
+// Computed from the difference, which avoids cancellation for points that are close or far from the origin.
 template <class Difference>
 double distance(Metric metric, const Difference& difference) {
   if (metric == Metric::kCityBlock) return difference.template lpNorm<1>();
   return metric == Metric::kSquared ? difference.squaredNorm() : difference.norm();
 }
 
-// A bound on the distances from x to y, by the boxes around them. It is NaN if a coordinate is not finite.
+// An upper bound on the distances from x to y, from their bounding boxes. NaN if a coordinate is not finite.
 double largest_distance(PointsIn x, PointsIn y, Metric metric);
 
-// Where the run of points from `begin` to `end` is halved.
+// Where the k-d tree splits the range [begin, end).
 inline int middle(int begin, int end) { return begin + (end - begin) / 2; }
 
-// The order of a k-d tree: each run is halved across its widest side, down to single points.
+// The points in k-d tree order: each range is split at the median of its widest coordinate, down to single points.
 Indices spatial_order(PointsIn points);
 
 }  // namespace ssnproj

@@ -7,36 +7,37 @@ namespace {
 
 constexpr int kChunk = ScannedCosts::kChunk;
 
-// Flags the chunks in which some score f - value beats the bar of its row or of its column.
-SSNPROJ_VECTORISED void flag_chunks(int chunks, double f, const double* values, const double* bars, double* least,
+// For each chunk, the least value, and a margin that is positive if some score f - value exceeds its column's
+// threshold.
+SSNPROJ_VECTORISED void flag_chunks(int chunks, double f, const double* values, const double* thresholds, double* least,
                                     double* margin) {
-  for (int k = 0; k < chunks; ++k, values += kChunk, bars += kChunk) {
+  for (int k = 0; k < chunks; ++k, values += kChunk, thresholds += kChunk) {
     double low = kInfinity, lowest_sum = kInfinity;
 #pragma omp simd reduction(min : low, lowest_sum)
     for (int j = 0; j < kChunk; ++j) {
       low = values[j] < low ? values[j] : low;
-      lowest_sum = values[j] + bars[j] < lowest_sum ? values[j] + bars[j] : lowest_sum;
+      lowest_sum = values[j] + thresholds[j] < lowest_sum ? values[j] + thresholds[j] : lowest_sum;
     }
     least[k] = low;
     margin[k] = f - lowest_sum;
   }
 }
 
-// The kept cells of each row, or of each column, as sorted places along it.
-struct Lines {
-  Lines(IndicesIn columns, int m, int n, bool by_column) : start((by_column ? n : m) + 2), places(columns.size()) {
+// The kept cells in compressed form: for each row (or column), the sorted indices along it.
+struct KeptCells {
+  KeptCells(IndicesIn columns, int m, int n, bool by_column) : start((by_column ? n : m) + 2), indices(columns.size()) {
     require(std::is_sorted(columns.begin(), columns.end()) && (columns.array() >= 0).all(), "the cells must increase");
     const auto kept = columns.head((columns.array() < std::int64_t(m) * n).count());
     for (const auto cell : kept) ++start[(by_column ? cell % n : cell / n) + 2];
     std::partial_sum(start.begin(), start.end(), start.begin());
     for (const auto cell : kept)
-      places[start[(by_column ? cell % n : cell / n) + 1]++] = static_cast<int>(by_column ? cell / n : cell % n);
+      indices[start[(by_column ? cell % n : cell / n) + 1]++] = static_cast<int>(by_column ? cell / n : cell % n);
   }
-  const int* begin(int line) const { return places.data() + start[line]; }
-  const int* end(int line) const { return begin(line + 1); }
+  const int* begin(int node) const { return indices.data() + start[node]; }
+  const int* end(int node) const { return begin(node + 1); }
 
   std::vector<std::int64_t> start;
-  std::vector<int> places;
+  std::vector<int> indices;
 };
 
 }  // namespace
@@ -46,16 +47,16 @@ Priced price_by_scan(ScannedCosts& costs, VectorIn y, IndicesIn kept, int quota,
   const int m = costs.rows, n = costs.cols, chunks = costs.chunks();
   require(y.size() == m + n, "sizes differ");
   const Vector prices = -y.tail(n);
-  const Lines lines(kept, m, n, false);
+  const KeptCells kept_cells(kept, m, n, false);
   std::vector<int> tiles;
   scatter((m + Tile::kRows - 1) / Tile::kRows, 0, [&](int tile) { tiles.push_back(tile); });
 
-  // Each share of the rows has lists of its own, so that the result does not depend on which thread is quicker.
+  // Each share of the rows has its own lists, so that the result does not depend on thread timing.
   const int shares = costs.threads_for(m, threads);
   std::vector<Shortlists> found;
   for (int share = 0; share < shares; ++share) {
     found.emplace_back(m + n, floor, quota);
-    found.back().bar.conservativeResizeLike(Vector::Zero(m + chunks * kChunk));
+    found.back().threshold.conservativeResizeLike(Vector::Zero(m + chunks * kChunk));
   }
   std::vector<Tile> workspaces(shares);
   const auto price_tile = [&](int first, Tile& tile, Shortlists& lists) {
@@ -65,15 +66,15 @@ Priced price_by_scan(ScannedCosts& costs, VectorIn y, IndicesIn kept, int quota,
     Vector margin(chunks);
     for (int i = first; i < first + tile.count; ++i) {
       double* values = costs.scanned(tile, i - first);
-      std::for_each(lines.begin(i), lines.end(i), [&](int j) { values[j] = kInfinity; });
-      flag_chunks(chunks, y[i], values, lists.bar.data() + m, tile.minima.data(), margin.data());
+      std::for_each(kept_cells.begin(i), kept_cells.end(i), [&](int j) { values[j] = kInfinity; });
+      flag_chunks(chunks, y[i], values, lists.threshold.data() + m, tile.minima.data(), margin.data());
       scatter(chunks, 0, [&](int chunk) {
-        if (!(y[i] - tile.minima[chunk] > lists.bar[i] || margin[chunk] > 0)) return;
+        if (!(y[i] - tile.minima[chunk] > lists.threshold[i] || margin[chunk] > 0)) return;
         for (int j = chunk * kChunk, end = std::min(j + kChunk, n); j < end; ++j) {
-          if (!(y[i] - values[j] > std::min(lists.bar[i], lists.bar[m + j]))) continue;
+          if (!(y[i] - values[j] > std::min(lists.threshold[i], lists.threshold[m + j]))) continue;
           const double score = y[i] - (costs.at(i, j) + prices[j]);
-          lists.offer(i, score, std::int64_t(i) * n + j);
-          lists.offer(m + j, score, std::int64_t(i) * n + j);
+          lists.insert(i, score, std::int64_t(i) * n + j);
+          lists.insert(m + j, score, std::int64_t(i) * n + j);
         }
       });
     }
@@ -102,15 +103,15 @@ Priced price_by_search(Costs& costs, Costs& transposed, VectorIn y, IndicesIn ke
     Costs& side = by_column ? transposed : costs;
     const int first = by_column ? m : 0;
     const Vector prices = -y.segment(by_column ? 0 : m, side.cols);
-    const Lines lines(kept, m, n, by_column);
-    const auto open = [&](int line, Shortlist& list) {
-      list.open(quota, y[first + line] - floor);
-      list.exclude(lines.begin(line), lines.end(line));
+    const KeptCells kept_cells(kept, m, n, by_column);
+    const auto open = [&](int node, Shortlist& list) {
+      list.open(quota, y[first + node] - floor);
+      list.exclude(kept_cells.begin(node), kept_cells.end(node));
     };
-    const auto close = [&](int line, const Shortlist& list) {
-      for (const Candidate& route : list.routes) {
-        const std::int64_t i = by_column ? route.column : line, j = by_column ? line : route.column;
-        lists.offer(first + line, y[first + line] - route.value, i * n + j);
+    const auto close = [&](int node, const Shortlist& list) {
+      for (const Candidate& arc : list.arcs) {
+        const std::int64_t i = by_column ? arc.column : node, j = by_column ? node : arc.column;
+        lists.insert(first + node, y[first + node] - arc.value, i * n + j);
       }
     };
     side.search(all_below(side.rows), prices.data(), false, threads, clock, open, close);
@@ -124,8 +125,8 @@ Vector c_transform(Costs& costs, VectorIn g, int rank, int threads, Clock& clock
   Vector f(costs.rows);
   const auto open = [&](int, Shortlist& list) { list.open(rank, kInfinity); };
   const auto close = [&](int i, const Shortlist& list) {
-    const auto dearest = std::max_element(list.routes.begin(), list.routes.end(), kCheaper);
-    f[i] = dearest == list.routes.end() ? kInfinity : dearest->value;
+    const auto worst = std::max_element(list.arcs.begin(), list.arcs.end(), kLessValue);
+    f[i] = worst == list.arcs.end() ? kInfinity : worst->value;
   };
   costs.search(all_below(costs.rows), prices.data(), false, threads, clock, open, close);
   return f;
@@ -137,7 +138,7 @@ Indices cells_below(Costs& costs, VectorIn f, VectorIn g, int quota, int threads
   std::vector<std::vector<int>> found(costs.rows);
   const auto open = [&](int i, Shortlist& list) { list.open(quota, f[i]); };
   const auto close = [&](int i, const Shortlist& list) {
-    for (const Candidate& route : list.routes) found[i].push_back(route.column);
+    for (const Candidate& arc : list.arcs) found[i].push_back(arc.column);
   };
   costs.search(all_below(costs.rows), prices.data(), false, threads, clock, open, close);
   std::vector<std::int64_t> cells;

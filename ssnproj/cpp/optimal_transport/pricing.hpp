@@ -1,4 +1,4 @@
-// Passes over all the cells of a table, which are numbered row by row.
+// Pricing and other passes over all arcs. Arc (i, j) is cell i * cols + j.
 #pragma once
 
 #include "algorithms/semismooth/pricing.hpp"
@@ -6,8 +6,8 @@
 
 namespace ssnproj {
 
-// As price_columns, with the score f_i + g_j - cost_ij for y = (f, g). One scan serves both rows and columns.
-// Numbers in `kept` beyond the last cell are passed on.
+// As price_columns, with the score f_i + g_j - cost_ij for y = (f, g). One scan serves both rows and columns. Entries
+// of `kept` beyond the last cell are slack columns, and are passed through.
 Priced price_by_scan(ScannedCosts& costs, VectorIn y, IndicesIn kept, int quota, double floor, int threads,
                      Clock& clock);
 
@@ -15,7 +15,7 @@ Priced price_by_scan(ScannedCosts& costs, VectorIn y, IndicesIn kept, int quota,
 Priced price_by_search(Costs& costs, Costs& transposed, VectorIn y, IndicesIn kept, int quota, double floor,
                        int threads, Clock& clock);
 
-// The largest f with f_i + g_j <= cost_ij on all but rank - 1 routes of each row. Infinite in a row without any.
+// The c-transform f_i = min_j cost_ij - g_j, or for rank > 1 the rank-th smallest. Infinite in a row without arcs.
 Vector c_transform(Costs& costs, VectorIn g, int rank, int threads, Clock& clock);
 
 // The cells in which cost_ij < f_i + g_j, or the lowest `quota` of them in a row that has more.

@@ -30,12 +30,12 @@ std::int64_t ScannedCosts::fill(Tile& tile, const double* prices) const {
     const double* values = scanned(tile, k);
     Shortlist& list = tile.lists[k];
     chunk_minima(chunks(), values, tile.minima.data());
-    // Each row starts on the diagonal. Rows that tie on many columns then list different ones.
+    // Each row starts at the diagonal, so that rows with many ties list different columns.
     const int diagonal = static_cast<int>(std::int64_t(i) * chunks() / rows);
     scatter(chunks(), diagonal, [&](int chunk) {
-      if (!(tile.minima[chunk] < list.bar)) return;
+      if (!(tile.minima[chunk] < list.threshold)) return;
       for (int j = chunk * kChunk; j < (chunk + 1) * kChunk; ++j)
-        if (values[j] < list.bar) list.offer(at(i, j), prices[j], j);
+        if (values[j] < list.threshold) list.insert(at(i, j), prices[j], j);
     });
   }
   return std::int64_t(tile.count) * cols;

@@ -1,4 +1,4 @@
-// Costs that are searched by forming whole rows with vector instructions.
+// Costs that are searched by a vectorised scan of whole rows.
 #pragma once
 
 #include "optimal_transport/costs.hpp"
@@ -8,11 +8,11 @@ namespace ssnproj {
 class ScannedCosts : public Costs {
  public:
   using Costs::Costs;
-  static constexpr int kChunk = 16;  // Columns that one comparison can dismiss.
+  static constexpr int kChunk = 16;  // Columns that one comparison can rule out.
 
   int chunks() const { return (cols + kChunk - 1) / kChunk; }
 
-  // Forms a lower bound on the value of each route of the tile's rows, padded with infinity to whole chunks.
+  // Computes a lower bound on the value of each arc in the tile's rows, padded with infinity to whole chunks.
   void scan(Tile& tile, const double* prices) const;
   double* scanned(Tile& tile, int k) const { return &tile.values[std::size_t(k) * chunks() * kChunk]; }
 

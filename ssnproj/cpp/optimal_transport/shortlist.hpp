@@ -1,4 +1,4 @@
-// The cheapest routes of one row. The value of a route is its cost plus the price of its column.
+// The best arcs of one row. The value of an arc is its cost plus the price of its column.
 #pragma once
 
 #include <functional>
@@ -12,7 +12,7 @@ struct Candidate {
   int column;
 };
 
-// Restores a heap, in which `before` holds from parent to child, after the item at `place` has changed for the worse.
+// Restores a heap, in which before(parent, child) holds, after the key at `place` has moved back in that order.
 template <class Item, class Before>
 void sift_down(std::vector<Item>& heap, int place, Before before) {
   const Item item = heap[place];
@@ -24,17 +24,17 @@ void sift_down(std::vector<Item>& heap, int place, Before before) {
   heap[place] = item;
 }
 
-constexpr auto kCheaper = [](const auto& a, const auto& b) { return a.value < b.value; };
-constexpr auto kDearer = [](const auto& a, const auto& b) { return a.value > b.value; };
+constexpr auto kLessValue = [](const auto& a, const auto& b) { return a.value < b.value; };
+constexpr auto kGreaterValue = [](const auto& a, const auto& b) { return a.value > b.value; };
 
-// At most `quota` routes of least value. No route that was left out has a value below `bar`.
+// At most `quota` arcs of least value. Every arc that was left out has a value of at least `threshold`.
 class Shortlist {
  public:
-  // Routes that are dearer than the best by `width` are not wanted. A route must beat the worst of a full list by
-  // `slack`, so that near ties do not keep a search going.
+  // Starts an empty list. Arcs at or above `ceiling`, or more than `width` above the best, are skipped. To enter a full
+  // list an arc must beat the worst by `slack`, so that near ties do not prolong the search.
   void open(int quota, double ceiling, double width = kInfinity, double slack = 0) {
-    routes.clear();
-    bar = ceiling;
+    arcs.clear();
+    threshold = ceiling;
     quota_ = quota;
     width_ = width;
     slack_ = slack;
@@ -43,37 +43,37 @@ class Shortlist {
   // Ignores the columns in a sorted range.
   void exclude(const int* begin, const int* end) { excluded_ = {begin, end}; }
 
-  // The bar then stays where it is, and only screens. A route that passes it takes the value measure(cost, column), and
-  // is wanted if that is negative.
+  // Makes `threshold` a fixed filter. An arc that passes it gets the value measure(cost, column), and is listed if that
+  // is negative.
   void measure_by(std::function<double(double, int)> measure) { measure_ = std::move(measure); }
 
-  void offer(double cost, double price, int column) {
+  void insert(double cost, double price, int column) {
     const double value = cost + price;
-    if (!(value < bar) || std::binary_search(excluded_.first, excluded_.second, column)) return;
+    if (!(value < threshold) || std::binary_search(excluded_.first, excluded_.second, column)) return;
     if (measure_) {
       const double measured = measure_(cost, column);
-      if (measured < (is_full() ? routes.front().value : 0)) keep({measured, cost, column});
+      if (measured < (is_full() ? arcs.front().value : 0)) keep({measured, cost, column});
       return;
     }
-    bar = std::min(bar, value + width_);
+    threshold = std::min(threshold, value + width_);
     keep({value, cost, column});
-    if (is_full()) bar = std::min(bar, routes.front().value - slack_);
+    if (is_full()) threshold = std::min(threshold, arcs.front().value - slack_);
   }
 
-  bool is_full() const { return length(routes) == quota_; }
+  bool is_full() const { return length(arcs) == quota_; }
 
-  std::vector<Candidate> routes;  // Once the list is full, a heap with the dearest first.
-  double bar = kInfinity;
+  std::vector<Candidate> arcs;  // Once the list is full, a max-heap on value.
+  double threshold = kInfinity;
 
  private:
-  void keep(const Candidate& route) {
+  void keep(const Candidate& arc) {
     if (is_full()) {
-      routes.front() = route;
-      return sift_down(routes, 0, kDearer);
+      arcs.front() = arc;
+      return sift_down(arcs, 0, kGreaterValue);
     }
-    routes.push_back(route);
+    arcs.push_back(arc);
     if (is_full())
-      for (int place = quota_ / 2; place-- > 0;) sift_down(routes, place, kDearer);
+      for (int place = quota_ / 2; place-- > 0;) sift_down(arcs, place, kGreaterValue);
   }
 
   std::function<double(double, int)> measure_;

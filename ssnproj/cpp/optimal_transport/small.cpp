@@ -6,14 +6,14 @@
 namespace ssnproj {
 namespace {
 
-constexpr std::int64_t kMostCells = 125'000, kMostLines = 2000, kLargestMatching = 512;
-// An auction must bid its way up to a huge cost, and down again to the others. A path gets there in one step.
-constexpr std::int64_t kLargestGatedMatching = 3000;
-constexpr double kWidest = 1000;  // Potentials so many times the costs of the plan still leave ten digits.
+constexpr std::int64_t kMostCells = 125'000, kMostNodes = 2000, kLargestMatching = 512;
+// The size limit for assignment with big-M costs. They take an auction many phases, but do not slow augmenting paths.
+constexpr std::int64_t kLargestBigMMatching = 3000;
+constexpr double kMaxPotentialRatio = 1000;  // Potentials up to this times the plan's costs still leave ten digits.
 
 bool are_all_equal(VectorIn masses) { return masses.minCoeff() == masses.maxCoeff(); }
 
-// Whether, in most of a few rows, the largest costs stand far above all the others.
+// Detects big-M costs: whether, in most sampled rows, the largest costs are far above all the others.
 bool has_huge_costs(int side, const std::function<double(int, int)>& cost) {
   constexpr int kRows = 8;
   constexpr double kAlike = 4, kFar = 1000;
@@ -28,19 +28,20 @@ bool has_huge_costs(int side, const std::function<double(int, int)>& cost) {
 }
 
 std::vector<int> with_mass(VectorIn masses) {
-  std::vector<int> lines;
-  lines.reserve(masses.size());
+  std::vector<int> nodes;
+  nodes.reserve(masses.size());
   for (int k = 0; k < length(masses); ++k)
-    if (masses[k] > 0) lines.push_back(k);
-  return lines;
+    if (masses[k] > 0) nodes.push_back(k);
+  return nodes;
 }
 
-// Some rows and columns. The spares of partial transport are written out, and so are lines like any other.
-void write_part(const DenseCosts& table, const std::vector<int>& down, const std::vector<int>& across,
+// Copies a submatrix into `part`. If that has an extra row and column, they become the dummy nodes of partial
+// transport.
+void write_part(const DenseCosts& matrix, const std::vector<int>& row_ids, const std::vector<int>& col_ids,
                 DenseCosts& part) {
-  const int m = length(down), n = length(across);
+  const int m = length(row_ids), n = length(col_ids);
   for (int i = 0; i < m; ++i)
-    for (int j = 0; j < n; ++j) part.row(i)[j] = table.at(down[i], across[j]);
+    for (int j = 0; j < n; ++j) part.row(i)[j] = matrix.at(row_ids[i], col_ids[j]);
   if (part.rows == m) return;
   for (int i = 0; i < m; ++i) part.row(i)[n] = 0;
   std::fill_n(part.row(m), n, 0.0);
@@ -64,17 +65,18 @@ std::vector<Shipment> greedy(const DenseCosts& costs, const Network& network, Ve
   return plan;
 }
 
-// Solves the balanced problem, and leaves `misses` and `objective` to the caller. `largest` bounds the finite costs.
-std::optional<Answer> solve_balanced(DenseCosts& costs, const Network& network, double largest, Clock& clock) {
+// Solves the balanced problem. The caller fills in `errors` and `objective`. `largest` bounds the finite costs.
+std::optional<TransportSolution> solve_balanced(DenseCosts& costs, const Network& network, double largest,
+                                                Clock& clock) {
   const int m = costs.rows, n = costs.cols;
-  // The start is what remains when each row, and then each column, has lost its least cost.
+  // Initial potentials by row reduction and then column reduction.
   const Vector zeros = Vector::Zero(m + costs.width);
   Vector y = zeros.head(m + n), minima = Vector::Constant(costs.width, kInfinity);
-  std::vector<Route> cheapest(m);
+  std::vector<Arc> cheapest(m);
   for (int i = 0; i < m; ++i) {
-    const Candidate route = costs.cheapest(i, zeros.data());
-    cheapest[i] = {i, route.column, route.cost};
-    y[i] = route.cost < kInfinity ? route.cost : 0;
+    const Candidate arc = costs.cheapest(i, zeros.data());
+    cheapest[i] = {i, arc.column, arc.cost};
+    y[i] = arc.cost < kInfinity ? arc.cost : 0;
   }
   costs.lower_to_columns(y.data(), minima.data());
   minima = (minima.array() < kInfinity).select(minima, 0.0);
@@ -92,93 +94,97 @@ std::optional<Answer> solve_balanced(DenseCosts& costs, const Network& network, 
   }
 
   NetworkSimplex simplex(network, std::move(plan), std::move(cheapest));
-  const auto is_placed = [&] { return simplex.stranded().lpNorm<1>() <= kDust * network.supply.sum(); };
-  if (!is_placed()) {
-    simplex.plant(y, std::min(4.0 * (m + n) * (largest > 0 ? largest : 1), 1e300), clock);
+  const auto is_feasible = [&] { return simplex.residual().lpNorm<1>() <= kMassRounding * network.supply.sum(); };
+  if (!is_feasible()) {
+    simplex.build_basis(y, std::min(4.0 * (m + n) * (largest > 0 ? largest : 1), 1e300), clock);
     simplex.sweep(costs, clock);
-    if (!is_placed()) return {};
+    if (!is_feasible()) return {};
   }
-  simplex.plant(y, 0, clock);
+  simplex.build_basis(y, 0, clock);
   simplex.sweep(costs, clock);
-  // A dear route that the plan has left may still be in the forest, and hold the potentials apart.
-  if (simplex.is_wider_than(kWidest)) {
-    simplex.plant(zeros.head(m + n), 0, clock);
+  // A costly arc with zero flow may still be basic and inflate the potentials. Rebuild the basis without it.
+  if (simplex.has_large_potentials(kMaxPotentialRatio)) {
+    simplex.build_basis(zeros.head(m + n), 0, clock);
     simplex.sweep(costs, clock);
   }
-  if (simplex.review()) {
+  if (simplex.tighten_tolerance()) {
     do simplex.optimise(clock);
     while (simplex.price(clock));
   }
-  return Answer{simplex.plan(), simplex.potentials(), 0, {}, simplex.pivots, simplex.is_decided()};
+  return TransportSolution{simplex.plan(), simplex.potentials(), 0, {}, simplex.pivots, simplex.is_certain()};
 }
 
-// A line without mass gets the largest potential that leaves it empty, up to that of the lines which are not full.
-Vector all_potentials(const DenseCosts& table, const Masses& masses, const std::vector<int>& down,
-                      const std::vector<int>& across, VectorIn found) {
-  const auto f = found.head(length(down)), g = found.segment(length(down) + bool(masses.moved), length(across));
+// Extends the potentials to nodes without mass by the c-transform. In partial transport they are capped at the
+// potential of the unsaturated nodes.
+Vector all_potentials(const DenseCosts& matrix, const Marginals& masses, const std::vector<int>& row_ids,
+                      const std::vector<int>& col_ids, VectorIn found) {
+  const auto f = found.head(length(row_ids)), g = found.segment(length(row_ids) + bool(masses.moved), length(col_ids));
   const auto capped = [&](double largest, double others) {
     return masses.moved ? std::min(largest, others) : largest < kInfinity ? largest : 0;
   };
-  Vector y(table.rows + table.cols), prices = Vector::Constant(table.width, kInfinity);
+  Vector y(matrix.rows + matrix.cols), prices = Vector::Constant(matrix.width, kInfinity);
   Vector minima = prices;
-  prices(across) = -g;
-  y(down) = f;
+  prices(col_ids) = -g;
+  y(row_ids) = f;
   const double top_row = f.maxCoeff(), top_column = g.maxCoeff();
-  for (int i = 0; i < table.rows; ++i)
-    if (masses.source[i] == 0) y[i] = capped(table.cheapest(i, prices.data()).value, top_row);
-  if (length(across) < table.cols) table.lower_to_columns(y.data(), minima.data());
-  for (int j = 0; j < table.cols; ++j)
-    y[table.rows + j] = masses.target[j] == 0 ? capped(minima[j], top_column) : -prices[j];
+  for (int i = 0; i < matrix.rows; ++i)
+    if (masses.source[i] == 0) y[i] = capped(matrix.cheapest(i, prices.data()).value, top_row);
+  if (length(col_ids) < matrix.cols) matrix.lower_to_columns(y.data(), minima.data());
+  for (int j = 0; j < matrix.cols; ++j)
+    y[matrix.rows + j] = masses.target[j] == 0 ? capped(minima[j], top_column) : -prices[j];
   return y;
 }
 
 }  // namespace
 
-bool is_small(const Masses& masses, const std::function<double(int, int)>& cost) {
+bool is_small(const Marginals& masses, const std::function<double(int, int)>& cost) {
   const std::int64_t rows = masses.source.size(), cols = masses.target.size();
-  if (rows * cols <= kMostCells && rows + cols <= kMostLines) return true;
+  if (rows * cols <= kMostCells && rows + cols <= kMostNodes) return true;
   if (rows != cols || masses.moved || !are_all_equal(masses.source) || !are_all_equal(masses.target)) return false;
-  return rows <= kLargestMatching || (rows <= kLargestGatedMatching && cost && has_huge_costs(int(rows), cost));
+  return rows <= kLargestMatching || (rows <= kLargestBigMMatching && cost && has_huge_costs(int(rows), cost));
 }
 
-std::optional<Answer> solve_small(DenseCosts& table, const Masses& masses, Clock& clock) {
+std::optional<TransportSolution> solve_small(DenseCosts& matrix, const Marginals& masses, Clock& clock) {
   const auto sums = totals(masses);
-  const auto [least, most] = table.range();
+  const auto [least, most] = matrix.range();
   if (!sums || !(std::abs(least) < kInfinity)) return {};
-  // A constant changes only the potentials. Within a factor of two it comes off exactly, and saves its digits.
+  // Shifting all costs changes only the potentials. If they are within a factor of two of each other, subtracting the
+  // least is exact (Sterbenz's lemma) and saves digits.
   const double offset = (0 < most && most <= 2 * least) || (2 * most <= least && least < 0) ? least : 0;
-  if (offset != 0) table.subtract(offset);
+  if (offset != 0) matrix.subtract(offset);
 
-  const std::vector<int> down = with_mass(masses.source), across = with_mass(masses.target);
-  const int m = length(down), n = length(across), spares = bool(masses.moved);
-  Vector given(m + n + 2 * spares);
-  auto supply = given.head(m + spares), demand = given.tail(n + spares);
-  supply.head(m) = masses.source(down);
-  demand.head(n) = masses.target(across);
+  const std::vector<int> row_ids = with_mass(masses.source), col_ids = with_mass(masses.target);
+  const int m = length(row_ids), n = length(col_ids), dummies = bool(masses.moved);
+  Vector given(m + n + 2 * dummies);
+  auto supply = given.head(m + dummies), demand = given.tail(n + dummies);
+  supply.head(m) = masses.source(row_ids);
+  demand.head(n) = masses.target(col_ids);
   auto [supplied, demanded] = *sums;
-  if (spares) {
+  if (dummies) {
     const double moved = std::min({*masses.moved, supplied, demanded});
     supply[m] = demanded - moved;
     demand[n] = supplied - moved;
     std::tie(supplied, demanded) = std::pair(total(supply), total(demand));
   }
 
-  const bool is_whole = !spares && m == table.rows && n == table.cols;
+  const bool is_whole = !dummies && m == matrix.rows && n == matrix.cols;
   std::optional<DenseCosts> part;
-  if (!is_whole) write_part(table, down, across, part.emplace(m + spares, n + spares));
-  DenseCosts& costs = is_whole ? table : *part;
+  if (!is_whole) write_part(matrix, row_ids, col_ids, part.emplace(m + dummies, n + dummies));
+  DenseCosts& costs = is_whole ? matrix : *part;
   const Network network(costs, supply, demand * (supplied / demanded), 1);
-  std::optional<Answer> answer = solve_balanced(costs, network, std::max(most - offset, offset - least), clock);
-  if (!answer) return {};
+  std::optional<TransportSolution> solution =
+      solve_balanced(costs, network, std::max(most - offset, offset - least), clock);
+  if (!solution) return {};
 
-  std::vector<Shipment>& plan = answer->plan;
-  answer->misses = Misses(shortfall(plan, supply, demand), given, masses.eps_abs, masses.eps_rel);
+  std::vector<Shipment>& plan = solution->plan;
+  solution->errors = MarginalErrors(marginal_residual(plan, supply, demand), given, masses.eps_abs, masses.eps_rel);
   plan.erase(std::remove_if(plan.begin(), plan.end(), [&](const Shipment& s) { return s.row == m || s.column == n; }),
              plan.end());
-  for (auto& [i, j, amount] : plan) answer->objective += amount * (table.at(i = down[i], j = across[j]) + offset);
-  if (!is_whole) answer->y = all_potentials(table, masses, down, across, answer->y);
-  answer->y.head(table.rows).array() += offset;
-  return answer->y.allFinite() ? std::move(answer) : std::nullopt;
+  for (auto& [i, j, amount] : plan)
+    solution->objective += amount * (matrix.at(i = row_ids[i], j = col_ids[j]) + offset);
+  if (!is_whole) solution->y = all_potentials(matrix, masses, row_ids, col_ids, solution->y);
+  solution->y.head(matrix.rows).array() += offset;
+  return solution->y.allFinite() ? std::move(solution) : std::nullopt;
 }
 
 }  // namespace ssnproj

@@ -1,18 +1,18 @@
-// The linear problem on a small table, from start to finish.
+// Linear transport on a small dense cost matrix.
 //
-// The first plan is a matching if the masses are all equal, and else a greedy one. The network simplex method then
-// makes it optimal, or proves that it is, by sweeps over the whole table.
+// The initial plan is an optimal assignment if all masses are equal, and greedy otherwise. The network simplex method,
+// pricing the whole matrix, then makes it optimal or verifies that it is.
 #pragma once
 
-#include "optimal_transport/answer.hpp"
 #include "optimal_transport/dense.hpp"
+#include "optimal_transport/solution.hpp"
 
 namespace ssnproj {
 
-// Whether a table is solved sooner so than by auctions. If its costs can be read, a few of them may be.
-bool is_small(const Masses& masses, const std::function<double(int, int)>& cost = nullptr);
+// Whether solve_small is expected to be faster than the auction. If `cost` is given, a few rows may be sampled.
+bool is_small(const Marginals& masses, const std::function<double(int, int)>& cost = nullptr);
 
-// Nothing, if the data is at fault or the routes cannot carry the mass. The table is overwritten.
-std::optional<Answer> solve_small(DenseCosts& table, const Masses& masses, Clock& clock);
+// Returns nothing if the data is invalid or the problem is infeasible. Overwrites the matrix.
+std::optional<TransportSolution> solve_small(DenseCosts& matrix, const Marginals& masses, Clock& clock);
 
 }  // namespace ssnproj

@@ -1,37 +1,37 @@
-// Costs that the caller has stored: some rows and columns of a table, read where they lie, or a sparse pattern.
+// Explicitly stored costs: a submatrix of a dense matrix, read in place, or a sparse matrix.
 #pragma once
 
 #include "optimal_transport/scanned.hpp"
 
 namespace ssnproj {
 
-// cost(i, j) = sign * (data[down[i] + across[j]] - offset)
+// cost(i, j) = sign * (data[row_offsets[i] + col_offsets[j]] - offset)
 template <class Scalar>
-class TableCosts : public ScannedCosts {
+class MatrixCosts : public ScannedCosts {
  public:
-  TableCosts(const Scalar* data, Indices down, Indices across, double sign, double offset);
-  double at(int i, int j) const override { return sign_ * (data_[down_[i] + across_[j]] - offset_); }
+  MatrixCosts(const Scalar* data, Indices row_offsets, Indices col_offsets, double sign, double offset);
+  double at(int i, int j) const override { return sign_ * (data_[row_offsets_[i] + col_offsets_[j]] - offset_); }
 
  private:
   void bound(const Tile& tile, const double* prices, double* out, std::size_t stride) const override;
   double row_work() const override { return cols; }
 
   const Scalar* data_;
-  Indices down_, across_;
+  Indices row_offsets_, col_offsets_;
   double sign_, offset_;
   bool is_contiguous_ = true;
 };
 
-// Compressed rows, each with increasing columns.
-class RouteCosts : public Costs {
+// CSR with sorted columns.
+class SparseCosts : public Costs {
  public:
-  RouteCosts(int cols, IndicesIn start, IndicesIn column, VectorIn cost);
+  SparseCosts(int cols, IndicesIn start, IndicesIn column, VectorIn cost);
   double at(int i, int j) const override;
   bool is_sparse() const override { return true; }
 
  private:
   std::int64_t fill(Tile& tile, const double* prices) const override;
-  double row_work() const override { return 20.0 * cost_.size() / std::max(rows, 1); }  // Most are offered.
+  double row_work() const override { return 20.0 * cost_.size() / std::max(rows, 1); }  // Most arcs are listed.
 
   Indices start_;
   Eigen::VectorXi column_;

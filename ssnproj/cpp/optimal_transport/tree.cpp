@@ -3,12 +3,12 @@
 namespace ssnproj {
 namespace {
 
-// Planes stay valid while prices rise, but grow loose. Fitting them costs about as much as these pairs a column.
+// Minorants stay valid while prices rise, but get loose. Refitting costs about this many cost evaluations per column.
 constexpr int kPairsBetweenFits = 60;
 // Keeps the slope finite across a box whose points lie in a plane. Any slope gives a valid bound.
 constexpr double kRidge = 1e-9;
 
-// Gauss and Jordan's, in place, for a positive definite matrix. Eigen's would double this file's time to compile.
+// Gauss-Jordan inverse of a positive definite matrix. Eigen's would double this file's compile time.
 template <class Square>
 Square inverted(Square a) {
   for (int k = 0; k < a.rows(); ++k) {
@@ -23,7 +23,7 @@ Square inverted(Square a) {
   return a;
 }
 
-// The least value that a route from x into each box can have. A convex cost lies above its tangent at the centre.
+// A lower bound on cost + price from x to each box. A convex cost lies above its tangent at the box's centre.
 template <int D, Metric kMetric>
 SSNPROJ_VECTORISED void bound_boxes(const Branch<D>& branch, const double* x, double* bounds) {
 #pragma omp simd
@@ -166,27 +166,28 @@ int TreeCosts<D>::descend(int node, int i, const double* prices, Shortlist& list
     const Leaf<D>& leaf = leaves_[~node];
     double costs[Leaf<D>::kPoints];
     measure_leaf<D, kMetric>(leaf, x_[i].data(), costs);
-    int passed[Leaf<D>::kPoints], count = 0;  // Gathered without branches, which would be guessed wrongly.
+    int passed[Leaf<D>::kPoints], count = 0;  // Gathered without branches, which would be mispredicted.
     for (int k = 0; k < leaf.count; ++k) {
       passed[count] = k;
-      count += costs[k] + prices[leaf.column[k]] < list.bar;
+      count += costs[k] + prices[leaf.column[k]] < list.threshold;
     }
-    std::for_each(passed, passed + count, [&](int k) { list.offer(costs[k], prices[leaf.column[k]], leaf.column[k]); });
+    std::for_each(passed, passed + count,
+                  [&](int k) { list.insert(costs[k], prices[leaf.column[k]], leaf.column[k]); });
     return leaf.count;
   }
   const Branch<D>& branch = branches_[node];
   double bounds[Branch<D>::kBoxes];
   bound_boxes<D, kMetric>(branch, x_[i].data(), bounds);
-  // Each row takes the boxes in its own order, so that at a tie rows do not all list the same duplicates.
+  // Each row visits the boxes in its own order, so that rows do not all list the same tied columns.
   const int shuffle = static_cast<int>((i + 1u) * (node + 1u) * 2654435761u >> 16) & (branch.count - 1);
   int open[Branch<D>::kBoxes], count = 0, formed = 0;
   for (int k = 0; k < branch.count; ++k) {
     open[count] = k ^ shuffle;
-    count += bounds[k ^ shuffle] < list.bar;
+    count += bounds[k ^ shuffle] < list.threshold;
   }
   while (count > 0) {
     int* best = std::min_element(open, open + count, [&](int a, int b) { return bounds[a] < bounds[b]; });
-    if (!(bounds[*best] < list.bar)) break;
+    if (!(bounds[*best] < list.threshold)) break;
     formed += descend<kMetric>(branch.child[*best], i, prices, list);
     *best = open[--count];
   }

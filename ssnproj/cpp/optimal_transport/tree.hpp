@@ -1,8 +1,8 @@
-// Distances in few dimensions, searched through a k-d tree of the columns so that most pairs are never formed.
+// Distances in low dimensions, searched by branch and bound on a k-d tree of the columns' points.
 //
-// Near the answer, prices fall as fast as costs rise, so the least cost in a box plus its least price bounds nothing.
-// Each box therefore holds a plane under its prices, and the two slopes cancel before the box's width multiplies them.
-// For squared distances the plane lies under price + |y - centre|^2, since the rest of the value is linear in y.
+// Near the optimum, prices fall as fast as costs rise, so min cost + min price over a box is a weak bound. Each box
+// therefore stores an affine minorant of its prices, whose slope cancels that of the cost. For squared distances it is
+// a minorant of price + |y - centre|^2, since the rest of cost + price is affine in y.
 #pragma once
 
 #include "optimal_transport/costs.hpp"
@@ -10,13 +10,13 @@
 
 namespace ssnproj {
 
-// Three halvings of a run of points. Boxes and points are stored coordinate by coordinate, for vector instructions.
+// Three levels of the k-d tree in one node. Boxes and points are stored coordinate by coordinate, for vectorisation.
 template <int D>
 struct Branch {
   static constexpr int kHalvings = 3, kBoxes = 1 << kHalvings;
   double centre[D][kBoxes], half[D][kBoxes], slope[D][kBoxes];
-  double height[kBoxes], least_price[kBoxes];  // The plane is height + slope'(y - centre).
-  int count, child[kBoxes];                    // A child is a branch, or the complement of a leaf.
+  double height[kBoxes], least_price[kBoxes];  // The minorant is height + slope'(y - centre).
+  int count, child[kBoxes];                    // A child is a branch's index, or ~index of a leaf.
 };
 
 template <int D>
@@ -35,7 +35,7 @@ class TreeCosts : public Costs {
 
  private:
   using Point = Eigen::Matrix<double, D, 1>;
-  // What it takes to fit the plane of a box.
+  // The data for the least-squares fit of a box's minorant.
   struct Regression {
     int branch, box, begin, end;
     Point centre, mean;  // The mean is that of y - centre.
@@ -54,7 +54,7 @@ class TreeCosts : public Costs {
 
   Metric metric_;
   std::vector<Point> x_, y_;         // y_ is in the order of the tree.
-  std::vector<int> column_, place_;  // From that order, and to it.
+  std::vector<int> column_, place_;  // Tree order to column, and its inverse.
   std::vector<Branch<D>> branches_;
   std::vector<Leaf<D>> leaves_;
   std::vector<Regression> regressions_;

@@ -16,8 +16,8 @@ Priced price_columns(const Matrix& a, VectorIn c, VectorIn d, VectorIn lower, do
     for (int j = run * kRun, end = std::min(n - kRun, j) + kRun; j < end; ++j) {
       if (is_kept[j]) continue;
       const double score = sigma * c[j] + d[j] * a.column_dot(j, y.data()) - lower[j];
-      for (int p = a.start[j]; p < a.start[j + 1]; ++p) lists.offer(a.index[p], score, j);
-      if (a.count(j) == 0 && score > floor) lists.accept(score, j);  // No row would ask for it.
+      for (int p = a.start[j]; p < a.start[j + 1]; ++p) lists.insert(a.index[p], score, j);
+      if (a.count(j) == 0 && score > floor) lists.accept(score, j);  // An empty column is on no row's list.
     }
     clock.tick(10 * kRun);
   });

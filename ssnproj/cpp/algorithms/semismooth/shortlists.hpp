@@ -1,4 +1,4 @@
-// Gathers the columns that a pass of pricing finds.
+// Collects the candidate columns during a pricing pass.
 #pragma once
 
 #include <memory>
@@ -8,26 +8,26 @@
 
 namespace ssnproj {
 
-// The best `quota` offers to each row. Offers pile up to twice that before the worse half is dropped.
+// The `quota` candidates of highest score for each row. A list grows to twice that before its worse half is dropped.
 class Shortlists {
  public:
-  Shortlists(int rows, double floor, int quota) : bar(Vector::Constant(rows, floor)), quota_(quota), size_(rows) {
+  Shortlists(int rows, double floor, int quota) : threshold(Vector::Constant(rows, floor)), quota_(quota), size_(rows) {
     require(quota > 0, "the quota must be positive");
-    offers_.reset(new Offer[std::size_t(2) * quota * rows]);
+    entries_.reset(new Entry[std::size_t(2) * quota * rows]);
   }
 
-  void offer(int row, double score, std::int64_t column) {
-    if (!(score > bar[row])) return;
+  void insert(int row, double score, std::int64_t column) {
+    if (!(score > threshold[row])) return;
     list(row)[size_[row]++] = {score, column};
     if (size_[row] == 2 * quota_) trim(row);
   }
 
   void accept(double score, std::int64_t column) { added_.push_back(2 * column + (score > 0)); }
 
-  // Takes over the offers that another thread has gathered.
+  // Adds the candidates that another thread has collected.
   void absorb(Shortlists& other) {
     for (int row = 0; row < length(size_); ++row)
-      for (int k = 0; k < other.size_[row]; ++k) offer(row, other.list(row)[k].score, other.list(row)[k].column);
+      for (int k = 0; k < other.size_[row]; ++k) insert(row, other.list(row)[k].score, other.list(row)[k].column);
   }
 
   Priced merge(IndicesIn kept) {
@@ -46,19 +46,19 @@ class Shortlists {
     return out;
   }
 
-  Vector bar;  // The score that an offer must beat.
+  Vector threshold;  // For each row, the score that a candidate must exceed.
 
  private:
-  struct Offer {
+  struct Entry {
     double score;
     std::int64_t column;
   };
-  Offer* list(int row) { return &offers_[std::size_t(2) * quota_ * row]; }
+  Entry* list(int row) { return &entries_[std::size_t(2) * quota_ * row]; }
 
   void trim(int row) {
-    Offer* begin = list(row);
+    Entry* begin = list(row);
     std::nth_element(begin, begin + quota_ - 1, begin + size_[row], [](auto a, auto b) { return a.score > b.score; });
-    bar[row] = begin[quota_ - 1].score;
+    threshold[row] = begin[quota_ - 1].score;
     size_[row] = quota_;
   }
 
@@ -77,12 +77,12 @@ class Shortlists {
 
   int quota_;
   std::vector<int> size_;
-  std::unique_ptr<Offer[]> offers_;
+  std::unique_ptr<Entry[]> entries_;
   std::vector<std::int64_t> added_;  // Twice the column, plus one if it is violated.
 };
 
-// Calls visit(k) for each k below `count`, in an order that jumps about. Smooth data, taken in order, would
-// keep beating its own shortlists.
+// Calls visit(k) for each k below `count`, with a golden-ratio stride. In natural order, smooth data would keep
+// displacing the entries of the shortlists.
 template <class Visit>
 void scatter(int count, int first, Visit visit) {
   int stride = static_cast<int>(0.618 * count) + 1;

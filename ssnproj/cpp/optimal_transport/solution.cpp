@@ -1,27 +1,28 @@
-#include "optimal_transport/answer.hpp"
+#include "optimal_transport/solution.hpp"
 
 #include <numeric>
 
 namespace ssnproj {
 namespace {
 
-constexpr double kLightLines = 1e-3;  // A line is judged by its own mass, down to this share of the heaviest.
+// A node's tolerance is relative to its own mass, but to no less than this fraction of the largest mass.
+constexpr double kSmallMass = 1e-3;
 
 }  // namespace
 
-Misses::Misses(double all, double heaviest, double eps_abs, double eps_rel)
+MarginalErrors::MarginalErrors(double all, double heaviest, double eps_abs, double eps_rel)
     : all_(all),
       eps_abs_(eps_abs),
       eps_rel_(eps_rel),
-      floor_(std::max(eps_abs + eps_rel * kLightLines * heaviest, kDust * all)) {}
+      floor_(std::max(eps_abs + eps_rel * kSmallMass * heaviest, kMassRounding * all)) {}
 
-Misses::Misses(VectorIn errors, VectorIn masses, double eps_abs, double eps_rel)
-    : Misses(masses.sum(), masses.lpNorm<Eigen::Infinity>(), eps_abs, eps_rel) {
+MarginalErrors::MarginalErrors(VectorIn errors, VectorIn masses, double eps_abs, double eps_rel)
+    : MarginalErrors(masses.sum(), masses.lpNorm<Eigen::Infinity>(), eps_abs, eps_rel) {
   require(errors.size() == masses.size(), "sizes differ");
   for (int k = 0; k < length(errors); ++k) add(errors[k], masses[k]);
 }
 
-std::optional<std::pair<double, double>> totals(const Masses& masses) {
+std::optional<std::pair<double, double>> totals(const Marginals& masses) {
   if (!(masses.source.array() >= 0).all() || !(masses.target.array() >= 0).all()) return {};
   const double supply = total(masses.source), demand = total(masses.target);
   const bool agree = masses.moved
@@ -31,17 +32,17 @@ std::optional<std::pair<double, double>> totals(const Masses& masses) {
   return std::pair(supply, demand);
 }
 
-Vector shortfall(const std::vector<Shipment>& plan, VectorIn supply, VectorIn demand) {
+Vector marginal_residual(const std::vector<Shipment>& plan, VectorIn supply, VectorIn demand) {
   Vector left(supply.size() + demand.size()), lost = Vector::Zero(left.size());
   left << supply, demand;
   for (const auto& [i, j, amount] : plan) {
-    lost[i] += add_exactly(left[i], -amount);
-    lost[supply.size() + j] += add_exactly(left[supply.size() + j], -amount);
+    lost[i] += two_sum(left[i], -amount);
+    lost[supply.size() + j] += two_sum(left[supply.size() + j], -amount);
   }
   return left += lost;
 }
 
-std::tuple<Vector, Eigen::VectorXi, Eigen::VectorXi> compressed(const std::vector<Shipment>& plan, int rows) {
+std::tuple<Vector, Eigen::VectorXi, Eigen::VectorXi> to_csr(const std::vector<Shipment>& plan, int rows) {
   Vector amounts(plan.size());
   Eigen::VectorXi columns(plan.size()), ends = Eigen::VectorXi::Zero(rows + 1);
   for (const Shipment& shipment : plan) ++ends[shipment.row];

@@ -1,4 +1,4 @@
-// The size of the ordinary costs among some, of which any number may be huge.
+// The typical magnitude of a set of costs, ignoring big-M costs however many there are.
 #pragma once
 
 #include <array>
@@ -8,9 +8,9 @@
 
 namespace ssnproj {
 
-class OrdinarySize {
+class TypicalMagnitude {
  public:
-  void note(double cost) {
+  void add(double cost) {
     if (cost == 0) return;
     std::uint64_t bits;
     std::memcpy(&bits, &cost, sizeof bits);
@@ -20,7 +20,8 @@ class OrdinarySize {
     lowest_ = std::min(lowest_, order);
   }
 
-  // The median size, or the top of the lowest group if that is less, to a factor of two. Infinite if all were zero.
+  // The median magnitude, or the top of the lowest cluster if that is less, to within a factor of two. Infinite if all
+  // costs were zero.
   double value() const {
     if (count_ == 0) return kInfinity;
     int top = lowest_;
@@ -31,7 +32,7 @@ class OrdinarySize {
 
  private:
   static constexpr int kOrders = 2048;  // Binary orders of magnitude.
-  static constexpr int kGap = 8;        // So many, without a cost, end a group.
+  static constexpr int kGap = 8;        // This many empty orders end a cluster.
   std::array<int, kOrders> counts_{};
   int count_ = 0, lowest_ = kOrders;
 };

@@ -1,22 +1,22 @@
-// A sum in three parts, each of which holds what the one before has rounded off.
+// Compensated sums. Each part holds the rounding error of the part before.
 //
-// Two parts would keep ordinary costs beside 1e12. But a few times 1e30 already fills two, and the third keeps them
-// then.
+// Potentials use three parts. Two would keep costs near 1 beside costs of 1e12, but a sum of a few costs of 1e30
+// already fills two.
 #pragma once
 
 #include "base/vector.hpp"
 
 namespace ssnproj {
 
-// Adds the term, and returns exactly what was lost to rounding.
-inline double add_exactly(double& sum, double term) {
+// Knuth's TwoSum: adds the term, and returns the exact rounding error.
+inline double two_sum(double& sum, double term) {
   const double before = sum, taken = (sum += term) - before;
   return (before - (sum - taken)) + (term - taken);
 }
 
-struct LongSum {
-  void add(double term) { add_to_middle(add_exactly(high, term)); }
-  void add(const LongSum& other, double sign) {
+struct TripleSum {
+  void add(double term) { add_to_middle(two_sum(high, term)); }
+  void add(const TripleSum& other, double sign) {
     add(sign * other.high);
     add_to_middle(sign * other.middle);
     add_to_low(sign * other.low);
@@ -25,23 +25,23 @@ struct LongSum {
   double value() const { return (high + middle) + low; }
 
   double high = 0, middle = 0, low = 0;
-  double error = 0;  // A bound on what the last part has lost.
+  double error = 0;  // A bound on the rounding error of `low`.
 
  private:
-  void add_to_middle(double term) { add_to_low(add_exactly(middle, term)); }
+  void add_to_middle(double term) { add_to_low(two_sum(middle, term)); }
   void add_to_low(double term) { error += std::numeric_limits<double>::epsilon() * std::abs(low += term); }
 };
 
-// Sums of masses, in two parts.
-struct Total {
-  void add(double term) { low += add_exactly(high, term); }
+// Two parts, which is enough for masses.
+struct CompensatedSum {
+  void add(double term) { low += two_sum(high, term); }
   double value() const { return high + low; }
 
   double high = 0, low = 0;
 };
 
 inline double total(VectorIn terms) {
-  Total sum;
+  CompensatedSum sum;
   for (const double term : terms) sum.add(term);
   return sum.value();
 }
