@@ -8,17 +8,17 @@ namespace ssnproj {
 namespace {
 
 constexpr int kHighestRank = 3;
-constexpr double kDependent = 1e-10;  // The sine of a constraint's angle with those that are held.
-// With a proximal term in the factors, each round gains as many digits as that term is small.
+constexpr double kDependent = 1e-10;  // Dependent if the sine of its angle to the active constraints is less.
+// Steps of iterative refinement. With a proximal term in the factors, each reduces the error by that term's size.
 constexpr int kRounds = 2, kProximalRounds = 5;
 
 using Span = Eigen::Map<Vector>;
 
-class Face {
+class ActiveSetKkt {
  public:
-  void forget() { data_ = nullptr; }  // For new matrices.
-  void hold(const DenseData& data, const std::int8_t* rank);
-  void solve(const std::int8_t* rank, const double* force, const double* given, double* move, double* response);
+  void reset() { data_ = nullptr; }  // For new matrices.
+  void factor(const DenseData& data, const std::int8_t* rank);
+  void solve(const std::int8_t* rank, const double* f, const double* s, double* u, double* r);
 
  private:
   DenseData::Row row(int c) const { return c < data_->m ? data_->rows[c] : DenseData::Row{&kOne, c - data_->m, 1}; }
@@ -30,17 +30,18 @@ class Face {
   static constexpr double kOne = 1;
   const DenseData* data_ = nullptr;
   Basis basis_;
-  std::vector<int> wanted_, offered_, members_;  // The members are those of the offered that are independent.
-  Vector load_, along_, change_;
+  std::vector<int> wanted_, tried_, active_;  // `active_` is the linearly independent part of `tried_`.
+  Vector rhs_, along_, change_;
 };
 
-// Items with the same matrices keep the factors of the constraints that they begin with, such as the equalities.
-void Face::hold(const DenseData& data, const std::int8_t* rank) {
+// Factors the active constraints. Items with the same matrices reuse the factors of a common prefix, such as the
+// equalities.
+void ActiveSetKkt::factor(const DenseData& data, const std::int8_t* rank) {
   const int n = data.n;
   if (!std::exchange(data_, &data)) {
     basis_.reset(n, n);
-    offered_.clear();
-    members_.clear();
+    tried_.clear();
+    active_.clear();
   }
   wanted_.clear();
   for (int level = kHighestRank; level > 0; --level)
@@ -48,14 +49,14 @@ void Face::hold(const DenseData& data, const std::int8_t* rank) {
       if (rank[c] == level) wanted_.push_back(c);
 
   const auto common =
-      std::mismatch(wanted_.begin(), wanted_.end(), offered_.begin(), offered_.end()).first - wanted_.begin();
-  for (; length(offered_) > common; offered_.pop_back()) {
-    if (members_.empty() || members_.back() != offered_.back()) continue;
-    members_.pop_back();
-    basis_.remove(length(members_));
+      std::mismatch(wanted_.begin(), wanted_.end(), tried_.begin(), tried_.end()).first - wanted_.begin();
+  for (; length(tried_) > common; tried_.pop_back()) {
+    if (active_.empty() || active_.back() != tried_.back()) continue;
+    active_.pop_back();
+    basis_.remove(length(active_));
   }
   for (int k = common; k < length(wanted_) && basis_.size() < n; ++k) {
-    const int c = offered_.emplace_back(wanted_[k]), begin = row(c).begin;
+    const int c = tried_.emplace_back(wanted_[k]), begin = row(c).begin;
     Vector& v = basis_.outside;
     v.setZero();
     add_row(c, 1, v.data());
@@ -64,62 +65,62 @@ void Face::hold(const DenseData& data, const std::int8_t* rank) {
     basis_.split(begin, data.is_diagonal() ? row(c).size : n - begin);
     if (const double squared = basis_.squared_distance(); squared > kDependent * kDependent * squared_length) {
       basis_.append(squared);
-      members_.push_back(c);
+      active_.push_back(c);
     }
   }
 }
 
-// Each round solves for the residuals that the last one left.
-void Face::solve(const std::int8_t* rank, const double* force, const double* given, double* move, double* response) {
+// Solves by iterative refinement.
+void ActiveSetKkt::solve(const std::int8_t* rank, const double* f, const double* s, double* u, double* r) {
   const int n = data_->n, all = data_->m + n, count = basis_.size();
-  load_ = View(force, n);
+  rhs_ = View(f, n);
   along_.resize(n);
   change_.resize(n);
   for (int c = 0; c < all; ++c)
-    if (rank[c] == 0 && given[c] != 0) add_row(c, given[c], load_.data());
-  Span(move, n).setZero();
-  Span(response, all).setZero();
+    if (rank[c] == 0 && s[c] != 0) add_row(c, s[c], rhs_.data());
+  Span(u, n).setZero();
+  Span(r, all).setZero();
 
   Vector& rest = basis_.outside;
   for (int round = 0; round < (data_->is_proximal ? kProximalRounds : kRounds); ++round) {
     rest.setZero();
     if (round > 0) {
-      data_->add_curvature(move, rest.data());
-      for (const int c : members_) add_row(c, response[c], rest.data());
+      data_->add_curvature(u, rest.data());
+      for (const int c : active_) add_row(c, r[c], rest.data());
     }
-    rest = load_ - rest;
+    rest = rhs_ - rest;
     data_->forward(rest.data());
     basis_.split(0, n);
-    for (int k = 0; k < count; ++k) along_[k] = given[members_[k]] - value(members_[k], move);
+    for (int k = 0; k < count; ++k) along_[k] = s[active_[k]] - value(active_[k], u);
     basis_.solve_transposed(along_.data());
     change_.head(count) = basis_.within.head(count) - along_.head(count);
     basis_.solve(change_.data());
-    for (int k = 0; k < count; ++k) response[members_[k]] += change_[k];
+    for (int k = 0; k < count; ++k) r[active_[k]] += change_[k];
     basis_.add_combination(along_.data(), rest.data());
     data_->backward(rest.data());
-    Span(move, n) += rest;
+    Span(u, n) += rest;
   }
   for (int c = 0; c < all; ++c)
-    if (rank[c] == 0) response[c] = value(c, move);
+    if (rank[c] == 0) r[c] = value(c, u);
 }
 
 }  // namespace
 
-void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& force,
-                    const Input& given, int threads, Clock& clock, const Output& move, const Output& response) {
+void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& f, const Input& s,
+                    int threads, Clock& clock, const Output& u, const Output& r) {
   const int n = matrices.n(), all = n + matrices.m();
-  const auto solve = [&](std::int64_t item, const DenseData* data, bool is_new, Face& face, Clock*) {
-    if (is_new) face.forget();
-    if (!data || !View(force[item], n).allFinite() || !View(given[item], all).allFinite()) return;
+  const auto solve = [&](std::int64_t item, const DenseData* data, bool is_new, ActiveSetKkt& kkt, Clock*) {
+    if (is_new) kkt.reset();
+    if (!data || !View(f[item], n).allFinite() || !View(s[item], all).allFinite()) return;
     if (is_separable(*data)) {
-      if (solve_on_separable_face(*data, rank[item], force[item], given[item], move[item], response[item])) return;
-      Span(move[item], n).fill(std::numeric_limits<double>::quiet_NaN());
+      if (solve_on_separable_face(*data, rank[item], f[item], s[item], u[item], r[item])) return;
+      Span(u[item], n).fill(std::numeric_limits<double>::quiet_NaN());
     }
     if (!matrices.are_small) return;
-    face.hold(*data, rank[item]);
-    face.solve(rank[item], force[item], given[item], move[item], response[item]);
+    kkt.factor(*data, rank[item]);
+    kkt.solve(rank[item], f[item], s[item], u[item], r[item]);
   };
-  for_each_item<Face>(matrices, threads, clock, solve);
+  for_each_item<ActiveSetKkt>(matrices, threads, clock, solve);
 }
 
 }  // namespace ssnproj

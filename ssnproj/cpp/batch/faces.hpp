@@ -1,13 +1,15 @@
-// The linearised optimality conditions of each item of a batch. batches/faces.py states the system.
+// The KKT system of each item of a batch on its active set H, for derivatives. With N the inactive constraints,
+//     P u + A_H' r_H = f + A_N' s_N,    A_H u = s_H,    r_N = A_N u.
 #pragma once
 
 #include "batch/items.hpp"
 
 namespace ssnproj {
 
-// Constraints are the rows and then the bounds. One of positive rank is held, unless it depends on those of higher
-// rank or before it. Items with unusual matrices, or with vectors that are not finite, are left as they are.
-void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& force,
-                    const Input& given, int threads, Clock& clock, const Output& move, const Output& response);
+// Solves for u and r. The constraints are the rows and then the bounds. One with positive `rank` is active, unless it
+// depends linearly on those of higher rank, or of equal rank and lower index. The outputs are left untouched for items
+// whose matrices the dense solver cannot take, or whose vectors are not finite.
+void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& f, const Input& s,
+                    int threads, Clock& clock, const Output& u, const Output& r);
 
 }  // namespace ssnproj

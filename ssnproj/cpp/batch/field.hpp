@@ -1,4 +1,4 @@
-// An array with a part for each item of a batch. A stride of zero shares a part between items.
+// A strided array with one block for each item of a batch. A zero stride broadcasts a block over items.
 #pragma once
 
 #include "base/vector.hpp"
@@ -12,9 +12,9 @@ struct Field {
   };
 
   T* operator[](std::int64_t item) const {
-    T* part = data;
-    for (std::size_t k = axes.size(); k-- > 1; item /= axes[k].size) part += item % axes[k].size * axes[k].stride;
-    return axes.empty() ? part : part + item * axes[0].stride;
+    T* block = data;
+    for (std::size_t k = axes.size(); k-- > 1; item /= axes[k].size) block += item % axes[k].size * axes[k].stride;
+    return axes.empty() ? block : block + item * axes[0].stride;
   }
 
   bool is_shared() const {
@@ -24,7 +24,7 @@ struct Field {
   T* data = nullptr;
   std::vector<Axis> axes;
   std::int64_t items = 1;
-  int rows = 1, cols = 0;  // Of one part, which is contiguous and in row order.
+  int rows = 1, cols = 0;  // The shape of one block, which is contiguous and row-major.
 };
 
 using Input = Field<const double>;

@@ -1,5 +1,5 @@
-// Items with a diagonal P and hard rows that share no variable, such as boxes and simplices. Each row has one
-// multiplier to find, so the work is linear in the size, where the dense engine's is cubic.
+// Items with a diagonal P and hard rows with disjoint supports, such as boxes and simplices. Each row is a continuous
+// quadratic knapsack problem with one multiplier, so the work is linear where the dense solver's is cubic.
 #pragma once
 
 #include <optional>
@@ -10,26 +10,26 @@
 
 namespace ssnproj {
 
-// The rows must also lie one after the other.
+// The rows' supports must also be in increasing order.
 bool is_separable(const DenseData& data);
 
 class Separable {
  public:
-  // Whether it found a point that passes the check.
+  // Returns whether the solution passes the termination check.
   bool solve(const DenseData& data, Vectors p, const Tolerance& tolerance);
 
   Vector x, y;
   std::optional<Residuals> residuals;
 
  private:
-  void meet(const DenseData::Row& row, int i, const Vectors& p);
+  void solve_row(const DenseData::Row& row, int i, const Vectors& p);
 
   Vector s_;
   Breakpoints breakpoints_;
 };
 
-// As `solve_on_faces`, for one item. False if a row that is held has no free variable.
-bool solve_on_separable_face(const DenseData& data, const std::int8_t* rank, const double* force, const double* given,
-                             double* move, double* response);
+// As `solve_on_faces`, for one item. Returns false if an active row has no free variable.
+bool solve_on_separable_face(const DenseData& data, const std::int8_t* rank, const double* f, const double* s,
+                             double* u_out, double* r);
 
 }  // namespace ssnproj

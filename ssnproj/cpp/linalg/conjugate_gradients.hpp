@@ -1,6 +1,6 @@
-// Iterative solves of W d = rhs, for W = A diag(theta) A' + diag(shift).
+// Preconditioned conjugate gradients for W d = rhs, with W = A diag(theta) A' + diag(shift).
 //
-// They stop when the residual has shrunk by `tolerance`, in the norm that divides entry i by unit[i].
+// The iteration stops when |residual / unit| <= tolerance * |rhs / unit|, dividing entry by entry.
 #pragma once
 
 #include "linalg/gram.hpp"

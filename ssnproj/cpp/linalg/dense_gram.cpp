@@ -2,7 +2,7 @@
 
 namespace ssnproj {
 
-// Adds A diag(weights) A' to the product, for weights of one sign.
+// Adds A diag(weights) A' to the product, for the weights that have the given sign.
 void DenseGram::accumulate(const Vector& weights, double sign, Clock& clock) {
   const Matrix& a = *matrix_;
   const int m = a.rows(), width = std::min(a.cols(), std::max(256, (1 << 15) / m));
@@ -28,8 +28,8 @@ void DenseGram::accumulate(const Vector& weights, double sign, Clock& clock) {
   flush();
 }
 
-// Where few columns have changed, the last product is updated. Subtracting columns leaves their rounding
-// error behind, which would hide zero pivots, so the product is rebuilt once a diagonal entry has fallen far.
+// Updates the previous product if few entries of theta have changed. Downdates leave rounding error that would hide
+// zero pivots, so the product is rebuilt once a diagonal entry falls far below its peak.
 void DenseGram::assemble(VectorIn theta, Clock& clock) {
   const Vector old = std::exchange(assembled_, Vector());  // Stays empty if the clock interrupts.
   bool updated = old.size() > 0 && 2 * (theta.array() != old.array()).count() < (theta.array() != 0).count();

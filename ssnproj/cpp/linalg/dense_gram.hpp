@@ -21,8 +21,8 @@ class DenseGram final : public Gram {
   void assemble(VectorIn theta, Clock& clock);
 
   Blas blas_;
-  Eigen::MatrixXd product_, factor_;  // Lower triangles of A diag(assembled) A', and of the factor.
-  Vector assembled_, peak_, scaling_;
+  Eigen::MatrixXd product_, factor_;   // Lower triangles of A diag(assembled_) A' and of its factor.
+  Vector assembled_, peak_, scaling_;  // `peak_` is the largest diagonal of product_ since it was last rebuilt.
   std::vector<int> order_;
   int rank_ = 0;
 };

@@ -1,4 +1,4 @@
-// Numbers of 32 digits, as unevaluated sums of two doubles (Dekker, 1971). Only what a factorisation needs.
+// Double-double arithmetic (Dekker, 1971), with about 32 digits. Only the operations that a factorisation needs.
 #pragma once
 
 #include <cmath>
@@ -12,7 +12,7 @@ struct DoubleDouble {
   DoubleDouble(double value) : high(value) {}
   explicit operator double() const { return high; }
 
-  // For |large| >= |small|.
+  // FastTwoSum. Requires |large| >= |small|.
   static DoubleDouble sum(double large, double small) {
     DoubleDouble out(large + small);
     out.low = small - (out.high - large);

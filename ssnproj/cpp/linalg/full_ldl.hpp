@@ -1,4 +1,4 @@
-// A full symmetric matrix, assembled in the panels that factor it.
+// Dense LDL'. The matrix is assembled directly in the supernodal panels that `Ldl` factors.
 #pragma once
 
 #include "base/matrix.hpp"
@@ -8,7 +8,7 @@ namespace ssnproj {
 
 class FullLdl {
  public:
-  // Starts from zero. Row i of the matrices that are added goes to row place[i], or nowhere if that is negative.
+  // Starts from the zero matrix. Row i of an added matrix maps to row place[i], or is dropped if that is negative.
   FullLdl(std::vector<int> place, int size, const Blas& blas);
 
   // Entry (r, c) is column(c)[r], for r >= c.

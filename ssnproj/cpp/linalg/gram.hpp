@@ -1,4 +1,4 @@
-// The interface in front of the factorisations of W = A diag(theta) A' + diag(shift).
+// The interface to the factorisations of the normal-equations matrix W = A diag(theta) A' + diag(shift).
 #pragma once
 
 #include "base/clock.hpp"
@@ -10,13 +10,12 @@ class Gram {
  public:
   virtual ~Gram() = default;
 
-  // Factors W, unless it is the one already held. A pivot below `tolerance` times its diagonal entry counts
-  // as zero, and its row is left out of every solve. The diagonal is first multiplied by 1 + guard. Returns
-  // the number of zero pivots.
+  // Factors W with its diagonal multiplied by 1 + guard, unless those factors are cached. A pivot below `tolerance`
+  // times its diagonal entry counts as zero, and `solve` sets that unknown to zero. Returns the number of zero pivots.
   int factor(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
     require(theta.size() == matrix_->cols() && shift.size() == matrix_->rows(), "sizes differ");
     if (!(tolerance == tolerance_ && guard == guard_ && theta == theta_ && shift == shift_)) {
-      tolerance_ = -1;  // Nothing is held if the clock interrupts.
+      tolerance_ = -1;  // Invalidates the cache, in case the clock interrupts.
       compute(theta, shift, tolerance, guard, clock);
       theta_ = theta;
       shift_ = shift;

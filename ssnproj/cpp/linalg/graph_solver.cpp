@@ -97,11 +97,11 @@ void GraphSolver::pack_core() {
 
   const int most = *std::max_element(degree_.begin(), degree_.end());
   std::vector<int> next(most + 2);
-  std::vector<int>& name = scratch_;
+  std::vector<int>& core_position = scratch_;
   for (const int degree : degree_) ++next[most - degree + 1];
   for (int k = 0; k < most; ++k) next[k + 1] += next[k];
   for (int i = 0; i < length(degree_); ++i)
-    if (degree_[i] > 0) core_[name[i] = next[most - degree_[i]]++] = i;
+    if (degree_[i] > 0) core_[core_position[i] = next[most - degree_[i]]++] = i;
 
   for (int k = 0; k < length(core_); ++k)
     if (const double d = diagonal_[core_[k]]; d > 0) scaling_[k] = 1 / std::sqrt(d);
@@ -113,7 +113,7 @@ void GraphSolver::pack_core() {
     std::size_t q = core_start_[k / kLanes] + k % kLanes;
     for (int p = start_[core_[k]]; p < start_[core_[k] + 1]; ++p) {
       if (arcs_[p].head == kGone) continue;
-      core_index_[q] = name[arcs_[p].head];
+      core_index_[q] = core_position[arcs_[p].head];
       core_value_[q] = scaling_[k] * arcs_[p].value * scaling_[core_index_[q]];
       q += kLanes;
     }

@@ -1,5 +1,6 @@
-// Solves with W for at most two entries a column, where W is a graph. Nodes with one or two edges are eliminated
-// exactly, which makes no fill and is all that a tree needs. Conjugate gradients solve for the core that is left.
+// Solves with W = A diag(theta) A' + diag(shift) when A has at most two entries per column, so that each column is an
+// edge of W's graph. Nodes of degree at most two are eliminated exactly, which adds no edges and solves a tree
+// completely. Jacobi-preconditioned conjugate gradients solve the Schur complement on the remaining nodes, the core.
 #pragma once
 
 #include "linalg/conjugate_gradients.hpp"
@@ -39,8 +40,8 @@ class GraphSolver {
   std::vector<Step> steps_;
   int zero_pivots_ = -1;  // Negative while nothing is prepared.
 
-  // The core is scaled to a unit diagonal. Its rows are stored kLanes abreast, in order of degree, so that a product
-  // runs independent sums through loops of predictable length.
+  // The core, scaled to a unit diagonal, in sliced ELLPACK form: rows are sorted by degree and interleaved kLanes at a
+  // time, so that a product runs independent sums in loops of predictable length.
   std::vector<int> core_, core_index_;
   std::vector<std::size_t> core_start_;
   std::vector<double> core_value_;

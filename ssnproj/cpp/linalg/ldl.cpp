@@ -9,7 +9,7 @@ namespace ssnproj {
 namespace {
 
 constexpr int kStrip = 16;         // Columns of a panel that are factored without BLAS.
-constexpr int kTasksEach = 16;     // Whole subtrees for each thread, so that none waits long for the last.
+constexpr int kTasksEach = 16;     // Subtree tasks per thread, for load balance.
 constexpr int kSmallUpdate = 600;  // Multiplications below which a call to BLAS costs more than it saves.
 
 SSNPROJ_VECTORISED void subtract_product(int height, int count, const double* panel, std::size_t stride,
@@ -17,7 +17,7 @@ SSNPROJ_VECTORISED void subtract_product(int height, int count, const double* pa
   subtract_columns(height, count, panel, stride, weights, out);
 }
 
-// Divides a column by its pivot, and counts what it will take from the later pivots.
+// Divides a column by its pivot, and adds the magnitudes of its diagonal updates to `gross`.
 SSNPROJ_VECTORISED void scale_column(int height, double inverse, double* column, double* gross) {
 #pragma omp simd
   for (int r = 0; r < height; ++r) {
@@ -30,8 +30,8 @@ SSNPROJ_VECTORISED void scale_column(int height, double inverse, double* column,
 SSNPROJ_VECTORISED void scale_pair(int height, Block inverse, double* left, double* right, double* gross) {
 #pragma omp simd
   for (int r = 0; r < height; ++r) {
-    const double a = inverse.first * left[r] + inverse.between * right[r];
-    const double b = inverse.between * left[r] + inverse.second * right[r];
+    const double a = inverse.first * left[r] + inverse.off_diagonal * right[r];
+    const double b = inverse.off_diagonal * left[r] + inverse.second * right[r];
     gross[r] += std::abs(a * left[r]) + std::abs(b * right[r]);
     left[r] = a;
     right[r] = b;
@@ -42,9 +42,9 @@ SSNPROJ_VECTORISED void factor_thin(const Symbolic& s, Pivots& pivots, double* v
   eliminate_thin(s, pivots, values);
 }
 
-// Panels are taken four columns at a time: a small triangle, and then the rows below it.
+// Solves L D L' x = b in place. Panels go four columns at a time: a small triangle, and then the rows below it.
 SSNPROJ_VECTORISED void substitute(const Symbolic& s, const double* values, const double* inverse_pivot,
-                                   const double* inverse_between, double* local, double* x) {
+                                   const double* inverse_subdiagonal, double* local, double* x) {
   forward_thin(s, values, x);
   for (const Supernode& node : s.supernodes) {
     const int* rows = &s.rows[node.rows];
@@ -59,7 +59,8 @@ SSNPROJ_VECTORISED void substitute(const Symbolic& s, const double* values, cons
       subtract_columns(node.height - end, end - first, panel + end, stride, local + first, local + end);
     }
     for (int c = 0, k = node.first; c < node.width; ++c, ++k)
-      x[k] = local[c] * inverse_pivot[k] + local[c - 1] * inverse_between[k] + local[c + 1] * inverse_between[k + 1];
+      x[k] = local[c] * inverse_pivot[k] + local[c - 1] * inverse_subdiagonal[k] +
+             local[c + 1] * inverse_subdiagonal[k + 1];
     for (int r = node.width; r < node.height; ++r) x[rows[r]] += local[r];
   }
   for (auto node = s.supernodes.rbegin(); node != s.supernodes.rend(); ++node) {
@@ -93,9 +94,9 @@ Ldl::Ldl(const Symbolic& symbolic, const Blas& blas) : values(symbolic.storage),
   gross_.resize(gross_start_.back());
   pivot_.resize(n);
   inverse_pivot_.resize(n);
-  between_.setZero(n + 1);
-  inverse_between_.setZero(n + 1);
-  local_.setZero(height + 2);  // With room on either side.
+  subdiagonal_.setZero(n + 1);
+  inverse_subdiagonal_.setZero(n + 1);
+  local_.setZero(height + 2);  // One entry of padding at each end.
   scratch_.push_back({Vector(width * width), Vector(width * height), std::vector<int>(n)});
   list_updates();
 }
@@ -133,21 +134,21 @@ void Ldl::factor(Clock& clock) {
   factor_thin(symbolic_, pivots, values.data());
   clock.tick(1.0 * symbolic_.targets.size());
   const int threads = threads_for(std::accumulate(flops_.begin(), flops_.end(), 0.0), clock.threads);
-  if (threads > 1) return share_out(threads, clock);
+  if (threads > 1) return factor_in_parallel(threads, clock);
   for (int t = 0; t < length(flops_); ++t) {
     eliminate(t, scratch_[0], [](int) {});
     clock.tick(flops_[t]);
   }
 }
 
-// Small subtrees go to the threads whole. The supernodes above them follow one by one, and each thread takes the
-// updates that are ready while the others finish the rest. A task only waits for earlier ones, which have begun.
-void Ldl::share_out(int threads, Clock& clock) {
+// Each small subtree is one task. The supernodes above them are one task each, in order, and wait for each update's
+// source. A task waits only for earlier ones, which have already started, so there is no deadlock.
+void Ldl::factor_in_parallel(int threads, Clock& clock) {
   const int count = length(flops_);
   std::vector<double> before(count + 1);
   std::partial_sum(flops_.begin(), flops_.end(), before.begin() + 1);
   const double most = before[count] / (kTasksEach * threads);
-  std::vector<int> first(count);  // Of each subtree.
+  std::vector<int> first(count);  // The first supernode of each subtree.
   std::vector<std::pair<int, int>> tasks, upper;
   for (int t = 0; t < count; ++t) {
     first[t] = t;
@@ -189,10 +190,10 @@ void Ldl::eliminate(int t, Scratch& scratch, Wait wait_for) {
   factor_panel(t, scratch.scaled.data());
 }
 
-// Some rows of L D, from its columns `begin` to `end`.
+// Writes rows [top, top + rows) and columns [begin, end) of the supernode's L D to `scaled`.
 void Ldl::scale_rows(const Supernode& node, int top, int rows, int begin, int end, int row_stride, int column_stride,
                      double* scaled) const {
-  const double *d = &pivot_[node.first], *between = &between_[node.first];
+  const double *d = &pivot_[node.first], *subdiagonal = &subdiagonal_[node.first];
   for (int k = begin; k < end; ++k) {
     const double* l = &values[node.values + top + std::size_t(k) * node.height];
     double* out = scaled + (k - begin) * column_stride;
@@ -200,7 +201,7 @@ void Ldl::scale_rows(const Supernode& node, int top, int rows, int begin, int en
       for (int r = 0; r < rows; ++r) out[r * row_stride] = l[r] * d[k];
       continue;
     }
-    const Block pivot{d[k], between[k + 1], d[k + 1]};
+    const Block pivot{d[k], subdiagonal[k + 1], d[k + 1]};
     for (int r = 0; r < rows; ++r)
       std::tie(out[r * row_stride], out[r * row_stride + column_stride]) = pivot.times(l[r], l[r + node.height]);
     ++k;
@@ -218,7 +219,7 @@ void Ldl::apply(const Update& update, const Supernode& target, Scratch& scratch)
   const auto target_column = [&](int c) {
     return &values[target.values + std::size_t(rows[c] - target.first) * target.height];
   };
-  const bool is_consecutive = slot[rows[height - 1]] - slot[rows[0]] == height - 1;  // In the target too.
+  const bool is_consecutive = slot[rows[height - 1]] - slot[rows[0]] == height - 1;  // Contiguous in the target.
 
   for (int c = 0; c < width; ++c) pivots.gross[rows[c]] += gross_[gross_start_[update.source] + update.top + c];
   if (source.width == 1 && !is_consecutive) {
@@ -278,8 +279,8 @@ void Ldl::factor_panel(int t, double* scaled) {
       }
       const Block inverse = pivots.invert(k, Block{column[c], std::exchange(column[c + 1], 0), next[c + 1]});
       const Block pivot = inverse.inverted();
-      std::tie(inverse_pivot_[k], inverse_between_[k + 1], inverse_pivot_[k + 1]) = inverse.entries();
-      std::tie(d[c], between_[k + 1], d[c + 1]) = pivot.entries();
+      std::tie(inverse_pivot_[k], inverse_subdiagonal_[k + 1], inverse_pivot_[k + 1]) = inverse.entries();
+      std::tie(d[c], subdiagonal_[k + 1], d[c + 1]) = pivot.entries();
       ++c;
       scale_pair(node.height - c - 1, inverse, column + c + 1, next + c + 1, gross + c + 1);
     }
@@ -287,7 +288,7 @@ void Ldl::factor_panel(int t, double* scaled) {
 }
 
 void Ldl::solve(double* x) const {
-  substitute(symbolic_, values.data(), inverse_pivot_.data(), inverse_between_.data(), local_.data() + 1, x);
+  substitute(symbolic_, values.data(), inverse_pivot_.data(), inverse_subdiagonal_.data(), local_.data() + 1, x);
 }
 
 double Ldl::null_vector(int k, double* x, std::vector<int>& subtree) const {

@@ -1,6 +1,6 @@
-// LDL' in a fixed order, for semidefinite and quasi-definite matrices: right-looking on thin columns, and left-looking
-// on supernodes. Unlike those in the libraries, it carries on past a zero pivot, and gives its null vector.
-// The factors are the same on any number of threads.
+// Sparse LDL' with static pivoting, for semidefinite and quasi-definite matrices: right-looking on thin columns (see
+// symbolic.hpp), and left-looking on supernodes. Unlike library codes, it continues past a zero pivot and can return
+// the null vector. The factors do not depend on the number of threads.
 #pragma once
 
 #include "base/blas.hpp"
@@ -12,8 +12,8 @@ class Ldl {
  public:
   Ldl(const Symbolic& symbolic, const Blas& blas);
 
-  // Factors the matrix whose lower triangle the caller has put into `values`, with the sizes of its diagonal
-  // entries in `pivots.gross`, as `measure_diagonal` leaves them.
+  // To factor: put the lower triangle in `values`, call `measure_diagonal` to set `pivots.gross` to the diagonal's
+  // magnitudes, and call `factor`.
   void measure_diagonal();
   void factor(Clock& clock);
   void solve(double* x) const;  // In place, in the order of the factor.
@@ -26,17 +26,17 @@ class Ldl {
   Pivots pivots;  // All signs are positive unless the caller changes them.
 
  private:
-  // The rows of a source from `top` to `bottom` are columns of the supernode that it updates.
+  // An update from a descendant supernode, whose rows `top` to `bottom` are columns of the target.
   struct Update {
     int source, top, bottom;
   };
-  struct Scratch {  // Of one thread.
+  struct Scratch {  // One per thread.
     Vector scaled, product;
-    std::vector<int> slot;  // Of each row, in the supernode at hand.
+    std::vector<int> slot;  // Each row's position in the current supernode.
   };
 
   void list_updates();
-  void share_out(int threads, Clock& clock);
+  void factor_in_parallel(int threads, Clock& clock);
   template <class Wait>
   void eliminate(int t, Scratch& scratch, Wait wait_for);
   void apply(const Update& update, const Supernode& target, Scratch& scratch);
@@ -46,14 +46,14 @@ class Ldl {
 
   const Symbolic& symbolic_;
   Blas blas_;
-  // D and its inverse are tridiagonal. The entry between columns k - 1 and k is at k, and is zero but within a pair.
-  Vector pivot_, between_, inverse_pivot_, inverse_between_;
+  // D and its inverse. Entry (k - 1, k) is stored at index k, and is zero outside 2x2 pivots.
+  Vector pivot_, subdiagonal_, inverse_pivot_, inverse_subdiagonal_;
   mutable Vector local_;
-  Vector gross_;  // For each row of each supernode: the sizes of the terms that it takes from that row's pivot.
+  Vector gross_;  // For each row of each supernode, its contribution to that row's `pivots.gross`.
   std::vector<std::size_t> gross_start_{0};
-  std::vector<Update> updates_;  // By their targets, each of which takes them in this order on any number of threads.
+  std::vector<Update> updates_;  // Grouped by target, and applied in this order on any number of threads.
   std::vector<int> update_start_;
-  std::vector<double> flops_;  // Of each supernode, with the updates that it takes.
+  std::vector<double> flops_;  // For each supernode, including the updates that it receives.
   std::vector<Scratch> scratch_;
   mutable std::vector<int> first_child_, next_sibling_;
 };

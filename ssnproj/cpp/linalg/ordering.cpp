@@ -7,7 +7,7 @@
 namespace ssnproj {
 namespace {
 
-// Whether the order as it stands has little fill, as along a time axis. All fill lies within the envelope.
+// Whether the natural order has little fill, as in a multistage problem. All fill lies within the envelope.
 bool is_banded(const Graph& graph) {
   std::int64_t envelope = 0;
   for (int i = 0; i < graph.size(); ++i) {
@@ -20,7 +20,8 @@ bool is_banded(const Graph& graph) {
 
 }  // namespace
 
-// Leaves cause no fill, and peeling them is much quicker than minimum degree, which then orders what is left.
+// The natural order if the matrix is banded. Otherwise leaves are removed repeatedly, which is fast and causes no fill,
+// and approximate minimum degree (AMD) orders the rest.
 std::vector<int> fill_reducing_order(const Graph& graph) {
   const int n = graph.size();
   if (is_banded(graph)) {
@@ -28,7 +29,7 @@ std::vector<int> fill_reducing_order(const Graph& graph) {
     std::iota(natural.begin(), natural.end(), 0);
     return natural;
   }
-  std::vector<int> order, degree(n), core, name(n, -1);
+  std::vector<int> order, degree(n), core, label(n, -1);
   for (int i = 0; i < n; ++i)
     if ((degree[i] = graph.degree(i)) <= 1) order.push_back(i);
   for (int k = 0; k < length(order); ++k)
@@ -38,7 +39,7 @@ std::vector<int> fill_reducing_order(const Graph& graph) {
   std::int64_t entries = 0;
   for (int i = 0; i < n; ++i)
     if (degree[i] > 1) {
-      name[i] = length(core);
+      label[i] = length(core);
       core.push_back(i);
       entries += degree[i] + 1;
     }
@@ -52,40 +53,40 @@ std::vector<int> fill_reducing_order(const Graph& graph) {
   for (int k = 0; k < length(core); pattern.outerIndexPtr()[++k] = q) {
     pattern.innerIndexPtr()[q++] = k;
     for (int p = graph.start[core[k]]; p < graph.start[core[k] + 1]; ++p)
-      if (name[graph.neighbour[p]] >= 0) pattern.innerIndexPtr()[q++] = name[graph.neighbour[p]];
+      if (label[graph.neighbour[p]] >= 0) pattern.innerIndexPtr()[q++] = label[graph.neighbour[p]];
   }
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
   Eigen::internal::minimum_degree_ordering(pattern, permutation);
   for (int k = 0; k < length(core); ++k) order.push_back(core[permutation.indices()[k]]);
 
-  // Eigen puts nodes of this degree last, as they come, though some may have far fewer neighbours than others.
-  const int crowded = static_cast<int>(10 * std::sqrt(length(core)));
+  // Eigen's AMD treats nodes of this degree as dense, and puts them last unsorted. Sort them by degree.
+  const int dense_degree = static_cast<int>(10 * std::sqrt(length(core)));
   auto tail = order.end();
-  while (tail != order.begin() && degree[tail[-1]] >= crowded) --tail;
+  while (tail != order.begin() && degree[tail[-1]] >= dense_degree) --tail;
   std::stable_sort(tail, order.end(), [&](int a, int b) { return degree[a] < degree[b]; });
   return order;
 }
 
 std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Clock& clock) {
   const auto& [turn, partner] = constraints;
-  std::vector<int> order, rest, last, name(graph.size());
+  std::vector<int> order, rest, last, label(graph.size());
   order.reserve(graph.size());
   for (int i = 0; i < graph.size(); ++i) {
     const bool is_second = 0 <= partner[i] && partner[i] < i;
-    name[i] = turn[i] != Constraints::kAny ? 0 : is_second ? name[partner[i]] : length(rest) + 1;
+    label[i] = turn[i] != Constraints::kAny ? 0 : is_second ? label[partner[i]] : length(rest) + 1;
     if (!is_second) (turn[i] == Constraints::kFirst ? order : turn[i] == Constraints::kLast ? last : rest).push_back(i);
   }
-  // What is left after the first nodes, each of which makes a clique of its neighbours. A pair is one node, and the
-  // names count from 1, since 0 stands for all others.
-  Graph left;
-  left.neighbour.reserve(graph.neighbour.size());
+  // The elimination graph after the kFirst nodes, each of which makes its neighbours a clique. Partners are merged into
+  // one node. Labels count from 1, and 0 stands for the kFirst and kLast nodes.
+  Graph remaining;
+  remaining.neighbour.reserve(graph.neighbour.size());
   std::vector<int> seen(rest.size() + 1), found(rest.size() + 2);
-  for (int k = 1; k <= length(rest); ++k, left.close_node()) {
+  for (int k = 1; k <= length(rest); ++k, remaining.close_node()) {
     seen[0] = seen[k] = k;
     int count = 0;
     const auto link = [&](int node) {
-      found[count] = name[node] - 1;
-      count += std::exchange(seen[name[node]], k) != k;
+      found[count] = label[node] - 1;
+      count += std::exchange(seen[label[node]], k) != k;
     };
     for (const int own : {rest[k - 1], partner[rest[k - 1]]}) {
       for (int p = own < 0 ? 0 : graph.start[own]; own >= 0 && p < graph.start[own + 1]; ++p) {
@@ -96,9 +97,9 @@ std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& cons
         clock.tick(graph.degree(node));
       }
     }
-    left.neighbour.insert(left.neighbour.end(), found.begin(), found.begin() + count);
+    remaining.neighbour.insert(remaining.neighbour.end(), found.begin(), found.begin() + count);
   }
-  for (const int k : fill_reducing_order(left)) {
+  for (const int k : fill_reducing_order(remaining)) {
     order.push_back(rest[k]);
     if (partner[rest[k]] >= 0) order.push_back(partner[rest[k]]);
   }

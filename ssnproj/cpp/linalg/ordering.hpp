@@ -1,4 +1,4 @@
-// Fill-reducing orders of symmetric matrices.
+// Fill-reducing orderings of symmetric matrices. Node order[k] is eliminated k-th.
 #pragma once
 
 #include "base/clock.hpp"
@@ -21,11 +21,11 @@ struct Graph {
 
 std::vector<int> fill_reducing_order(const Graph& graph);
 
-// What is decided about an order in advance, for each node.
+// Constraints on an ordering, for each node: eliminate it first, last, or next to a partner (a 2x2 pivot).
 struct Constraints {
   enum Turn : char { kAny, kFirst, kLast };
   std::vector<Turn> turn;    // No two first nodes may be neighbours.
-  std::vector<int> partner;  // A neighbour that must stand next to it, or -1. Both have the turn kAny.
+  std::vector<int> partner;  // A neighbour that must be adjacent in the order, or -1. Both must be kAny.
 };
 
 std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Clock& clock);

@@ -75,7 +75,7 @@ void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, doubl
       values[places_[p].offset] = std::exchange(sum[places_[p].row], 0.0);
     clock.tick(term_start_[k + 1] - term_start_[k]);
   }
-  ldl_->pivots.tolerance = tolerance / 2;  // A pivot that cancels has twice its diagonal entry in terms.
+  ldl_->pivots.tolerance = tolerance / 2;  // For a zero pivot, `gross` is twice the diagonal entry.
   ldl_->measure_diagonal();
   ldl_->factor(clock);
   zero_pivots_ = ldl_->pivots.not_kept();

@@ -1,4 +1,4 @@
-// W as a sparse matrix, for one pattern of columns that is analysed once and factored many times.
+// Sparse LDL' of W. The ordering and symbolic analysis are done once, for a fixed set of columns of A.
 #pragma once
 
 #include <optional>
@@ -26,15 +26,15 @@ class SparseGram final : public Gram {
   void build_terms();
 
   Blas blas_;
-  std::vector<int> columns_;  // Those of the pattern.
+  std::vector<int> columns_;  // The columns where `pattern` is nonzero.
   MatrixPtr by_row_;          // Their transpose.
   Graph graph_;
   Symbolic symbolic_;
   std::optional<Ldl> ldl_;
   std::vector<int> zero_pivots_;
 
-  // Column k of the ordered matrix is a sum of terms: `weight` times theta of a column of A, times the entries from
-  // `begin` to `end`. These are the columns of A, sorted in the order of the factor.
+  // Column k of the permuted W is a sum of terms weight * theta[column] * entries_[begin, end). `entries_` holds the
+  // columns of A, with their rows in the order of the factor.
   struct Term {
     int column, begin, end;
     double weight;

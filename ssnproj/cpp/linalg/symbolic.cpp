@@ -44,14 +44,14 @@ std::vector<int> postorder(const std::vector<int>& parent) {
   return number;
 }
 
-// After Gilbert, Ng and Peyton, in a time that does not grow with the fill. Row k of the factor is the union of the
-// tree paths from the neighbours of k up to k. Each path counts from its start, and stops where it meets the one
-// before.
+// Column counts after Gilbert, Ng and Peyton, in time independent of the fill. Row k of the factor is the union of the
+// tree paths from k's neighbours up to k. Each path adds one at its start, and subtracts one at its lowest common
+// ancestor with the previous path.
 std::vector<int> column_counts(const Graph& graph, const Symbolic& s) {
   const int n = graph.size();
   std::vector<int> count(n), last_start(n, -1), above(n);
   std::iota(above.begin(), above.end(), 0);
-  const auto meeting = [&](int node) {  // Its lowest ancestor that is not finished.
+  const auto find_ancestor = [&](int node) {  // Its lowest ancestor that is not finished.
     while (above[node] != node) node = above[node] = above[above[node]];
     return node;
   };
@@ -61,7 +61,7 @@ std::vector<int> column_counts(const Graph& graph, const Symbolic& s) {
       const int k = s.position[graph.neighbour[p]];
       if (k <= j) continue;
       ++count[j];
-      if (const int before = std::exchange(last_start[k], j); before >= 0) --count[meeting(before)];
+      if (const int before = std::exchange(last_start[k], j); before >= 0) --count[find_ancestor(before)];
     }
     if (s.parent[j] < 0) continue;
     above[j] = s.parent[j];
@@ -110,34 +110,34 @@ void Symbolic::lay_out(const Graph& graph, int thinnest_panel) {
   find_targets();
 }
 
-// Thin leaves come first, by length, so that the loops over them are predictable. The other thin columns follow as
-// they stand, and then the rest in postorder, which puts the columns of a supernode side by side.
+// Thin leaves come first, sorted by count so that loop lengths are predictable. The other thin columns keep their
+// order. The rest are postordered, which makes the columns of a supernode adjacent.
 void Symbolic::sort_columns(int thinnest_panel) {
   constexpr int kLengths = 48;
   const int n = length(order);
-  enum Kind : char { kLeaf, kThin, kThick };
+  enum Kind : char { kLeaf, kThin, kSupernodal };
   std::vector<Kind> kind(n, kLeaf);
   for (int k = 0; k < n; ++k) {
     // A leaf would be a panel of one column, which gains nothing.
-    if (count[k] / (kind[k] == kLeaf ? 2 : 1) >= thinnest_panel) kind[k] = kThick;
-    if (opens_pair[k]) kind[k] = std::max({kind[k], kind[k + 1], count[k] >= thinnest_panel ? kThick : kThin});
+    if (count[k] / (kind[k] == kLeaf ? 2 : 1) >= thinnest_panel) kind[k] = kSupernodal;
+    if (opens_pair[k]) kind[k] = std::max({kind[k], kind[k + 1], count[k] >= thinnest_panel ? kSupernodal : kThin});
     if (parent[k] >= 0) kind[parent[k]] = std::max({kind[parent[k]], kind[k], kThin});
   }
   const auto bucket = [&](int k) { return kind[k] == kLeaf ? std::min(count[k], kLengths) : kLengths + kind[k]; };
   std::vector<int> next(kLengths + 4), number(n);
   for (int k = 0; k < n; ++k) ++next[bucket(k) + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());
-  thin = next[kLengths + kThick];
+  thin = next[kLengths + kSupernodal];
   for (int k = 0; k < n; ++k) number[k] = next[bucket(k)]++;
 
-  std::vector<int> thick, thick_parent;
+  std::vector<int> supernodal, supernodal_parent;
   for (int k = 0; k < n; ++k)
-    if (kind[k] == kThick) {
-      thick.push_back(k);
-      thick_parent.push_back(parent[k] < 0 ? -1 : number[parent[k]] - thin);
+    if (kind[k] == kSupernodal) {
+      supernodal.push_back(k);
+      supernodal_parent.push_back(parent[k] < 0 ? -1 : number[parent[k]] - thin);
     }
-  const std::vector<int> place = postorder(thick_parent);
-  for (int t = 0; t < length(thick); ++t) number[thick[t]] = thin + place[t];
+  const std::vector<int> place = postorder(supernodal_parent);
+  for (int t = 0; t < length(supernodal); ++t) number[supernodal[t]] = thin + place[t];
 
   const std::vector<int> old_order = order, old_parent = parent, old_count = count;
   const std::vector<char> old_opens = opens_pair;
@@ -157,7 +157,7 @@ void Symbolic::find_supernodes() {
   supernode_of.assign(n, -1);
   double zeros = 0;
   for (int k = thin; k < n; ++k) {
-    // A column joins its last child's supernode if few stored zeros come of it.
+    // Relaxed supernodes: a column joins its last child's supernode if that stores few explicit zeros.
     bool joins = k > thin && parent[k - 1] == k && (supernodes.back().width < kWidest || opens_pair[k - 1]);
     if (joins) {
       const int width = supernodes.back().width;
@@ -182,7 +182,7 @@ void Symbolic::find_supernodes() {
   rows.resize(total);
 }
 
-// The same walk as for the counts, over thin columns and supernodes. Rows arrive in increasing order.
+// Finds the pattern by walking each row's subtree, over thin columns and supernodes. Rows arrive in increasing order.
 void Symbolic::find_rows(const Graph& graph) {
   std::vector<Offset> next(thin_start.begin(), thin_start.end() - 1);
   for (const Supernode& node : supernodes) next.push_back(static_cast<Offset>(node.rows));

@@ -1,10 +1,9 @@
-// The structure of the factor of a symmetric matrix, in a given order.
+// Symbolic factorisation of a symmetric matrix in a given order.
 //
-// Short columns at the bottom of the elimination tree are `thin`. They come first, are stored one by one, and know the
-// place of every entry that they update. The other columns are grouped into dense panels.
+// Short columns at the bottom of the elimination tree are `thin`. They come first and are factored simplicially, with
+// the offset of every entry that they update precomputed in `targets`. The other columns form supernodes.
 //
-// Two columns side by side may be a `pair`, which is one pivot of two by two. The first then has the rows of the
-// second.
+// Two adjacent columns may be a `pair`, which is a 2x2 pivot. The first then has the pattern of the second.
 #pragma once
 
 #include "linalg/ordering.hpp"
@@ -20,14 +19,14 @@ struct Supernode {
 };
 
 struct Symbolic {
-  static constexpr int kThinnestPanel = 26;  // From this length on, listing the targets costs more than it saves.
+  static constexpr int kThinnestPanel = 26;  // From this column count on, supernodes are faster than `targets`.
 
   Symbolic() = default;
-  // Counts the fill, which is enough to predict the cost of a factorisation.
+  // Computes the elimination tree and the column counts, which predict the cost of a factorisation.
   Symbolic(const Graph& graph, std::vector<int> order, Clock& clock, const std::vector<int>& partner = {});
-  // A full matrix, laid out.
+  // The layout of a dense matrix.
   static Symbolic full(int size);
-  // Finds all the rest. The order changes, but the fill does not.
+  // Computes the supernodes, the pattern and the storage layout. This changes the order, but not the fill.
   void lay_out(const Graph& graph, int thinnest_panel = kThinnestPanel);
 
   struct Column {
@@ -46,7 +45,7 @@ struct Symbolic {
     const Supernode& node = supernodes[supernode_of[k]];
     return static_cast<Offset>(node.values + std::size_t(k - node.first) * (node.height + 1));
   }
-  // The place of the entry between two different nodes, or kNowhere if the factor has none.
+  // The offset of the entry between two different nodes, or kNowhere if the factor has none.
   static constexpr Offset kNowhere = std::numeric_limits<Offset>::max();
   Offset place(int a, int b) const {
     const Column column = below_diagonal(std::min(position[a], position[b]));
@@ -59,7 +58,7 @@ struct Symbolic {
   std::vector<int> order, position;  // Node order[k] is column k of the factor; `position` is the inverse.
   std::vector<int> parent, count;    // The elimination tree, and the entries in each column.
   std::vector<char> opens_pair;      // Whether a column is the first of a pair.
-  double entries = 0, flops = 0;
+  double entries = 0, flops = 0;     // The sums of count and of count^2.
 
   int thin = 0;
   std::vector<Offset> thin_start, targets;

@@ -1,4 +1,4 @@
-// The thin columns of an LDL' factorisation, in either precision.
+// Pivot handling, and the simplicial part of LDL' (the thin columns of symbolic.hpp), in double or double-double.
 #pragma once
 
 #include <cstring>
@@ -10,74 +10,76 @@
 
 namespace ssnproj {
 
-// A symmetric matrix of two by two.
+// A symmetric 2x2 matrix.
 struct Block {
-  double first, between, second;
+  double first, off_diagonal, second;
 
   std::pair<double, double> times(double u, double v) const {
-    return {first * u + between * v, between * u + second * v};
+    return {first * u + off_diagonal * v, off_diagonal * u + second * v};
   }
-  std::tuple<double, double, double> entries() const { return {first, between, second}; }
-  // A row and column of zeros stays so.
+  std::tuple<double, double, double> entries() const { return {first, off_diagonal, second}; }
+  // The inverse, in which a zero row and column stay zero.
   Block inverted() const {
-    if (between == 0) return {first == 0 ? 0 : 1 / first, 0, second == 0 ? 0 : 1 / second};
-    const double inverse = 1 / (first * second - between * between);
-    return {second * inverse, -between * inverse, first * inverse};
+    if (off_diagonal == 0) return {first == 0 ? 0 : 1 / first, 0, second == 0 ? 0 : 1 / second};
+    const double inverse = 1 / (first * second - off_diagonal * off_diagonal);
+    return {second * inverse, -off_diagonal * inverse, first * inverse};
   }
 };
 
-// Decides on each pivot. Its sign is known in advance, and `gross` sums the sizes of the terms that went into it.
+// Static pivoting with dynamic regularisation. Each pivot's sign is known in advance. `gross` is the sum of the
+// magnitudes of the terms that formed it, and so the scale of its rounding error.
 struct Pivots {
-  static constexpr double kUnsound = 1e-7;  // Rounding cannot give a pivot the wrong sign by this part of its terms.
+  static constexpr double kSignTolerance = 1e-7;  // A wrong sign beyond this fraction of `gross` is not rounding error.
 
   std::vector<double> sign, gross;
-  double tolerance = 0;    // A pivot below this part of its terms is rounding error.
-  double replacement = 0;  // The part of its terms that it then becomes. At zero, its node is left out.
-  enum Fate : char { kKept, kLost, kWrong };  // Rounding error explains a pivot that is lost, but none that is wrong.
-  std::vector<Fate> fate;
+  double tolerance = 0;    // A pivot below tolerance * gross is numerically zero.
+  double replacement = 0;  // It is replaced by replacement * gross. If that is zero, its row and column are dropped.
+  enum State : char { kAccepted, kZero, kWrongSign };  // Accepted, numerically zero, or clearly of the wrong sign.
+  std::vector<State> state;
 
   void resize(int size) {
     sign.assign(size, 1);
     gross.resize(size);
-    fate.resize(size);
+    state.resize(size);
   }
-  void forget() { std::fill(fate.begin(), fate.end(), kKept); }
-  bool is_sound() const { return fate.empty() || !std::memchr(fate.data(), kWrong, fate.size()); }
+  void forget() { std::fill(state.begin(), state.end(), kAccepted); }
+  bool is_sound() const { return state.empty() || !std::memchr(state.data(), kWrongSign, state.size()); }
   std::vector<int> not_kept() const {
     std::vector<int> columns;
-    for (int k = 0; k < length(fate); ++k)
-      if (fate[k] != kKept) columns.push_back(k);
+    for (int k = 0; k < length(state); ++k)
+      if (state[k] != kAccepted) columns.push_back(k);
     return columns;
   }
 
-  // Returns the inverse of the pivot. An infinite diagonal entry leaves its node out, and is not counted as lost.
+  // Returns the inverse of the pivot. An infinite diagonal entry drops its row and column without counting as zero.
   template <class Scalar>
   Scalar invert(int k, const Scalar& pivot) {
     if (sign[k] * double(pivot) > tolerance * gross[k]) return reciprocal(pivot);
     if (gross[k] == kInfinity) return 0.0;
-    fate[k] = sign[k] * double(pivot) >= -kUnsound * gross[k] ? kLost : kWrong;
+    state[k] = sign[k] * double(pivot) >= -kSignTolerance * gross[k] ? kZero : kWrongSign;
     return replacement * gross[k] > 0 ? sign[k] / (replacement * gross[k]) : 0.0;
   }
 
-  // The inverse of the pivot of columns k and k + 1. Their signs differ, so its determinant does not cancel, and if
-  // the entry between them is large, it matters little how small the other two are.
+  // The inverse of the 2x2 pivot on columns k and k + 1. Its diagonal entries have opposite signs, so the determinant
+  // does not cancel. With a large off-diagonal entry it is safe however small they are.
   Block invert(int k, const Block& pivot) {
-    const auto [first, between, second] = pivot;
-    if (!(between * between > kUnsound * gross[k] * gross[k + 1])) {
-      const double a = invert(k, first), c = invert(k + 1, second), scale = 1 / (1 - a * c * between * between);
-      return {a * scale, -a * c * between * scale, c * scale};
+    const auto [first, off_diagonal, second] = pivot;
+    if (!(off_diagonal * off_diagonal > kSignTolerance * gross[k] * gross[k + 1])) {
+      const double a = invert(k, first), c = invert(k + 1, second),
+                   scale = 1 / (1 - a * c * off_diagonal * off_diagonal);
+      return {a * scale, -a * c * off_diagonal * scale, c * scale};
     }
     return pivot.inverted();
   }
 };
 
-// As below, for columns k and k + 1. The place between them gets that entry of the inverse.
+// As eliminate_thin, for the 2x2 pivot on columns k and k + 1. Entry (k + 1, k) receives the inverse's off-diagonal.
 inline const Offset* eliminate_pair(const Symbolic& s, int k, Pivots& pivots, double* values, const Offset* target) {
   const Offset begin = s.thin_start[k + 1], size = s.thin_start[k + 2] - begin;
   double *diagonal = values + s.thin_start[s.thin] + k, *right = values + begin, *left = right - size;
   const Block inverse = pivots.invert(k, Block{diagonal[0], left[-1], diagonal[1]});
   diagonal[0] = inverse.first;
-  left[-1] = inverse.between;
+  left[-1] = inverse.off_diagonal;
   diagonal[1] = inverse.second;
   for (Offset p = 0; p < size; ++p) {
     const auto [a, b] = inverse.times(left[p], right[p]);
@@ -89,7 +91,7 @@ inline const Offset* eliminate_pair(const Symbolic& s, int k, Pivots& pivots, do
   return target;
 }
 
-// Turns the thin columns into L and the inverse of D, and subtracts them from the columns that follow.
+// Overwrites the thin columns with L and the inverse of D, and updates the later columns.
 template <class Scalar>
 inline void eliminate_thin(const Symbolic& s, Pivots& pivots, Scalar* values) {
   const Offset *start = s.thin_start.data(), *target = s.targets.data();

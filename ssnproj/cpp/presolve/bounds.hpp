@@ -1,11 +1,13 @@
-// Bounds given as rows, and rows that say nothing.
+// Empty, free and singleton rows.
 #pragma once
 
 #include "presolve/rule.hpp"
 
 namespace ssnproj::presolve {
 
-// Drops a row that has no limit or no entry. A soft one keeps the multiplier that its constant value calls for.
+// Pattern: low <= 0 <= high (an empty row), or a row with no finite limit.
+// Becomes: nothing. A hard empty row that is violated is reported as infeasible.
+// Postsolve: y_i = clip(violation / compliance, -above, below), which is zero if the row holds.
 struct BlankRow : Step {
   int i;
   double y;
@@ -14,11 +16,12 @@ struct BlankRow : Step {
     for (const int i : model.short_rows) {
       const Row& row = model.rows[i];
       if (!model.has_row[i] || (model.count[i] > 0 && row.has_limit())) continue;
-      const double miss = clip(0, row.low, row.high);
-      double y = miss == 0 ? 0 : clip(miss / row.compliance, -row.above, row.below);
+      const double violation = clip(0, row.low, row.high);
+      double y = violation == 0 ? 0 : clip(violation / row.compliance, -row.above, row.below);
       if (std::isinf(y)) {
-        const bool is_blank = model.was_short(i) && model.moved[i] == 0;
-        model.report({{{i, miss > 0 ? 1.0 : -1.0}, {i, 0}}}, std::abs(miss), std::abs(miss) + model.moved[i], is_blank);
+        const bool is_blank = model.was_short(i) && model.limit_terms[i] == 0;
+        model.report_crossing({{{i, violation > 0 ? 1.0 : -1.0}, {i, 0}}}, std::abs(violation),
+                              std::abs(violation) + model.limit_terms[i], is_blank);
         y = 0;
       }
       model.remove_row(i);
@@ -29,9 +32,11 @@ struct BlankRow : Step {
   void postsolve(Point& p) const { p.y[i] = y; }
 };
 
-// Turns hard rows with one entry into bounds. A step holds the tightest row on each side of one variable.
+// Pattern: low <= a x_j <= high, a hard singleton row.
+// Becomes: bounds on x_j. One step holds the tightest row on each side of a variable.
+// Postsolve: y_i = -w_j / a if x_j is at the bound that row i gave, and otherwise 0.
 struct Bound {
-  static constexpr double kLostDigits = 1e3;  // A limit this much smaller than its terms is too unsure to be a bound.
+  static constexpr double kMostCancellation = 1e3;  // Skip a row whose limit is this much smaller than its terms.
 
   int j;
   Column column;  // With its new bounds.
@@ -39,7 +44,7 @@ struct Bound {
 
   static void apply(Model& model, std::vector<Bound>& steps, std::vector<int>& step_of) {
     for (const int i : model.short_rows) {
-      if (!model.has_row[i] || model.count[i] != 1 || !model.rows[i].is_hard() || !is_sure(model, i)) continue;
+      if (!model.has_row[i] || model.count[i] != 1 || !model.rows[i].is_hard() || !is_accurate(model, i)) continue;
       const auto [j, a] = model.only_entry(i);
       const Row& row = model.rows[i];
       // Adding zero turns -0.0 into 0.0.
@@ -61,16 +66,16 @@ struct Bound {
 
   void postsolve(Point& p) const {
     if (p.x[j] != column.lower && p.x[j] != column.upper) return;
-    const double w = p.force(j, column.q, column.h, p.model.P);
-    if (p.x[j] == column.bound(w)) hand_back(p, w);
+    const double w = p.bound_dual(j, column.q, column.h, p.model.P);
+    if (p.x[j] == column.bound(w)) move_to_row(p, w);
   }
 
   void postsolve_certificate(Point& p) const {
-    const double w = p.pull(j);
-    if (std::abs(w) > kRounded * p.model.A->column_terms(j, p.y.data())) hand_back(p, w);
+    const double w = p.column_dual(j);
+    if (std::abs(w) > kRounding * p.model.A->column_terms(j, p.y.data())) move_to_row(p, w);
   }
 
-  // A variable stays on a bound whose row has a multiplier, even if that bound has moved.
+  // A variable whose row has a multiplier starts on that bound, even if the bound has moved.
   void presolve_start(Point& p) const {
     if (from_below.index >= 0 && p.y[from_below.index] * from_below.a > 0) p.x[j] = column.lower;
     if (from_above.index >= 0 && p.y[from_above.index] * from_above.a < 0) p.x[j] = column.upper;
@@ -79,17 +84,19 @@ struct Bound {
   }
 
  private:
-  static bool is_sure(const Model& model, int i) {
+  static bool is_accurate(const Model& model, int i) {
     if (model.was_short(i)) return true;
-    const auto holds = [&](double limit) { return limit == 0 || model.moved[i] <= kLostDigits * std::abs(limit); };
+    const auto holds = [&](double limit) {
+      return limit == 0 || model.limit_terms[i] <= kMostCancellation * std::abs(limit);
+    };
     return !model.kept_row_before(i) && holds(model.rows[i].low) && holds(model.rows[i].high);
   }
 
   static double terms_of(const Model& model, const Entry& row) {
-    return row.index < 0 ? 0 : model.moved[row.index] / std::abs(row.a);
+    return row.index < 0 ? 0 : model.limit_terms[row.index] / std::abs(row.a);
   }
 
-  void hand_back(Point& p, double w) const {
+  void move_to_row(Point& p, double w) const {
     const Entry& row = w < 0 ? from_below : from_above;
     if (row.index >= 0 && w != 0) p.y[row.index] = -w / row.a;
   }
@@ -98,29 +105,29 @@ struct Bound {
     if (column.lower > column.upper) uncross(model);
     model.lower.set(j, column.lower);
     model.upper.set(j, column.upper);
-    if (column.lower == column.upper) model.pinned.push_back(j);
+    if (column.lower == column.upper) model.fixed_columns.push_back(j);
     if (const double terms = std::max(terms_of(model, from_below), terms_of(model, from_above)); terms > 0) {
-      model.inherited.resize(model.n);
-      model.inherited[j] = std::max(model.inherited[j], terms);
+      model.bound_terms.resize(model.n);
+      model.bound_terms[j] = std::max(model.bound_terms[j], terms);
     }
   }
 
-  // Each bound gives way by as much as rounding may have moved it. One that needed no arithmetic still holds exactly.
+  // Makes crossed bounds equal. Each moves in proportion to its rounding error, so an exact one does not move.
   void uncross(Model& model) {
     const auto ray = [](const Entry& row, double w) {
       return row.index < 0 ? Entry{0, 0} : Entry{row.index, w / row.a};
     };
-    const auto doubt = [&](const Entry& row, double bound) {
+    const auto rounding = [&](const Entry& row, double bound) {
       return row.index < 0 ? 0 : terms_of(model, row) + (std::abs(row.a) == 1 ? 0 : std::abs(bound));
     };
     const double gap = column.lower - column.upper;
-    const double terms =
-        terms_of(model, from_below) + terms_of(model, from_above) + (model.inherited.empty() ? 0 : model.inherited[j]);
-    model.report({ray(from_below, 1), ray(from_above, -1)}, gap,
-                 std::abs(column.lower) + std::abs(column.upper) + terms);
-    const double below = doubt(from_below, column.lower), above = doubt(from_above, column.upper);
-    const double meeting = above == 0 ? column.upper : column.lower - gap * (below / (below + above));
-    column.lower = column.upper = clip(meeting, model.lower[j], model.upper[j]);
+    const double terms = terms_of(model, from_below) + terms_of(model, from_above) +
+                         (model.bound_terms.empty() ? 0 : model.bound_terms[j]);
+    model.report_crossing({ray(from_below, 1), ray(from_above, -1)}, gap,
+                          std::abs(column.lower) + std::abs(column.upper) + terms);
+    const double below = rounding(from_below, column.lower), above = rounding(from_above, column.upper);
+    const double common = above == 0 ? column.upper : column.lower - gap * (below / (below + above));
+    column.lower = column.upper = clip(common, model.lower[j], model.upper[j]);
   }
 };
 

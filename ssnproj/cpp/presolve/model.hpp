@@ -1,4 +1,5 @@
-// A problem while it is being reduced. Its matrix is never changed or copied: rows and columns are only marked as gone.
+// The problem during presolve, in the form of problem/problem.hpp. The matrix is never changed or copied: rows and
+// columns are only marked as removed.
 #pragma once
 
 #include <array>
@@ -7,12 +8,14 @@
 
 namespace ssnproj::presolve {
 
-constexpr double kRounded = 8 * std::numeric_limits<double>::epsilon();  // What a few operations lose, of their terms.
-constexpr double kCancelled = kRounded / 4;  // Of two terms, a difference that is nothing but their last bits.
-constexpr double kFar = 1e9;  // A bound this large may stand for infinity, and is no place to measure from.
+constexpr double kRounding = 8 * std::numeric_limits<double>::epsilon();  // Relative error of a few operations.
+constexpr double kCancelled = kRounding / 4;  // A relative difference this small is pure cancellation.
+constexpr double kHugeBound = 1e9;  // A bound this large may stand for infinity. Shifting by it would lose digits.
 
 using Mask = std::vector<char>;
 
+// low <= a'x <= high. `below` and `above` are the linear penalties of a violation v, and a compliance c > 0 makes the
+// penalty v^2 / (2c). A hard row has infinite penalties and c = 0.
 struct Row {
   double low, high, below, above, compliance;
 
@@ -22,7 +25,7 @@ struct Row {
   int side() const { return (low == -kInfinity) - (high == kInfinity); }
   double only_limit() const { return low == -kInfinity ? high : low; }
 
-  // The same demand, made of `factor` times the row's value. Adding zero turns -0.0 into 0.0.
+  // The equivalent constraint on factor * a'x. Adding zero turns -0.0 into 0.0.
   Row times(double factor) const {
     const double size = std::abs(factor), squared = compliance * factor * factor;
     if (factor > 0) return {factor * low + 0.0, factor * high + 0.0, below / size, above / size, squared};
@@ -42,18 +45,19 @@ struct Entry {
   double a;
 };
 
-// Limits that crossed, and were made to meet. `ray` holds the certificate's rows, for the problem at that stage.
+// Two limits that crossed by `gap`, and were replaced by a common value. `terms` is the scale of their rounding error.
+// `ray` holds the nonzeros of a Farkas certificate for the problem after `stage` presolve stages.
 struct Crossing {
   int stage;
   std::array<Entry, 2> ray;
   double gap, terms;
-  bool is_blank;  // Its row never had an entry.
+  bool is_blank;  // The row was empty in the original problem.
 };
 
-// Reads the caller's array until it is first written.
+// A copy-on-write view of the caller's array.
 class Overlay {
  public:
-  void show(const double* data, int size) { data_ = data, size_ = size; }
+  void view(const double* data, int size) { data_ = data, size_ = size; }
   const double* data() const { return data_; }
   double operator[](int j) const { return data_[j]; }
   void set(int j, double value) {
@@ -73,21 +77,21 @@ class Overlay {
 
 class Model {
  public:
-  // The problem's arrays must outlive every use of the model. Returns whether it is like the last: A has the same
-  // pattern, and as many variables are flat.
+  // The problem's arrays must outlive the model's use. Returns whether A has the same pattern as in the previous
+  // problem, and as many variables have zero curvature.
   bool load(const Problem& p);
-  // Whether the same rows and columns are left as of the last problem, and each row has a limit.
+  // Whether the same rows and columns remain as for the previous problem, and no free row remains.
   bool has_last_shape() const;
 
   Column column(int j) const { return {q[j], h[j], lower[j], upper[j]}; }
-  bool is_flat(int j) const { return has_column[j] && h[j] == 0; }
+  bool is_linear(int j) const { return has_column[j] && h[j] == 0; }
   bool is_coupled(int j) const { return P && P->count(j) > 1; }
   bool has_flat() const;
   bool has_soft() const;
   bool is_reduced() const { return rows_left < m || columns_left < n; }
-  bool may_lose_column() const { return columns_left > 1; }  // The routes need a variable.
+  bool may_lose_column() const { return columns_left > 1; }  // The algorithms need at least one variable.
 
-  // Calls `visit(i, a)` for each entry that is left in column j, until it returns false. True if none did.
+  // Calls `visit(i, a)` for each remaining entry of column j, until it returns false. True if none did.
   template <class Visit>
   bool all_entries(int j, Visit visit) const {
     for (int p = A->start[j], end = A->start[j + 1]; p < end; ++p)
@@ -95,27 +99,27 @@ class Model {
     return true;
   }
 
-  // Whether exactly these entries are left in column j.
+  // Whether column j has exactly kCount remaining entries. If so, they are written to `entries`.
   template <std::size_t kCount>
-  bool has_just(int j, std::array<Entry, kCount>& entries) const {
+  bool has_exactly(int j, std::array<Entry, kCount>& entries) const {
     std::size_t found = 0;
     const auto take = [&](int i, double a) { return found < kCount && (entries[found++] = {i, a}, true); };
     return all_entries(j, take) && found == kCount;
   }
 
-  // The entry of a row that has one left, or one besides that in column `besides`.
+  // The remaining entry of a singleton row, or the entry of a doubleton row that is not in column `besides`.
   Entry only_entry(int i, int besides = 0) const;
 
   void set_row(int i, const Row& row);
   void remove_row(int i);
   void remove_column(int j);
-  // Takes a term of known value out of a row and into its limits.
+  // Subtracts a constant `term` from the limits of row i. `terms` is the scale of its rounding error.
   void move_to_limits(int i, double term, double terms);
-  void add_row(int j, const Row& row);  // Its one entry is a 1 in column j. No reduction may follow.
-  void report(std::array<Entry, 2> ray, double gap, double terms, bool is_blank = false);
+  void add_row(int j, const Row& row);  // Appends a singleton row with coefficient 1. No rule may run afterwards.
+  void report_crossing(std::array<Entry, 2> ray, double gap, double terms, bool is_blank = false);
 
-  // What the last problem kept, if it had the same pattern. A reduction that hangs on mere values leaves those alone,
-  // so that the reduced problems of a sequence settle on one shape.
+  // What presolve kept of the previous problem, if it had the same pattern. Rules that depend on values and not on the
+  // pattern keep those too, so that a sequence of problems settles on one presolved shape.
   bool kept_row_before(int i) const { return !had_row_.empty() && had_row_[i]; }
   bool kept_column_before(int j) const { return !had_column_.empty() && had_column_[j]; }
   bool was_short(int i) const { return first_count_[i] <= 1; }
@@ -125,24 +129,24 @@ class Model {
   Overlay q, h, lower, upper;
   std::vector<Row> rows;
   Mask has_row, has_column;
-  std::vector<int> count;               // Of the entries left in each row.
-  std::vector<double> moved;            // The size of the terms that went into each row's limits,
-  std::vector<double> inherited;        // and into each column's bounds. Empty until there is one.
-  std::vector<int> flat;                // The columns that came without curvature.
-  std::vector<int> short_rows, pinned;  // Waiting to be seen: rows with no two entries or no limit, and fixed columns.
-  std::vector<int> added;               // The column of each added row.
+  std::vector<int> count;           // The remaining entries in each row.
+  std::vector<double> limit_terms;  // Magnitudes moved into each row's limits, which scale their rounding error.
+  std::vector<double> bound_terms;  // The same for each column's bounds. Empty while all are zero.
+  std::vector<int> linear_columns;  // The columns with zero curvature in the original problem.
+  std::vector<int> short_rows, fixed_columns;  // Work lists: empty, singleton or free rows, and fixed columns.
+  std::vector<int> added;                      // The column of each added row.
   std::vector<Crossing> conflicts;
 
  private:
-  void survey();
+  void count_row_entries();
 
-  std::vector<int> columns_;  // For each row, the exclusive or of the columns left in it.
+  std::vector<int> columns_;  // The XOR of each row's remaining column indices, which identifies a singleton's column.
   std::vector<int> first_count_, first_columns_;
   Mask had_row_, had_column_;
 };
 
 inline bool Model::load(const Problem& p) {
-  const std::size_t were_flat = flat.size();
+  const std::size_t previous_linear = linear_columns.size();
   had_row_.clear();
   had_column_.clear();
   const bool has_same_pattern = A && A->has_pattern_of(*p.A);
@@ -154,21 +158,21 @@ inline bool Model::load(const Problem& p) {
     had_row_.swap(has_row);
     had_column_.swap(has_column);
   } else {
-    survey();
+    count_row_entries();
   }
   stage = 0;
-  q.show(p.q, n);
-  h.show(p.diagonal, n);
-  lower.show(p.lower, n);
-  upper.show(p.upper, n);
+  q.view(p.q, n);
+  h.view(p.diagonal, n);
+  lower.view(p.lower, n);
+  upper.view(p.upper, n);
   has_row.assign(m, true);
   has_column.assign(n, true);
   count = first_count_;
   columns_ = first_columns_;
-  moved.assign(m, 0);
-  inherited.clear();
+  limit_terms.assign(m, 0);
+  bound_terms.clear();
   conflicts.clear();
-  for (auto* list : {&flat, &short_rows, &pinned, &added}) list->clear();
+  for (auto* list : {&linear_columns, &short_rows, &fixed_columns, &added}) list->clear();
 
   rows.resize(m);
   for (int i = 0; i < p.m; ++i) {
@@ -177,19 +181,19 @@ inline bool Model::load(const Problem& p) {
   }
   const double *diagonal = p.diagonal, *least = p.lower, *most = p.upper;
   for (int j = 0, end = n; j < end; ++j) {
-    if (diagonal[j] == 0) flat.push_back(int{j});
-    if (least[j] == most[j]) pinned.push_back(int{j});
+    if (diagonal[j] == 0) linear_columns.push_back(int{j});
+    if (least[j] == most[j]) fixed_columns.push_back(int{j});
   }
-  return has_same_pattern && flat.size() == were_flat;
+  return has_same_pattern && linear_columns.size() == previous_linear;
 }
 
 inline bool Model::has_last_shape() const {
-  const auto is_idle = [&](int i) { return has_row[i] && !rows[i].has_limit(); };
+  const auto is_free_row = [&](int i) { return has_row[i] && !rows[i].has_limit(); };
   return has_row == had_row_ && has_column == had_column_ &&
-         std::none_of(short_rows.begin(), short_rows.end(), is_idle);
+         std::none_of(short_rows.begin(), short_rows.end(), is_free_row);
 }
 
-inline void Model::survey() {
+inline void Model::count_row_entries() {
   first_count_.assign(m, 0);
   first_columns_.assign(m, 0);
   int *counts = first_count_.data(), *columns = first_columns_.data(), full = 0, full_columns = 0;
@@ -214,7 +218,7 @@ inline void Model::survey() {
 }
 
 inline bool Model::has_flat() const {
-  return std::any_of(flat.begin(), flat.end(), [&](int j) { return is_flat(j); });
+  return std::any_of(linear_columns.begin(), linear_columns.end(), [&](int j) { return is_linear(j); });
 }
 
 inline bool Model::has_soft() const {
@@ -251,7 +255,7 @@ inline void Model::remove_column(int j) {
 inline void Model::move_to_limits(int i, double term, double terms) {
   if (term == 0) return;
   Row row = rows[i];
-  if (std::isfinite(term)) moved[i] += terms;
+  if (std::isfinite(term)) limit_terms[i] += terms;
   for (double* limit : {&row.low, &row.high}) {
     if (std::isinf(*limit)) continue;
     *limit -= term;
@@ -268,8 +272,8 @@ inline void Model::add_row(int j, const Row& row) {
   ++rows_left;
 }
 
-inline void Model::report(std::array<Entry, 2> ray, double gap, double terms, bool is_blank) {
-  if (gap > kRounded * terms) conflicts.push_back({stage, ray, gap, terms, is_blank});
+inline void Model::report_crossing(std::array<Entry, 2> ray, double gap, double terms, bool is_blank) {
+  if (gap > kRounding * terms) conflicts.push_back({stage, ray, gap, terms, is_blank});
 }
 
 }  // namespace ssnproj::presolve

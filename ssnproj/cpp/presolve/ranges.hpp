@@ -1,4 +1,4 @@
-// Ranges given as two rows, which is the only way that the hosts have, and rows given twice.
+// Duplicate rows. Many modelling tools can only state a range as two inequalities.
 #pragma once
 
 #include "presolve/parallels.hpp"
@@ -6,7 +6,10 @@
 
 namespace ssnproj::presolve {
 
-// Gives the limits of an inequality, with their prices, to an earlier one on the same sum.
+// Pattern: low1 <= v <= high1 and low2 <= sign * v <= high2, with sign = 1 or -1. If either row is soft, they must
+// limit opposite sides.
+// Becomes: the first row, with the tighter limit on each side and that limit's penalty.
+// Postsolve: the multiplier goes to the row that gave the active limit. x is unchanged.
 struct Range {
   int first, second;
   double sign;  // The second row is this times the first.
@@ -50,13 +53,14 @@ struct Range {
  private:
   void uncross(Model& model, const std::vector<Range>& earlier) const {
     Row& row = model.rows[first];
-    const double pull = sets_low ? 1 : -1;
+    const double side = sets_low ? 1 : -1;
     // The limit that it crosses may have come from a third row.
     int k = before;
     while (k >= 0 && !(sets_low ? earlier[k].sets_high : earlier[k].sets_low)) k = earlier[k].before;
-    const Entry crossed = k < 0 ? Entry{first, -pull} : Entry{earlier[k].second, -pull * earlier[k].sign};
-    const double terms = std::abs(row.low) + std::abs(row.high) + model.moved[second] + model.moved[crossed.index];
-    model.report({{{second, pull * sign}, crossed}}, row.low - row.high, terms);
+    const Entry crossed = k < 0 ? Entry{first, -side} : Entry{earlier[k].second, -side * earlier[k].sign};
+    const double terms =
+        std::abs(row.low) + std::abs(row.high) + model.limit_terms[second] + model.limit_terms[crossed.index];
+    model.report_crossing({{{second, side * sign}, crossed}}, row.low - row.high, terms);
     row.low = row.high = (row.low + row.high) / 2;
   }
 };

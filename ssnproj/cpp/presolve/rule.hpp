@@ -1,48 +1,51 @@
-// What all reductions have in common.
+// The interface of a presolve rule.
 //
-// A reduction is a struct that records one step. Its static `apply` changes the model and lists the steps that it took.
-// `postsolve` turns a solution of the problem after the step into one of the problem before it, `postsolve_certificate`
-// does the same for a certificate of infeasibility, and `presolve_start` carries a starting point the other way.
+// A rule is a struct that records one application, or step. Its static `apply` changes the model and lists the steps
+// taken. `postsolve` maps a solution of the problem after the step to one of the problem before it,
+// `postsolve_certificate` does the same for a Farkas certificate, and `presolve_start` maps a warm start forwards.
+//
+// In the rules' formulas, v is the rest of a row, h is the diagonal of P, and w = A'y - Px - q is the multiplier of the
+// bounds (minus the reduced cost).
 #pragma once
 
 #include "presolve/model.hpp"
 
 namespace ssnproj::presolve {
 
-// Whether a multiplier has reached its price, but for the rounding of a change of units.
-inline bool is_at_price(double y, double price) { return y >= price * (1 - 1e-11); }
+// Whether a soft row's multiplier has reached its penalty, up to the rounding error of scaling.
+inline bool is_at_price(double y, double penalty) { return y >= penalty * (1 - 1e-11); }
 
-// x and y, numbered as in the given problem. On the way back, what is yet to be restored is zero.
+// x and y in the original numbering. During postsolve, entries not yet recovered are zero.
 class Point {
  public:
   explicit Point(const Model& model) : model(model), x(Vector::Zero(model.n)), y(Vector::Zero(length(model.rows))) {}
 
-  // Row i times x. Once this has been called, x may only be changed by `restore`.
-  double value(int i) {
-    if (values_.size() == 0) values_ = model.A->times(x);
-    return values_[i];
+  // The activity (Ax)_i. It is cached, so after the first call x may only be changed by `set_x`.
+  double activity(int i) {
+    if (activities_.size() == 0) activities_ = model.A->times(x);
+    return activities_[i];
   }
 
-  void restore(int j, double value) {
-    if (values_.size() != 0 && value != x[j]) model.A->add_column(j, value - x[j], values_.data());
+  void set_x(int j, double value) {
+    if (activities_.size() != 0 && value != x[j]) model.A->add_column(j, value - x[j], activities_.data());
     x[j] = value;
   }
 
-  double pull(int j) const { return model.A->column_dot(j, y.data()); }
+  double column_dual(int j) const { return model.A->column_dot(j, y.data()); }  // (A'y)_j
 
-  // The multiplier that a bound of x_j would need: A'y - Px - q.
-  double force(int j, double q, double h, const MatrixPtr& P) const {
-    return pull(j) - (P ? P->column_dot(j, x.data()) : h * x[j]) - q;
+  // w_j = (A'y - Px - q)_j.
+  double bound_dual(int j, double q, double h, const MatrixPtr& P) const {
+    return column_dual(j) - (P ? P->column_dot(j, x.data()) : h * x[j]) - q;
   }
 
   const Model& model;
   Vector x, y;
 
  private:
-  Vector values_;
+  Vector activities_;
 };
 
-// For the reductions whose starts and certificates need no more than leaving out, and padding with zeros.
+// Defaults for rules that only drop entries from a warm start, and pad a certificate with zeros.
 struct Step {
   void presolve_start(Point&) const {}
   void postsolve_certificate(Point&) const {}

@@ -1,4 +1,4 @@
-// A variable given as the difference of two that have lower bounds, as in a lasso with the columns M and -M.
+// Split variables: x = x+ - x-, as in a lasso with the columns M and -M.
 #pragma once
 
 #include "presolve/parallels.hpp"
@@ -6,16 +6,20 @@
 
 namespace ssnproj::presolve {
 
-// The difference takes the place of the first. If the two cost more together, it gets a soft row of its own.
+// Pattern: x+ and x- have opposite columns, zero curvature, only lower bounds, and costs q+ + q- >= 0.
+// Becomes: the free variable x = x+ - x-. If q+ + q- > 0, a new soft singleton row carries the kink in its cost.
+// Postsolve: one of the two is at its bound, and the other makes up x. The new row's multiplier says which, and is
+// dropped.
 struct Split : Step {
-  int plus, minus, i;  // i is that row, or -1.
+  int plus, minus, i;  // i is the new row, or -1.
   double plus_bound, minus_bound;
-  double q, above, below;  // The cost of the difference, and what each direction adds to it.
+  double q, above, below;  // The cost of x, and the penalties on either side of the kink.
 
   static void apply(Model& model, std::vector<Split>& steps, Parallels& parallels) {
     std::vector<int> candidates;
-    for (const int j : model.flat)
-      if (model.upper[j] == kInfinity && std::abs(model.lower[j]) < kFar && model.is_flat(j)) candidates.push_back(j);
+    for (const int j : model.linear_columns)
+      if (model.upper[j] == kInfinity && std::abs(model.lower[j]) < kHugeBound && model.is_linear(j))
+        candidates.push_back(j);
     if (candidates.size() < 2) return;
     for (const auto& [plus, minus, besides, ratio] : parallels.opposite_columns(model, candidates)) {
       const Column up = model.column(plus), down = model.column(minus);
@@ -38,14 +42,14 @@ struct Split : Step {
 
   void postsolve(Point& p) const {
     const double difference = p.x[plus], y = i < 0 ? 0 : p.y[i];
-    p.restore(plus, is_at_price(-y, above) ? std::max(difference + minus_bound, plus_bound) : plus_bound);
-    p.restore(minus, is_at_price(y, below) ? std::max(plus_bound - difference, minus_bound) : minus_bound);
+    p.set_x(plus, is_at_price(-y, above) ? std::max(difference + minus_bound, plus_bound) : plus_bound);
+    p.set_x(minus, is_at_price(y, below) ? std::max(plus_bound - difference, minus_bound) : minus_bound);
   }
 
   void presolve_start(Point& p) const {
     const double excess = (p.x[plus] - plus_bound) - (p.x[minus] - minus_bound);
     p.x[plus] -= p.x[minus];
-    if (i >= 0) p.y[i] = excess > 0 ? -above : excess < 0 ? below : clip(q - p.pull(plus), -above, below);
+    if (i >= 0) p.y[i] = excess > 0 ? -above : excess < 0 ? below : clip(q - p.column_dual(plus), -above, below);
   }
 };
 

@@ -1,13 +1,15 @@
-// Lifted squares. CVXPY and `solve_ls` write |x - c|^2 as |t|^2 with rows x - t = c; this substitutes t out.
+// Doubleton equalities. CVXPY and `solve_ls` write |x - c|^2 as |t|^2 with the rows x - t = c.
 #pragma once
 
 #include "presolve/rule.hpp"
 
 namespace ssnproj::presolve {
 
-// A free t with curvature, whose one row is an equality a t + e x = b. This must be the first reduction.
+// Pattern: a t + e x = b, where t is free, has curvature and is in no other row. This rule must run first.
+// Becomes: t = (b - e x) / a, substituted into the objective.
+// Postsolve: t from that formula, and y_i = (Px + q)_t / a.
 struct Square : Step {
-  // The last P that was put in terms of x, and what it was made from.
+  // A cache of the substituted P, with the data that it was computed from.
   struct Memory {
     MatrixPtr A, P, substituted;
     std::vector<int> removed;
@@ -42,23 +44,22 @@ struct Square : Step {
   static void postsolve(const std::vector<Square>& steps, Point& p) {
     const MatrixPtr& P = p.model.given_P;
     for (const Square& s : steps) p.x[s.t] = (s.b - s.e * p.x[s.j]) / s.a;
-    for (const Square& s : steps) p.y[s.i] = -p.force(s.t, s.of_t.q, s.of_t.h, P) / s.a;
+    for (const Square& s : steps) p.y[s.i] = -p.bound_dual(s.t, s.of_t.q, s.of_t.h, P) / s.a;
     for (const Square& s : steps)
       if (!P || P->count(s.t) == 1) s.balance(p, P);
   }
 
  private:
-  // t has the rounding error of x and b, however small it is itself, and passes that on to the column of x. There it
-  // may be large, while in the row it is not. So y is taken from that column, and t from y, if that is the lesser
-  // error.
+  // However small t is, it has the rounding error of x and b, and passes it through y_i to the dual residual of x. If
+  // the row can absorb that error better, take y_i from the stationarity of x instead, and t from y_i.
   void balance(Point& p, const MatrixPtr& P) const {
-    const double x = p.x[j], w = p.force(j, of_x.q, of_x.h, P);
+    const double x = p.x[j], w = p.bound_dual(j, of_x.q, of_x.h, P);
     if (w == 0 || x == of_x.bound(w)) return;
     const double column_terms = p.model.A->column_terms(j, p.y.data()) + std::abs(of_x.q) + std::abs(of_x.h * x);
     const double row_terms = std::abs(e * x) + std::abs(b);
-    if (std::abs(w) <= kRounded * column_terms || a * a * column_terms >= std::abs(e) * of_t.h * row_terms) return;
+    if (std::abs(w) <= kRounding * column_terms || a * a * column_terms >= std::abs(e) * of_t.h * row_terms) return;
     p.y[i] = 0;
-    p.y[i] = -p.force(j, of_x.q, of_x.h, P) / e + 0.0;
+    p.y[i] = -p.bound_dual(j, of_x.q, of_x.h, P) / e + 0.0;
     p.x[t] = (a * p.y[i] - of_t.q) / of_t.h;
   }
 
@@ -85,7 +86,7 @@ struct Square : Step {
   static MatrixPtr substituted(const Matrix& P, const std::vector<Square>& steps) {
     const int n = P.cols();
     std::vector<Entry> image(n);         // Variable k is image[k].a times variable image[k].index.
-    std::vector<int> next(n, -1), rows;  // `next` chains the variables that have one image, from that image on.
+    std::vector<int> next(n, -1), rows;  // `next` lists, from each image, the variables that map to it.
     for (int k = 0; k < n; ++k) image[k] = {k, 1};
     for (const Square& s : steps) {
       image[s.t] = {s.j, s.slope()};
@@ -109,7 +110,7 @@ struct Square : Step {
         filled += out->value[filled] != 0;
       }
     }
-    // Sums of several terms are taken in another order across the diagonal.
+    // Entries (i, j) and (j, i) are summed in different orders, so rounding may break the symmetry.
     return out->is_symmetric(0) ? out : Matrix::sum(0.5, *out, 0.5, *out->transposed());
   }
 };

@@ -2,7 +2,7 @@
 
 namespace ssnproj {
 
-double Breakpoints::minimiser(double flat) {
+double Breakpoints::minimiser(double tolerance) {
   // The root lies in [left, right]. Columns with no breakpoint inside are folded into the line
   // value + curvature * (t - left); the first `open` intervals are the others.
   double left = 0, right = horizon_, value = slope_, curvature = 0;
@@ -39,7 +39,7 @@ double Breakpoints::minimiser(double flat) {
     }
   }
   if (curvature > 0) return clip(left - value / curvature, left, right);
-  return value >= -flat ? left : right;
+  return value >= -tolerance ? left : right;
 }
 
 }  // namespace ssnproj

@@ -1,8 +1,8 @@
-// Exact minimisation of the dual function along a ray.
+// Exact line search on the piecewise quadratic dual function phi.
 //
 // Along a ray, column j is free on one interval of step sizes and adds a constant curvature there, so
 //     phi'(t) = slope + sum_j curvature_j * (clip(t, enter_j, leave_j) - enter_j).
-// The root is found by selection, in expected linear time.
+// The root is found by randomised selection among the breakpoints, in expected linear time.
 #pragma once
 
 #include "base/vector.hpp"
@@ -30,9 +30,8 @@ class Breakpoints {
     intervals_.push_back(interval);
   }
 
-  // The least root of phi', or infinity if phi falls for ever. A final slope within `flat` of zero counts as
-  // zero.
-  double minimiser(double flat);
+  // The least root of phi', or infinity if phi is unbounded below. A final slope within `tolerance` of zero is zero.
+  double minimiser(double tolerance);
 
  private:
   struct Interval {

@@ -1,6 +1,5 @@
-// The null basis V is dense, and is taken a block of vectors at a time, as in a blocked LU factorisation: one
-// matrix product gives Z = A'V for the block, and two more eliminate its freed columns from the later
-// vectors.
+// The extreme-point correction with a dense null basis V, processed in blocks as in a blocked LU factorisation. One
+// matrix product gives Z = A'V for a block, and two more eliminate its freed columns from the later vectors.
 #include "algorithms/semismooth/correction.hpp"
 
 namespace ssnproj {
@@ -64,8 +63,7 @@ Corrected correct_by_blocks(Dual& dual, const DenseGram& gram, const PivotRule& 
     }
     if (rest == 0) break;
 
-    // The block's products with its own freed columns are triangular: solve for the factors of the later
-    // vectors.
+    // Z is triangular on the block's freed columns. Solve with it for the later vectors' elimination factors.
     Eigen::MatrixXd factors = Eigen::MatrixXd::Zero(count, rest);
     for (int k = 0; k < count; ++k) {
       if (freed[k] == Pivoter::kNone) continue;

@@ -1,6 +1,6 @@
-// Rows are nodes and free columns are edges. On a connected component, A_F'v = 0 fixes v up to a factor,
-// unless a one-entry column or an unbalanced cycle forces v = 0: such a component is grounded. Eliminating a
-// freed column from the null basis is the union of the components at its ends.
+// The extreme-point correction on a generalised network: rows are nodes, and free columns are edges. On a connected
+// component, A_F'v = 0 fixes v up to a factor, unless a singleton column or a cycle whose gain is not 1 forces v = 0.
+// Such a component is called grounded. Eliminating a freed column from the null basis merges its two components.
 #include <numeric>
 #include <queue>
 
@@ -51,7 +51,7 @@ class Components {
     size[large] += size[small];
   }
 
-  // A component is named by its first row, and `next` lists the others.
+  // A component's label is its first row, and `next` links its rows.
   std::vector<int> label, next, size;
   std::vector<char> grounded;
   std::vector<double> v;
@@ -78,7 +78,7 @@ void gather(const Dual& dual, const Components& components, int root, SparseVect
   }
 }
 
-// Nothing holds y along a null vector of the whole of A', and where it drifts far, A'y loses digits.
+// Projects a null vector v of A' out of y. Nothing else limits y along it, and a large y makes A'y lose digits.
 void remove_drift(Dual& dual, const SparseVector& v) {
   double along = 0, size = 0;
   for (int k = 0; k < v.size(); ++k) {
@@ -105,7 +105,8 @@ Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock)
 
   Pivoter pivoter(dual, rule);
   SparseVector v, z;
-  while (!smallest.empty()) {  // On past a ray: rays add up, and a working set can then mend them all at once.
+  // Continue after finding a ray: the sum of all rays lets one pricing pass find columns for each of them.
+  while (!smallest.empty()) {
     const auto [size, root] = smallest.top();
     smallest.pop();
     if (components.label[root] != root || components.size[root] != size || components.grounded[root]) continue;

@@ -1,5 +1,5 @@
-// The null vectors are sparse, and taken smallest first. Elimination is left-looking: a vector is made
-// orthogonal to the columns freed so far only when its turn comes, and only to those that its rows touch.
+// The extreme-point correction with sparse null vectors, taken sparsest first. Elimination is left-looking: just before
+// its pivot, a vector is made orthogonal to those of the freed columns that share a row with it.
 #include <queue>
 
 #include "algorithms/semismooth/correction.hpp"
@@ -7,7 +7,7 @@
 namespace ssnproj {
 namespace {
 
-// A dense vector that remembers which of its entries were touched.
+// A sparse accumulator: a dense vector, with a list of the entries that were touched.
 class Accumulator {
  public:
   explicit Accumulator(int size) : dense(size), touched_(size) {}

@@ -1,4 +1,5 @@
-// The extreme-point correction, by the three routes to a basis of the null space of A_F'.
+// The extreme-point correction (the paper's Algorithms 2 and 3). It moves y along null vectors of A_F', where F is the
+// set of free columns, until A_F has the rank of A. The three versions differ in how they find the null vectors.
 #pragma once
 
 #include "algorithms/semismooth/pivot.hpp"
@@ -7,7 +8,7 @@
 
 namespace ssnproj {
 
-// For at most two entries a column: one null vector for each ungrounded component of the free graph.
+// For at most two entries per column: null vectors from the connected components of the graph of A_F.
 Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock);
 
 // From the zero pivots of `gram`, which must hold the factors for dual.theta.

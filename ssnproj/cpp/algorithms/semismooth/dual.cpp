@@ -14,8 +14,8 @@ SSNPROJ_VECTORISED void project(int n, const double* s, const double* lower, con
   }
 }
 
-// The terms beyond first order, so that no two values of phi are ever subtracted. With x moving by dx while s
-// moves by ds, a column adds dx (dx / 2 + the distance that s travels after x has stopped) / d.
+// The change in phi beyond first order, and in its slope, computed without subtracting two values of phi. If x moves by
+// dx while s moves by ds, a column adds dx (dx / 2 + the distance that s travels after x has stopped) / d.
 SSNPROJ_VECTORISED std::pair<double, double> curvature_terms(int n, double step, const double* s, const double* z,
                                                              const double* d, const double* lower,
                                                              const double* upper) {
@@ -99,7 +99,7 @@ std::pair<double, double> Dual::probe(double step) const {
 }
 
 double Dual::exact_step() {
-  // Stopping just short of the root keeps y from running along a flat stretch that only rounding tilts.
+  // Stop just short of the root, so that y does not run along a zero-curvature segment whose slope is rounding error.
   breakpoints.reset((1 - 1e-8) * slope_);
   for (int j = 0; j < length(s); ++j) breakpoints.add(s[j], d[j] * z_[j], z_[j], lower[j], upper[j]);
   return breakpoints.minimiser(0);
@@ -129,7 +129,7 @@ void Dual::relax(const Matrix& by_row, IndicesIn rows) {
       breakpoints.add(s[j], d[j] * z, z, lower[j], upper[j]);
     }
     const double step = sign * breakpoints.minimiser(1e-12 * std::abs(slope));
-    if (!std::isfinite(step)) continue;  // The row cannot be met; the correction will prove it.
+    if (!std::isfinite(step)) continue;  // The row is infeasible, which the correction will certify.
     y[rows[k]] += step;
     for (int p = begin; p < end; ++p) s[by_row.index[p]] += step * d[by_row.index[p]] * by_row.value[p];
   }
@@ -151,10 +151,10 @@ void Dual::recentre(VectorIn h, VectorIn q, VectorIn base, double kappa) {
   require_columns({h.size(), q.size(), base.size()});
   for (int j = 0; j < length(s); ++j) {
     if (h[j] > 0) continue;
-    const double pull = (s[j] - c[j]) / d[j] - q[j];  // A'y - q
+    const double descent = (s[j] - c[j]) / d[j] - q[j];  // A'y - q
     d[j] = kappa * base[j];
     c[j] = x[j] - d[j] * q[j];
-    s[j] = x[j] + d[j] * pull;
+    s[j] = x[j] + d[j] * descent;
   }
   refresh();
 }

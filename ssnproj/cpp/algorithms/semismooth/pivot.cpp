@@ -12,9 +12,9 @@ Pivoter::Slope Pivoter::slope_along(const SparseVector& v) const {
   return slope;
 }
 
-// Redundant rows agree only to rounding. Spreading the difference over them makes the Newton system
-// consistent; otherwise it would all land on one row.
-void Pivoter::absorb(const SparseVector& v, double slope) {
+// Dependent rows are consistent only up to rounding. Spread the inconsistency over them in proportion to their
+// activities, so that the Newton system is consistent and no single row takes the whole error.
+void Pivoter::spread_inconsistency(const SparseVector& v, double slope) {
   double total = 0;
   for (int k = 0; k < v.size(); ++k) total += std::abs(v.value[k]) * dual_.activity[v.index[k]];
   if (!(total > 0)) return;
@@ -24,7 +24,7 @@ void Pivoter::absorb(const SparseVector& v, double slope) {
 
 int Pivoter::pivot(const SparseVector& v, const SparseVector& z, int candidates) {
   // The ratio test, along +v (side 0) and -v (side 1).
-  double reach[2] = {kInfinity, kInfinity};
+  double max_step[2] = {kInfinity, kInfinity};
   int blocker[2] = {kNone, kNone};
   for (int k = 0; k < candidates; ++k) {
     const int j = z.index[k];
@@ -32,28 +32,28 @@ int Pivoter::pivot(const SparseVector& v, const SparseVector& z, int candidates)
     const bool below = dual_.s[j] <= dual_.lower[j];
     const int side = below != (z.value[k] > 0);
     const double rate = std::abs(dual_.d[j] * z.value[k]);
-    if (std::abs(gap) < reach[side] * rate) {
-      reach[side] = std::abs(gap) / rate;
+    if (std::abs(gap) < max_step[side] * rate) {
+      max_step[side] = std::abs(gap) / rate;
       blocker[side] = k;
     }
   }
 
   const Slope slope = slope_along(v);
   const int downhill = slope.value > 0;
-  if (blocker[downhill] == kNone && !slope.is_flat()) {
+  if (blocker[downhill] == kNone && !slope.is_zero()) {
     outcome.complete = false;
     if (!found_ray()) outcome.ray.setZero(dual_.y.size());
     for (int k = 0; k < v.size(); ++k) outcome.ray[v.index[k]] += downhill ? -v.value[k] : v.value[k];
     return kNone;
   }
-  const int side = rule_.monotone && !slope.is_flat() ? downhill : reach[1] < reach[0];
+  const int side = rule_.monotone && !slope.is_zero() ? downhill : max_step[1] < max_step[0];
   if (blocker[side] == kNone) {
-    absorb(v, slope.value);
+    spread_inconsistency(v, slope.value);
     ++outcome.redundant;
     return kNone;
   }
 
-  const double step = side ? -reach[side] : reach[side];
+  const double step = side ? -max_step[side] : max_step[side];
   const int freed = z.index[blocker[side]];
   const double bound = clip(dual_.s[freed], dual_.lower[freed], dual_.upper[freed]);
   for (int k = 0; k < v.size(); ++k) dual_.y[v.index[k]] += step * v.value[k];
@@ -84,7 +84,7 @@ Corrected Pivoter::finish() {
 
 bool Pivoter::long_step(const SparseVector& v, const SparseVector& z) {
   const Slope slope = slope_along(v);
-  if (slope.is_flat()) return false;
+  if (slope.is_zero()) return false;
   const double sign = slope.value > 0 ? -1 : 1;
   dual_.breakpoints.reset(-std::abs(slope.value));
   for (int k = 0; k < z.size(); ++k) {
@@ -117,8 +117,8 @@ int Pivoter::checked_pivot(const SparseVector& v, SparseVector& z, const Vector&
     outcome.complete = false;
     return kNone;
   }
-  // What v leaves on the free columns shows how far to trust it on the others. A pivot on a smaller entry
-  // would also send y so far that s lost its digits.
+  // A_F'v should be zero, so its size estimates the error in the other entries of z. A pivot on an entry that small
+  // would also move y so far that s would lose its digits.
   const double threshold = std::max(rule_.doubt * size, 100 * error);
   int candidates = 0;
   for (int k = 0; k < z.size(); ++k) {

@@ -1,4 +1,4 @@
-// One pass of the loop in Algorithms 2 and 3, shared by the three sources of null vectors.
+// One pivot of the extreme-point correction: the loop body of the paper's Algorithms 2 and 3.
 #pragma once
 
 #include "algorithms/semismooth/dual.hpp"
@@ -23,10 +23,10 @@ struct SparseVector {
 
 struct PivotRule {
   bool monotone;    // Algorithm 3, as opposed to Algorithm 2.
-  bool long_steps;  // Go on to the minimum along the ray (components only).
+  bool long_steps;  // Minimise along the null vector, past the first breakpoint (components only).
   double flat;      // A slope counts as zero below this fraction of the scale of its rows.
-  double rounding;  // The relative size of an entry of A'v that is surely not rounding error.
-  double doubt;     // The relative size of A_F'v beyond which v is no null vector.
+  double rounding;  // An entry of A'v above this relative size is not rounding error.
+  double doubt;     // v is rejected as a null vector if A_F'v exceeds this relative size.
   double budget;    // Arithmetic operations after which the correction gives up.
 };
 
@@ -34,7 +34,7 @@ struct Corrected {
   int pivots = 0;
   int redundant = 0;     // Null vectors of the whole of A'.
   bool complete = true;  // Whether those are the only null vectors left.
-  Vector ray;            // If not empty, phi falls for ever along it.
+  Vector ray;            // If not empty, phi is unbounded below along it: a Farkas certificate.
 };
 
 class Pivoter {
@@ -47,15 +47,15 @@ class Pivoter {
   // Only the first `candidates` entries of z may block. Returns kNone, and records why, if none does.
   int pivot(const SparseVector& v, const SparseVector& z, int candidates);
 
-  // Minimises phi along v, which changes x. Returns false if phi is flat there or has no minimum.
+  // Minimises phi along v, which changes x. Returns false if the slope is zero or there is no minimum.
   bool long_step(const SparseVector& v, const SparseVector& z);
 
   // For a computed null vector: checks z = A'v on the free columns, puts the entries that may block first,
   // and pivots. `column_norm` holds the column norms of A with unit rows.
   int checked_pivot(const SparseVector& v, SparseVector& z, const Vector& column_norm);
 
-  // Frees the columns that reached their bounds together with a pivot and are still there. Until now they had to
-  // wait, as each pivot eliminates one column from the null basis.
+  // Frees the columns that tied in a ratio test and are still on their bounds. That is deferred to the end because each
+  // pivot can eliminate only one column from the null basis.
   Corrected finish();
 
   bool found_ray() const { return outcome.ray.size() > 0; }
@@ -65,14 +65,14 @@ class Pivoter {
  private:
   struct Slope {
     double value, noise;
-    bool is_flat() const { return !(std::abs(value) > noise); }
+    bool is_zero() const { return !(std::abs(value) > noise); }
   };
   Slope slope_along(const SparseVector& v) const;
-  void absorb(const SparseVector& v, double slope);
+  void spread_inconsistency(const SparseVector& v, double slope);
 
   Dual& dual_;
   const PivotRule& rule_;
-  std::vector<std::pair<int, double>> ties_;  // A column, and how near to its bound counts as on it.
+  std::vector<std::pair<int, double>> ties_;  // A tied column, and its tolerance for being on the bound.
 };
 
 // The column norms of A once its rows are scaled to unit norm.

@@ -1,7 +1,8 @@
-// One pass over all the columns, to choose a working set.
+// Pricing for column generation: one pass over all columns, to choose the next working set.
 //
-// A column outside the set rests at its lower bound, and its score is s - lower: positive if it should leave.
-// The new set is `kept`, with the `quota` best other columns of each row that score above `floor`.
+// A column outside the set is fixed at its lower bound. Its score s - lower is minus its scaled reduced cost, and is
+// positive if it should enter. The new set is `kept`, plus each row's `quota` best other columns that score above
+// `floor`.
 #pragma once
 
 #include "base/clock.hpp"

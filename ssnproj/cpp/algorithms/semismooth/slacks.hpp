@@ -1,4 +1,4 @@
-// The vectors of the standard form, in which row i of `rows` reads a_i x - slack = 0 with low_i <= slack <= high_i.
+// Slack variables for the equality form: each row i in `rows` becomes a_i'x - s_i = 0 with low_i <= s_i <= high_i.
 #pragma once
 
 #include <tuple>
@@ -7,7 +7,7 @@
 
 namespace ssnproj {
 
-// b, q, lower and upper.
+// Returns b, q, lower and upper of the equality form.
 inline std::tuple<Vector, Vector, Vector, Vector> add_slacks(IndicesIn rows, VectorIn low, VectorIn high, VectorIn q,
                                                              VectorIn lower, VectorIn upper) {
   const auto size = q.size() + rows.size();
@@ -19,7 +19,7 @@ inline std::tuple<Vector, Vector, Vector, Vector> add_slacks(IndicesIn rows, Vec
   return out;
 }
 
-// y, with zero for each row whose slack is not at the limit that the sign calls for. The slacks come last in x.
+// y, with zero where it violates complementarity with the row's slack. The slacks come last in x.
 inline Vector held_multipliers(IndicesIn rows, VectorIn lower, VectorIn upper, VectorIn x, VectorIn y) {
   Vector out = y;
   for (Eigen::Index k = 0, j = x.size() - rows.size(); k < rows.size(); ++k, ++j)
