@@ -4,8 +4,23 @@
 #include "linalg/sparse_gram.hpp"
 
 namespace ssnproj {
+namespace {
+
+// For tests: the ordering of a symmetric matrix, and the entries and flops that are predicted for its factor.
+std::tuple<std::vector<int>, double, double> analyse(const Matrix& a, Clock& clock) {
+  require(a.rows() == a.cols() && a.has_pattern_of(*a.transposed()), "the pattern must be symmetric");
+  Graph graph;
+  for (int j = 0; j < a.cols(); ++j, graph.close_node())
+    for (int p = a.start[j]; p < a.start[j + 1]; ++p)
+      if (a.index[p] != j) graph.neighbour.push_back(a.index[p]);
+  const Symbolic symbolic(graph, fill_reducing_order(graph), clock);
+  return {symbolic.order, symbolic.entries, symbolic.flops};
+}
+
+}  // namespace
 
 void bind_linalg(nb::module_& m) {
+  m.def("fill_reducing_order", &analyse, Unlocked());
   nb::class_<Gram>(m, "Gram").def("factor", &Gram::factor, Unlocked()).def("solve", &Gram::solve, Unlocked());
   nb::class_<DenseGram, Gram>(m, "DenseGram").def(nb::init<MatrixPtr, const Blas&>());
   nb::class_<SparseGram, Gram>(m, "SparseGram")
