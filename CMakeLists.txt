@@ -4,7 +4,7 @@ project(ssnproj LANGUAGES CXX)
 option(SSNPROJ_WERROR "Treat compiler warnings as errors" OFF)
 option(SSNPROJ_SANITIZE "Build with AddressSanitizer, UBSan and Eigen's assertions" OFF)
 
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
@@ -19,6 +19,7 @@ nanobind_add_module(_kernels NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${SOURCES})
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_compile_definitions(_kernels PRIVATE EIGEN_MPL2_ONLY)
 target_include_directories(_kernels PRIVATE ssnproj/cpp)
+target_include_directories(_kernels SYSTEM PRIVATE ${Python_NumPy_INCLUDE_DIRS})
 target_precompile_headers(_kernels PRIVATE <Eigen/SparseCore>)
 target_link_libraries(_kernels PRIVATE Eigen3::Eigen Threads::Threads)
 

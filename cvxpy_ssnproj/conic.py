@@ -1,6 +1,6 @@
 """Solves a problem that has second-order cones: as sums of squares if they all are, and otherwise as one ball."""
 
-from ssnproj.hosts import BallSolution, Problem, Session, Solution, Unsupported, cone_error
+from ssnproj.hosts import BallSolution, Monitor, Problem, Roles, Solution, Unsupported, Workspace, cone_error, run
 
 from .merged import Merged
 from .norms import Norms
@@ -15,11 +15,13 @@ class ConicReader:
         self._norms: tuple[Problem, Norms] | None = None
         self._cone: OneCone | None = None
 
-    def solve(self, session: Session, qp: Problem, sizes: list[int], started: float) -> Solution:
+    def solve(
+        self, qp: Problem, sizes: list[int], workspace: Workspace, monitor: Monitor, roles: Roles | None = None
+    ) -> Solution:
         """The rows of the cones come last in qp, and `sizes` has their heights."""
         cone = OneCone(qp, sizes[0], self._cone) if len(sizes) == 1 else None
         if (cone is None or cone.is_sum_of_squares) and (squared := self._squared(qp, sizes)):
-            return squared[0].undo(qp, session.solve(squared[1], started))
+            return squared[0].undo(qp, run(squared[1].replace(is_convex=qp.is_convex), workspace, monitor, roles=roles))
         stages: list[Thinned | Merged] = []
         if cone is None:
             stages.append(left := Thinned(qp, sizes))
@@ -40,9 +42,10 @@ class ConicReader:
             if cone.has_no_multiplier(found):
                 return 0.0
             whole = restore(found)
-            return cone_error(qp, sizes, whole.x, whole.y, session.settings.tolerance)
+            return cone_error(qp, sizes, whole.x, whole.y, monitor.settings.tolerance)
 
-        found = session.solve(cone.polyhedron, started, ball=cone.ball._replace(confirm=confirm))
+        polyhedron = cone.polyhedron.replace(is_convex=qp.is_convex)
+        found = run(polyhedron, workspace, monitor, None, cone.ball._replace(confirm=confirm), roles)
         assert isinstance(found, BallSolution)
         whole = restore(found)
         found.x, found.y, found.objective, found.certificate = whole.x, whole.y, whole.objective, whole.certificate

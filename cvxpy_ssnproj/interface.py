@@ -12,7 +12,7 @@ from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 if TYPE_CHECKING:
-    from ssnproj.hosts import Session
+    from ssnproj.hosts import Workspace
 
     from .conic import ConicReader
 
@@ -69,7 +69,7 @@ class SSNPROJ(ConicSolver):
 class _Memory:
     """What a problem keeps from one solve to the next."""
 
-    session: "Session | None" = None
+    workspace: "Workspace | None" = None
     cones: "ConicReader | None" = None
 
     def __reduce__(self) -> tuple[Any, ...]:

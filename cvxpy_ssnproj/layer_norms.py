@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import Problem, Session, Settings, Vector, as_matrix, batch, to_scipy
+from ssnproj.hosts import Monitor, Problem, Settings, Vector, Workspace, as_matrix, batch, to_scipy
 
 from .conic import ConicReader
 
@@ -19,7 +19,7 @@ def solve_with_norms(
     started: float,
 ) -> batch.Answers:
     count = len(vectors.q)
-    reader, cones, session = batch.ItemReader(matrices), ConicReader(), Session(settings, blocks)
+    reader, cones, workspace = batch.ItemReader(matrices), ConicReader(), Workspace()
     x, y = np.full((count, matrices.n), np.nan), np.full((count, matrices.m), np.nan)
     end = np.full(count, batch.End.not_finite, np.int8)
     for k in range(count):
@@ -27,8 +27,8 @@ def solve_with_norms(
             continue
         # `ConicReader` has the signs of CVXPY's solvers, in which the rows are b - Ax.
         A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
-        qp = Problem(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper)
-        found = cones.solve(session, qp, sizes, started)
+        qp = Problem(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper, is_convex=False)
+        found = cones.solve(qp, sizes, workspace, Monitor(settings, started, blocks))
         x[k] = found.x
         y[k] = -found.y
         end[k] = batch.End[found.status.value]

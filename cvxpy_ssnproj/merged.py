@@ -64,7 +64,7 @@ class Merged(Rewriting):
     def _uses(self, own_rows: Indices) -> tuple[np.ndarray, Indices, Vector]:
         """Whether each head's variable has no cost and one other use, and the row and the entry of that."""
         qp, u = self._original, self._u
-        counts = np.ones(qp.A.rows)
+        counts = np.ones(qp.m)
         counts[self._is_single & (self._entry < 0) & (qp.low == -np.inf) & (qp.high >= 0) & (self._cone < 0)] = 0
         counts[own_rows] = 0
         uses = (sp.diags_array(counts) @ self._A).tocsc()

@@ -10,7 +10,8 @@ from cvxpy import Constraint, Problem, Variable
 from cvxpy.constraints import SOC
 from cvxpy.reductions import Complex2Real, CvxAttr2Constr
 
-from ssnproj.hosts import Answer, Indices, Problem, Roles, Solution, Status, list_moves, ranges
+from ssnproj.hosts import Blocks, Indices, Roles, Solution, Status, list_moves, ranges
+from ssnproj.hosts import Problem as StandardForm
 
 _ATTRIBUTES = ("nonneg", "pos", "nonpos", "neg", "bounds")
 _PACKED = ("symmetric", "diag", "sparsity", "hermitian")
@@ -60,9 +61,9 @@ class Names:
         is_attribute = np.repeat([isinstance(source, Variable) for source in self._sources], self._sizes).astype(bool)
         return Roles(is_definition | self._in_cone, is_definition | self._in_cone | is_attribute)
 
-    def retold(self, solution: Solution, qp: Problem) -> Solution:
-        """With what it says of an empty set in the user's terms."""
-        moves, conflict = getattr(solution, "moves", None), getattr(solution, "conflict", None)
+    def retold(self, solution: Solution, qp: StandardForm) -> Solution:
+        """With what it says of infeasibility in the user's terms."""
+        moves, conflict = solution.moves, solution.subsystem
         if solution.status is Status.infeasible and solution.certificate is not None:
             at_fault = (solution.certificate != 0) | (qp.high == -np.inf)
             if conflict is not None and not solution.certificate.any():
@@ -77,7 +78,7 @@ class Names:
             return told
         if moves is None:
             return solution
-        moved = self._by_source(np.append(moves, np.zeros(qp.A.rows - moves.size)) != 0)
+        moved = self._by_source(np.append(moves, np.zeros(qp.m - moves.size)) != 0)
         told = _Retold.of(solution)
         told.extras = {
             "moves": [(source, _indices(source, rows), moves[first + rows]) for source, rows, first in moved]
@@ -95,11 +96,11 @@ class Names:
 
 
 @dataclass
-class _Retold(Answer):
+class _Retold(Solution):
     extras: dict[str, object] = field(default_factory=dict)
 
-    def statistics(self) -> dict[str, object]:
-        return super().statistics() | self.extras
+    def statistics(self, blocks: Blocks) -> dict[str, Any]:
+        return super().statistics(blocks) | self.extras
 
 
 def _conflict(members: list[_Rows], in_full: bool) -> str:

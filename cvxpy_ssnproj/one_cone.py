@@ -49,17 +49,17 @@ class OneCone:
     ball: NormConstraint
 
     def __init__(self, qp: Problem, size: int, earlier: "OneCone | None" = None) -> None:
-        self._qp, self._head = qp, qp.A.rows - size
+        self._qp, self._head = qp, qp.m - size
         self._by_row = qp.A.transposed()
         self._partner, self._sign, self._spread = -1, 0.0, 0.0
         level = self._first_level()
         self._power = 1 if self._partner < 0 else 2
-        self._tail = np.arange(self._head + 1, qp.A.rows)
+        self._tail = np.arange(self._head + 1, qp.m)
         if self._power == 2:
             self._tail = self._tail[self._tail != self._partner]
         self._links, open_level = self._follow(level)
 
-        is_kept = np.ones(qp.A.cols, bool)
+        is_kept = np.ones(qp.n, bool)
         high, low = qp.high[: self._head].copy(), qp.low[: self._head].copy()
         for link in self._links:
             is_kept[link.variable] = False
@@ -214,7 +214,7 @@ class OneCone:
             price = size / (2 * max(rho % math.inf, _LEAST_NORM * (self.ball.norm.size(self.ball.norm.target) or 1)))
         price = max(price, sum(costs), found.head_price)
 
-        y = np.zeros(self._qp.A.rows)
+        y = np.zeros(self._qp.m)
         y[: self._head], y[self._tail] = linear, -found.force
         if self._power == 1:
             y[self._head] = -price

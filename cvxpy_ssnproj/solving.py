@@ -8,7 +8,19 @@ import numpy as np
 from cvxpy import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 
-from ssnproj.hosts import Hessian, Problem, Session, Settings, Status, Unsupported, as_hessian, as_matrix, as_vector
+from ssnproj.hosts import (
+    Hessian,
+    Monitor,
+    Problem,
+    Settings,
+    Status,
+    Unsupported,
+    Workspace,
+    as_hessian,
+    as_matrix,
+    as_vector,
+    run,
+)
 from ssnproj.hosts import Solution as Found
 
 from .conic import ConicReader
@@ -37,15 +49,15 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
     try:
         dims = data[SSNPROJ.DIMS]
         qp = _read(data, dims.zero)
-        blocks = names.blocks if names else [("the constraint matrix", qp.A.rows)]
-        session = memory.session = memory.session or Session(settings, blocks)
-        session.settings, session.blocks = settings, blocks
-        session.roles = names.roles if names and settings.infeasible != "prove" else None
+        blocks = names.blocks if names else [("the constraint matrix", qp.m)]
+        monitor = Monitor(settings, started, blocks)
+        workspace = memory.workspace = memory.workspace or Workspace()
+        roles = names.roles if names and settings.infeasible != "prove" else None
         if dims.soc:
             memory.cones = memory.cones or ConicReader()
-            solution = memory.cones.solve(session, qp, dims.soc, started)
+            solution = memory.cones.solve(qp, dims.soc, workspace, monitor, roles)
         else:
-            solution = session.solve(qp, started)
+            solution = run(qp, workspace, monitor, roles=roles)
     except Unsupported as error:
         raise refusal(str(error)) from None
     if solution.status is _OPTIMAL:
@@ -56,7 +68,7 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
 
 
 def invert(solution: Found, inverse_data: Any) -> Solution:
-    statistics: dict[str, Any] = solution.statistics()
+    statistics: dict[str, Any] = solution.statistics([])
     attributes = {
         keys.SETUP_TIME: solution.setup_time,
         keys.SOLVE_TIME: solution.solve_time,
@@ -66,7 +78,7 @@ def invert(solution: Found, inverse_data: Any) -> Solution:
     status = _STATUS[solution.status]
     if status in keys.SOLUTION_PRESENT:
         value = solution.objective + inverse_data[keys.OFFSET]
-        x = {inverse_data[SSNPROJ.VAR_ID]: solution.x}
+        x = {inverse_data[SSNPROJ.VAR_ID]: solution.x.copy()}  # The workspace keeps the original.
         return Solution(status, value, x, _duals(0 - solution.y, inverse_data), attributes)
     failure = failure_solution(status, attributes)
     if solution.status is Status.infeasible:
@@ -97,4 +109,4 @@ def _read(data: Any, equalities: int) -> Problem:
     low = high.copy()
     low[equalities:] = -np.inf
     upper = np.zeros(q.size) + np.inf
-    return Problem(P, q, A, low, high, -upper, upper)
+    return Problem(P, q, A, low, high, -upper, upper, is_convex=False)

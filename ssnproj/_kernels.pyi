@@ -7,6 +7,6 @@ from ssnproj._stubs.interior_point import *
 from ssnproj._stubs.linalg import *
 from ssnproj._stubs.optimal_transport import *
 from ssnproj._stubs.presolve import *
+from ssnproj._stubs.problem import *
 from ssnproj._stubs.semismooth import *
 from ssnproj._stubs.termination import *
-from ssnproj._stubs.wide import *

@@ -1,135 +1,96 @@
-"""The one way from a door to the engine.
+"""Where every interface hands over its problem.
 
-A convex QP goes straight through. A ball, a P that is convex only on the equalities, and the setting `infeasible` each
-take a series of solves.
+A convex QP takes one call of `solve`. Three things take more, and are outer loops around it: a P that is convex only
+where the equalities hold, a ball, and the setting `infeasible`. All their solves share one monitor.
 """
 
-import dataclasses
-import functools
+from functools import partial
 
-import numpy as np
-
+from ssnproj._kernels import TimeUp, residuals
 from ssnproj.ball import BallSolution, NormConstraint
 from ssnproj.ball.solver import BallSolver
-from ssnproj.base.arrays import Vector
-from ssnproj.base.errors import Unsupported
-from ssnproj.engine.answer import Answer
-from ssnproj.engine.series import LIMITS, Series
-from ssnproj.infeasibility import nearest
-from ssnproj.infeasibility.iis import explain
+from ssnproj.infeasibility import iis, nearest
 from ssnproj.infeasibility.roles import Roles
+from ssnproj.monitor.monitor import Monitor
 from ssnproj.presolve.convexify import Convexified
 from ssnproj.problem.convexity import is_semidefinite
-from ssnproj.problem.form import Problem
-from ssnproj.solve import Engine
+from ssnproj.problem.form import Point, Problem
+from ssnproj.solve import solve
 from ssnproj.status import Status
 from ssnproj.termination import statuses
 from ssnproj.termination.solution import Solution
+from ssnproj.workspace import Workspace
 
-_INFEASIBLE = Status.infeasible
 
+def run(
+    problem: Problem,
+    workspace: Workspace,
+    monitor: Monitor,
+    start: Point | None = None,
+    ball: NormConstraint | None = None,
+    roles: Roles | None = None,
+) -> Solution:
+    """Answers one call of a user. With a ball, the answer is a `BallSolution`.
 
-class Session(Engine):
-    """Solves one problem after another, and keeps whatever of its set-up and its last solution is still of use."""
-
-    roles: Roles | None = None
-    """Set by a door if not all rows are the user's own."""
-    _inner: tuple[Engine, BallSolver] | None = None
-    _convexified: Convexified | None = None
-
-    def solve(
-        self,
-        qp: Problem,
-        started: float,
-        x0: Vector | None = None,
-        y0: Vector | None = None,
-        *,
-        ball: NormConstraint | None = None,
-    ) -> Solution:
-        """`started` is when the user's call began, on the clock of `perf_counter`.
-
-        With a ball, the answer is a `BallSolution`. Most is kept if P and the metric stay the same objects.
-        """
-        first = None
-        if ball is None and not (self._convexified and self._convexified.fits(qp)):
-            try:
-                first = Engine.solve(self, qp, started, x0, y0)
-            except Unsupported:
-                self._convexified = Convexified(qp, Series(self.settings, self.blocks, started, self.poll).clock)
+    `roles` is for a modelling tool, not all of whose rows are the user's own.
+    """
+    try:
+        if monitor.log:
+            monitor.log.header(problem)
+        solution = _solve_any(problem, ball, workspace, monitor, start)
+        if monitor.settings.infeasible != "prove" and solution.status is Status.infeasible:
+            solve_afresh = partial(_solve_afresh, monitor)
+            if monitor.settings.infeasible == "explain":
+                with monitor.auxiliary():
+                    solution = iis.explain(problem, ball, solution, roles, solve_afresh, monitor)
             else:
-                if first.status is not _INFEASIBLE or self.settings.infeasible == "prove":
-                    first.warn()
-                    return first
-                self._convex = qp.P
+                solution = nearest.solve_nearest(problem, ball, solution, roles, solve_afresh, monitor)
+    finally:
+        monitor.close()
+    solution.conclude(monitor)
+    return solution
 
-        series = Series(self.settings, self.blocks, started, self.poll)
-        with np.errstate(all="ignore"):  # Overflow shows in the status.
-            if first is None:
-                found = self._any(qp, ball, series, x0, y0)
-            else:
-                series.count(first)
-                found = Answer.of(first)
-            if found.status is _INFEASIBLE and self.settings.infeasible != "prove":
-                found = self._beyond_proof(qp, ball, found, series)
-        return series.conclude(found)
 
-    def _any(
-        self, qp: Problem, ball: NormConstraint | None, series: Series, x0: Vector | None, y0: Vector | None
-    ) -> Answer:
-        engine, balls = self._inner = self._inner or (engine := series.engine(), BallSolver(engine))
-        convexified = self._convexified if self._convexified and self._convexified.fits(qp) else None
-        if convexified is None and qp.P is not self._convex:
-            if is_semidefinite(qp.P, series.clock):
-                self._convex = qp.P
-            else:
-                convexified = self._convexified = Convexified(qp, series.clock)
-        convex = qp if convexified is None else convexified.apply(qp)
-        if ball is None:
-            found = Answer.of(series.solve(engine, convex, x0, y0))
-        else:
-            found = balls.solve(convex, ball if convexified is None else ball._replace(confirm=None), series, x0, y0)
-        if convexified is not None and np.isfinite(found.objective):
-            found.y = convexified.multipliers(qp, convex, found.x, found.y)
-            self._judge_again(qp, convex, ball, found)
+def _solve_any(
+    problem: Problem, ball: NormConstraint | None, workspace: Workspace, monitor: Monitor, start: Point | None
+) -> Solution:
+    if not problem.is_convex:
+        problem = workspace.follow(problem)
+        if not _is_semidefinite(problem, workspace, monitor):
+            return _solve_convexified(problem, ball, workspace, monitor, start)
+    if ball is None:
+        return solve(problem, workspace, monitor, start)
+    return workspace.get(BallSolver).solve(problem, ball, monitor, start)
+
+
+def _is_semidefinite(problem: Problem, workspace: Workspace, monitor: Monitor) -> bool:
+    monitor.guard_libraries(problem)
+    try:
+        return workspace.get(is_semidefinite, problem.P, problem.P, monitor.clock)
+    except TimeUp:  # The solve will report the limit.
+        return True
+
+
+def _solve_convexified(
+    problem: Problem, ball: NormConstraint | None, workspace: Workspace, monitor: Monitor, start: Point | None
+) -> Solution:
+    """Solves a convex problem that agrees with this one where the equalities hold, and checks the answer on this."""
+    convexified = workspace.get(Convexified, problem.value_stamp, problem, monitor.clock_without_limit())
+    convex = convexified.apply(problem)
+    found = _solve_any(convex, ball and ball._replace(confirm=None), workspace.get(Workspace), monitor, start)
+    if not found.has_point:
         return found
-
-    def _judge_again(self, qp: Problem, convex: Problem, ball: NormConstraint | None, found: Answer) -> None:
-        """On the user's own P."""
-        x, y = found.x, found.y
-        found.objective += float(x @ ((qp.P.times(x) - convex.P.times(x)) / 2 + qp.q - convex.q))
-        if ball is not None and isinstance(found, BallSolution):
-            qp = dataclasses.replace(qp, q=qp.q + ball.gradient(found))
-        residuals = qp.residuals(x, y)
-        found.w = residuals.w
-        if found.status is Status.optimal:
-            found.status, found.message = statuses.grade(residuals, self.settings.tolerance, None)
-
-    def _beyond_proof(self, qp: Problem, ball: NormConstraint | None, found: Answer, series: Series) -> Answer:
-        solve = functools.partial(_afresh, series)
-        if self.settings.infeasible == "explain":
-            found.blocks = self.blocks
-            return explain(qp, ball, found, self.roles, solve, series)
-
-        moved = nearest.shifted(qp, ball, self.roles, solve)
-        if isinstance(moved, Status):
-            failure = f"the search for the nearest problem ended as {moved}"
-            found.message += "; " + ("no move of the rows' limits would help" if moved is _INFEASIBLE else failure)
-            return found
-        self._convex = None
-        answer = self._any(moved.qp, ball and ball._replace(confirm=None), series, moved.x, None)
-        if answer.status in (_INFEASIBLE, Status.numerical_error):
-            found.message += "; rounding error defeated the solve of the nearest problem"
-            return found
-        answer.moves, answer.blocks = moved.moves, self.blocks
-        if answer.status is Status.unbounded:
-            found.message += "; the nearest problem that has a point is unbounded"
-            return found
-        moved.release(answer, qp)
-        if answer.status not in LIMITS:
-            answer.status, answer.message = Status.inaccurate, nearest.describe(self.blocks, answer.moves)
-        return answer
+    x = found.x
+    found.y = convexified.multipliers(problem, convex, x, found.y)
+    found.objective += float(x @ ((problem.P.times(x) - convex.P.times(x)) / 2 + problem.q - convex.q))
+    if ball is not None and isinstance(found, BallSolution):
+        problem = problem.replace(q=problem.q + ball.gradient(found))
+    checked = residuals(problem, x, found.y)
+    found.w, *_, found.dual_residual, found.duality_gap = checked.report()
+    if found.status is Status.optimal:
+        found.status, found.message = statuses.of_point(checked, monitor.settings.tolerance, None)
+    return found
 
 
-def _afresh(series: Series, qp: Problem, ball: NormConstraint | None) -> Solution:
-    engine = series.engine()
-    return series.solve(engine, qp) if ball is None else BallSolver(engine).solve(qp, ball, series, None, None)
+def _solve_afresh(monitor: Monitor, problem: Problem, ball: NormConstraint | None, start: Point | None) -> Solution:
+    return _solve_any(problem, ball, Workspace(), monitor, start)

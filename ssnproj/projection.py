@@ -14,11 +14,10 @@ from ssnproj import legacy
 from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import InputError
 from ssnproj.batch import chunks
-from ssnproj.library.mapping import is_compiled, results_of
-from ssnproj.library.workspace import Workspace, project_all
 from ssnproj.problem.arguments import Sets, members
 from ssnproj.problem.inputs import as_array, as_vector
 from ssnproj.problem.space import Space
+from ssnproj.projections import Projections, project_all
 from ssnproj.result import Result
 from ssnproj.settings import Settings
 
@@ -51,7 +50,7 @@ def project(
     else:
         linear = as_vector("linear", linear, space.n, fill=True)
     y0 = None if y0 is None else as_vector("y0", y0, space.equalities)
-    return Workspace(space, parsed).project(point, None, linear, y0, started)
+    return Projections(space, parsed).project(point, None, linear, y0, started)
 
 
 class Projector:
@@ -68,7 +67,7 @@ class Projector:
         **settings: Any,
     ) -> None:
         self._settings = Settings.parse(settings)
-        self._workspace: Workspace | None = None
+        self._projections: Projections | None = None
         # Without a matrix A, the first point tells the number of variables.
         self._pending: dict[str, Any] | None = None
         shape = A.shape if hasattr(A, "shape") else as_array("A", [] if A is None else A).shape
@@ -81,10 +80,10 @@ class Projector:
     def project(self, c: ArrayLike, b: ArrayLike | None = None, *, linear: ArrayLike | None = None) -> Result:
         """The nearest point to c. For this call, `b` replaces that of Ax = b, and `linear` adds linear'x."""
         started = perf_counter()
-        workspace, point = self._accept("c", c)
-        b = None if b is None else as_vector("b", b, workspace.space.equalities)
+        projections, point = self._accept("c", c)
+        b = None if b is None else as_vector("b", b, projections.space.equalities)
         linear = None if linear is None else as_vector("linear", linear, point.size, fill=True)
-        return workspace.project(point, b, linear, None, started)
+        return projections.project(point, b, linear, None, started)
 
     def map(
         self,
@@ -98,7 +97,7 @@ class Projector:
         """The result for each point, in order. `b` has a right-hand side for each.
 
         The work goes to a thread for each core, or to the executor, which gets the set once for each chunk of
-        points. `progress` shows a bar, and needs tqdm. Without these options, small problems run in one compiled loop.
+        points. `progress` shows a bar, and needs tqdm. For many small problems, `project_batch` is quicker.
         """
         accepted = self._accept_all(_rows_of(points))
         if b is not None and not isinstance(b, Iterable):
@@ -106,23 +105,16 @@ class Projector:
         given: Any = None if b is None else _rows_of(b)
         if given is not None and len(given) != len(accepted):
             raise InputError(f"b has {len(given)} right-hand sides for {len(accepted)} points")
-        if (workspace := self._workspace) is None:
+        if (projections := self._projections) is None:
             return []
-        sides = None if given is None else _sides(workspace, given)
+        sides = None if given is None else _sides(projections, given)
 
-        found: list[Any] = [None] * len(accepted)
-        if executor is None and not progress and chunksize is None and len(found) and is_compiled(workspace):
-            found = results_of(workspace, np.asarray(accepted), sides)
-        left = [k for k, result in enumerate(found) if result is None]
-        items = [(accepted[k], None if sides is None else sides[k]) for k in left]
-        work = partial(project_all, workspace.space)
-        results = chunks.run(work, items, self._settings, executor=executor, progress=progress, chunksize=chunksize)
-        for k, result in zip(left, results, strict=True):
-            found[k] = result
-        return found
+        items = [(point, None if sides is None else sides[k]) for k, point in enumerate(accepted)]
+        work = partial(project_all, projections.space)
+        return chunks.run(work, items, self._settings, executor=executor, progress=progress, chunksize=chunksize)
 
     def __getstate__(self) -> dict[str, Any]:
-        arguments = self._pending if self._workspace is None else self._workspace.space.arguments
+        arguments = self._pending if self._projections is None else self._projections.space.arguments
         return {"format": FORMAT, "arguments": arguments, "settings": self._settings.changed()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -132,25 +124,25 @@ class Projector:
             raise ValueError(f"this Projector was stored in format {state['format']}, by a later release of ssnproj")
         Projector.__init__(self, **state["arguments"], **state["settings"])
 
-    def _prepare(self, space: Space) -> Workspace:
+    def _prepare(self, space: Space) -> Projections:
         space.require_distance()
-        self._workspace = workspace = Workspace(space, self._settings)
+        self._projections = projections = Projections(space, self._settings)
         self._pending = None
-        return workspace
+        return projections
 
-    def _accept(self, name: str, c: ArrayLike) -> tuple[Workspace, Vector]:
+    def _accept(self, name: str, c: ArrayLike) -> tuple[Projections, Vector]:
         pending = self._pending  # First, since another thread may be preparing too.
-        workspace = self._workspace
-        if workspace is None:
+        projections = self._projections
+        if projections is None:
             assert pending is not None
-            workspace = self._prepare(Space(**pending, n=as_vector(name, c).size))
-        return workspace, as_vector(name, c, workspace.space.n)
+            projections = self._prepare(Space(**pending, n=as_vector(name, c).size))
+        return projections, as_vector(name, c, projections.space.n)
 
     def _accept_all(self, points: Iterable[ArrayLike]) -> Vector | list[Vector]:
         if isinstance(points, np.ndarray) and points.ndim == 2 and len(points):
             n = self._accept("points[0]", points[0])[0].space.n
-            if (table := _valid_table(points, n)) is not None:
-                return table
+            if (matrix := _valid_matrix(points, n)) is not None:
+                return matrix
         return [self._accept(f"points[{k}]", point)[1] for k, point in enumerate(_vectors("points", points))]
 
 
@@ -161,16 +153,16 @@ def _rows_of(values: Any) -> Any:
     return np.asarray(values) if hasattr(values, "columns") else list(values)
 
 
-def _sides(workspace: Workspace, given: Any) -> Vector:
+def _sides(projections: Projections, given: Any) -> Vector:
     """A copy. None among them stands for the set's own."""
-    m = workspace.space.equalities
-    if (table := _valid_table(given, m)) is not None:
-        return table.copy()
-    own = workspace.space.low[:m]
+    m = projections.space.equalities
+    if (matrix := _valid_matrix(given, m)) is not None:
+        return matrix.copy()
+    own = projections.space.low[:m]
     return np.array([own if b is None else as_vector(f"b[{k}]", b, m) for k, b in enumerate(given)])
 
 
-def _valid_table(rows: Any, width: int) -> Vector | None:
+def _valid_matrix(rows: Any, width: int) -> Vector | None:
     """Checks a plain matrix all at once, since checking a small row takes as long as solving for it."""
     is_plain = type(rows) is np.ndarray and rows.shape[1:] == (width,) and rows.dtype.kind == "f"
     return np.ascontiguousarray(rows, float) if is_plain and np.isfinite(rows).all() else None

@@ -12,8 +12,7 @@ from ssnproj.derivatives.program import ProgramDerivative
 from ssnproj.derivatives.projection import ProjectionDerivative
 from ssnproj.status import Status, Step
 from ssnproj.termination.solution import Solution
-
-SOLVED = Status.optimal, Status.inaccurate
+from ssnproj.termination.statuses import SOLVED
 
 
 class Derivative(Protocol):
@@ -29,7 +28,7 @@ RESTORERS: dict[str, Callable[[dict[str, Any]], Derivative]] = {
     "projection": ProjectionDerivative.restore,
     "program": ProgramDerivative.restore,
 }
-"""By the `kind` of a state. The package adds that of tables."""
+"""By the `kind` of a state. The package adds that of transport."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,31 +36,38 @@ class Result:
     status: Status
     message: str
     x: Any
-    """The nearest point: a vector, or a sparse array for a table. If the set is empty, NaN or no entries."""
+    """The nearest point: a vector, or a sparse array for transport. If the problem is infeasible, NaN or no entries."""
     y: Vector
     """The multipliers of Ax = b. At unit weights, x is the projection of c + A'y onto K. For a Solver, of all rows."""
     w: Any = field(repr=False)
-    """The multipliers of K: a vector, or a tuple of them if K is a list. None for a table.
+    """The multipliers of K: a vector, or a tuple of them if K is a list. None for transport.
 
     For a Solver, those of the bounds.
     """
     iterations: int
-    """All Newton steps, of every stage."""
+    """The steps of all stages."""
     eta: float
     """The paper's residual |Ax - b| / (1 + |b|), with any violation of K's rows included."""
     history: Sequence[Step] = field(repr=False)
     certificate: Vector | None = field(repr=False)
-    """If the set is empty, a vector over the rows of A and then of K that proves it.
+    """If the problem is infeasible, a vector over the rows of A and then of K that proves it.
 
     If the problem is unbounded, a direction along which the objective falls for ever.
     """
     setup_time: float = field(repr=False)
-    """Seconds spent checking and reducing the problem, and checking the answer."""
+    """Seconds until the first algorithm began: reading the data, and presolve."""
     solve_time: float = field(repr=False)
-    """Seconds spent iterating."""
+    """Seconds from then on, with postsolve and the termination check."""
     _derivative: Derivative | dict[str, Any] | None = field(default=None, repr=False)
     objective: float = math.nan
-    """The value that was minimised, with the penalties of any rows that gave way."""
+    """The value that was minimised, with the penalties of any soft rows that are violated."""
+    algorithm: str = ""
+    """The one that gave the answer."""
+    primal_residual: float = field(default=math.nan, repr=False)
+    """The largest violation of a hard limit, on the data as it was given."""
+    dual_residual: float = field(default=math.nan, repr=False)
+    """The largest entry of the stationarity equation, Px + q - A'y + w."""
+    duality_gap: float = field(default=math.nan, repr=False)
 
     def jvp(self, dc: Any, db: ArrayLike | None = None, *, dlinear: ArrayLike | None = None) -> Any:
         """The change of x, to first order, when c changes by dc, b by db and the linear term by dlinear.
@@ -88,7 +94,7 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if upgrade := getattr(self._derivative, "fields_of_result", None):  # A stand-in of `library/legacy.py`.
+        if upgrade := getattr(self._derivative, "fields_of_result", None):  # A stand-in of `legacy.py`.
             vars(self).update(upgrade())
 
     def _differentiable(self) -> Derivative:
@@ -106,21 +112,23 @@ class Result:
 
 
 def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative | None) -> Result:
-    """The engine's solution, with its point in the form that the caller expects."""
-    result = object.__new__(Result)  # The constructor of a frozen class takes four times as long.
-    result.__dict__.update(
-        status=found.status,
-        message=found.message,
-        x=x,
-        y=y,
-        w=w,
-        iterations=len(found.history),
-        eta=found.eta,
-        history=found.history,
-        certificate=found.certificate,
-        setup_time=found.setup_time,
-        solve_time=found.solve_time,
-        _derivative=derivative,
-        objective=found.objective,
+    """A solution, with its point in the form that the caller expects."""
+    return Result(
+        found.status,
+        found.message,
+        x,
+        y,
+        w,
+        found.iterations,
+        found.eta,
+        found.history,
+        found.certificate,
+        found.setup_time,
+        found.solve_time,
+        derivative,
+        found.objective,
+        found.algorithm,
+        found.primal_residual,
+        found.dual_residual,
+        found.duality_gap,
     )
-    return result

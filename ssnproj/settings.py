@@ -1,4 +1,4 @@
-"""The settings, under the same names through every door."""
+"""The settings, under the same names through every interface."""
 
 import difflib
 import math
@@ -26,13 +26,15 @@ class Settings:
     eps_abs: float = 0.0
     """Zero, so that the answer does not depend on the units."""
     max_iter: int = 10_000
-    """The limit on Newton steps, counted over all stages."""
+    """The limit on steps, counted over all stages."""
     time_limit: float = math.inf
     """In seconds."""
     verbose: bool = False
-    """Print a table with a line for each step."""
+    """Print the sizes, the algorithm and a line for each step."""
     callback: Callable[[Step], object] | None = None
     """Called after each step."""
+    algorithm: Literal["auto", "semismooth", "active_set", "interior_point"] = "auto"
+    """With "auto" it goes by the problem's shape, and falls back on the interior-point method. Any other runs alone."""
     correction: Literal["monotone", "basic", "none"] = "monotone"
     """Algorithm 3, Algorithm 2, or the classical regularised method."""
     line_search: Literal["wolfe", "none"] = "wolfe"
@@ -40,11 +42,11 @@ class Settings:
     linear_solver: Literal["auto", "cholesky", "cg"] = "auto"
     """How the Newton system is solved. "auto" goes by predicted cost."""
     accelerate: bool = True
-    """False leaves the paper's iteration from y0: no continuation, working sets, smoothing or long steps."""
+    """False leaves the paper's iteration from y0: no continuation, working sets, long pivots or fall-back."""
     threads: int | None = None
     """The most that one call may use. None is OMP_NUM_THREADS if that is set, and else all cores."""
     infeasible: Literal["prove", "explain", "nearest"] = "prove"
-    """What an empty set gets: a certificate, one with no member to spare, or the nearest problem's answer."""
+    """What an infeasible problem gets: a certificate, an irreducible one, or the nearest problem's answer."""
 
     @property
     def thread_count(self) -> int:
@@ -57,6 +59,18 @@ class Settings:
     @cached_property
     def is_default_method(self) -> bool:
         return (self.correction, self.line_search, self.linear_solver) == ("monotone", "wolfe", "auto")
+
+    @cached_property
+    def allows_active_set(self) -> bool:
+        """A setting that is about the paper's steps would have no effect on the dual active-set method."""
+        return self.algorithm == "active_set" or (
+            self.algorithm == "auto" and self.accelerate and self.is_default_method
+        )
+
+    @cached_property
+    def needs_own_rows(self) -> bool:
+        """Whether presolve must leave rows hard, because the algorithm that is asked for takes no others."""
+        return not self.accelerate or self.algorithm in ("semismooth", "active_set")
 
     def changed(self) -> dict[str, Any]:
         """The keyword arguments that give these settings."""
@@ -83,6 +97,7 @@ class Settings:
 _DEFAULTS = Settings()
 _NAMES = [field.name for field in fields(Settings)]
 _CHOICES = {
+    "algorithm": ("auto", "semismooth", "active_set", "interior_point"),
     "correction": ("monotone", "basic", "none"),
     "line_search": ("wolfe", "none"),
     "linear_solver": ("auto", "cholesky", "cg"),

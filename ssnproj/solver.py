@@ -6,15 +6,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ssnproj import driver
 from ssnproj._kernels import Clock
 from ssnproj.base.errors import Unsupported
+from ssnproj.base.threads import Shelf
 from ssnproj.derivatives.program import IndefiniteDerivative, ProgramDerivative
-from ssnproj.library.sessions import Sessions
+from ssnproj.monitor.monitor import Monitor
 from ssnproj.presolve.convexify import Convexified
 from ssnproj.problem.inputs import as_vector
 from ssnproj.problem.solver_data import NAMES, SolverData
-from ssnproj.result import SOLVED, Result, result_of
+from ssnproj.result import Result, result_of
 from ssnproj.settings import Settings
+from ssnproj.termination.statuses import SOLVED, violated_soft_rows
+from ssnproj.workspace import Workspace, given_start
 
 FORMAT = 1  # Of a pickled Solver.
 
@@ -41,18 +45,17 @@ class Solver:
     ) -> None:
         self._settings = Settings.parse(settings)
         self._overridden: tuple[list[Any], Settings] = [], self._settings
-        self._convexified: Convexified | None = None
-        self._sessions = {is_convex: Sessions(is_convex=is_convex) for is_convex in (True, False)}
-        program = SolverData.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
-        self._program = program if program.is_semidefinite else self._convex_on_equalities(program)
+        self._workspaces: Shelf[Workspace] = Shelf()  # A thread that finds none there makes another.
+        self._data = self._accepted(
+            SolverData.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
+        )
 
     def update(self, **arrays: Any) -> None:
         """Replaces any of P, q, A, low, high, lb, ub and penalty. If one is refused, nothing changes.
 
         A new pattern or size is allowed. Arrays that no longer fit must be replaced in the same call.
         """
-        program = self._program.changed(arrays)
-        self._program = program if program.is_semidefinite else self._convex_on_equalities(program)
+        self._data = self._accepted(self._data.changed(arrays))
 
     def solve(self, *, x0: ArrayLike | None = None, y0: ArrayLike | None = None, **settings: Any) -> Result:
         """Starts from the last solution, unless a start is given. The settings apply to this call only.
@@ -60,38 +63,43 @@ class Solver:
         At the solution Px + q - A'y + w = 0, with y for the rows and w for the bounds.
         """
         started = perf_counter()
-        _, _, qp, is_semidefinite = self._program
-        m = qp.low.size
-        found = self._sessions[is_semidefinite].solve(
-            qp,
-            [("A", m)],
-            self._with(settings) if settings else self._settings,
-            started,
-            None if x0 is None else as_vector("x0", x0, qp.q.size).copy(),
-            None if y0 is None else as_vector("y0", y0, m).copy(),
-        )
+        problem = self._data.qp
+        blocks = [("A", problem.m)]
+        monitor = Monitor(self._with(settings) if settings else self._settings, started, blocks)
+        x0 = None if x0 is None else as_vector("x0", x0, problem.n)
+        y0 = None if y0 is None else as_vector("y0", y0, problem.m).copy()
+        workspace = self._workspaces.take() or Workspace()
+        found = driver.run(problem, workspace, monitor, given_start(problem, x0, y0))
+        self._workspaces.append(workspace)
+
+        found.message += violated_soft_rows(problem, blocks, found.y)
         derivative = None
-        if found.status in SOLVED:  # The caller may change a Result's arrays, so its derivative has its own.
-            kind = ProgramDerivative if is_semidefinite else IndefiniteDerivative
-            derivative = kind(qp, found.x.copy(), found.y.copy(), found.linearisation)
-        return result_of(found, found.x, found.y, found.w, derivative)
+        if found.status in SOLVED and problem.is_convex:
+            derivative = ProgramDerivative(problem, found.x, found.y, found.linearisation)
+        elif found.status in SOLVED:
+            derivative = IndefiniteDerivative(problem, found.x, found.y)
+        return result_of(found, found.x.copy(), found.y.copy(), found.w, derivative)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": FORMAT, "arguments": self._program.arguments(), "settings": self._settings.changed()}
+        return {"format": FORMAT, "arguments": self._data.arguments(), "settings": self._settings.changed()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > FORMAT:
             raise ValueError(f"this Solver was stored in format {state['format']}, by a later release of ssnproj")
         Solver.__init__(self, **state["arguments"], **state["settings"])
 
-    def _convex_on_equalities(self, program: SolverData) -> SolverData:
-        """Refuses it now if it is not, so that no solve will."""
-        if self._convexified is None or not self._convexified.fits(program.qp):
+    def _accepted(self, data: SolverData) -> SolverData:
+        """Refuses a P that is not convex where the equalities hold now, so that no solve will."""
+        if not data.qp.is_convex:
+            workspace = self._workspaces.take() or Workspace()
+            problem = workspace.follow(data.qp)
             try:
-                self._convexified = Convexified(program.qp, Clock(math.inf))
+                workspace.get(Convexified, problem.value_stamp, problem, Clock(math.inf))
             except Unsupported as error:
                 raise Unsupported(f"P has a negative eigenvalue: {error}") from None
-        return program
+            finally:
+                self._workspaces.append(workspace)
+        return data
 
     def _with(self, options: dict[str, Any]) -> Settings:
         """A loop passes the same options each time, and parsing them takes as long as a small solve."""

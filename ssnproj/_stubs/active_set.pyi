@@ -1,39 +1,40 @@
-from enum import Enum
-from typing import Any
+from typing import Any, overload
 
-from ssnproj._stubs.base import ArrayReader, Clock, Program
-from ssnproj._stubs.termination import Residuals
+from ssnproj._stubs.base import Clock
+from ssnproj._stubs.linalg import Kkt
+from ssnproj._stubs.problem import Problem
+from ssnproj._stubs.termination import Residuals, Stop
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import Tolerance
 
-def suits_dense_engine(n: int, rows: int, inequalities: int, entries: float, /) -> bool: ...
+ACTIVE_SET_STEP_BYTES: int
 
-class DenseEnd(Enum):
-    OPTIMAL = 0
-    EMPTY = 1
-    LIMIT = 2
-    UNUSUAL = 3
-
-class DenseRule:
-    def __init__(self, tolerance: Tolerance, cancelled: float, nearly_feasible: float, max_steps: float) -> None: ...
-
-class ArrayDoor:
-    def __init__(self, reader: ArrayReader, rule: DenseRule, time_limit: float, /) -> None: ...
-    def solve(
-        self, P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any
-    ) -> tuple[Vector, Vector, Vector, Vector, float, float, int, bytes, float] | None: ...
-
-class Condensed:
-    residuals: Residuals | None
-    steps: bytes
+class ActiveSetSolver:
     def solve(
         self,
-        program: Program,
-        rule: DenseRule,
+        problem: Problem,
         start: tuple[Vector, Vector] | None,
-        resumes: bool,
-        clock: Clock | None,
-        seconds: float,
-    ) -> DenseEnd: ...
-    def answer(self) -> tuple[Vector, Vector, Vector, float, float, float, bytes]: ...
+        most_variables: int,
+        tolerance: Tolerance,
+        max_steps: float,
+        clock: Clock,
+        trace: list[tuple[Vector, Vector]] | None,
+        /,
+    ) -> tuple[Stop, Vector | None, Any, Residuals | None, bytes]: ...
+
+class PrimalDualActiveSet:
+    changes: int
+    violation: float
+    solve_error: float
+    residual: float
+    @overload
+    def __init__(self, problem: Problem, x: Vector, y: Vector, /) -> None: ...
+    @overload
+    def __init__(self, problem: Problem, kkt: Kkt, /) -> None: ...
+    def step(self, kkt: Kkt, careful: bool, regularisation: float, clock: Clock, /) -> None: ...
+    def walk(self, kkt: Kkt, regularisation: float, clock: Clock, /) -> float: ...
+    def drawn_in(self, kkt: Kkt, clock: Clock, /) -> tuple[Vector, Vector] | None: ...
     def point(self) -> tuple[Vector, Vector]: ...
+    def derivative(
+        self, kkt: Kkt, force: Vector, shift: Vector, regularisation: float, clock: Clock, /
+    ) -> tuple[Vector, Vector]: ...

@@ -3,9 +3,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ssnproj._stubs.active_set import DenseRule
 from ssnproj._stubs.base import Clock
 from ssnproj.base.arrays import Vector
+from ssnproj.base.tolerances import Tolerance
 
 def solve_batch(
     hessian: Vector,
@@ -16,16 +16,16 @@ def solve_batch(
     high: Vector,
     lower: Vector,
     upper: Vector,
-    price: Vector | None,
-    rule: DenseRule,
+    penalty: Vector | None,
+    tolerance: Tolerance,
+    max_steps: float,
     threads: int,
     clock: Clock,
     x: Vector,
     y: Vector,
     w: Vector,
     end: NDArray[np.int8],
-    record: bool,
-) -> list[tuple[float, float, int, bytes]]: ...
+) -> None: ...
 def solve_on_faces(
     hessian: Vector,
     blocks: Sequence[Vector],

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 from ssnproj._stubs.base import Clock
-from ssnproj._stubs.wide import Priced
+from ssnproj._stubs.semismooth import Priced
 from ssnproj.base.arrays import Indices, Vector
 
 class PointMetric(Enum):
@@ -63,7 +63,9 @@ class NetworkSimplex:
     def residual(self) -> Vector: ...
 
 _MarginalErrors: TypeAlias = tuple[float, float, float]
-_Solution: TypeAlias = tuple[tuple[Vector, NDArray[Any], NDArray[Any]], Vector, float, _MarginalErrors, int, bool]
+_Solution: TypeAlias = tuple[
+    tuple[Vector, NDArray[Any], NDArray[Any]], Vector, float, _MarginalErrors, tuple[float, float, float], int, bool
+]
 
 def marginal_errors(errors: Vector, masses: Vector, eps_abs: float, eps_rel: float, /) -> _MarginalErrors: ...
 def largest_distance(x: Vector, y: Vector, metric: PointMetric, /) -> float: ...

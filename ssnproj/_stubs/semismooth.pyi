@@ -1,8 +1,9 @@
-from ssnproj._stubs.base import Clock, Matrix, Program
+from ssnproj._stubs.base import Clock, Matrix
 from ssnproj._stubs.linalg import DenseGram, SparseGram
+from ssnproj._stubs.problem import Problem
 from ssnproj.base.arrays import Indices, Vector
 
-def least_scale(program: Program, /) -> float: ...
+def least_scale(problem: Problem, /) -> float: ...
 
 class Dual:
     """The vectors are views, which follow the point as it moves. Only b and y may be written to."""
@@ -53,3 +54,21 @@ def add_slacks(
     rows: Indices, low: Vector, high: Vector, q: Vector, lower: Vector, upper: Vector, /
 ) -> tuple[Vector, Vector, Vector, Vector]: ...
 def held_multipliers(rows: Indices, lower: Vector, upper: Vector, x: Vector, y: Vector, /) -> Vector: ...
+
+class Priced:
+    columns: Indices
+    violated: int
+
+def price_columns(
+    a: Matrix,
+    c: Vector,
+    d: Vector,
+    lower: Vector,
+    sigma: float,
+    y: Vector,
+    kept: Indices,
+    quota: int,
+    floor: float,
+    clock: Clock,
+    /,
+) -> Priced: ...

@@ -1,27 +1,39 @@
-from ssnproj._stubs.base import Blas, Clock, Matrix, Program
-from ssnproj.base.arrays import Indices, Vector
+from enum import Enum
+
+from ssnproj._stubs.problem import Problem
+from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import Tolerance
 
-def is_convex(P: Matrix, diagonal: Vector, slack: float, noise: float, blas: Blas, clock: Clock, /) -> bool: ...
-def crossed_bounds(lower: Vector, upper: Vector, /) -> Indices: ...
-def limit_noise(program: Program, /) -> float: ...
-def residuals_of(program: Program, x: Vector, y: Vector, /) -> Residuals: ...
-def find_ray(program: Program, y: Vector, cancelled: float, /) -> Farkas | None: ...
-def verify_ray(program: Program, y: Vector, cancelled: float, least_magnitude: float, /) -> Farkas | None: ...
+ROUNDING: float
+CANCELLED: float
+SINGLE_PRECISION: float
+WELL_WITHIN: float
+
+class Stop(Enum):
+    CONVERGED = 0
+    STALLED = 1
+    LIMIT = 2
+    INFEASIBLE = 3
+    UNBOUNDED = 4
+
+def residuals(problem: Problem, x: Vector, y: Vector, /) -> Residuals: ...
+def verify_certificate(problem: Problem, y: Vector, /) -> Farkas | None: ...
+def find_certificate(problem: Problem, y: Vector, /) -> Farkas | None: ...
 
 class Residuals:
     w: Vector
     objective: float
     penalty: float
     shift: float
-    has_run_off: bool
-    violation: float
+    has_diverged: bool
     def primal(self, tolerance: Tolerance, /) -> float: ...
     def dual(self, tolerance: Tolerance, /) -> float: ...
-    def gap(self, tolerance: Tolerance, /) -> float: ...
     def error(self, tolerance: Tolerance, /) -> float: ...
+    def report(self) -> tuple[Vector, float, float, float, float, float, float]:
+        """w, the objective, the penalty, the violation's 2-norm, the primal and the dual residual, and the gap."""
 
 class Farkas:
     y: Vector
     magnitude: Vector
     violation: float
+    is_beyond_rounding: bool

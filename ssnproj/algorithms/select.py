@@ -1,107 +1,176 @@
-"""Which route a problem takes, and why. Whatever the route leaves unsolved goes to the barrier."""
+"""Which algorithms a problem gets, in which order, and why. Under "auto", the interior-point method is always last."""
 
-from dataclasses import dataclass
-from enum import Enum
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ssnproj._kernels import suits_dense_engine
-from ssnproj.linalg.kkt import KktSystem
-from ssnproj.problem.form import Problem
+from ssnproj.algorithms.active_set import dual, primal_dual
+from ssnproj.algorithms.interior_point import method as interior_point
+from ssnproj.algorithms.semismooth import method as semismooth
+from ssnproj.algorithms.semismooth.method import Variant
+from ssnproj.base.errors import Unsupported
+from ssnproj.linalg.kkt import has_sparse_normal_equations, is_costly_to_factor
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.form import Point, Problem
 from ssnproj.settings import Settings
+from ssnproj.termination.candidate import Candidate
+from ssnproj.workspace import Workspace
 
-FEW_ROWS = 5  # Columns a row, from which W is cheap beside a pass over A.
+Algorithm = Callable[[Problem, Point | None, Workspace, Monitor], Iterable[Candidate]]
+
+
+class Attempt(NamedTuple):
+    algorithm: str
+    """Its name in `Result.algorithm`."""
+    run: Algorithm
+    reason: str
+
+
+Choose = Callable[[Problem, Point | None, Workspace, Monitor], Iterable[Attempt]]
+
+FEW_ROWS = 5  # Columns a row, from which A D A' is cheap beside a pass over A.
 TINY = 30_000  # Cells of P and A.
+SMALL = 64
 MOST_FREE, CONDENSED = 128, 200_000  # The variables that many equalities may leave, and the cells that those fill.
 MOST_FREE_IF_LINEAR = 20  # A linear program takes several times as many pivots.
 CROWDED, CROWDED_SIDE = 2.5, 80  # The inequalities for each variable, and the variables that call for one more.
-SOFT_ROWS = 16  # For each variable, beyond which too many would give way, at a pivot each.
+SOFT_ROWS = 16  # For each variable, beyond which too many would be violated, at a pivot each.
+DENSE_CELLS = 10**8  # The most that the active-set method takes when it is asked for.
 
 
-class Route(Enum):
-    ACTIVE_SET = "one pivot a step, in the dense engine"
-    CONTINUATION = "the paper's Newton steps, on a working set of columns"
-    DUAL = "the paper's Newton steps"
-    DUAL_CG = "the paper's Newton steps, by conjugate gradients"
-    FACES = "Newton steps on x and y together"
-    BARRIER = "the barrier, and then Newton steps on its face"
+def _active_set(most_variables: int, reason: str) -> Attempt:
+    return Attempt("active_set", partial(dual.run, most_variables), reason)
 
 
-@dataclass(frozen=True)
-class Plan:
-    route: Route
-    reason: str
-
-    def __str__(self) -> str:
-        return f"{self.route.value}, since {self.reason}"
+_SMALL = _active_set(800, "the problem is small or dense")
+_CONDENSED = _active_set(160, "its equalities leave few variables free")
+_ASKED = "the settings ask for it"
 
 
-SMALL = Plan(Route.ACTIVE_SET, "the problem is small or dense")
+def before_presolve(problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Sequence[Attempt]:
+    """Presolving a small problem takes longer than solving it, and without linear variables there is little to gain."""
+    if not monitor.settings.allows_active_set or not (attempt := _for_small(problem)):
+        return ()
+    if problem.linear:
+        free = problem.n - problem.fixed - problem.equalities
+        if free * (problem.m - problem.equalities + free) > TINY:
+            return ()
+    return (attempt,)
 
 
-def choose(qp: Problem, settings: Settings, system: KktSystem, may_pivot: bool) -> Plan:
-    """For the reduced problem. `system` predicts the cost of a factorisation, and keeps that analysis."""
-    A, outline = qp.A, qp.outline
-    is_diagonal = qp.P.matrix is None and qp.soft is None
-    if is_diagonal and not settings.accelerate:
-        return Plan(Route.DUAL, "accelerate is off")
-    if may_pivot and suits_pivots(qp, settings):
-        return SMALL
-
-    if is_diagonal and not outline.flat:  # A projection as the paper has it.
-        longest = A.longest_column()
-        if longest <= 1:
-            return Plan(Route.DUAL, "no two rows share a variable")
-        if outline.equalities == outline.rows:
-            if longest <= 2 and _is_wide(qp):
-                return Plan(Route.CONTINUATION, "there are far more columns than rows")
-            if longest <= 2:
-                return Plan(Route.DUAL, "A is a graph")
-            if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
-                return Plan(Route.DUAL, "there are few rows")
-            if settings.linear_solver == "auto" and system.is_costly():
-                return Plan(Route.DUAL_CG, "factors would cost more than many products with A")
-        if not settings.is_default_method and system.has_sparse_rows_side():
-            return Plan(Route.DUAL, "a setting asks for them, and A D A' is sparse")
-
-    if outline.has_flat_cost:
-        return Plan(Route.BARRIER, "variables without curvature have costs, as in a linear program")
-    return Plan(Route.FACES, "the objective holds each face's solution in place")
+def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Attempt]:
+    settings = monitor.settings
+    if settings.algorithm != "auto":
+        yield _asked_for(problem, workspace, monitor)
+        return
+    if _is_separable(problem) and not settings.accelerate:
+        yield _semismooth(Variant.PLAIN, "accelerate is off")
+        return
+    if settings.allows_active_set and (attempt := _for_small(problem)):
+        yield attempt
+    if _is_separable(problem) and not problem.linear and (attempt := _for_projection(problem, workspace, monitor)):
+        yield attempt
+    elif start is not None:
+        yield Attempt("primal_dual_active_set", primal_dual.run, "there is a warm start")
+    elif not problem.has_linear_cost:
+        yield Attempt("primal_dual_active_set", primal_dual.run, "every variable with a cost has curvature")
+    else:
+        yield Attempt("interior_point", interior_point.run, "some variables have a cost but no curvature")
+        return
+    yield Attempt("interior_point", interior_point.run, "the last algorithm made too little progress")
 
 
-def is_solved_as_it_stands(qp: Problem, settings: Settings) -> bool:
-    """Reducing a small problem takes longer than solving it. One without flat variables has little to reduce."""
-    outline = qp.outline
-    free = outline.variables - outline.fixed - outline.equalities
-    is_tiny = free * (outline.rows - outline.equalities + free) <= TINY
-    is_proper = outline.variables and not outline.is_crossed
-    return bool(is_proper) and (is_tiny or not outline.flat) and suits_pivots(qp, settings)
+def after_diagnosis(problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Attempt]:
+    settings = monitor.settings
+    falls_back = settings.algorithm == "auto" and (settings.accelerate or not _is_separable(problem))
+    if falls_back or settings.algorithm == "interior_point":
+        patient = partial(interior_point.run, is_patient=True)
+        yield Attempt("interior_point", patient, "the problem seems to have a solution after all")
 
 
-def suits_pivots(qp: Problem, settings: Settings) -> bool:
-    """Equalities are substituted out, which leaves a dense problem in the variables that stay free."""
-    outline = qp.outline
-    n, rows, equalities = outline.variables, outline.rows, outline.equalities
-    if not (settings.accelerate and settings.is_default_method) or outline.has_compliance:
+def _is_separable(problem: Problem) -> bool:
+    return not problem.hessian_entries and problem.soft is None
+
+
+def _for_small(problem: Problem) -> Attempt | None:
+    n, m = problem.n, problem.m
+    if problem.soft is not None and (problem.has_compliance or m > SOFT_ROWS * max(n, 30)):
+        return None
+    if n <= SMALL and n * m <= TINY:
+        return _SMALL
+    equalities = problem.equalities
+    if suits_active_set(n, m, m - equalities, problem.entries):
+        return _SMALL
+    free = n - problem.fixed - equalities
+    most_free = MOST_FREE_IF_LINEAR if problem.has_linear_cost else MOST_FREE
+    if 0 < free <= min(equalities, most_free) and free * (n + m) <= CONDENSED:
+        return _CONDENSED
+    # With far more rows than can be active, Newton steps fail and the interior-point method's factors fill in.
+    is_crowded = m - equalities >= n * max(CROWDED, n / CROWDED_SIDE) and n * m <= 3 * CONDENSED
+    return _SMALL if is_crowded and not problem.linear and problem.soft is None else None
+
+
+def suits_active_set(n: int, rows: int, inequalities: int, entries: float) -> bool:
+    """Its steps cost n^2 each and number about n, at the speed of BLAS 2. An interior-point method takes some fifteen
+    factorisations, at that of BLAS 3."""
+    cells = n * rows
+    if cells > TINY and entries < 0.2 * cells:
         return False
-    if qp.soft and rows > SOFT_ROWS * max(n, 30):
+    if n <= SMALL:
+        return True
+    if entries < 0.04 * cells:
         return False
-    free = n - outline.fixed - equalities
-    if (
-        0 < free <= min(equalities, MOST_FREE_IF_LINEAR if outline.has_flat_cost else MOST_FREE)
-        and free * (n + rows) <= CONDENSED
-    ):
-        return True
-    # With far more rows than can be active, Newton steps fail and the barrier's factors fill in.
-    is_crowded = rows - equalities >= n * max(CROWDED, n / CROWDED_SIDE) and n * rows <= 3 * CONDENSED
-    if is_crowded and not (outline.flat or qp.soft):
-        return True
-    return suits_dense_engine(n, rows, rows - equalities, outline.entries)
+    return (n <= 2 * SMALL and rows >= n // 2) or (n <= 800 and inequalities >= max(n, n * n // 400))
 
 
-def _is_wide(qp: Problem) -> bool:
+def _for_projection(problem: Problem, workspace: Workspace, monitor: Monitor) -> Attempt | None:
+    """For a positive diagonal P and hard rows, as the paper has them."""
+    A, settings = problem.A, monitor.settings
+    longest = A.longest_column()
+    if longest <= 1:
+        return _semismooth(Variant.PLAIN, "no two rows share a variable")
+    if problem.equalities == problem.m:
+        if longest <= 2 and _is_wide(problem):
+            return _semismooth(Variant.CONTINUATION, "there are far more columns than rows")
+        if longest <= 2:
+            return _semismooth(Variant.PLAIN, "A is the incidence matrix of a graph")
+        if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
+            return _semismooth(Variant.PLAIN, "there are few rows")
+        if settings.linear_solver == "auto" and is_costly_to_factor(problem, workspace, monitor):
+            return _semismooth(Variant.CG, "conjugate gradients cost less than a factorisation")
+    if not settings.is_default_method and has_sparse_normal_equations(A):
+        return _semismooth(Variant.PLAIN, "a setting changes its steps, and A D A' is sparse")
+    return None
+
+
+def _semismooth(variant: Variant, reason: str) -> Attempt:
+    return Attempt("semismooth", partial(semismooth.run, variant), reason)
+
+
+def _is_wide(problem: Problem) -> bool:
     """Columns must rest on lower bounds, and not so far away that b would lose its digits to them."""
-    A = qp.A
-    if A.rows <= 20 or A.cols < 10 * A.rows or not np.isfinite(qp.lower).all():
+    if problem.m <= 20 or problem.n < 10 * problem.m or not np.isfinite(problem.lower).all():
         return False
-    return bool(A.times(np.abs(qp.lower), 1).max() <= 100 * np.abs(qp.low).max())
+    return bool(problem.A.times(np.abs(problem.lower), 1).max() <= 100 * np.abs(problem.low).max())
+
+
+def _asked_for(problem: Problem, workspace: Workspace, monitor: Monitor) -> Attempt:
+    settings = monitor.settings
+    if settings.algorithm == "interior_point":
+        return Attempt("interior_point", interior_point.run, _ASKED)
+    if settings.algorithm == "active_set":
+        if problem.n * (problem.n + problem.m) > DENSE_CELLS:
+            raise _refusal(settings, f"it works on dense matrices, and this one has {problem.n} variables")
+        return _active_set(problem.n, _ASKED)
+    if problem.hessian_entries:
+        raise _refusal(settings, "it needs a diagonal P")
+    if problem.soft is not None:
+        raise _refusal(settings, "it needs hard rows, without a penalty")
+    attempt = settings.accelerate and not problem.linear and _for_projection(problem, workspace, monitor)
+    return (attempt or _semismooth(Variant.PLAIN, ""))._replace(reason=_ASKED)
+
+
+def _refusal(settings: Settings, why: str) -> Unsupported:
+    return Unsupported(f"algorithm={settings.algorithm!r} cannot take this problem: {why}")

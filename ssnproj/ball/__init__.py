@@ -1,6 +1,6 @@
 """One ball beside the polyhedron. It is one more multiplier, and for each value of that the problem is a QP.
 
-A door passes `ball=NormConstraint(Distance(center, metric), radius)` to `Session.solve`, and gets a `BallSolution`.
+An interface passes `ball=NormConstraint(Distance(center, metric), radius)` to `driver.run`, and gets a `BallSolution`.
 `linearised` gives the Problem whose derivative is that of the solution.
 """
 

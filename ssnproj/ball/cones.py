@@ -1,9 +1,8 @@
 """The optimality conditions of a problem with second-order cones, as those of a QP."""
 
-import dataclasses
-
 import numpy as np
 
+from ssnproj._kernels import residuals
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import ROUNDING, Tolerance
 from ssnproj.problem.form import Problem
@@ -15,7 +14,7 @@ def cone_error(qp: Problem, sizes: list[int], x: Vector, y: Vector, tolerance: T
     Moreau's decomposition of s - cz gives a pair that lies in the cones and is complementary, exactly. It is s and z
     themselves only if they are such a pair. So the rows are held at its first part, with its second as multipliers.
     """
-    first = qp.A.rows - sum(sizes)
+    first = qp.m - sum(sizes)
     heads = np.cumsum(sizes) - sizes
     b, z = qp.high[first:], -y[first:]
     values, row_terms = qp.A.times(x)[first:], qp.A.times(np.abs(x), 1)[first:] + np.abs(b)
@@ -34,4 +33,4 @@ def cone_error(qp: Problem, sizes: list[int], x: Vector, y: Vector, tolerance: T
     # A square is spelt with rows 1 + t and 1 - t. The judge would not see that b - s has the rounding error of the 1.
     held = np.where(np.abs(b - s - values) <= ROUNDING * row_terms, values, b - s)
     low, high = (np.concatenate([limits[:first], held]) for limits in (qp.low, qp.high))
-    return dataclasses.replace(qp, low=low, high=high).residuals(x, np.concatenate([y[:first], -z])).error(tolerance)
+    return residuals(qp.replace(low=low, high=high), x, np.concatenate([y[:first], -z])).error(tolerance)

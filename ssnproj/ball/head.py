@@ -7,25 +7,26 @@ where that changes sign. A level that leaves no point gives a certificate, which
 That search is sure but slow, so Newton's method is tried before it, and again from its solutions.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ssnproj._kernels import Matrix
-from ssnproj.algorithms import recession
+from ssnproj._kernels import Matrix, residuals
+from ssnproj.algorithms.unbounded import is_descent, steepest_recession
 from ssnproj.ball import newton
 from ssnproj.ball.problem import BallSolution, NormConstraint, pinned
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE, ROUNDING
-from ssnproj.engine.series import LIMITS, Series
-from ssnproj.problem.edits import objective_at, region, with_rows
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.edits import region, with_rows
 from ssnproj.problem.form import Hessian, Problem
+from ssnproj.solve import solve
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
-from ssnproj.termination.statuses import OPTIMAL
+from ssnproj.termination.statuses import LIMITS, OPTIMAL, UNBOUNDED
+from ssnproj.workspace import Workspace
 
 AIM = 0.02  # Of the tolerance.
 LEVELS = 100
@@ -52,12 +53,12 @@ class HeadSearch:
         self,
         qp: Problem,
         ball: NormConstraint,
-        solve: Callable[[Problem, NormConstraint, Series], BallSolution],
-        series: Series,
+        solve: Callable[[Problem, NormConstraint, Monitor], BallSolution],
+        monitor: Monitor,
     ) -> None:
         """`solve` takes a ball of fixed radius."""
         assert ball.head is not None
-        self._plain, self._norm, self._head, self._solve, self._series = qp, ball.norm, ball.head, solve, series
+        self._plain, self._norm, self._head, self._solve, self._monitor = qp, ball.norm, ball.head, solve, monitor
         self._row = Matrix.from_dense(ball.head.slope[None])
         self._qp = with_rows(qp, self._row, np.zeros(1), np.full(1, np.inf))
         self._sides: list[Side] = []
@@ -77,7 +78,7 @@ class HeadSearch:
         level, on_sphere = self._first_level(x), 0
         for _ in range(LEVELS if self._least_error > AIM else 0):
             found = self._solve(
-                self._at(level), NormConstraint(self._norm, level ** (1 / self._head.power)), self._series
+                self._at(level), NormConstraint(self._norm, level ** (1 / self._head.power)), self._monitor
             )
             if found.status in (*LIMITS, Status.unbounded) or math.isnan(found.objective):
                 return self._without_row(found, found.y)
@@ -94,7 +95,7 @@ class HeadSearch:
         return self._answer()
 
     def _at(self, level: float) -> Problem:
-        return dataclasses.replace(self._qp, low=np.append(self._plain.low, level - self._head.constant))
+        return self._qp.replace(low=np.append(self._plain.low, level - self._head.constant))
 
     def _room(self, x: Vector) -> float:
         return float(self._head.slope @ x) + self._head.constant
@@ -102,7 +103,7 @@ class HeadSearch:
     def _nearest(self) -> Vector:
         """The point where rho is least."""
         nearest = region(self._at(0.0), self._norm.metric, -self._norm.pull)
-        found = self._series.solve(self._series.engine(), nearest)
+        found = solve(nearest, Workspace(), self._monitor)
         return found.x if found.status is Status.optimal else self._plain.origin()[0]
 
     def _first_multiplier(self, x: Vector) -> float:
@@ -215,14 +216,14 @@ class HeadSearch:
             self._judge(x, y, force)
 
     def _hasten(self, x: Vector, y: Vector | None, multiplier: float) -> None:
-        for point in newton.steps(self._plain, self._norm, self._head, (x, y), multiplier, self._series):
+        for point in newton.steps(self._plain, self._norm, self._head, (x, y), multiplier, self._monitor):
             self._judge(*point)
             if self._least_error <= AIM:
                 return
 
     def _judge(self, x: Vector, y: Vector, force: Vector) -> None:
         """Pins both sides of the cone at the point of it that the multipliers call for, and judges that QP."""
-        norm, settings = self._norm, self._series.settings
+        norm, settings = self._norm, self._monitor.settings
         u, radius = norm.at(x)
         price, size = y[-1], norm.size(force)
         if self._head.power == 2 and price > 0:
@@ -234,11 +235,10 @@ class HeadSearch:
         else:
             u, price = force * (radius / size) if size else u, size
         qp = pinned(self._at(radius**self._head.power), norm, norm.image(u))
-        residuals = qp.residuals(x, np.concatenate([y[:-1], [price], -force]))
-        if (error := residuals.error(settings.tolerance)) < self._least_error:
+        checked = residuals(qp, x, np.concatenate([y[:-1], [price], -force]))
+        if (error := checked.error(settings.tolerance)) < self._least_error:
             self._least_error = error
-            objective = objective_at(qp, x) + residuals.penalty
-            self._best = BallSolution(Status.optimal, OPTIMAL, x, y[:-1], residuals.w, objective, 0.0)
+            self._best = BallSolution.of(Solution.at(x, y[:-1], checked, Status.optimal, OPTIMAL, self._plain.b_norm))
             self._best.force, self._best.head_price = force, price
             self._best.multiplier = size / radius if radius else math.inf
 
@@ -263,15 +263,15 @@ class HeadSearch:
         if self._right is not None or sum(not side.is_ray for side in self._sides) != 4 or self._sides[-1].is_ray:
             return None
         qp, level = self._qp, float(self._head.power == 1)
-        directions = recession.steepest_recession(qp)
-        directions.low[qp.A.rows - 1] = level
-        directions = dataclasses.replace(directions, P=Hessian(np.zeros(qp.A.cols)))
-        found = self._solve(directions, NormConstraint(self._norm.centred(), level), self._series)
+        directions = steepest_recession(qp)
+        low = directions.low.copy()
+        low[qp.m - 1] = level
+        directions = directions.replace(P=Hessian(np.zeros(qp.n)), low=low)
+        found = self._solve(directions, NormConstraint(self._norm.centred(), level), self._monitor)
         d = found.certificate if found.status is Status.unbounded else found.x
-        if d is None or found.status not in (Status.optimal, Status.unbounded) or not recession.is_descent(qp, d):
+        if d is None or found.status not in (Status.optimal, Status.unbounded) or not is_descent(qp, d):
             return None
-        message = "the objective falls without limit along the direction in the certificate"
-        unbounded = Solution.without_point(self._plain, Status.unbounded, message, d / np.abs(d).max())
+        unbounded = Solution.without_point(self._plain, Status.unbounded, UNBOUNDED, d / np.abs(d).max())
         return BallSolution.with_force(unbounded, math.nan, 0 * found.force)
 
     def _without_row(self, found: BallSolution, y: Vector) -> BallSolution:
@@ -283,7 +283,7 @@ class HeadSearch:
     def _answer(self) -> BallSolution:
         best, error = self._best, self._least_error
         message = f"the search for the cone's radius stopped short of the tolerance, by a factor {error:.2g}"
-        if best is None or error * self._series.settings.eps_rel > INACCURATE:
+        if best is None or error * self._monitor.settings.eps_rel > INACCURATE:
             failure = Solution.without_point(self._plain, Status.numerical_error, message)
             return BallSolution.with_force(failure, math.nan, np.zeros(self._norm.target.size))
         if error > 1:

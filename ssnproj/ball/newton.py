@@ -4,19 +4,20 @@ The cone gives way to its tangent plane at the last tail r0, and the objective g
 lambda |r - t r0|^2 / 2. For a power of 2, t is one. For a power of 1 the cone is straight along r0, so t is free.
 """
 
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
 
 from ssnproj._kernels import Matrix
-from ssnproj.ball.norms import Norm, Pencil, as_full
+from ssnproj.ball.norms import Norm, Pencil
 from ssnproj.ball.problem import Head
 from ssnproj.base.arrays import Vector
-from ssnproj.engine.series import Series
+from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import padded, with_rows
-from ssnproj.problem.form import Hessian, Problem
+from ssnproj.problem.form import Hessian, Problem, as_full
+from ssnproj.solve import solve
 from ssnproj.status import Status
+from ssnproj.workspace import Workspace, given_start
 
 STEPS = 20
 PATIENCE = 4  # Steps in which their length must halve.
@@ -27,13 +28,15 @@ _INFINITY = np.full(1, np.inf)
 
 
 def steps(
-    qp: Problem, norm: Norm, head: Head, start: tuple[Vector, Vector | None], multiplier: float, series: Series
+    qp: Problem, norm: Norm, head: Head, start: tuple[Vector, Vector | None], multiplier: float, monitor: Monitor
 ) -> Iterator[tuple[Vector, Vector, Vector]]:
     """Offers x, y and the force. The head's price is the last entry of y. Ends if progress does."""
-    engine, pencil = series.engine(), Pencil(qp.P, norm.metric)
-    wide = dataclasses.replace(qp, A=padded(qp.A, 0, 1))
-    wide.lower = np.append(qp.lower, -np.inf if head.power == 1 else 1.0)
-    wide.upper = np.append(qp.upper, np.inf if head.power == 1 else 1.0)
+    workspace, pencil = Workspace(), Pencil(qp.P, norm.metric)
+    A = padded(qp.A, 0, 1)
+    lower, upper = (
+        _and(qp.lower, -np.inf if head.power == 1 else 1.0),
+        _and(qp.upper, np.inf if head.power == 1 else 1.0),
+    )
     x, y = start
     u0, rho = norm.at(x)
     moves: list[float] = []
@@ -43,12 +46,13 @@ def steps(
         normal, offset = norm.rows.transpose_times(u0), float(u0 @ norm.target)  # r0'r = normal'x - offset
         P = pencil.at(multiplier)
         corner = multiplier * rho**2
-        wide.P = Hessian(_and(P.diagonal, corner), as_full(P).bordered(_and(-multiplier * normal, corner)))
-        wide.q = _and(qp.q - multiplier * norm.pull, multiplier * offset)
+        wide_P = Hessian(_and(P.diagonal, corner), as_full(P).bordered(_and(-multiplier * normal, corner)))
+        q = _and(qp.q - multiplier * norm.pull, multiplier * offset)
+        wide = Problem(wide_P, q, A, qp.low, qp.high, lower, upper, qp.soft)
         rate, constant = (1 / rho, 0.0) if head.power == 1 else (2.0, -(rho**2))
         plane = Matrix.from_dense(_and(head.slope - rate * normal, 0.0)[None])
         step = with_rows(wide, plane, np.array([constant - rate * offset - head.constant]), _INFINITY)
-        found = series.solve(engine, step, _and(x, 1.0), y)
+        found = solve(step, workspace, monitor, given_start(step, _and(x, 1.0), y))
         if found.status is not Status.optimal:
             return
         x = found.x[:-1]

@@ -13,7 +13,7 @@ from ssnproj._kernels import Matrix, norm
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import ROUNDING
 from ssnproj.problem.edits import padded
-from ssnproj.problem.form import Hessian
+from ssnproj.problem.form import Hessian, as_full
 from ssnproj.problem.inputs import as_hessian, to_scipy
 
 FILL = 4  # F'F is formed if it has at most this many times the entries of F,
@@ -134,10 +134,3 @@ class Pencil:
     @cached_property
     def _matrices(self) -> tuple[Matrix, Matrix]:
         return as_full(self.P), as_full(self.M)
-
-
-def as_full(P: Hessian) -> Matrix:
-    if P.matrix is not None:
-        return P.matrix
-    places = np.arange(P.diagonal.size + 1, dtype=np.int32)
-    return Matrix.from_columns(P.diagonal.size, places, places[:-1], P.diagonal)

@@ -11,10 +11,8 @@ import numpy as np
 from ssnproj._kernels import Matrix
 from ssnproj.ball.norms import Distance, Norm, Pencil, Tail
 from ssnproj.base.arrays import Vector
-from ssnproj.engine.answer import Answer
 from ssnproj.problem.edits import with_columns, with_rows
-from ssnproj.problem.form import Hessian, Problem
-from ssnproj.termination.candidate import Point
+from ssnproj.problem.form import Hessian, Point, Problem
 from ssnproj.termination.solution import Solution
 
 
@@ -58,7 +56,7 @@ class NormConstraint(NamedTuple):
 
 
 @dataclass
-class BallSolution(Answer):
+class BallSolution(Solution):
     """Px + q - A'y + w + B'force = 0, where B is the metric of a `Distance` or the F of a `Tail`.
 
     If the set is empty, `force` completes the certificate y. With a `Distance`, every x in the ball then has
@@ -87,8 +85,8 @@ def pinned(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Problem:
 
 def lifted(qp: Problem, ball: NormConstraint, tail: Tail) -> tuple[Problem, NormConstraint]:
     """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus the force."""
-    n, k = qp.A.cols, tail.rows.rows
-    wide = with_columns(pinned(qp, tail), qp.A.rows + np.arange(k), np.zeros(k))
+    n, k = qp.n, tail.rows.rows
+    wide = with_columns(pinned(qp, tail), qp.m + np.arange(k), np.zeros(k))
     norm = Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
     return wide, ball._replace(norm=norm, head=ball.head and ball.head.widened(k))
 
@@ -111,5 +109,5 @@ def linearised(qp: Problem, ball: NormConstraint, x: Vector, y: Vector, multipli
         return pinned(qp, norm), (x, np.append(y, np.zeros(norm.rows.rows)))
     normal = norm.metric.times(x) - norm.pull
     limit = np.array([normal @ x])
-    curved = dataclasses.replace(qp, P=Pencil(qp.P, norm.metric).at(multiplier), q=qp.q - multiplier * norm.pull)
+    curved = qp.replace(P=Pencil(qp.P, norm.metric).at(multiplier), q=qp.q - multiplier * norm.pull)
     return with_rows(curved, Matrix.from_dense(normal[None]), limit, limit), (x, np.append(y, 0.0))

@@ -8,35 +8,34 @@ next lambda, within the bracket that the earlier steps leave. If it keeps predic
 - at the strong end the ball misses the polyhedron or only touches it, or rho is zero at the answer.
 """
 
-import dataclasses
 import math
 
 import numpy as np
 
+from ssnproj._kernels import find_certificate, residuals
 from ssnproj._kernels import norm as length
-from ssnproj.algorithms import recession
+from ssnproj.algorithms.unbounded import is_descent, steepest_recession
 from ssnproj.ball import model
 from ssnproj.ball.model import Trial
 from ssnproj.ball.norms import Pencil
 from ssnproj.ball.problem import BallSolution, NormConstraint, pinned
 from ssnproj.base.arrays import Vector
-from ssnproj.base.tolerances import INACCURATE, NEARLY_FEASIBLE, ROUNDING
-from ssnproj.engine.series import LIMITS, Series
+from ssnproj.base.tolerances import INACCURATE, ROUNDING, SINGLE_PRECISION
+from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import objective_at, region
-from ssnproj.problem.form import Problem
+from ssnproj.problem.form import Point, Problem
 from ssnproj.problem.names import name_rows
-from ssnproj.solve import Engine
+from ssnproj.solve import solve
 from ssnproj.status import Status
-from ssnproj.termination import farkas
 from ssnproj.termination.solution import Solution
-from ssnproj.termination.statuses import OPTIMAL
+from ssnproj.termination.statuses import LIMITS, OPTIMAL, SOLVED, UNBOUNDED
+from ssnproj.workspace import Workspace
 
 AIM = 0.02  # This far inside the tolerance, the search ends without trying for more.
 STRIDE = 4.0  # The factor on lambda if the model has no root. It is squared each time, up to REACH.
 REACH = 1e3  # A prediction further off than this factor is as good as none.
 HUGE = 1e100  # Squares of squares of more would overflow.
 TRIALS = 80  # Enough to bisect a bracket down to rounding error.
-SOLVED = Status.optimal, Status.inaccurate
 
 
 class Ended(Exception):
@@ -47,14 +46,16 @@ class Ended(Exception):
 
 
 class Search:
-    def __init__(self, qp: Problem, ball: NormConstraint, pencil: Pencil, engine: Engine, series: Series) -> None:
-        self._qp, self._ball, self._pencil, self._engine, self._series = qp, ball, pencil, engine, series
-        self._norm = ball.norm
-        settings = series.settings
+    def __init__(
+        self, qp: Problem, ball: NormConstraint, pencil: Pencil, workspace: Workspace, monitor: Monitor
+    ) -> None:
+        self._qp, self._ball, self._pencil, self._workspace, self._monitor = qp, ball, pencil, workspace, monitor
+        self._norm, self._radius = ball.norm, ball.radius
+        settings = monitor.settings
         self._tolerance = settings.eps_rel + (settings.eps_abs / ball.radius if ball.radius > 0 else 0.0)
         # A linear objective is divided by lambda. Then only q changes, and the engine keeps its factors.
         self._divides = pencil.is_flat and qp.soft is None and settings.eps_abs == 0
-        self._start: tuple[Vector | None, Vector | None] = None, None
+        self._start: Point | None = None
         self._trials: list[Trial] = []
         self._weak: Trial | None = None  # The bracket: the largest multiplier that is too small,
         self._strong: Trial | None = None  # and the smallest that is too large.
@@ -64,9 +65,9 @@ class Search:
         self._apex: Solution | None = None
         self._shortfall = 0.0  # The part by which the radius had to grow, for the ball to reach the polyhedron.
 
-    def run(self, guess: float, x0: Vector | None = None, y0: Vector | None = None) -> BallSolution:
+    def run(self, guess: float, start: Point | None) -> BallSolution:
         """`guess` is the multiplier of a similar problem, or NaN."""
-        self._start = x0, y0
+        self._start = start
         try:
             if self._ball.radius <= 1 / HUGE:
                 return self._without_room()
@@ -98,7 +99,7 @@ class Search:
     def _first_multiplier(self) -> float:
         """The least, if the objective has a minimum by itself."""
         ball = self._ball
-        if ball.price == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.outline.flat):
+        if ball.price == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.linear):
             return ball.curvature
         return self._typical_multiplier()
 
@@ -127,8 +128,8 @@ class Search:
         qp, factor = self._lagrangian(multiplier)
         if not math.isfinite(multiplier + qp.q @ qp.q):
             raise OverflowError
-        solution = self._series.solve(self._engine, qp, *self._start)
-        self._start = None, None
+        solution = solve(qp, self._workspace, self._monitor, self._start)
+        self._start = None
         if multiplier == 0 and self._ball.radius < math.inf:
             self._free = solution
             if solution.status in (Status.unbounded, Status.numerical_error):
@@ -145,9 +146,13 @@ class Search:
     def _trial(self, multiplier: float, solution: Solution, factor: float) -> Trial:
         if factor != 1:
             solution.y, solution.w = factor * solution.y, factor * solution.w
+            solution.dual_residual, solution.duality_gap = (
+                factor * solution.dual_residual,
+                factor * solution.duality_gap,
+            )
         u, rho = self._norm.at(solution.x)
-        if self._series.settings.verbose:
-            self._series.say(f"Ball: the multiplier {multiplier:.10g} gives the norm {rho:.10g}")
+        if self._monitor.log:
+            self._monitor.log.say(f"Ball: the multiplier {multiplier:.10g} gives the norm {rho:.10g}")
         return Trial(multiplier, solution, u, rho, model.excess(self._ball, multiplier, rho))
 
     def _blend(self, multiplier: float, sigma: float) -> Trial | None:
@@ -176,11 +181,10 @@ class Search:
 
     def _judged(self, qp: Problem, x: Vector, y: Vector) -> Solution | None:
         """The point as a solution, if it is one by a good margin."""
-        residuals = qp.residuals(x, y)
-        if not residuals.error(self._series.settings.tolerance) <= AIM:
+        checked = residuals(qp, x, y)
+        if not checked.error(self._monitor.settings.tolerance) <= AIM:
             return None
-        eta = residuals.violation / (1 + length(np.where(qp.low == qp.high, qp.low, 0)))
-        return Solution(Status.optimal, OPTIMAL, x, y, residuals.w, eta=eta, penalty=residuals.penalty)
+        return Solution.at(x, y, checked, Status.optimal, OPTIMAL, qp.b_norm)
 
     # Where to go next.
 
@@ -277,14 +281,13 @@ class Search:
     def _descent(self) -> Solution:
         """Ends the search if the objective falls faster along some direction than the price of the norm rises."""
         qp, metric = self._qp, self._norm.metric
-        directions = dataclasses.replace(recession.steepest_recession(qp), P=metric)
-        found = self._series.solve(self._series.engine(), directions)
+        directions = steepest_recession(qp).replace(P=metric)
+        found = solve(directions, Workspace(), self._monitor)
         d = found.certificate if found.status is Status.unbounded else found.x
-        if d is not None and found.status in (Status.optimal, Status.unbounded) and recession.is_descent(qp, d):
+        if d is not None and found.status in (Status.optimal, Status.unbounded) and is_descent(qp, d):
             rise = self._ball.price * math.sqrt(max(float(d @ metric.times(d)), 0.0))
             if rise < -(1 - INACCURATE) * (qp.q @ d):
-                message = "the objective falls without limit along the direction in the certificate"
-                solution = Solution.without_point(qp, Status.unbounded, message, d / np.abs(d).max())
+                solution = Solution.without_point(qp, Status.unbounded, UNBOUNDED, d / np.abs(d).max())
                 raise Ended(self._without_point(solution))
         return found
 
@@ -298,23 +301,23 @@ class Search:
                 gap = max(self._ball.radius**2 - rho**2, 1e-300)
                 return trial.multiplier * max(math.sqrt(max(trial.rho**2 - rho**2, 0.0) / gap), STRIDE)
             if ball.price > 0 and rho <= norm.noise(self._nearest.x) + self._tolerance * self._trials[0].rho:
-                self._apex = self._series.solve(self._series.engine(), pinned(self._qp, norm), *self._pinned(trial))
+                self._apex = solve(pinned(self._qp, norm), Workspace(), self._monitor, self._pinned(trial))
         if (apex := self._apex) is not None and apex.status is Status.optimal:
             # Of the forces that hold rho at zero, one must be within the price. Those of the search tend to the least.
             for found in (apex, self._judged(pinned(self._qp, norm), apex.x, self._pinned(trial)[1])):
-                if found and norm.size(found.y[self._qp.A.rows :]) <= ball.price * (1 + self._tolerance):
+                if found and norm.size(found.y[self._qp.m :]) <= ball.price * (1 + self._tolerance):
                     raise Ended(self._unpinned(found))
         return None
 
     def _reach(self) -> float:
         """The least rho on the polyhedron. Ends the search if the ball is too small for that."""
         qp, ball, norm = self._qp, self._ball, self._norm
-        self._nearest = nearest = self._series.solve(self._engine, region(qp, norm.metric, -norm.pull))
+        self._nearest = nearest = solve(region(qp, norm.metric, -norm.pull), self._workspace, self._monitor)
         if nearest.status not in SOLVED:
             raise Ended(self._without_point(nearest))
         u, rho = norm.at(nearest.x)
         noise = norm.noise(nearest.x)
-        if rho - ball.radius > NEARLY_FEASIBLE * ball.radius + noise:
+        if rho - ball.radius > SINGLE_PRECISION * ball.radius + noise:
             raise Ended(self._missed(nearest.y, u, rho))
         if noise < rho and ball.radius < rho * (1 + ROUNDING):
             self._shortfall = (rho - ball.radius - noise) / rho
@@ -323,21 +326,21 @@ class Search:
 
     def _missed(self, y: Vector, u: Vector, rho: float) -> BallSolution:
         """The plane that touches the ball where it is nearest to the polyhedron separates the two."""
-        qp, norm, m = self._qp, self._norm, self._qp.A.rows
+        qp, norm, m = self._qp, self._norm, self._qp.m
         touching = pinned(qp, norm, norm.image(u) * (self._ball.radius / rho))
         ray = np.append(y, -u)
-        certificate = farkas.find(touching, ray / np.abs(ray).max())
+        certificate = find_certificate(touching, ray / np.abs(ray).max())
         if certificate is None:
             message = "the ball seems to miss the polyhedron, but the certificate failed its check"
             return BallSolution.with_force(Solution.without_point(qp, Status.numerical_error, message), math.nan, 0 * u)
-        rows = name_rows(self._series.blocks, np.flatnonzero(certificate.y[:m]))
+        rows = name_rows(self._monitor.blocks, certificate.y[:m])
         message = f"no point within the bounds{rows and ' that meets '}{rows} is in the ball: that takes a radius of"
         solution = Solution.without_point(qp, Status.infeasible, f"{message} {rho:.6g}", certificate.y[:m])
         return BallSolution.with_force(solution, math.nan, -certificate.y[m:])
 
     def _without_room(self) -> BallSolution:
         """A radius of zero is a set of equalities."""
-        found = self._series.solve(self._engine, pinned(self._qp, self._norm))
+        found = solve(pinned(self._qp, self._norm), self._workspace, self._monitor)
         if found.status is Status.infeasible:
             self._reach()
         return self._unpinned(found)
@@ -346,7 +349,7 @@ class Search:
         return trial.solution.x, np.append(trial.solution.y, -trial.multiplier * trial.u)
 
     def _unpinned(self, found: Solution) -> BallSolution:
-        m = self._qp.A.rows
+        m = self._qp.m
         answer = BallSolution.with_force(found, math.inf, -found.y[m:])
         answer.y = found.y[:m]
         answer.objective = found.objective if found.certificate is not None else self._objective(found, 0.0)
@@ -367,6 +370,12 @@ class Search:
         """The engine has judged the point for its multiplier. What is left to judge is the ball's own condition."""
         answer = BallSolution.with_force(trial.solution, trial.multiplier, trial.multiplier * trial.u)
         answer.objective = self._objective(trial.solution, trial.rho)
+        if self._ball.radius < math.inf:
+            outside = trial.rho - self._radius
+            answer.primal_residual = max(answer.primal_residual, outside)
+            answer.duality_gap += max(
+                (trial.multiplier - self._ball.curvature) * trial.rho - self._ball.price, 0
+            ) * abs(outside)
         if answer.status not in SOLVED:
             return answer
         if abs(trial.excess) > self._tolerance and (error := self._error(trial)) > 1:

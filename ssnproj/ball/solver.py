@@ -9,38 +9,41 @@ from ssnproj.ball.head import HeadSearch
 from ssnproj.ball.norms import Pencil, Tail
 from ssnproj.ball.problem import BallSolution, NormConstraint, lifted
 from ssnproj.ball.search import Search
-from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE
-from ssnproj.engine.series import Series
-from ssnproj.problem.form import Problem
-from ssnproj.solve import Engine
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.form import Point, Problem
 from ssnproj.status import Status
+from ssnproj.workspace import Workspace
 
 
 class BallSolver:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self) -> None:
+        self._workspace = Workspace()
         self._pencil: Pencil | None = None
         self._multiplier = math.nan
         self._last: BallSolution | None = None  # With a head.
 
-    def solve(
-        self, qp: Problem, ball: NormConstraint, series: Series, x0: Vector | None, y0: Vector | None
-    ) -> BallSolution:
+    def solve(self, qp: Problem, ball: NormConstraint, monitor: Monitor, start: Point | None) -> BallSolution:
         """P is semidefinite.
 
         A tail goes into P as F'F if that is small. This squares its condition, so if the answer then falls short, it
         gets variables of its own, as a large one does at once.
         """
+        monitor.guard_libraries(qp)
+        found = self._solve(qp, ball, monitor, start)
+        found.algorithm = found.algorithm or monitor.algorithm
+        return found
+
+    def _solve(self, qp: Problem, ball: NormConstraint, monitor: Monitor, start: Point | None) -> BallSolution:
         tail = ball.norm
         if not isinstance(tail, Tail):
-            return self._search(qp, ball, series, x0, y0)
+            return self._search(qp, ball, monitor, start)
         if tail.has_small_metric():
-            found = _confirmed(self._search(qp, ball, series, x0, y0), ball, series)
+            found = _confirmed(self._search(qp, ball, monitor, start), ball, monitor)
             if found.status not in (Status.inaccurate, Status.numerical_error):
                 return found
-        found = self._search(*lifted(qp, ball, tail), series)
-        m, n = qp.A.rows, qp.A.cols
+        found = self._search(*lifted(qp, ball, tail), monitor)
+        m, n = qp.m, qp.n
         ties = found.y[m:]
         if found.certificate is not None:
             is_empty = found.status is Status.infeasible
@@ -50,31 +53,27 @@ class BallSolver:
             )
         ties = ties if found.force[n:].any() else 0 * ties  # A slack ball has no force, not one of rounding error.
         found.x, found.y, found.w, found.force = found.x[:n], found.y[:m], found.w[:n], -ties
-        return _confirmed(found, ball, series)
+        return _confirmed(found, ball, monitor)
 
-    def _search(
-        self, qp: Problem, ball: NormConstraint, series: Series, x0: Vector | None = None, y0: Vector | None = None
-    ) -> BallSolution:
+    def _search(self, qp: Problem, ball: NormConstraint, monitor: Monitor, start: Point | None = None) -> BallSolution:
         if ball.head is not None:
-            last = (
-                self._last if self._last and (self._last.x.size, self._last.y.size) == (qp.A.cols, qp.A.rows) else None
-            )
-            found = HeadSearch(qp, ball, self._search, series).run(last)
+            last = self._last if self._last and (self._last.x.size, self._last.y.size) == (qp.n, qp.m) else None
+            found = HeadSearch(qp, ball, self._search, monitor).run(last)
             if found.status is Status.optimal:
                 self._last = dataclasses.replace(found, x=found.x.copy(), y=found.y.copy())
             return found
         pencil = self._pencil
         if pencil is None or pencil.P is not qp.P or pencil.M is not ball.norm.metric:
             pencil = self._pencil = Pencil(qp.P, ball.norm.metric)
-        found = Search(qp, ball, pencil, self._engine, series).run(self._multiplier, x0, y0)
+        found = Search(qp, ball, pencil, self._workspace, monitor).run(self._multiplier, start)
         if found.status is Status.optimal:
             self._multiplier = found.multiplier
         return found
 
 
-def _confirmed(found: BallSolution, ball: NormConstraint, series: Series) -> BallSolution:
+def _confirmed(found: BallSolution, ball: NormConstraint, monitor: Monitor) -> BallSolution:
     if ball.confirm is not None and found.status is Status.optimal and not (error := ball.confirm(found)) <= 1:
-        is_near = error * series.settings.eps_rel <= INACCURATE and np.isfinite(error)
+        is_near = error * monitor.settings.eps_rel <= INACCURATE and np.isfinite(error)
         found.status = Status.inaccurate if is_near else Status.numerical_error
         found.message = f"the conditions of the cone fall short of the tolerance, by a factor {error:.2g}"
     return found

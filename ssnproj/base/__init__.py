@@ -1,1 +1,1 @@
-"""What every other folder uses: the standard form, thresholds, errors, names, the clock and threads."""
+"""What every other folder uses: array types, shared thresholds, errors and threads."""

@@ -1,9 +1,13 @@
-"""The thresholds that several parts share, each with its reason. All are relative. A route keeps its own beside it."""
+"""The thresholds that several parts share, each with its reason. All are relative.
+
+An algorithm keeps its own beside it. Those that the kernels use too are defined in `cpp/base/tolerances.hpp`.
+"""
 
 from typing import NamedTuple
 
-ROUNDING = 1e-14
-"""A residual this small is the rounding error of computing it."""
+from ssnproj._kernels import CANCELLED, ROUNDING, SINGLE_PRECISION, WELL_WITHIN
+
+__all__ = ["CANCELLED", "ROUNDING", "SINGLE_PRECISION", "WELL_WITHIN"]
 
 AIM = 1e-3
 """The iteration aims this far inside the tolerance. The last step is exact, so this rarely costs one."""
@@ -11,14 +15,8 @@ AIM = 1e-3
 ZERO_PIVOT = 1e-12
 """A pivot below this fraction of its diagonal entry is zero. True eigenvalues of 1e-7 occur in MDPs."""
 
-CANCELLED = 1e-11
-"""An entry of A'v that cancels to this is zero. Computed null vectors are a few digits short of exact."""
-
 NOT_NULL = 1e-7
 """A zero pivot's vector v is no null vector if A_F'v is larger. This is near the root of ZERO_PIVOT."""
-
-NEARLY_FEASIBLE = 1e-6
-"""Infeasibility up to this is put down to rounding: it is some ten roundings in single precision."""
 
 INACCURATE = 1e-8
 """A point that misses the tolerance is still returned as `inaccurate` if it meets this."""
@@ -27,7 +25,7 @@ NOT_CONVEX = 1e-5
 """At unit diagonal, an eigenvalue of P above minus this times its longest row is put down to entries of six digits."""
 
 SMALL_ROWS = 1e-3
-"""A row is judged by its own terms, down to this fraction of the largest row's. Below that, rounding may rule."""
+"""A row is checked against its own terms, down to this fraction of the largest row's. Below that, rounding may rule."""
 
 
 class Tolerance(NamedTuple):
@@ -40,9 +38,9 @@ class Tolerance(NamedTuple):
         """Small rows are never held to less than the rounding error of the largest."""
         return Tolerance(eps_abs, eps_rel, max(SMALL_ROWS, ROUNDING / max(eps_rel, ROUNDING)))
 
-    def aim(self, slack: float = 1) -> "Tolerance":
-        rel = max(slack * AIM * self.rel, min(self.rel, ROUNDING))
-        return Tolerance(slack * AIM * self.abs, rel, min(1, 10 * self.small_rows))
+    def aim(self) -> "Tolerance":
+        rel = max(AIM * self.rel, min(self.rel, ROUNDING))
+        return Tolerance(AIM * self.abs, rel, min(1, 10 * self.small_rows))
 
     def attainable(self) -> "Tolerance":
         """What a loop should settle for, since no other loop would get further."""

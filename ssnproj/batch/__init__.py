@@ -1,4 +1,4 @@
-"""Many problems of one shape, held as arrays. `base/chunks.py` shares lists of work among threads or executors."""
+"""Many problems of one shape, held as arrays. `chunks.py` shares lists of work among threads or executors."""
 
 from ssnproj.batch.answers import Answers, End, item_qp, solve
 from ssnproj.batch.faces import faces_of, solve_on_faces

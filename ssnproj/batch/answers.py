@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from time import perf_counter
@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssnproj._kernels import Clock, solve_batch
-from ssnproj.algorithms.active_set.dual import dense_rule
 from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import Unsupported
 from ssnproj.base.threads import Shelf
 from ssnproj.batch import chunks
 from ssnproj.batch.problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
-from ssnproj.driver import Session
-from ssnproj.monitor.monitor import Poll
+from ssnproj.driver import run
+from ssnproj.monitor.monitor import Monitor, Poll
 from ssnproj.problem.convexity import is_semidefinite
 from ssnproj.problem.form import Problem
 from ssnproj.problem.names import Blocks
 from ssnproj.problem.values import soften
 from ssnproj.settings import Settings
 from ssnproj.status import Status
+from ssnproj.workspace import Workspace
 
 
 class End(IntEnum):
@@ -52,8 +52,6 @@ class Answers:
     y: Vector
     w: Vector
     end: NDArray[np.int8]
-    records: list[tuple[float, float, int, bytes]] = field(default_factory=list)
-    """If asked for: each item's penalty, violation, number of steps and packed steps."""
 
     @property
     def status(self) -> NDArray[np.object_]:
@@ -69,8 +67,8 @@ class Answers:
         return indices(failed[:1], self.end.shape)[0] if failed.size else None
 
 
-Memory = Shelf[Session]
-"""Keeps a session, with its set-up and its last solution, from call to call."""
+Memory = Shelf[Workspace]
+"""Keeps a workspace, with its set-up and its last solution, from call to call."""
 
 
 def solve(
@@ -82,8 +80,8 @@ def solve(
     memory: Memory | None = None,
 ) -> Answers:
     """The time limit is that of the whole batch. A single item starts from the `memory` of earlier calls."""
-    answers = solve_compiled(matrices, vectors, settings, started)
-    if settings.infeasible == "nearest":  # The compiled loop can only prove that a set is empty.
+    answers = _solve_compiled(matrices, vectors, settings, started)
+    if settings.infeasible == "nearest":  # The compiled loop can only prove that an item is infeasible.
         answers.end[answers.end == End.infeasible] = End.unsolved
     left = np.flatnonzero(answers.end == End.unsolved)
     if left.size and perf_counter() - started < settings.time_limit:
@@ -97,41 +95,31 @@ def solve(
     return answers
 
 
-def solve_compiled(
-    matrices: Matrices, vectors: Vectors, settings: Settings, started: float, record: bool = False
-) -> Answers:
-    """Leaves unsolved what is neither for the dense engine nor separable."""
+def _solve_compiled(matrices: Matrices, vectors: Vectors, settings: Settings, started: float) -> Answers:
+    """Leaves unsolved what is neither for the dual active-set method nor separable."""
     shape = matrices.shape_with(*vectors)
     x, y, w = (np.full((*shape, size), np.nan) for size in (matrices.n, matrices.m, matrices.n))
     answers = Answers(x, y, w, np.zeros(shape, np.int8))
-    if math.prod(shape) == 0 or not allows_compiled_loop(settings):
+    if math.prod(shape) == 0 or not settings.allows_active_set or settings.verbose or settings.callback is not None:
         return answers
     first = (0,) * len(shape)
     inequalities = int(np.count_nonzero(part(vectors.low, first) != part(vectors.high, first)))
     if dense := matrices.for_kernel(shape, inequalities):
         q, low, high, lower, upper = (spread(vector, shape) for vector in vectors[:5])
         price = None if vectors.price is None else spread(vectors.price, shape)
-        rule = dense_rule(settings)
-        threads = settings.thread_count
-        end = answers.end[..., None]
+        limits = settings.tolerance, settings.max_iter, settings.thread_count
         clock = Clock(settings.time_limit - (perf_counter() - started))
-        answers.records = solve_batch(
-            *dense, q, low, high, lower, upper, price, rule, threads, clock, x, y, w, end, record
-        )
+        solve_batch(*dense, q, low, high, lower, upper, price, *limits, clock, x, y, w, answers.end[..., None])
     return answers
 
 
-def allows_compiled_loop(settings: Settings) -> bool:
-    return settings.accelerate and settings.is_default_method and not settings.verbose and settings.callback is None
-
-
 def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Settings, index: Index, end: int) -> str:
-    """Why an item failed. The batch keeps no messages, so an empty set is looked at again."""
+    """Why an item failed. The batch keeps no messages, so an infeasible item is solved again."""
     status = _STATUSES[end]
     text = f"item {index[0] if len(index) == 1 else index or 0} ended as {status}"
     if status is Status.infeasible and (qp := item_qp(ItemReader(matrices), vectors, index)):
         quiet = dataclasses.replace(settings, verbose=False, callback=None)
-        return f"{text}: {Session(quiet, blocks).solve(qp, perf_counter()).message}"
+        return f"{text}: {run(qp, Workspace(), Monitor(quiet, perf_counter(), blocks)).message}"
     return text
 
 
@@ -157,8 +145,7 @@ def _solve_each(
     memory: Memory | None = None,
 ) -> list[None]:
     memory = Memory() if memory is None else memory
-    session = memory.take() or Session(settings, blocks, is_convex=True)  # Each P is checked below.
-    session.settings, session.blocks, session.poll = settings, blocks, poll
+    workspace = memory.take() or Workspace()
     reader = ItemReader(matrices)
     convex = None
     for index in items:
@@ -171,8 +158,8 @@ def _solve_each(
             continue
         if qp.P is not convex and not is_semidefinite(convex := qp.P, Clock(math.inf, poll)):
             raise Unsupported("the quadratic term of a batch must be convex everywhere")
-        found = session.solve(qp, started)
+        found = run(qp, workspace, Monitor(settings, started, blocks, poll))
         answers.x[index], answers.y[index], answers.w[index] = found.x, found.y, found.w
         answers.end[index] = End[found.status.value]
-    memory.append(session)
+    memory.append(workspace)
     return []

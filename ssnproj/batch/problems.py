@@ -1,4 +1,4 @@
-"""The standard form of `base/qp.py`, with leading dimensions."""
+"""The standard form of `problem/form.py`, with leading dimensions."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssnproj._kernels import Matrix, suits_dense_engine
+from ssnproj._kernels import Matrix
+from ssnproj.algorithms.select import suits_active_set
 from ssnproj.base.arrays import Vector
 from ssnproj.batch.operators import Diagonal, Form
 from ssnproj.problem.form import Hessian
@@ -79,7 +80,7 @@ class Matrices:
         return np.broadcast_shapes(*shapes, *{tuple(vector.shape[:-1]) for vector in vectors if vector is not None})
 
     def are_small(self, inequalities: int) -> bool:
-        return suits_dense_engine(self.n, self.m, inequalities, sum(form.entries for form in self.forms[1:]))
+        return suits_active_set(self.n, self.m, inequalities, sum(form.entries for form in self.forms[1:]))
 
     @property
     def may_be_separable(self) -> bool:

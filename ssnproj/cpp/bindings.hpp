@@ -10,8 +10,9 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include "base/vector.hpp"
-#include "termination/tolerance.hpp"
+#include "base/arrays.hpp"
+#include "base/tolerances.hpp"
+#include "problem/frozen.hpp"
 
 // Python passes a Tolerance as its named tuple.
 template <>
@@ -19,11 +20,44 @@ struct nanobind::detail::type_caster<ssnproj::Tolerance> {
   NB_TYPE_CASTER(ssnproj::Tolerance, const_name("Tolerance"))
 
   bool from_python(handle source, std::uint8_t, cleanup_list*) noexcept {
-    std::tuple<double, double, double> fields;
-    if (!try_cast(source, fields)) return false;
-    std::tie(value.abs, value.rel, std::ignore) = fields;
+    PyObject* fields = source.ptr();
+    return PyTuple_Check(fields) && PyTuple_GET_SIZE(fields) >= 2 &&
+           try_cast(handle(PyTuple_GET_ITEM(fields, 0)), value.abs) &&
+           try_cast(handle(PyTuple_GET_ITEM(fields, 1)), value.rel);
+  }
+};
+
+// An Array is returned as its NumPy array.
+template <>
+struct nanobind::detail::type_caster<ssnproj::Array> {
+  NB_TYPE_CASTER(ssnproj::Array, const_name("numpy.ndarray"))
+
+  static handle from_cpp(const ssnproj::Array& array, rv_policy, cleanup_list*) noexcept {
+    return array.object.inc_ref();
+  }
+};
+
+// A kernel that takes a `const Problem&` gets the sparse form of Python's Problem.
+template <>
+struct nanobind::detail::type_caster<ssnproj::Problem> {
+  using Value = ssnproj::Problem;
+  template <class>
+  using Cast = const Value&;
+  static constexpr auto Name = const_name("Problem");
+  template <class>
+  static constexpr bool can_cast() {
     return true;
   }
+
+  bool from_python(handle source, std::uint8_t, cleanup_list*) noexcept try {
+    value = &cast<ssnproj::FrozenProblem&>(source).sparse();
+    return true;
+  } catch (const std::exception&) {
+    return false;
+  }
+  operator const Value&() const { return *value; }
+
+  const Value* value = nullptr;
 };
 
 namespace ssnproj {

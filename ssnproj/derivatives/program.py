@@ -1,6 +1,5 @@
 """Derivatives of the solution of a `Solver`, in q and in a shift of each row's limits."""
 
-import dataclasses
 import math
 from typing import Any
 
@@ -11,9 +10,9 @@ from ssnproj._kernels import Clock
 from ssnproj.base.arrays import Vector
 from ssnproj.derivatives.system import FaceSystem, Solve
 from ssnproj.presolve.convexify import Convexified
+from ssnproj.problem.form import Point
 from ssnproj.problem.inputs import as_vector
 from ssnproj.problem.solver_data import SolverData, arguments_of
-from ssnproj.termination.candidate import Point
 
 
 class ProgramDerivative(FaceSystem):
@@ -31,7 +30,7 @@ class ProgramDerivative(FaceSystem):
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProgramDerivative":
         program = SolverData.read(state["arguments"])
-        kind = ProgramDerivative if program.is_semidefinite else IndefiniteDerivative
+        kind = ProgramDerivative if program.qp.is_convex else IndefiniteDerivative
         return kind(program.qp, state["x"], state["y"])
 
 
@@ -41,7 +40,7 @@ class IndefiniteDerivative(ProgramDerivative):
     def _prepare(self) -> Solve:
         qp, x = self.qp, self.x
         P, convex = qp.P, Convexified(qp, Clock(math.inf)).apply(qp).P
-        stand_in = FaceSystem(dataclasses.replace(qp, P=convex, q=qp.q + P.times(x) - convex.times(x)), x, self.y)
+        stand_in = FaceSystem(qp.replace(P=convex, q=qp.q + P.times(x) - convex.times(x)), x, self.y)
 
         def solve(force: Vector, shift: Vector) -> Point:
             """Follows the shift, then moves along the face. The equalities take up what the two P differ by."""

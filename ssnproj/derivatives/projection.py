@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from ssnproj.ball import Distance, NormConstraint, linearised
 from ssnproj.base.arrays import Vector
 from ssnproj.derivatives.system import FaceSystem
+from ssnproj.problem.form import Point
 from ssnproj.problem.inputs import as_vector
 from ssnproj.problem.space import Space
-from ssnproj.termination.candidate import Point
 
 
 class ProjectionDerivative:
@@ -44,7 +44,7 @@ class ProjectionDerivative:
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProjectionDerivative":
         space = Space(**state["arguments"], n=state["x"].size)
-        system = FaceSystem(space.qp(state["q"], state["b"]), state["x"], state["y"])
+        system = FaceSystem(space.problem(state["q"], state["b"]), state["x"], state["y"])
         return ProjectionDerivative(space, system, state.get("ball", 0.0))
 
     def _solve(self, force: Vector, db: Vector) -> Point:

@@ -12,9 +12,8 @@ from ssnproj.algorithms.semismooth.method import linearise
 from ssnproj.base.arrays import Vector
 from ssnproj.base.threads import Shelf
 from ssnproj.derivatives.face import face_of
-from ssnproj.linalg.kkt import KktSystem
-from ssnproj.problem.form import Problem, scatter
-from ssnproj.termination.candidate import Point
+from ssnproj.linalg.kkt import KktSystem, has_sparse_normal_equations
+from ssnproj.problem.form import Point, Problem, scatter
 
 Solve = Callable[[Vector, Vector], Point]
 
@@ -44,10 +43,10 @@ class FaceSystem:
             return _with_slacks(self._linearisation)
         qp = self.qp
         point = _on_its_face(qp, self.x, self.y)
-        system = KktSystem(qp, Clock(math.inf))
-        if qp.P.matrix is None and qp.soft is None and system.has_sparse_rows_side():
+        if qp.P.matrix is None and qp.soft is None and has_sparse_normal_equations(qp.A):
             return _with_slacks(linearise(qp, *point))
-        faces = PrimalDualActiveSet(qp.program, *point)
+        system = KktSystem().load(qp, Clock(math.inf))
+        faces = PrimalDualActiveSet(qp, *point)
         return lambda force, shift: faces.derivative(system.kkt, force, shift, REGULARISATION, Clock(math.inf))
 
 

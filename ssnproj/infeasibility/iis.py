@@ -1,76 +1,74 @@
-"""infeasible="explain": a conflict with no member to spare."""
-
-import dataclasses
+"""infeasible="explain": an irreducible infeasible subsystem (IIS)."""
 
 import numpy as np
 
 from ssnproj.ball import BallSolution, NormConstraint
 from ssnproj.base.arrays import Indices, Mask, Vector
-from ssnproj.engine.answer import Answer, Conflict
-from ssnproj.engine.series import Series
 from ssnproj.infeasibility.roles import Roles, Solve
 from ssnproj.infeasibility.vertex import Support, vertex
+from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import region
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import to_scipy
 from ssnproj.problem.names import Blocks, ranges
 from ssnproj.status import Status
-from ssnproj.termination.solution import Solution
+from ssnproj.termination.solution import Solution, Subsystem
 
 LISTED = 200  # Runs of indices in a message.
 _NONE = np.zeros(0, np.int64)
 
 
 def explain(
-    qp: Problem, ball: NormConstraint | None, found: Answer, roles: Roles | None, solve: Solve, series: Series
-) -> Answer:
+    qp: Problem, ball: NormConstraint | None, found: Solution, roles: Roles | None, solve: Solve, monitor: Monitor
+) -> Solution:
     """`found` has a certificate, and gets one whose members are irreducible."""
-    qp = region(qp, Hessian(np.ones(qp.A.cols)), np.zeros(qp.A.cols))
-    is_definition = np.zeros(qp.A.rows, bool) if roles is None else roles.is_definition[: qp.A.rows]
+    monitor.guard_libraries(qp)
+    qp = region(qp, Hessian(np.ones(qp.n)), np.zeros(qp.n))
+    is_definition = np.zeros(qp.m, bool) if roles is None else roles.is_definition[: qp.m]
     if isinstance(found, BallSolution) and (found.force.any() or found.head_price):
-        if (alone := solve(qp, None)).status is Status.infeasible:
+        if (alone := solve(qp, None, None)).status is Status.infeasible:
             ball, found.certificate, found.force, found.head_price = None, alone.certificate, 0 * found.force, 0.0
     else:
         ball = None
 
-    conflict = _crossed(qp)
-    if conflict is None and ball is None:
+    subsystem = _crossed(qp)
+    if subsystem is None and ball is None:
         assert found.certificate is not None
-        found.certificate, is_proved = vertex(qp, found.certificate, solve, series.may_go_on)
-        conflict = _members(qp, None, found, is_proved)
+        found.certificate, is_proved = vertex(qp, found.certificate, solve, monitor.may_go_on)
+        subsystem = _members(qp, None, found, is_proved)
         if _have_a_say(qp, is_definition, found.certificate != 0):
-            conflict = _filtered(qp, None, found, is_definition, solve)
-    elif conflict is None:
-        conflict = _filtered(qp, ball, found, is_definition, solve)
-    found.conflict = conflict._replace(rows=conflict.rows[~is_definition[conflict.rows]])
-    names = _named(series.blocks, found.conflict) + ([] if ball is None else ["the ball"])
-    found.message = f"no point meets {' and '.join(names)}; {_verdict(conflict, series)}"
+            subsystem = _filtered(qp, None, found, is_definition, solve)
+    elif subsystem is None:
+        subsystem = _filtered(qp, ball, found, is_definition, solve)
+    found.subsystem = subsystem._replace(rows=subsystem.rows[~is_definition[subsystem.rows]])
+    names = _named(monitor.blocks, found.subsystem) + ([] if ball is None else ["the ball"])
+    found.message = f"no point meets {' and '.join(names)}; {_irreducibility(subsystem, monitor)}"
     return found
 
 
-def _verdict(conflict: Conflict, series: Series) -> str:
-    if conflict.is_irreducible:
+def _irreducibility(subsystem: Subsystem, monitor: Monitor) -> str:
+    if subsystem.is_irreducible:
         return "without any one of them, a point meets the rest"
-    cause = "rounding" if series.may_go_on() else "the limit on steps or time"
+    cause = "rounding" if monitor.may_go_on() else "the limit on steps or time"
     return f"{cause} prevents the proof that all of them are needed"
 
 
-def _crossed(qp: Problem) -> Conflict | None:
+def _crossed(qp: Problem) -> Subsystem | None:
     """Limits that have no value between them need no certificate."""
     if (rows := np.flatnonzero(~(qp.high - qp.low >= 0))).size:
-        return Conflict(rows[:1], _NONE, _NONE, True)
+        return Subsystem(rows[:1], _NONE, _NONE, True)
     if (j := np.flatnonzero(~(qp.upper - qp.lower >= 0))[:1]).size:
         is_low, is_high = qp.lower[j] == np.inf, qp.upper[j] == -np.inf
-        return Conflict(_NONE, j[is_low | ~is_high], j[~is_low], True)
+        return Subsystem(_NONE, j[is_low | ~is_high], j[~is_low], True)
     return None
 
 
-def _members(qp: Problem, ball: NormConstraint | None, found: Solution, is_proved: bool) -> Conflict:
+def _members(qp: Problem, ball: NormConstraint | None, found: Solution, is_proved: bool) -> Subsystem:
     assert found.certificate is not None
     y, rows = found.certificate, np.flatnonzero(found.certificate)
     if ball is not None and isinstance(found, BallSolution):
         qp, y = ball.as_rows(qp), np.concatenate([y, [found.head_price][: ball.head is not None], -found.force])
-    return Conflict(rows, *Support(qp, y).bounds(), is_proved)
+    return Subsystem(rows, *Support(qp, y).bounds(), is_proved)
 
 
 def _have_a_say(qp: Problem, is_definition: Mask, is_member: Mask) -> bool:
@@ -94,13 +92,15 @@ def _have_a_say(qp: Problem, is_definition: Mask, is_member: Mask) -> bool:
     return True
 
 
-def _filtered(qp: Problem, ball: NormConstraint | None, found: Answer, is_definition: Mask, solve: Solve) -> Conflict:
+def _filtered(
+    qp: Problem, ball: NormConstraint | None, found: Solution, is_definition: Mask, solve: Solve
+) -> Subsystem:
     """Tries to do without each member in turn. `found` gets the certificate of those that are left."""
-    m, n = qp.A.rows, qp.A.cols
+    m, n = qp.m, qp.n
     ball = ball and ball._replace(price=0.0, curvature=0.0, confirm=None)
 
-    def mask(conflict: Conflict) -> Mask:
-        places = np.concatenate([conflict.rows, m + conflict.lower, m + n + conflict.upper])
+    def mask(subsystem: Subsystem) -> Mask:
+        places = np.concatenate([subsystem.rows, m + subsystem.lower, m + n + subsystem.upper])
         return scatter(np.ones(places.size), places, m + 2 * n) > 0
 
     is_given = np.append(is_definition, np.zeros(2 * n, bool))
@@ -109,14 +109,13 @@ def _filtered(qp: Problem, ball: NormConstraint | None, found: Answer, is_defini
         if not is_member[k]:
             continue
         rows, lower, upper = np.split((is_member & (np.arange(m + 2 * n) != k)) | is_given, [m, m + n])
-        rest = dataclasses.replace(
-            qp,
+        rest = qp.replace(
             low=np.where(rows, qp.low, -np.inf),
             high=np.where(rows, qp.high, np.inf),
             lower=np.where(lower, qp.lower, -np.inf),
             upper=np.where(upper, qp.upper, np.inf),
         )
-        without = solve(rest, ball)
+        without = solve(rest, ball, None)
         if without.status is Status.infeasible:
             is_member, found.certificate = mask(_members(rest, ball, without, False)), without.certificate
             if isinstance(found, BallSolution) and isinstance(without, BallSolution):
@@ -124,15 +123,15 @@ def _filtered(qp: Problem, ball: NormConstraint | None, found: Answer, is_defini
         else:
             is_proved &= without.status is Status.optimal
     rows, lower, upper = map(np.flatnonzero, np.split(is_member, [m, m + n]))
-    return Conflict(rows, lower, upper, is_proved)
+    return Subsystem(rows, lower, upper, is_proved)
 
 
-def _named(blocks: Blocks, conflict: Conflict) -> list[str]:
+def _named(blocks: Blocks, subsystem: Subsystem) -> list[str]:
     names = [
         f"{'row' if rows.size == 1 else 'rows'} {ranges(rows, LISTED)} of {name}"
-        for name, rows in by_block(blocks, conflict.rows)
+        for name, rows in by_block(blocks, subsystem.rows)
     ]
-    for side, variables in (("lower", conflict.lower), ("upper", conflict.upper)):
+    for side, variables in (("lower", subsystem.lower), ("upper", subsystem.upper)):
         if variables.size:
             what = "bound of variable" if variables.size == 1 else "bounds of variables"
             names.append(f"the {side} {what} {ranges(variables, LISTED)}")

@@ -1,6 +1,5 @@
 """infeasible="nearest": the rows' limits move by the least sum of squares that leaves a point."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,11 +10,14 @@ from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE, ROUNDING
 from ssnproj.infeasibility.iis import by_block
 from ssnproj.infeasibility.roles import Roles, Solve
+from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import region, with_columns
 from ssnproj.problem.form import Hessian, Problem
 from ssnproj.problem.names import Blocks
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
+from ssnproj.termination.statuses import LIMITS
+from ssnproj.workspace import given_start
 
 HELD = 1e-9  # Of the largest multiplier of the least moves, down to which one is more than noise.
 LISTED = 12  # Moves in a message, the largest first.
@@ -41,42 +43,72 @@ class Shifted(NamedTuple):
         answer.y, answer.w = answer.y + share * self.y, answer.w + share * self.w
 
 
-def shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solve: Solve) -> Shifted | Status:
+def solve_nearest(
+    qp: Problem, ball: NormConstraint | None, found: Solution, roles: Roles | None, solve: Solve, monitor: Monitor
+) -> Solution:
+    """The answer to the nearest feasible problem. If there is none, `found`, which has a certificate, says why."""
+    monitor.guard_libraries(qp)
+    with monitor.auxiliary():
+        moved = _shifted(qp, ball, roles, solve)
+    if isinstance(moved, Status):
+        failure = f"the search for the nearest problem ended as {moved}"
+        found.message += "; " + ("no move of the rows' limits would help" if moved is Status.infeasible else failure)
+        return found
+    answer = solve(moved.qp, ball and ball._replace(confirm=None), given_start(moved.qp, moved.x, None))
+    if answer.status in (Status.infeasible, Status.numerical_error):
+        found.message += "; rounding error defeated the solve of the nearest problem"
+        return found
+    if answer.status is Status.unbounded:
+        found.message += "; the nearest problem that has a point is unbounded"
+        return found
+    moved.release(answer, qp)
+    answer.moves = moved.moves
+    answer.primal_residual = max(answer.primal_residual, float(np.abs(moved.moves).max(initial=0)))
+    if answer.status not in LIMITS:
+        answer.status, answer.message = Status.inaccurate, _describe(monitor.blocks, moved.moves)
+    return answer
+
+
+def _shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solve: Solve) -> Shifted | Status:
     """The nearest problem, or why there is none."""
-    n = qp.A.cols
+    n = qp.n
     limits = region(qp, Hessian(np.zeros(n)), np.zeros(n))
     may_move = (limits.low > -np.inf) | (limits.high < np.inf)
-    rows = np.flatnonzero(may_move if roles is None else may_move & ~roles.is_firm[: qp.A.rows])
+    rows = np.flatnonzero(may_move if roles is None else may_move & ~roles.is_firm[: qp.m])
     ball = ball and ball.widened(rows.size)._replace(price=0.0, curvature=0.0, confirm=None)
-    found = solve(with_columns(limits, rows, np.ones(rows.size)), ball)
+    found = solve(with_columns(limits, rows, np.ones(rows.size)), ball, None)
     if found.status not in (Status.optimal, Status.inaccurate):
         return found.status
 
     # The moves are taken from x itself, so that the set has this point whatever the error of the solve.
     x = found.x[:n]
     values = qp.A.times(x)
-    moves = np.zeros(qp.A.rows)
+    moves = np.zeros(qp.m)
     moves[rows] = (values - np.clip(values, limits.low, limits.high))[rows]
     is_equality = qp.low == qp.high
     low = np.where((moves < 0) | ((moves > 0) & is_equality), values, qp.low)
     high = np.where((moves > 0) | ((moves < 0) & is_equality), values, qp.high)
     noise = ROUNDING * qp.A.times(np.abs(x), 1) + INACCURATE**1.5 * np.abs(moves).max(initial=0)
     moves = np.where(np.abs(moves) > noise, moves, 0)
-    moved = dataclasses.replace(qp, low=low, high=high)
+    moved = qp.replace(low=low, high=high)
     if ball is not None or qp.soft is not None:
-        return Shifted(moved, x, moves, np.zeros(qp.A.rows), np.zeros(n))
+        return Shifted(moved, x, moves, np.zeros(qp.m), np.zeros(n))
 
     # The set has no interior, which lets multipliers run off. It has one once the limits that cause this are held.
     y, w = found.y, found.w[:n]
-    pulls = np.abs(y) * qp.A.row_norms()
-    is_held, is_fixed = pulls > HELD * pulls.max(initial=0), np.abs(w) > HELD * pulls.max(initial=0)
+    sizes = np.abs(y) * qp.A.row_norms()
+    is_held, is_fixed = sizes > HELD * sizes.max(initial=0), np.abs(w) > HELD * sizes.max(initial=0)
     limit = np.where(y > 0, low, high)
-    moved.low, moved.high = np.where(is_held, limit, low), np.where(is_held, limit, high)
-    moved.lower, moved.upper = np.where(is_fixed, x, qp.lower), np.where(is_fixed, x, qp.upper)
+    moved = moved.replace(
+        low=np.where(is_held, limit, low),
+        high=np.where(is_held, limit, high),
+        lower=np.where(is_fixed, x, qp.lower),
+        upper=np.where(is_fixed, x, qp.upper),
+    )
     return Shifted(moved, x, moves, y, w)
 
 
-def describe(blocks: Blocks, moves: Vector) -> str:
+def _describe(blocks: Blocks, moves: Vector) -> str:
     moved = np.flatnonzero(moves)
     names = [f"row {row} of {name}" for name, rows in by_block(blocks, moved) for row in rows]
     return list_moves(names.__getitem__, moves[moved])

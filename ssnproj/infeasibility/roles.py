@@ -1,16 +1,16 @@
-"""What a door knows about its rows, and what these searches ask of the session."""
+"""What an interface knows about its rows, and how these searches solve their subproblems."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ssnproj.ball import NormConstraint
 from ssnproj.base.arrays import Mask
-from ssnproj.problem.form import Problem
+from ssnproj.problem.form import Point, Problem
 from ssnproj.termination.solution import Solution
 
 
 class Roles(NamedTuple):
-    """The masks may be longer than the problem has rows, if the door has made a ball of its last ones."""
+    """The masks may be longer than the problem has rows, if the interface has made a ball of its last ones."""
 
     is_definition: Mask
     """Rows that define a modelling tool's own variables. They always hold, and are no members of a conflict."""
@@ -18,5 +18,5 @@ class Roles(NamedTuple):
     """Rows that may not move: the definitions, and those that stand for bounds."""
 
 
-Solve = Callable[[Problem, NormConstraint | None], Solution]
-"""Solves a convex problem afresh, as a part of the user's call."""
+Solve = Callable[[Problem, NormConstraint | None, Point | None], Solution]
+"""Solves a problem afresh, from a start or cold, as a part of the user's call."""

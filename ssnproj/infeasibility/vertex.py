@@ -1,8 +1,9 @@
 """Makes a certificate irreducible.
 
-A conflict is irreducible if and only if its certificate is a vertex of the set of all certificates (Gleeson and Ryan).
-Then it is the only combination of its members that cancels, so without any one the others are independent, and a point
-meets them all. A linear program leads to a vertex, or near one. Pivots along null vectors do the rest.
+An infeasible subsystem is irreducible if and only if its certificate is a vertex of the set of all certificates
+(Gleeson and Ryan). Then it is the only combination of its members that cancels, so without any one the others are
+independent, and a point meets them all. A linear program leads to a vertex, or near one. Pivots along null vectors do
+the rest.
 """
 
 from collections.abc import Callable
@@ -11,12 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from ssnproj._kernels import find_certificate
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.tolerances import CANCELLED
 from ssnproj.infeasibility.roles import Solve
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import as_matrix, to_scipy
-from ssnproj.termination import farkas
 
 # Each member is scaled to its multiplier, and each variable to its terms. All of these are relative to one.
 SHIFT = 1e-12  # Inverse iteration tells no smaller singular values apart.
@@ -117,7 +118,7 @@ def _members(support: Support) -> int:
 def _first_valid(qp: Problem, *candidates: Vector) -> Vector:
     """The last is known to be a certificate."""
     for y in candidates[:-1]:
-        if np.isfinite(y).all() and y.any() and (certificate := farkas.find(qp, y / np.abs(y).max())) is not None:
+        if np.isfinite(y).all() and y.any() and (certificate := find_certificate(qp, y / np.abs(y).max())) is not None:
             return certificate.y
     return candidates[-1]
 
@@ -132,5 +133,5 @@ def _least_violation(qp: Problem, support: Support, y: Vector, solve: Solve) -> 
     A = as_matrix("A", sp.hstack([to_scipy(qp.A.take_rows(rows).take_columns(columns)), weights[:, None]], "csc"), n)
     low, high = np.where(sign > 0, qp.low[rows], -np.inf), np.where(sign < 0, qp.high[rows], np.inf)
     lower, upper = np.append(qp.lower[columns], -np.inf), np.append(qp.upper[columns], np.inf)
-    found = solve(Problem(Hessian(np.zeros(n)), np.eye(1, n, n - 1)[0], A, low, high, lower, upper), None)
+    found = solve(Problem(Hessian(np.zeros(n)), np.eye(1, n, n - 1)[0], A, low, high, lower, upper), None, None)
     return scatter(found.y, rows, y.size)

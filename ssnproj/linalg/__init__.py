@@ -1,0 +1,1 @@
+"""The choice of a factorisation or a Krylov method, by predicted cost. `cpp/linalg/` has the methods themselves."""

@@ -1,120 +1,145 @@
-"""Keeps the history of a solve, prints it, and watches the limits."""
+"""Keeps the history of a call, feeds its log, and watches its limits."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from time import perf_counter
 
-from ssnproj._kernels import Clock
+import numpy as np
+
+from ssnproj._kernels import ACTIVE_SET_STEP_BYTES, Clock
 from ssnproj.base.threads import blas_threads, is_serial, threads_of_blas
-from ssnproj.monitor.history import PIVOT_BYTES, History, Pivots, Record, step_of
+from ssnproj.monitor.history import Packed, Record, unpacked
+from ssnproj.monitor.log import Iterate, Log, Postsolver
+from ssnproj.problem.form import Problem
+from ssnproj.problem.names import Blocks
 from ssnproj.settings import Settings
 from ssnproj.status import Status, Step
 
 Poll = Callable[[], None]
+"""Called at each step and within long ones. It may raise to abandon the solve."""
+
 WARM_START = "warm start"
 THREADED = 3000  # With fewer entries, no product is large enough for BLAS to start its threads.
 SHARED = 2e7  # The flops of a factorisation that pay for a second thread.
 
-_NOTHING = nullcontext()
-_HEADER = f"{'iter':>5}  {'stage':<12}  {'eta':>8}  {'step':>8}  {'pivots':>6}  {'reg':>3}  {'time':>8}"
-
 
 class Monitor:
-    _limits: ExitStack | None = None
+    steps = 0
+    stage = "newton"
+    """The name that the next steps get in the history."""
+    algorithm = "presolve"
+    """The last that began."""
+    b_norm = 0.0
+    began = 0.0
+    """When the first algorithm began. Set-up ends there."""
+    _auxiliary = ""
+    _guards: ExitStack | None = None
+    _limits_blas = False
 
-    def __init__(self, settings: Settings, started: float, poll: Poll | None = None) -> None:
-        """`poll` is called at each step and within long ones, and may raise to abandon the solve."""
-        self._poll = poll
-        self.settings = settings
-        self.started = started
+    def __init__(self, settings: Settings, started: float, blocks: Blocks, poll: Poll | None = None) -> None:
+        """`started` is when the user's call began, on the clock of `perf_counter`. `blocks` names rows in messages."""
+        self.settings, self.started, self.blocks, self._poll = settings, started, blocks, poll
         self.clock = Clock(settings.time_limit - (perf_counter() - started), poll)
-        self.steps = 0
-        self._parts: list[Record | Pivots] = []
-        self._is_watched = settings.verbose or settings.callback is not None
-        self.stage = "newton"
-        self._aside = ""
-        self.b_norm = 0.0
-        self.core_time = 0.0
+        self.log = Log() if settings.verbose else None
+        self.records: list[Record | Packed] = []
 
-    def elapsed(self) -> float:
-        return perf_counter() - self.started
-
-    def eta(self, residual: float) -> float:
-        """The paper's relative residual, from |Ax - b|."""
-        return residual / (1 + self.b_norm)
+    # Limits.
 
     def limit(self) -> Status | None:
         """The limit that forbids another step, if any."""
         if self.steps >= self.settings.max_iter:
             return Status.iteration_limit
-        return Status.time_limit if perf_counter() - self.started >= self.settings.time_limit else None
+        return Status.time_limit if self.is_out_of_time() else None
 
     def is_out_of_time(self) -> bool:
-        return self.elapsed() >= self.settings.time_limit
+        return perf_counter() - self.started >= self.settings.time_limit
 
-    @contextmanager
-    def aside(self, stage: str) -> Iterator[None]:
-        """Gives one name to all the steps taken on an auxiliary problem."""
-        outer = self._aside
-        self._aside = self._aside or stage
-        try:
-            yield
-        finally:
-            self._aside = outer
+    def may_go_on(self) -> bool:
+        """For loops that take no steps."""
+        if self._poll is not None:
+            self._poll()
+        return not self.limit()
 
-    def threads(self, entries: int) -> AbstractContextManager[object]:
-        """Holds BLAS to the user's limit, for a problem with so many entries."""
-        if entries <= THREADED or is_serial():
-            return _NOTHING
-        self._limits = ExitStack()
-        self._limits.enter_context(blas_threads(self.settings.thread_count))
-        return self._limits
+    def clock_without_limit(self) -> Clock:
+        """For set-up that has no point to return at a time limit. It can still be interrupted."""
+        return Clock(math.inf, self._poll)
 
-    def share_factorisations(self, flops: float) -> None:
-        """From here on BLAS's threads are ours, and take whole panels. Within each product they gain less."""
-        if self._limits is not None and flops > SHARED and (count := threads_of_blas()) > 1:
-            self._limits.enter_context(blas_threads(1))
-            self.clock.threads = count
+    # The history and the log.
 
-    def history(self) -> History:
-        return History(self._parts, self.steps, self.b_norm)
+    def start_solving(self) -> None:
+        self.began = self.began or perf_counter()
 
-    def record(self, residual: float, step_size: float, pivots: int, regularized: bool) -> None:
-        record = self._aside or self.stage, residual, step_size, pivots, regularized, perf_counter() - self.started
-        self._parts.append(record)
+    def begin(self, algorithm: str, reason: str, problem: Problem, presolved: Problem, postsolver: Postsolver) -> None:
+        self.began = self.began or perf_counter()
+        self.algorithm, self.b_norm = algorithm, problem.b_norm
+        if self.log and not self._auxiliary:
+            self.log.attempt(f"{algorithm}, since {reason}", problem, presolved, postsolver)
+
+    def eta(self, residual: float) -> float:
+        """The paper's relative residual, from |Ax - b|."""
+        return residual / (1 + self.b_norm)
+
+    def record(
+        self, residual: float, step_size: float, pivots: int, regularized: bool, iterate: Iterate | None = None
+    ) -> None:
+        """One step, after which the violation of the rows has the 2-norm `residual`."""
+        time = perf_counter() - self.started
+        self._add((self._auxiliary or self.stage, self.eta(residual), step_size, pivots, regularized, time), iterate)
+
+    def record_packed(self, steps: bytes, iterates: Sequence[Iterate]) -> None:
+        """The steps of the active-set method, as it packs them. There are iterates if there is a log."""
+        packed = self._auxiliary or self.stage, steps, 1 + self.b_norm, perf_counter() - self.started
+        if self.log or self.settings.callback is not None:
+            for k, record in enumerate(unpacked(packed)):
+                self._add(record, iterates[k] if iterates else None)
+        else:
+            self.records.append(packed)
+            self.steps += len(steps) // ACTIVE_SET_STEP_BYTES
+
+    def _add(self, record: Record, iterate: Iterate | None) -> None:
+        self.records.append(record)
         self.steps += 1
         if self._poll is not None:
             self._poll()
-        if self._is_watched:
-            self._show(step_of(self.steps, record, self.b_norm))
-
-    def record_pivots(self, packed: bytes) -> None:
-        pivots = Pivots(self._aside or self.stage, packed, perf_counter() - self.started)
-        if self._is_watched:
-            for record in pivots.records():
-                self.record(*record[1:5])
-        else:
-            self._parts.append(pivots)
-            self.steps += len(packed) // PIVOT_BYTES
-
-    def _show(self, step: Step) -> None:
-        if self.settings.verbose:
-            print(
-                f"{step.iteration:5d}  {step.stage:<12}  {step.eta:8.2e}  {step.step_size:8.2e}  {step.pivots:6d}"
-                f"  {'yes' if step.regularized else '':>3}  {step.time:8.3f}",
-                flush=True,
-            )
+        if self.log:
+            self.log.step(Step(self.steps, *record), record[1] * (1 + self.b_norm), iterate)
         if self.settings.callback is not None:
-            self.settings.callback(step)
+            self.settings.callback(Step(self.steps, *record))
 
-    def announce(self, variables: int, constraints: int) -> None:
-        if self.settings.verbose:
-            print(f"SSNPROJ: {variables} variables, {constraints} constraints\n{_HEADER}", flush=True)
+    @contextmanager
+    def auxiliary(self, stage: str = "") -> Iterator[None]:
+        """For problems that the user did not pose, and whose algorithm is therefore ours to choose.
 
-    def announce_plan(self, plan: object) -> None:
-        if self.settings.verbose and not self._aside:
-            print(f"Plan: {plan}", flush=True)
+        All their steps go under the one stage, if that is given.
+        """
+        outer = self._auxiliary, self.settings, self.b_norm
+        self._auxiliary = self._auxiliary or stage
+        if self.settings.algorithm != "auto":
+            self.settings = dataclasses.replace(self.settings, algorithm="auto")
+        try:
+            yield
+        finally:
+            self._auxiliary, self.settings, self.b_norm = outer
 
-    def conclude(self, status: Status, message: str) -> None:
-        if self.settings.verbose:
-            print(f"{status} after {self.steps} steps and {self.elapsed():.3g} s: {message}", flush=True)
+    # NumPy and BLAS. The active-set method uses neither, and would take less time than this does.
+
+    def guard_libraries(self, problem: Problem) -> None:
+        """Until `close`, BLAS keeps to the user's threads, and NumPy is silent: overflow shows in the status."""
+        if self._guards is None:
+            self._guards = ExitStack()
+            self._guards.enter_context(np.errstate(all="ignore"))
+        if not self._limits_blas and problem.entries + problem.hessian_entries > THREADED and not is_serial():
+            self._limits_blas = True
+            self._guards.enter_context(blas_threads(self.settings.thread_count))
+
+    def share_factorisations(self, flops: float) -> None:
+        """From here on BLAS's threads are ours, and take whole panels. Within each product they gain less."""
+        if self._guards is not None and self._limits_blas and flops > SHARED and (count := threads_of_blas()) > 1:
+            self._guards.enter_context(blas_threads(1))
+            self.clock.threads = count
+
+    def close(self) -> None:
+        if self._guards is not None:
+            self._guards.close()

@@ -21,11 +21,10 @@ from numpy.typing import ArrayLike
 from ssnproj.base.errors import InputError
 from ssnproj.base.progress_bar import progress_bar
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.optimal_transport.direct import solve_directly
 from ssnproj.optimal_transport.distances import Distances
 from ssnproj.optimal_transport.marginals import Marginals, as_number
 from ssnproj.optimal_transport.routes import Routes
-from ssnproj.optimal_transport.solver import solve
+from ssnproj.optimal_transport.solver import conclude, solve, solve_by_pricing
 from ssnproj.optimal_transport.stored import MatrixCost, as_cost_matrix
 from ssnproj.result import Result
 from ssnproj.settings import Settings
@@ -54,7 +53,7 @@ def transport(
     `x` is the plan, as a sparse array. `y` holds the potentials f of the rows and then g of the columns, with
     X_ij = max(f_i + g_j - cost_ij, 0) / reg. At reg = 0, f_i + g_j <= cost_ij, with equality on the plan.
     """
-    monitor = Monitor(Settings.parse(settings), perf_counter())
+    monitor = Monitor(Settings.parse(settings), perf_counter(), [])
     if progress:
         with _with_bar(monitor.settings) as shown:
             return transport(cost, source, target, reg, mass=mass, reg_m=reg_m, **shown.changed())
@@ -63,15 +62,7 @@ def transport(
         cost = as_cost_matrix("cost", cost)
     elif isinstance(cost, Distances):
         cost = cost._of_arrays()
-    if reg == 0 and reg_m is None:
-        moved = None if mass is None else as_number("mass", mass)
-        if (result := solve_directly(cost, source, target, moved, monitor)) is not None:
-            return result
-    if isinstance(cost, Routes):
-        cost = cost._as_cost("cost", 1)
-    elif not isinstance(cost, Distances):
-        cost = MatrixCost("cost", cost, 1, may_shift=reg_m is None)
-    return solve(cost, Marginals.parse(cost.shape, source, target, mass, reg_m), reg, monitor)
+    return conclude(solve(cost, source, target, reg, mass, reg_m, monitor), monitor)
 
 
 def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings: Any) -> Result:
@@ -80,7 +71,7 @@ def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings
     An entry of minus infinity is held at zero, and so is one that `Routes` does not store. `x` is a sparse array. `y`
     holds the potentials f of the rows and then g of the columns, with X_ij = max(matrix_ij + f_i + g_j, 0).
     """
-    monitor = Monitor(Settings.parse(settings), perf_counter())
+    monitor = Monitor(Settings.parse(settings), perf_counter(), [])
     if progress:
         with _with_bar(monitor.settings) as shown:
             return nearest_doubly_stochastic(matrix, **shown.changed())
@@ -90,7 +81,8 @@ def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings
     if cost.shape[0] != cost.shape[1]:
         raise InputError(f"matrix must be square, but has shape {cost.shape}")
     ones = np.ones(cost.shape[0])
-    return solve(cost, Marginals(ones, ones), 1.0, monitor, sign=-1, constant=cost._sum_of_squares() / 2)
+    answer = solve_by_pricing(cost, Marginals(ones, ones), 1.0, monitor, sign=-1, constant=cost._sum_of_squares() / 2)
+    return conclude(answer, monitor)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from ssnproj._kernels import Clock, solve_transport_batch
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.errors import InputError
-from ssnproj.base.tolerances import NEARLY_FEASIBLE
+from ssnproj.base.tolerances import SINGLE_PRECISION
 from ssnproj.optimal_transport import transport
 from ssnproj.optimal_transport.distances import METRICS, Distances
 from ssnproj.settings import Settings
@@ -76,7 +76,7 @@ def _solve_one(problems: Problems, item: int, settings: Settings, label: str) ->
     if (
         mass is None
         and problems.reg_m is None
-        and math.isclose(source.sum(), target.sum(), rel_tol=2 * NEARLY_FEASIBLE)
+        and math.isclose(source.sum(), target.sum(), rel_tol=2 * SINGLE_PRECISION)
     ):
         target = target * (source.sum() / target.sum() if target.any() else 1)
     try:

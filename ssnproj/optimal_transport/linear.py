@@ -13,7 +13,7 @@ import numpy as np
 
 from ssnproj._kernels import NetworkSimplex, TimeUp, marginal_errors
 from ssnproj.base.arrays import Indices, Mask, Vector
-from ssnproj.base.tolerances import NEARLY_FEASIBLE
+from ssnproj.base.tolerances import SINGLE_PRECISION
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.optimal_transport.auction import EpsilonScaling
 from ssnproj.optimal_transport.problem import TransportProblem, TransportSolution
@@ -26,29 +26,8 @@ WORKING_SET_MARGIN = 64  # The first working set has the arcs within this many e
 MAX_POTENTIAL_RATIO = 1000  # Potentials up to this multiple of the plan's costs still leave ten digits.
 LARGEST_PENALTY = 1e300  # Leaves room to add a few penalties without overflow.
 
-
-UNVERIFIED = (
-    "optimality could not be verified: the plan uses costs of such different magnitudes that the rounding error of the"
-    " largest may hide an improvement in the smallest"
-)
-
 MarginalErrors = tuple[float, float, float]
 """The marginals' residual: its largest ratio to the tolerance, its 1-norm over the total mass, and its 2-norm."""
-
-
-def grade(errors: MarginalErrors, is_certain: bool) -> tuple[Status, str]:
-    """The status of a dual feasible plan. `is_certain` is False if rounding may hide a negative reduced cost."""
-    excess, share, _ = errors
-    if excess <= 1 and is_certain:
-        return Status.optimal, "the optimality conditions hold on every route"
-    if excess <= 1:
-        return Status.inaccurate, UNVERIFIED
-    if share <= 2 * NEARLY_FEASIBLE:
-        return Status.inaccurate, (
-            f"the masses are infeasible by rounding only (relative violation {share:.1e}), as when data has"
-            " passed through single precision; x is optimal for slightly different masses"
-        )
-    return Status.numerical_error, f"the plan violates the marginals by {excess:.2g} times the tolerance"
 
 
 def solve_linear(problem: TransportProblem, monitor: Monitor) -> TransportSolution:
@@ -132,7 +111,7 @@ class LinearTransport:
         monitor = self.monitor
         # The complement has an equal deficit. Report whichever set has less mass.
         ray = min(self.sign * in_set, -self.sign * ~in_set, key=lambda ray: np.abs(ray) @ sums)
-        if ray @ sums <= min(NEARLY_FEASIBLE * (np.abs(ray) @ sums), sums.mean() / 2):
+        if ray @ sums <= min(SINGLE_PRECISION * (np.abs(ray) @ sums), sums.mean() / 2):
             return None
         only_outside = np.where(in_set[m : m + n], -np.inf, 0)
         cheapest_outside = self.problem.kernel.c_transform(
@@ -153,7 +132,7 @@ class LinearTransport:
     def _grade(self, simplex: NetworkSimplex) -> tuple[Status, str]:
         if not np.isfinite(simplex.potentials()).all():
             return Status.numerical_error, "the potentials have overflowed"
-        return grade(self._measure(self._residual(simplex)), simplex.is_certain())
+        return statuses.of_plan(self._measure(self._residual(simplex)), simplex.is_certain())
 
     def _cells(self, simplex: NetworkSimplex) -> tuple[Indices, Vector]:
         """The cells and flows of the plan, without the dummy arcs."""

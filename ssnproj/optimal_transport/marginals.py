@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import InputError
-from ssnproj.base.tolerances import NEARLY_FEASIBLE
+from ssnproj.base.tolerances import SINGLE_PRECISION
 from ssnproj.problem.inputs import as_vector
 
 
@@ -35,10 +35,10 @@ class Marginals:
             return Marginals(source, target, reg_m=as_number("reg_m", reg_m, positive=True))
         if mass is not None:
             mass = as_number("mass", mass)
-            if mass > (1 + NEARLY_FEASIBLE) * min(supply, demand):
+            if mass > (1 + SINGLE_PRECISION) * min(supply, demand):
                 raise InputError(f"mass is {mass:.12g}, which is more than can be moved: {totals}")
             return Marginals(source, target, mass=min(mass, supply, demand))
-        if abs(supply - demand) > NEARLY_FEASIBLE * (supply + demand):
+        if abs(supply - demand) > SINGLE_PRECISION * (supply + demand):
             raise InputError(f"{totals}, but the totals must be equal unless mass or reg_m is given")
         return Marginals(source, target)
 

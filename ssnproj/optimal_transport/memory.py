@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ssnproj._kernels import LARGEST_SIZE
 from ssnproj.base.arrays import Vector
 from ssnproj.optimal_transport.problem import TransportProblem
-from ssnproj.problem.inputs import LARGEST
 
 BYTES_PER_CELL = 250  # Peak memory per cell of the working set: its column of A, Newton vectors and graph.
 SMALL = 10**6  # This many cells always fit, so the system's memory is not queried.
@@ -58,4 +58,4 @@ def _most_cells() -> int:
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError, ValueError):  # A container's own limit.
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return int(min(min(limits) / BYTES_PER_CELL, LARGEST // 2))
+    return int(min(min(limits) / BYTES_PER_CELL, LARGEST_SIZE // 2))

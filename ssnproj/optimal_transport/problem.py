@@ -90,7 +90,7 @@ class TransportProblem:
 
     def name(self, nodes: Indices) -> str:
         m, n = self.cost.shape[::-1] if self.is_transposed else self.cost.shape
-        return name_rows([("the plan", m), ("its transpose", n)], np.sort(self.nodes[nodes]))
+        return name_rows([("the plan", m), ("its transpose", n)], np.bincount(self.nodes[nodes], minlength=m + n))
 
     def infeasible(self, ray: Vector) -> "TransportSolution":
         """The result for a Farkas certificate `ray`, which the caller has verified on every arc."""

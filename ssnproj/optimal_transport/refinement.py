@@ -11,7 +11,6 @@ import scipy.sparse as sp
 from ssnproj._kernels import TimeUp, accurate_row_sums, typical_magnitude
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.optimal_transport.linear import UNVERIFIED
 from ssnproj.optimal_transport.problem import TransportProblem, TransportSolution
 from ssnproj.optimal_transport.quadratic import solve_quadratic
 from ssnproj.optimal_transport.routes import Routes
@@ -39,7 +38,9 @@ def refined(problem: TransportProblem, reg: float, monitor: Monitor, plan: Trans
             return better
     except TimeUp:
         pass
-    found.status, found.message = statuses.at_limit(monitor) if monitor.limit() else (Status.inaccurate, UNVERIFIED)
+    found.status, found.message = (
+        statuses.at_limit(monitor) if monitor.limit() else (Status.inaccurate, statuses.UNVERIFIED)
+    )
     return plan
 
 

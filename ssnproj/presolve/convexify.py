@@ -4,7 +4,6 @@ With Ex = e for the equalities and the fixed variables, any terms that have Ex -
 the gradient on the set only by a combination of the equalities, which their multipliers take up.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable
 
@@ -13,11 +12,10 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from ssnproj._kernels import Clock
-from ssnproj.ball.norms import as_full
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import NOT_CONVEX, ROUNDING
 from ssnproj.problem.convexity import is_semidefinite, not_convex
-from ssnproj.problem.form import Hessian, Problem
+from ssnproj.problem.form import Hessian, Problem, as_full, is_hard
 from ssnproj.problem.inputs import as_hessian, to_scipy
 
 ALWAYS_DENSE, LARGEST_DENSE = 200, 2000  # Variables. Between the two, sparse matrices try the penalty first.
@@ -26,11 +24,11 @@ DEPENDENT = 1e-11  # A unit row this near to the span of others is one of their 
 
 
 class Convexified:
-    """Raises Unsupported unless P is semidefinite on the null space of the equalities."""
+    """Raises Unsupported unless P is semidefinite on the null space of the equalities. It serves one value stamp."""
 
     def __init__(self, qp: Problem, clock: Clock) -> None:
-        self._original, n = qp, qp.A.cols
-        self._rows = np.flatnonzero((qp.low == qp.high) & qp.is_hard() & (qp.A.row_norms() > 0))
+        n = qp.n
+        self._rows = np.flatnonzero((qp.low == qp.high) & is_hard(qp) & (qp.A.row_norms() > 0))
         self._fixed = np.flatnonzero(qp.lower == qp.upper)
         if not self._rows.size + self._fixed.size:
             raise not_convex()
@@ -54,17 +52,8 @@ class Convexified:
             raise not_convex()
         self._P = found
 
-    def fits(self, qp: Problem) -> bool:
-        old = self._original
-        return (
-            qp.P.equals(old.P)
-            and qp.A.equals(old.A)
-            and np.array_equal((qp.low == qp.high) & qp.is_hard(), (old.low == old.high) & old.is_hard())
-            and np.array_equal(qp.lower == qp.upper, old.lower == old.upper)
-        )
-
     def apply(self, qp: Problem) -> Problem:
-        return dataclasses.replace(qp, P=self._P, q=qp.q + self._tilt(self._limits(qp)) / self._unit)
+        return qp.replace(P=self._P, q=qp.q + self._tilt(self._limits(qp)) / self._unit, is_convex=True)
 
     def multipliers(self, qp: Problem, convex: Problem, x: Vector, y: Vector) -> Vector:
         """Those of qp, from the solution of the convex problem."""

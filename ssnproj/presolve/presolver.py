@@ -1,126 +1,151 @@
-"""The chain of reductions from a QP as a door states it to the one that a route solves.
+"""The order of the presolve rules. They mark rows and columns as gone, and the matrices are copied once, at the end."""
 
-Each has a header in `cpp/reductions/`, beside its undoing. They mark rows and columns as gone, and the matrix is
-copied once, at the end.
-"""
-
-import dataclasses
 from collections.abc import Callable
+from enum import Enum, auto
 
-from ssnproj._kernels import Presolver, limit_noise
+from ssnproj._kernels import Presolver, verify_certificate
 from ssnproj.base.arrays import Vector
-from ssnproj.base.tolerances import NEARLY_FEASIBLE
-from ssnproj.presolve.reduction import Empty
-from ssnproj.problem.form import Hessian, Problem, SoftRows
-from ssnproj.termination import farkas
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.form import Point, Problem, SoftRows
+from ssnproj.termination.candidate import Candidate, Stop
+from ssnproj.workspace import Workspace
 
-Reduction = Callable[[Presolver], bool]
+Rule = Callable[[Presolver], bool]
+"""Returns whether it changed anything."""
 
 NESTING = 4  # Of epigraphs within epigraphs. Each level takes a pass over the columns.
 
 # What modelling tools add for hinges, absolute values and Huber terms goes back into soft rows, from the outside in.
-_OF_FLAT_VARIABLES = Presolver.hinges, Presolver.thresholds, Presolver.maxima, Presolver.relays
+_TO_SOFT_ROWS = Presolver.hinges, Presolver.thresholds, Presolver.maxima, Presolver.relays
 _LAST = Presolver.ranges, Presolver.residuals, Presolver.splits
 
 
-class Pipeline:
-    """Takes any problem at any time, and keeps what it found out about the matrices for as long as they stay."""
+class Level(Enum):
+    NONE = auto()
+    LIGHT = auto()
+    """The rows that are left are the user's own: none is merged, shifted or made soft."""
+    FULL = auto()
 
-    def __init__(self, keeps_rows: bool) -> None:
-        """With `keeps_rows`, the rows that are left stay hard and apart, as the paper's iteration needs."""
-        self._keeps_rows = keeps_rows
+
+class Postsolver:
+    """Maps between a problem and its presolved form. This base class is for one that presolve left as it was."""
+
+    certificate: Vector | None = None
+    """A Farkas vector for the original problem, if limits crossed. They were made to meet, in case that is rounding."""
+
+    def presolve_start(self, start: Point) -> Point:
+        """From a solution of the original problem, this gives one of the presolved problem."""
+        return start
+
+    def postsolve_point(self, point: Point) -> Point:
+        return point
+
+    def postsolve(self, candidate: Candidate) -> Candidate:
+        return candidate
+
+
+_NONE, _UNCHANGED = Level.NONE, Postsolver()
+
+
+def presolve(problem: Problem, level: Level, workspace: Workspace, monitor: Monitor) -> tuple[Problem, Postsolver]:
+    if level is _NONE:
+        return problem, _UNCHANGED
+    monitor.guard_libraries(problem)
+    if level is Level.FULL and not monitor.settings.needs_own_rows:
+        presolved, postsolver = workspace.get(Rules).apply(problem)
+        # Whether limits cross by rounding only depends on the user's own rows, which the other rules hide.
+        if postsolver.certificate is None or _is_beyond_rounding(problem, postsolver.certificate):
+            return presolved, postsolver
+    return workspace.get(LightRules).apply(problem)
+
+
+class Rules(Postsolver):
+    """Takes any problem. It first tries the rules that changed the last one, and keeps what it knows of a matrix."""
+
+    def __init__(self) -> None:
         self._presolver = Presolver()
-        self._plan: list[Reduction] = []  # Those that changed the last problem, in order.
-        self._given: Problem | None = None
-        self._hessian: Hessian | None = None
-        self._conflict: Vector | None = None
-        self.reductions = 0
-        """How many changed the last problem."""
+        self._applied: list[Rule] = []
 
-    def apply(self, qp: Problem) -> Problem:
-        """Raises Empty, with a certificate for qp, if a reduction finds that the set is empty."""
-        self._given = qp = qp if self._given is None else _with_matrices_of(self._given, qp)
-        reducer = self._presolver
-        if not reducer.load(qp.program):
-            self._make_plan()
-        elif not self._follow_plan():
-            reducer.load(qp.program)
-            self._make_plan()
-        self.reductions = len(self._plan)
-        self._conflict = None
-        if not self.reductions:
-            return qp
-        if reducer.has_conflicts():
-            self._conflict = self._rounded_conflict(qp)
-        hessian, q, A, low, high, lower, upper, soft = reducer.reduced()
-        if hessian is not None:
-            self._hessian = Hessian(*hessian)
-        assert self._hessian is not None
-        return Problem(self._hessian, q, A, low, high, lower, upper, soft and SoftRows(*soft))
+    def apply(self, problem: Problem) -> tuple[Problem, Postsolver]:
+        presolver = self._presolver
+        has_last_pattern = presolver.load(problem)
+        if not (has_last_pattern and self._repeat()):
+            if has_last_pattern:
+                presolver.load(problem)
+            self._applied = []
+            self._apply_all()
+        if not self._applied:
+            return problem, _UNCHANGED
+        certificates = presolver.certificates()
+        proofs = (y for y in certificates if _is_beyond_rounding(problem, y))
+        self.certificate = next(proofs, certificates[0]) if certificates else None
+        return presolver.reduced(SoftRows), self
 
-    def _follow_plan(self) -> bool:
-        """Whether it still holds. Each reduction checks its own conditions, so one that no longer fits does nothing."""
-        reducer = self._presolver
-        for reduction in self._plan:
-            reduction(reducer)
-        return reducer.has_last_shape()
+    def presolve_start(self, start: Point) -> Point:
+        return self._presolver.presolve_start(*start)
 
-    def _make_plan(self) -> None:
-        self._plan = []
-        has_flat, may_change_rows = self._presolver.has_flat(), not self._keeps_rows
-        if has_flat:
+    def postsolve_point(self, point: Point) -> Point:
+        return self._presolver.postsolve(*point)
+
+    def postsolve(self, candidate: Candidate) -> Candidate:
+        y = candidate.certificate
+        certificate = self.certificate if y is None else self._presolver.postsolve_certificate(y)
+        if candidate.stop is Stop.INFEASIBLE:
+            return Candidate(candidate.stop, candidate.x, candidate.y, certificate)
+        return Candidate(candidate.stop, *self._presolver.postsolve(candidate.x, candidate.y), certificate)
+
+    def _apply_all(self) -> None:
+        has_linear_variables = self._presolver.has_linear_variables()
+        if has_linear_variables:
             self._try(Presolver.squares)
-        self._settle()
-        for _ in range(NESTING if has_flat else 0):
-            if not self._try(Presolver.epigraphs) | (may_change_rows and self._try(Presolver.slacks)):
-                break
-            self._settle()
-        if has_flat and may_change_rows:
-            for reduction in _OF_FLAT_VARIABLES:
-                self._try(reduction)
-            self._settle()
-        if may_change_rows:
-            for reduction in _LAST:
-                self._try(reduction)
+        self._propagate()
+        if has_linear_variables:
+            for _ in range(NESTING):
+                if not self._remove_epigraphs():
+                    break
+                self._propagate()
+        self._change_rows(has_linear_variables)
 
-    def _settle(self) -> None:
-        """Rows become bounds, bounds that meet fix a variable, and that may leave another row with one entry."""
+    def _propagate(self) -> None:
+        """Singleton rows become bounds, bounds that meet fix a variable, and that may leave another singleton row."""
         self._try(Presolver.bounds)
-        while not self._keeps_rows and self._try(Presolver.fixed) and self._try(Presolver.bounds):
+        while self._try(Presolver.fixed) and self._try(Presolver.bounds):
             pass
 
-    def _try(self, reduction: Reduction) -> bool:
-        if has_changed := reduction(self._presolver):
-            self._plan.append(reduction)
+    def _remove_epigraphs(self) -> bool:
+        return self._try(Presolver.epigraphs) | self._try(Presolver.slacks)
+
+    def _change_rows(self, has_linear_variables: bool) -> None:
+        if has_linear_variables:
+            for rule in _TO_SOFT_ROWS:
+                self._try(rule)
+            self._propagate()
+        for rule in _LAST:
+            self._try(rule)
+
+    def _repeat(self) -> bool:
+        """Whether the last rules leave the same rows and columns again. One that no longer fits does nothing."""
+        for rule in self._applied:
+            rule(self._presolver)
+        return self._presolver.has_last_shape()
+
+    def _try(self, rule: Rule) -> bool:
+        if has_changed := rule(self._presolver):
+            self._applied.append(rule)
         return has_changed
 
-    def _rounded_conflict(self, qp: Problem) -> Vector | None:
-        """Limits that crossed were made to meet. The judge says from the given data if rounding explains that."""
-        rays = self._presolver.conflicts(limit_noise(qp.program), farkas.least_magnitude(qp), NEARLY_FEASIBLE)
-        for ray in rays:
-            if farkas.is_more_than_rounding(qp, ray):
-                raise Empty(ray)
-        return rays[0] if rays else None
 
-    def restrict(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        """A starting point for the reduced problem. From a solution, it is the solution."""
-        return self._presolver.presolve_start(x, y) if self.reductions else (x, y)
+class LightRules(Rules):
+    def _propagate(self) -> None:
+        self._try(Presolver.bounds)
 
-    def undo(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        """The solution of the given problem, from that of the reduced one."""
-        return self._presolver.postsolve(x, y) if self.reductions else (x, y)
+    def _remove_epigraphs(self) -> bool:
+        return self._try(Presolver.epigraphs)
 
-    def undo_ray(self, y: Vector) -> Vector:
-        """Likewise for a certificate of infeasibility."""
-        return self._presolver.postsolve_certificate(y) if self.reductions else y
-
-    def conflict(self) -> Vector | None:
-        """A certificate, if limits were found to cross by rounding."""
-        return self._conflict
+    def _change_rows(self, has_linear_variables: bool) -> None:
+        pass
 
 
-def _with_matrices_of(last: Problem, qp: Problem) -> Problem:
-    """qp, in which a matrix that equals the last one is that very object."""
-    P = qp.P if qp.P is last.P or not qp.P.equals(last.P) else last.P
-    A = qp.A if qp.A is last.A or not qp.A.equals(last.A) else last.A
-    return qp if P is qp.P and A is qp.A else dataclasses.replace(qp, P=P, A=A)
+def _is_beyond_rounding(problem: Problem, y: Vector) -> bool:
+    found = verify_certificate(problem, y)
+    return found is not None and found.is_beyond_rounding

@@ -1,6 +1,6 @@
 """What the arguments of `project` mean: from A, b, K and the metric to the standard form, and back.
 
-`reading/space.py` reads one problem with this, and `batches/reading.py` many. They differ only in how they hold an
+`space.py` reads one problem with this, and `batch/reading.py` many. They differ only in how they hold an
 array. Nothing here looks at a value, or uses what NumPy and PyTorch do not share, so gradients flow back through it.
 """
 

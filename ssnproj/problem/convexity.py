@@ -3,14 +3,14 @@
 from ssnproj._kernels import Clock, is_convex
 from ssnproj.base.arrays import BLAS
 from ssnproj.base.errors import InputError, Unsupported
-from ssnproj.base.tolerances import NOT_CONVEX, ROUNDING
+from ssnproj.base.tolerances import NOT_CONVEX
 from ssnproj.problem.form import Hessian
 
 
 def is_semidefinite(P: Hessian, clock: Clock, slack: float = NOT_CONVEX) -> bool:
     if P.matrix is None:
         return bool(P.diagonal.min(initial=0) >= 0)
-    return is_convex(P.matrix, P.diagonal, slack, ROUNDING, BLAS, clock)
+    return is_convex(P.matrix, P.diagonal, slack, BLAS, clock)
 
 
 def not_convex() -> Unsupported:

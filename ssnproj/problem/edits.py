@@ -1,7 +1,5 @@
 """Problems that are made from another, for the searches that solve several."""
 
-import dataclasses
-
 import numpy as np
 
 from ssnproj._kernels import Matrix
@@ -13,9 +11,7 @@ def with_rows(qp: Problem, rows: Matrix, low: Vector, high: Vector) -> Problem:
     """The new rows come last, and are hard."""
     soft = qp.soft and SoftRows(*map(np.append, qp.soft, SoftRows.none(rows.rows)))
     A = Matrix.stack([qp.A, rows])
-    return Problem(
-        qp.P, qp.q, A, np.concatenate((qp.low, low)), np.concatenate((qp.high, high)), qp.lower, qp.upper, soft
-    )
+    return qp.replace(A=A, low=np.concatenate((qp.low, low)), high=np.concatenate((qp.high, high)), soft=soft)
 
 
 def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
@@ -24,8 +20,7 @@ def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
     diagonal = np.append(qp.P.diagonal, curvature)
     matrix = None if P is None else _widened(P, A.cols + k, A.cols + np.arange(k), curvature)
     free = np.full(k, np.inf)
-    return dataclasses.replace(
-        qp,
+    return qp.replace(
         P=Hessian(diagonal, matrix),
         q=np.append(qp.q, np.zeros(k)),
         A=_widened(A, A.rows, rows, np.full(k, -1.0)),
@@ -35,7 +30,7 @@ def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
 
 
 def region(qp: Problem, P: Hessian, q: Vector) -> Problem:
-    """Another objective over the points that qp allows. A limit that may give way is no limit."""
+    """Another objective over the points that qp allows. A soft limit is no limit."""
     low, high = qp.low, qp.high
     if (soft := qp.soft) is not None:
         low = np.where(np.isinf(soft.below) & (soft.compliance == 0), low, -np.inf)

@@ -8,21 +8,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj._kernels import ArrayReader, Matrix, first_invalid
+from ssnproj._kernels import LARGEST_SIZE, ArrayReader, Matrix, first_invalid
 from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import InputError
-from ssnproj.base.tolerances import ROUNDING
 from ssnproj.problem.form import Hessian, Problem
 
-LARGEST = 2**31 - 3  # The kernels index with 32 bits.
-ASYMMETRY = 1e-6  # Up to this part of their diagonal entries, as in single precision, mirror images are averaged.
-
-READER = ArrayReader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix), ROUNDING, ASYMMETRY)
+READER = ArrayReader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix))
 
 
 def check_size(name: str, *sizes: int) -> None:
-    if max(sizes, default=0) > LARGEST:
-        raise InputError(f"{name} is too large: rows, columns and entries are each limited to {LARGEST}")
+    if max(sizes, default=0) > LARGEST_SIZE:
+        raise InputError(f"{name} is too large: rows, columns and entries are each limited to {LARGEST_SIZE}")
 
 
 def as_array(name: str, value: Any, limited: bool = True) -> Vector:
@@ -39,7 +35,7 @@ def as_array(name: str, value: Any, limited: bool = True) -> Vector:
             value = np.asarray(value)
         except (TypeError, ValueError) as error:
             raise InputError(f"{name} is not an array of numbers: {error}") from None
-    if limited and value.size > LARGEST:
+    if limited and value.size > LARGEST_SIZE:
         check_size(name, value.size)
     if value.dtype == np.float64 and value.flags.aligned:
         return value
@@ -93,20 +89,19 @@ def as_matrix(name: str, value: Any, cols: int) -> Matrix:
 
 def as_hessian(name: str, value: Any, n: int) -> Hessian:
     """A symmetric matrix. A diagonal entry that is negative by rounding becomes zero."""
-    if (parts := READER.hessian(value, n)) is None:
+    if (hessian := READER.hessian(value, n)) is None:
         P = as_matrix(name, value, n)
         if P.rows != n:
             raise InputError(f"{name} has shape {(P.rows, n)}, but there are {n} variables")
-        if (parts := READER.hessian(P, n)) is None:
+        if (hessian := READER.hessian(P, n)) is None:
             raise InputError(f"{name} is not symmetric: give both of its triangles")
-    return Hessian(*parts)
+    return hessian
 
 
-def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> tuple[Problem, int]:
-    """The problem with Ax = b and Gx <= h, whose rows are those of A above those of G, and the height of A."""
-    if (parts := READER.problem(P, q, G, h, A, b, lb, ub)) is not None:
-        hessian, rows, low, high, lower, upper, equalities = parts
-        return Problem(Hessian(*hessian), q, rows, low, high, lower, upper), equalities
+def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any) -> Problem:
+    """The problem with Ax = b and Gx <= h, whose rows are those of A above those of G. P may not be convex."""
+    if (problem := READER.problem(P, q, G, h, A, b, lb, ub)) is not None:
+        return problem
     q = as_vector("q", q)
     n = q.size
     P = as_hessian("P", P, n)
@@ -116,7 +111,7 @@ def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any)
     upper = np.full(n, np.inf) if ub is None else as_vector("ub", ub, n, finite=False, fill=True)
     rows = stack([block for block in (A, G) if block is not None], n)
     low, high = np.concatenate([b, np.full(h.size, -np.inf)]), np.concatenate([b, h])
-    return Problem(P, q, rows, low, high, lower, upper), b.size
+    return Problem(P, q, rows, low, high, lower, upper, is_convex=False)
 
 
 def _from_sparse(name: str, value: Any) -> Matrix:
@@ -137,7 +132,7 @@ def _from_sparse(name: str, value: Any) -> Matrix:
 
 def _narrowed(indices: Any) -> Any:
     """In 32 bits. An index that is out of range stays so."""
-    return np.ascontiguousarray(indices if indices.itemsize <= 4 else indices.clip(-1, LARGEST + 1), np.int32)
+    return np.ascontiguousarray(indices if indices.itemsize <= 4 else indices.clip(-1, LARGEST_SIZE + 1), np.int32)
 
 
 def as_rows(names: tuple[str, str], matrix: Any, vector: Any, cols: int, finite: bool) -> tuple[Matrix, Vector] | None:

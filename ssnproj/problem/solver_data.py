@@ -29,8 +29,7 @@ class SolverData(NamedTuple):
     fills: dict[str, float | None]
     """The arguments that were given as None or as one number, and so fit any size."""
     qp: Problem
-    is_semidefinite: bool
-    """If P is not, it may still be convex where the equalities hold."""
+    """If it is not marked as convex, P is indefinite. It may still be convex where the equalities hold."""
 
     @staticmethod
     def read(given: Mapping[str, Any]) -> "SolverData":
@@ -47,7 +46,7 @@ class SolverData(NamedTuple):
         return _completed(arrays, self.fills, self)
 
     def arguments(self) -> dict[str, Any]:
-        """Public arguments that give this program again."""
+        """Public arguments that give this problem again."""
         return arguments_of(self.qp) | {name: self.arrays[name] for name in _OF_ROWS} | self.fills
 
 
@@ -63,8 +62,8 @@ def _replacement(name: str, value: Any, old: Any) -> Any:
         A = READER.matrix(value, old.cols)
         return None if A is None or A.rows != old.rows else old if A.equals(old) else A
     if name == "P":
-        parts = READER.hessian(value, old.diagonal.size)
-        return parts and (old if (P := Hessian(*parts)).equals(old) else P)
+        P = READER.hessian(value, old.diagonal.size)
+        return P and (old if P.equals(old) else P)
     return READER.replacement(value, old, name == "q")
 
 
@@ -143,6 +142,6 @@ def _completed(arrays: dict[str, Any], fills: dict[str, float | None], last: Sol
         else:
             low, high, soft = soften(low, high, penalty)
             soft = last.qp.soft if last is not None and is_same else soft
-    qp = Problem(P, arrays["q"], arrays["A"], low, high, arrays["lb"], arrays["ub"], soft)
-    is_convex = last.is_semidefinite if last is not None and P is last.qp.P else is_semidefinite(P, Clock(math.inf))
-    return SolverData(arrays, fills, qp, is_convex)
+    is_convex = last.qp.is_convex if last is not None and P is last.qp.P else is_semidefinite(P, Clock(math.inf))
+    qp = Problem(P, arrays["q"], arrays["A"], low, high, arrays["lb"], arrays["ub"], soft, is_convex)
+    return SolverData(arrays, fills, qp)

@@ -12,7 +12,7 @@ from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.errors import InputError
 from ssnproj.problem.arguments import ArgumentReader, Part, Sets, as_given
 from ssnproj.problem.convexity import is_semidefinite
-from ssnproj.problem.form import Hessian, Problem
+from ssnproj.problem.form import Hessian, Problem, as_full
 from ssnproj.problem.inputs import as_array, as_hessian, as_matrix, as_vector, stack, to_scipy
 from ssnproj.problem.values import check_penalty, check_weights, no_distance, soften
 from ssnproj.sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
@@ -50,20 +50,17 @@ class Space(ArgumentReader):
         if not (self._is_plain or self.P.diagonal.any()):
             raise no_distance(self._has_metric)
 
-    def qp(self, q: Vector, b: Vector | None) -> Problem:
+    def problem(self, q: Vector, b: Vector | None) -> Problem:
         """The standard form, where q is the linear term minus the metric times the point. A `b` replaces the set's."""
         low, high = self.low, self.high
         if b is not None:
             low, high = np.concatenate((b, low[b.size :])), np.concatenate((b, high[b.size :]))
         return Problem(self.P, q, self.A, low, high, self.lower, self.upper, self.soft)
 
-    def simplex_rows(self) -> Indices:
-        rows, first = [np.zeros(0, np.int64)], 0
-        for part, (_, height) in zip(self.rows, self.blocks, strict=True):
-            if part.name == "Simplex":
-                rows.append(np.arange(first, first + height))
-            first += height
-        return np.concatenate(rows)
+    @cached_property
+    def simplices(self) -> int:
+        """How many of the rows are those of simplices."""
+        return sum(height for part, (_, height) in zip(self.rows, self.blocks, strict=True) if part.name == "Simplex")
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
@@ -124,8 +121,7 @@ def as_metric(name: str, value: Any, n: int) -> Hessian:
 
 
 def hessian_to_scipy(P: Hessian) -> sp.csc_array:
-    places = np.arange(P.diagonal.size + 1, dtype=np.int32)
-    return to_scipy(P.matrix or Matrix.from_columns(P.diagonal.size, places, places[:-1], P.diagonal))
+    return to_scipy(as_full(P))
 
 
 def set_of(part: Part) -> SimpleSet:

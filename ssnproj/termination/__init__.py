@@ -1,1 +1,1 @@
-"""What a point or a certificate proves about the data as the user gave it. `cpp/judge/` has the sums."""
+"""What a point or a certificate proves about the data as the user gave it. `cpp/termination/` has the sums."""

@@ -1,33 +1,40 @@
-"""What a route offers as an answer."""
+"""What an algorithm puts forward for the termination check."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from typing import Any
 
-from ssnproj._kernels import Residuals
-from ssnproj.algorithms.semismooth.linearisation import Linearisation
+import numpy as np
+
+from ssnproj._kernels import Residuals, Stop, find_certificate
 from ssnproj.base.arrays import Vector
+from ssnproj.problem.form import Problem
 
-Point = tuple[Vector, Vector]
-"""x and y."""
+__all__ = ["Candidate", "Stop", "infeasibility_from"]
 
-
-class Stop(Enum):
-    """Why a loop ended, or paused."""
-
-    CONVERGED = auto()  # The point is as exact as this route can make it.
-    RAY = auto()  # The dual function falls for ever along a direction, so the set is empty.
-    STALLED = auto()  # Out of progress, or out of the steps that the caller allowed.
-    LIMIT = auto()  # The user's limit on steps or time.
-    SUSPECT = auto()  # The barrier behaves as if there were no solution.
+_NOTHING = np.zeros(0)
 
 
-@dataclass
-class Outcome:
+@dataclass(slots=True)
+class Candidate:
     stop: Stop
     x: Vector
     y: Vector
-    ray: Vector | None = None
-    """A Farkas vector. Unless the stop is RAY, rounding can explain it, and the limits were moved to close its gap."""
-    linearisation: Linearisation | None = None
+    certificate: Vector | None = None
+    """A Farkas vector if the stop is INFEASIBLE, and a direction if it is UNBOUNDED.
+
+    Beside a point, it is a Farkas vector that rounding explains, and the point is for limits moved to close its gap.
+    """
     residuals: Residuals | None = None
-    """If the route has computed them."""
+    """Of x and y, if the algorithm has computed them on the problem that it was given."""
+    linearisation: Any = None
+    """What the algorithm leaves for derivatives, if anything."""
+
+    @staticmethod
+    def infeasible(certificate: Vector) -> "Candidate":
+        return Candidate(Stop.INFEASIBLE, _NOTHING, _NOTHING, certificate)
+
+
+def infeasibility_from(problem: Problem, y: Vector) -> Candidate | None:
+    """A candidate if y, less its noise, is a Farkas vector with a gap that rounding cannot explain."""
+    found = find_certificate(problem, y)
+    return Candidate.infeasible(found.y) if found and found.is_beyond_rounding else None

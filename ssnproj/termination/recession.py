@@ -1,4 +1,4 @@
-"""The directions in which x can run off: those that keep the limits, and along which there is no curvature."""
+"""The directions in which x can go to infinity: those that keep the limits, and along which there is no curvature."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ssnproj.problem.form import Hessian, Problem, SoftRows
 
 
 def recession_cone(qp: Problem) -> Problem:
-    """That cone, as the set of a problem without an objective. Soft rows keep their prices."""
+    """That cone, as the set of a problem without an objective. Soft rows keep their penalties."""
     A, low, high, soft = qp.A, _cone(qp.low), _cone(qp.high), qp.soft
     zeros = np.zeros(A.cols)
     if qp.P.matrix is not None:

@@ -1,4 +1,4 @@
-"""Which route a problem takes."""
+"""Which algorithm a problem takes."""
 
 import cvxpy as cp
 import numpy as np
@@ -26,17 +26,17 @@ PROBLEMS = {
     "far more columns": {"c": RNG.normal(size=900), "A": marginals(30, 30), "b": np.ones(60), "K": Orthant()},
     "graph": scattered(200, 500, 2),
     "few rows": scattered(12, 500, 6),
-    "factors would cost more": scattered(2000, 8000, 4),
+    "conjugate gradients": scattered(2000, 8000, 4),
     "A D A' is sparse": scattered(100, 400, 3) | {"linear_solver": "cholesky"},
-    "holds each face": {"c": RNG.normal(size=500), "K": Orthant(), "metric": CHAIN},
+    "has curvature": {"c": RNG.normal(size=500), "K": Orthant(), "metric": CHAIN},
     "accelerate is off": scattered(5, 20, 2) | {"accelerate": False},
 }
 
 
 @pytest.mark.parametrize("reason", PROBLEMS)
-def test_verbose_prints_the_plan(reason, capsys):
+def test_verbose_prints_the_algorithm_and_why(reason, capsys):
     result = ssnproj.project(**PROBLEMS[reason], verbose=True)
-    plans = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Plan")]
+    plans = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Algorithm")]
     assert result.status == "optimal" and len(plans) == 1 and reason in plans[0]
     assert "smoothing" not in {step.stage for step in result.history}
 

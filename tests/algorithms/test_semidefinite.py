@@ -6,7 +6,7 @@ import qpsolvers
 import scipy.sparse as sp
 from truth import SEEDS, assert_backward_stable, case, every_door, planted, solve_qp
 
-from ssnproj._kernels import Clock
+from ssnproj._kernels import Clock, residuals
 from ssnproj.problem.convexity import is_semidefinite
 from ssnproj.problem.form import Problem
 from ssnproj.problem.inputs import as_hessian, as_matrix
@@ -101,7 +101,7 @@ def test_limits_that_cross_by_the_rounding_error_of_others(solve, n, terms):
 def error(P, q, A, b, x, y):
     n, (q, b, x, y) = len(q), (np.array(v, float) for v in (q, b, x, y))
     qp = Problem(as_hessian("P", P, n), q, as_matrix("A", A, n), b, b, np.full(n, -np.inf), np.full(n, np.inf))
-    return qp.residuals(x, y).error(Settings().tolerance)
+    return residuals(qp, x, y).error(Settings().tolerance)
 
 
 def test_the_check_allows_for_rounding_in_px_but_not_for_a_wrong_point():

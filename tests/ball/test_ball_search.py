@@ -7,7 +7,7 @@ import pytest
 
 from ssnproj.ball import Distance, NormConstraint, linearised
 from ssnproj.derivatives.projection import FaceSystem
-from ssnproj.hosts import Problem, Session, Settings, as_hessian, as_matrix
+from ssnproj.hosts import Monitor, Problem, Settings, Workspace, as_hessian, as_matrix, run
 
 
 def solve(P, q, A, low, high, lower, upper, center, M, radius, price=0.0, **settings):
@@ -17,7 +17,8 @@ def solve(P, q, A, low, high, lower, upper, center, M, radius, price=0.0, **sett
         as_hessian("P", np.array(P, float), n), np.array(q, float), as_matrix("A", np.array(A, float), n), *arrays
     )
     ball = NormConstraint(Distance(np.array(center, float), as_hessian("M", np.array(M, float), n)), radius, price)
-    return Session(Settings.parse(settings), [("A", len(low))]).solve(qp, perf_counter(), ball=ball), qp, ball
+    monitor = Monitor(Settings.parse(settings), perf_counter(), [("A", len(low))])
+    return run(qp, Workspace(), monitor, ball=ball), qp, ball
 
 
 def semidefinite(rng, n, kind):

@@ -78,13 +78,13 @@ def test_many_short_rows_are_solved_on_the_smaller_side():
     assert_optimal(p, through_library(p))
 
 
-def test_the_history_the_callback_and_the_table_agree(capsys):
+def test_the_history_the_callback_and_the_log_agree(capsys):
     steps = []
     result = ssnproj.project(*problems.battery(None, 100, "mild").native(), verbose=True, callback=steps.append)
     lines = capsys.readouterr().out.splitlines()
     assert tuple(steps) == result.history and [s.iteration for s in steps] == list(range(1, result.iterations + 1))
-    assert len(lines) == result.iterations + 4
-    assert "pivots" in lines[1] and "graph" in lines[2] and lines[-1].startswith("optimal")
+    assert len(lines) == result.iterations + 5
+    assert "pivots" in lines[3] and "graph" in lines[2] and lines[-1].startswith("optimal")
     assert steps[0].pivots > 0 and not any(step.regularized for step in steps)
 
 

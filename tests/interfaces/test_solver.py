@@ -11,8 +11,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
-from ssnproj import Solver
-from ssnproj.driver import Session
+from ssnproj import Solver, driver
 
 INF = np.inf
 
@@ -239,9 +238,9 @@ def test_it_shares_no_array_with_its_caller(data):
     assert_allclose(solver.solve().x, [0, 1, 0], atol=1e-12)
 
 
-def test_arrays_that_stay_equal_reach_the_engine_as_the_same_objects(data, monkeypatch):
-    seen, solve = [], Session.solve
-    monkeypatch.setattr(Session, "solve", lambda self, qp, *a, **k: (seen.append(qp), solve(self, qp, *a, **k))[1])
+def test_arrays_that_stay_equal_reach_the_driver_as_the_same_objects(data, monkeypatch):
+    seen, solve = [], driver.run
+    monkeypatch.setattr(driver, "run", lambda qp, *rest: (seen.append(qp), solve(qp, *rest))[1])
     solver = Solver(**data, penalty=5)
     solver.solve()
     solver.update(**copy.deepcopy(data) | {"q": np.zeros(3), "A": sp.csr_array(data["A"])})
@@ -249,7 +248,7 @@ def test_arrays_that_stay_equal_reach_the_engine_as_the_same_objects(data, monke
     same = [
         name
         for name in ("P", "q", "A", "low", "high", "lower", "upper", "soft")
-        if vars(seen[0])[name] is vars(seen[1])[name]
+        if getattr(seen[0], name) is getattr(seen[1], name)
     ]
     assert same == ["P", "A", "low", "high", "lower", "upper", "soft"]
 

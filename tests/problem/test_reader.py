@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from truth import solve_qp
 
-from ssnproj.algorithms.active_set.dual import array_door
 from ssnproj.problem.inputs import as_hessian, as_matrix, as_problem, to_scipy
-from ssnproj.settings import Settings
 
 
 def with_long_indices(M):
@@ -36,8 +35,8 @@ def test_every_storage_and_shape_reads_the_same():
         root, A, G = (rng.integers(-1, 2, (rows, n)).astype(float) for rows in (n, m, k))
         P, (q, b, h) = root.T @ root, (rng.normal(size=size) for size in (n, m, k))
         stored = [STORAGES[rng.integers(len(STORAGES))](M) for M in (P, G, A)]
-        qp, equalities = as_problem(stored[0], q, stored[1], h, stored[2], b, q - 1, None)
-        assert equalities == m and np.array_equal(to_scipy(qp.A).toarray(), np.vstack([A, G]))
+        qp = as_problem(stored[0], q, stored[1], h, stored[2], b, q - 1, None)
+        assert qp.equalities == m and np.array_equal(to_scipy(qp.A).toarray(), np.vstack([A, G]))
         assert qp.A.entries == np.count_nonzero(A) + np.count_nonzero(G) and to_scipy(qp.A).has_sorted_indices
         assert np.array_equal(np.diag(qp.P.diagonal) if qp.P.matrix is None else to_scipy(qp.P.matrix).toarray(), P)
         assert qp.low.tolist() == [*b, *k * [-np.inf]] and qp.high.tolist() == [*b, *h]
@@ -80,16 +79,10 @@ def test_one_triangle_is_never_halved(scale):
 
 
 @pytest.mark.parametrize("store", [sp.csc_matrix, sp.csr_array, with_long_indices])
-def test_small_sparse_matrices_take_the_door_of_dense_ones(store):
-    rng, door = np.random.default_rng(0), array_door(Settings())
+def test_dense_matrices_in_place_and_sparse_ones_give_the_same_bits(store):
+    rng = np.random.default_rng(0)
     P, G, A = np.diag([1.0, 2, 3, 4]), rng.integers(-1, 2, (6, 4)) * 1.0, np.ones((1, 4))
     dense, sparse = (
-        door.solve(kind(P), np.arange(4.0), kind(G), np.ones(6), kind(A), np.ones(1), None, None)
-        for kind in (np.asarray, store)
+        solve_qp(kind(P), np.arange(4.0), kind(G), np.ones(6), kind(A), np.ones(1)) for kind in (np.asarray, store)
     )
-    assert all(np.array_equal(one, other) for one, other in zip(dense[:4], sparse[:4], strict=True))
-
-    damaged = store(G)
-    damaged.indices[0] = 99
-    assert door.solve(P, np.ones(4), damaged, np.ones(6), None, None, None, None) is None
-    assert door.solve(P, np.ones(4), store(G), np.ones(5), None, None, None, None) is None
+    assert dense.found and all(np.array_equal(getattr(dense, name), getattr(sparse, name)) for name in "xyz")

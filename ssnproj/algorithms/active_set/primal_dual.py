@@ -1,113 +1,143 @@
-"""Newton steps on faces, from a cold start, a warm one or the barrier. `cpp/kkt/faces.hpp` describes a step.
+"""The primal-dual active-set method. `cpp/algorithms/active_set/primal_dual.hpp` describes a step.
 
-They have no line search. Where they converge they do so in a few steps, and otherwise the barrier is the quicker way.
+It has no line search. Where it converges it does so in a few steps, and otherwise the interior-point method is quicker.
+From a point that is nearly optimal, it is how the other algorithms polish their answers.
 """
 
 import math
 from collections.abc import Generator, Iterator
 
 from ssnproj._kernels import PrimalDualActiveSet
-from ssnproj.linalg.kkt import KktSystem
+from ssnproj.linalg.kkt import KktSystem, kkt_system
 from ssnproj.monitor.monitor import WARM_START, Monitor
-from ssnproj.problem.form import Problem
-from ssnproj.termination.candidate import Outcome, Point, Stop
+from ssnproj.problem.form import Point, Problem
+from ssnproj.termination.candidate import Candidate, Stop
+from ssnproj.workspace import Workspace
 
-STEPS = 3.5  # Times the logarithm of the size, this is about what the barrier costs.
+STEPS = 3.5  # Times the logarithm of the size, this is about what the interior-point method takes.
 SPAN = 3  # The steps over which progress is measured.
-FINISHING_STEPS = 6
-FINISHING_PIVOTS = 40
-FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm barrier is quicker.
-# The first keeps rounding error from moving x or y along what a face leaves open. The second is for stiff systems.
+POLISHING_STEPS = 6
+POLISHING_PIVOTS = 40
+FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm interior-point method is quicker.
+# The first keeps rounding error from moving x or y where the active set leaves them undetermined. The second is for
+# systems whose true curvature is smaller than the first.
 REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
-WALKING_REGULARISATION = 1e-10  # A walk does not refine its solves, and their error would choose its pivots.
+PIVOTING_REGULARISATION = 1e-10  # Single pivots do not refine their solves, whose error would choose the next.
 SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
 NEAR = 1e-9  # A point with no larger violation is worth a check.
 
 
-def outcomes(qp: Problem, system: KktSystem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
-    """Goes on while the changes of the face fall fast enough to end within the budget."""
+def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     monitor.stage = "newton" if start is None else WARM_START
-    faces = PrimalDualActiveSet(qp.program, system.kkt) if start is None else PrimalDualActiveSet(qp.program, *start)
-    changes: list[int] = []
-    budget = STEPS * math.log(qp.A.rows + qp.A.cols + 20)
-    while not monitor.limit():
-        _step(faces, system, monitor, careful=False)
-        yield from _sharpen(faces, system, monitor)
-        changes.append(faces.changes)
-        if faces.solve_error > NO_SOLUTION or not faces.changes or not _is_promising(changes, budget):
-            break
-    if monitor.limit() or _is_near(faces):
-        yield _outcome(faces)
-    elif start is not None and changes[0] <= FEW_CHANGES:
-        yield from _walk(qp, system, start, monitor, WARM_PIVOTS)
+    return _Iteration(problem, kkt_system(problem, workspace, monitor), monitor).solve(start)
 
 
-def finish(
-    qp: Problem, system: KktSystem, start: Point, monitor: Monitor, may_walk: bool = True, may_draw_in: bool = False
-) -> Generator[Outcome, None, Point | None]:
-    """From a point that is nearly optimal, whose face is usually right.
+def polish(
+    problem: Problem,
+    system: KktSystem,
+    start: Point,
+    monitor: Monitor,
+    may_walk: bool = True,
+    may_draw_in: bool = False,
+) -> Generator[Candidate, None, Point | None]:
+    """Makes a nearly optimal point exact, on the active set that it suggests.
 
-    If the point lies far out on a face without end, it offers nothing, and returns a nearer one to start again from.
+    If the point lies far out on an unbounded face, this yields nothing, and returns a nearer one to start again from.
     """
     monitor.stage = "face"
-    system.is_stiff = False  # This start is nearer than the last, and a degenerate face needs the regularisation.
-    if nearer := (yield from _settle(qp, system, start, monitor, may_draw_in)):
+    iteration = _Iteration(problem, system, monitor)
+    if nearer := (yield from iteration.polish(start, may_draw_in)):
         return nearer
     if may_walk:
-        yield from _walk(qp, system, start, monitor, FINISHING_PIVOTS)
+        yield from iteration.pivot(start, POLISHING_PIVOTS)
     return None
 
 
-def _settle(
-    qp: Problem, system: KktSystem, start: Point, monitor: Monitor, may_draw_in: bool = False
-) -> Generator[Outcome, None, Point | None]:
-    """Solves on the face of the start. Further steps settle what is on a limit with no multiplier."""
-    faces = PrimalDualActiveSet(qp.program, *start)
-    changes = math.inf
-    for _ in range(FINISHING_STEPS):
-        if monitor.limit():
-            break
-        _step(faces, system, monitor, careful=True)
-        if may_draw_in and changes == math.inf and (nearer := faces.drawn_in(system.kkt, monitor.clock)):
-            return nearer
-        yield from _sharpen(faces, system, monitor)
-        if _is_near(faces):
-            yield _outcome(faces)
-        if not 0 < faces.changes < changes or faces.solve_error > NO_SOLUTION:
-            break
-        changes = faces.changes
-    return None
+class _Iteration:
+    _method: PrimalDualActiveSet
 
+    def __init__(self, problem: Problem, system: KktSystem, monitor: Monitor) -> None:
+        self._problem, self._system, self._monitor = problem, system, monitor
+        self._regularisation = REGULARISATION
 
-def _walk(qp: Problem, system: KktSystem, start: Point, monitor: Monitor, pivots: int) -> Iterator[Outcome]:
-    """On a degenerate face, several changes at once can leave no solution. One at a time they never do."""
-    faces = PrimalDualActiveSet(qp.program, *start)
-    for _ in range(pivots):
-        if monitor.limit():
-            return
-        share = faces.walk(system.kkt, WALKING_REGULARISATION, monitor.clock)
-        monitor.record(faces.residual, share, faces.changes, False)
-        if not faces.changes:
-            yield from _settle(qp, system, faces.point(), monitor)
-            return
+    def solve(self, start: Point | None) -> Iterator[Candidate]:
+        """Goes on while the changes of the active set fall fast enough to end within the budget."""
+        problem, monitor = self._problem, self._monitor
+        method = self._method = (
+            PrimalDualActiveSet(problem, self._system.kkt) if start is None else PrimalDualActiveSet(problem, *start)
+        )
+        changes: list[int] = []
+        budget = STEPS * math.log(problem.m + problem.n + 20)
+        while not monitor.limit():
+            self._step(careful=False)
+            yield from self._refine()
+            changes.append(method.changes)
+            if method.solve_error > NO_SOLUTION or not method.changes or not _is_promising(changes, budget):
+                break
+        if monitor.limit() or self._is_near():
+            yield self._candidate()
+        elif start is not None and changes[0] <= FEW_CHANGES:
+            yield from self.pivot(start, WARM_PIVOTS)
 
+    def polish(self, start: Point, may_draw_in: bool = False) -> Generator[Candidate, None, Point | None]:
+        """Solves on the active set of the start. Further steps settle the constraints that are weakly active."""
+        method = self._method = PrimalDualActiveSet(self._problem, *start)
+        changes = math.inf
+        for _ in range(POLISHING_STEPS):
+            if self._monitor.limit():
+                break
+            self._step(careful=True)
+            is_first = changes == math.inf
+            if may_draw_in and is_first and (nearer := method.drawn_in(self._system.kkt, self._monitor.clock)):
+                return nearer
+            yield from self._refine()
+            if self._is_near():
+                yield self._candidate()
+            if not 0 < method.changes < changes or method.solve_error > NO_SOLUTION:
+                break
+            changes = method.changes
+        return None
 
-def _step(faces: PrimalDualActiveSet, system: KktSystem, monitor: Monitor, careful: bool) -> None:
-    faces.step(system.kkt, careful, FINE_REGULARISATION if system.is_stiff else REGULARISATION, monitor.clock)
-    monitor.record(faces.residual, 1.0, 0, faces.solve_error > NO_SOLUTION)
+    def pivot(self, start: Point, pivots: int) -> Iterator[Candidate]:
+        """Under degeneracy, several changes at once can leave a system without a solution. One at a time never does."""
+        method = self._method = PrimalDualActiveSet(self._problem, *start)
+        for _ in range(pivots):
+            if self._monitor.limit():
+                return
+            share = method.walk(self._system.kkt, PIVOTING_REGULARISATION, self._monitor.clock)
+            self._record(share, method.changes, False)
+            if not method.changes:
+                yield from self.polish(method.point())
+                return
 
+    def _step(self, careful: bool) -> None:
+        self._method.step(self._system.kkt, careful, self._regularisation, self._monitor.clock)
+        self._record(1.0, 0, self._method.solve_error > NO_SOLUTION)
 
-def _sharpen(faces: PrimalDualActiveSet, system: KktSystem, monitor: Monitor) -> Iterator[Outcome]:
-    """If the face seems right but refinement falls short, the regularisation or the precision may be at fault.
+    def _record(self, step_size: float, pivots: int, regularized: bool) -> None:
+        method = self._method
+        self._monitor.record(method.residual, step_size, pivots, regularized, lambda: (self._problem, *method.point()))
 
-    Or else the face is inconsistent by rounding, and a finer solve would go far astray. So the point is offered first.
-    """
-    if not faces.changes and faces.solve_error > SOLVED and not system.is_stiff:
-        if _is_near(faces):
-            yield _outcome(faces)
-        system.sharpen()
-        faces.step(system.kkt, True, FINE_REGULARISATION, monitor.clock)
-        system.is_stiff = faces.solve_error <= SOLVED
+    def _refine(self) -> Iterator[Candidate]:
+        """If the active set seems right but the solve falls short, the regularisation or the precision may be at fault.
+
+        Or else the system is inconsistent by rounding, and a finer solve would go far astray. So the point goes first.
+        """
+        method = self._method
+        if not method.changes and method.solve_error > SOLVED and self._regularisation == REGULARISATION:
+            if self._is_near():
+                yield self._candidate()
+            self._system.raise_precision()
+            method.step(self._system.kkt, True, FINE_REGULARISATION, self._monitor.clock)
+            if method.solve_error <= SOLVED:
+                self._regularisation = FINE_REGULARISATION
+
+    def _is_near(self) -> bool:
+        return max(self._method.violation, self._method.solve_error) <= NEAR
+
+    def _candidate(self) -> Candidate:
+        is_exact = not self._method.changes and self._method.solve_error <= SOLVED
+        return Candidate(Stop.CONVERGED if is_exact else Stop.STALLED, *self._method.point())
 
 
 def _is_promising(changes: list[int], budget: float) -> bool:
@@ -117,12 +147,3 @@ def _is_promising(changes: list[int], budget: float) -> bool:
     now, before = changes[-1], max(changes[-1 - SPAN : -1])
     steps_left = budget - len(changes)
     return steps_left > 0 and (now <= 2 or math.log(now) * SPAN < steps_left * math.log(before / now))
-
-
-def _is_near(faces: PrimalDualActiveSet) -> bool:
-    return max(faces.violation, faces.solve_error) <= NEAR
-
-
-def _outcome(faces: PrimalDualActiveSet) -> Outcome:
-    is_exact = not faces.changes and faces.solve_error <= SOLVED
-    return Outcome(Stop.CONVERGED if is_exact else Stop.STALLED, *faces.point())

@@ -22,7 +22,8 @@ from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.tolerances import CANCELLED, ROUNDING, Tolerance
 from ssnproj.linalg.normal_equations import NormalEquations
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.termination.candidate import Outcome, Stop
+from ssnproj.problem.form import Problem
+from ssnproj.termination.candidate import Candidate, Stop
 
 # Sizes are in columns a row.
 SEED = 4  # The first set.
@@ -41,24 +42,25 @@ WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
 
 class Continuation:
-    def __init__(self, source: Columns, monitor: Monitor, tolerance: Tolerance) -> None:
-        self.source, self.monitor, self.tolerance = source, monitor, tolerance
+    def __init__(self, source: Columns, monitor: Monitor, tolerance: Tolerance, whole: Problem | None = None) -> None:
+        """`whole` is the problem with all columns, if it is stored. The log measures the iterates on it."""
+        self.source, self.monitor, self.tolerance, self._whole = source, monitor, tolerance, whole
         self.repairs = Repairs()
 
-    def solve(self, warm: tuple[Indices, Vector] | None = None) -> Outcome:
-        """`warm` is a support and its multipliers. The outcome's x is on `self.columns`."""
+    def solve(self, warm: tuple[Indices, Vector] | None = None) -> Candidate:
+        """`warm` is a support and its multipliers. The candidate's x is on `self.columns`."""
         m = self.source.rows
         if warm is not None:
             self.schedule = Schedule.finished(m)
             self._restrict(*warm)
-            outcome = self._run(0, WARM_ROUNDS, WARM_STEPS)
-            if outcome.stop is not Stop.STALLED:
-                return outcome
+            candidate = self._run(0, WARM_ROUNDS, WARM_STEPS)
+            if candidate.stop is not Stop.STALLED:
+                return candidate
         self._restrict(self.source.seed(SEED * m), np.zeros(m))
         self.schedule = Schedule.starting(self.problem, self._slacks_start, may_lag=not self.source.has_soft_rows)
         return self._run(m, ROUNDS, np.inf)
 
-    def _run(self, violated: float, rounds: int, steps: float) -> Outcome:
+    def _run(self, violated: float, rounds: int, steps: float) -> Candidate:
         """`violated` is how many columns the last pricing found missing."""
         m = self.source.rows
         final = Progress(self.tolerance, steps)
@@ -80,20 +82,20 @@ class Continuation:
             inside = self.score >= 0
             self.support = self.columns[inside], self.score[inside]
             try:
-                if stop is Stop.RAY:
+                if stop is Stop.INFEASIBLE:
                     if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
                         continue
-                    return Outcome(stop, np.array(dual.x), np.array(dual.y), newton.certificate.y)
+                    return Candidate(stop, np.array(dual.x), np.array(dual.y), newton.certificate.y)
                 if stop is Stop.LIMIT or (stop is Stop.STALLED and (last or not np.isfinite(dual.residual))):
-                    return self._outcome(dual, newton, stop)
+                    return self._candidate(dual, newton, stop)
                 if not last:
                     violated = self._advance(dual, violated, stop is Stop.CONVERGED)
                 elif self._is_complete(dual):
-                    return self._outcome(dual, newton, stop)
+                    return self._candidate(dual, newton, stop)
             except TimeUp:
-                return self._outcome(dual, newton, Stop.LIMIT)
+                return self._candidate(dual, newton, Stop.LIMIT)
             del dual, newton
-        return self._outcome(*self._place(), Stop.STALLED)
+        return self._candidate(*self._place(), Stop.STALLED)
 
     def _restrict(self, columns: Indices, y: Vector) -> None:
         self.columns = np.array(columns)
@@ -118,7 +120,15 @@ class Continuation:
         dual.place(problem.lower + self.factor * score, d, np.zeros(self.y.size))
         dual.y[:] = self.y
         system = NormalEquations(problem.A, d, sparse_theta=True)
-        return dual, Newton(system, None, self.monitor)
+        whole = self._whole
+        iterate = None if whole is None else lambda: (whole, self.expanded(whole, dual.x), dual.y)
+        return dual, Newton(system, None, self.monitor, iterate=iterate)
+
+    def expanded(self, whole: Problem, x: Vector) -> Vector:
+        """With the columns outside the working set at their lower bounds."""
+        out = whole.lower.copy()
+        out[self.columns] = x
+        return out
 
     def _retreat(self, dual: Dual, anchor: Vector) -> bool:
         """Moves y back towards the start of the last stage, for as long as the dual function falls on the new set.
@@ -198,6 +208,6 @@ class Continuation:
         self.quota += 1
         return True
 
-    def _outcome(self, dual: Dual, newton: Newton, stop: Stop) -> Outcome:
+    def _candidate(self, dual: Dual, newton: Newton, stop: Stop) -> Candidate:
         linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), newton.system.d, self.columns)
-        return Outcome(stop, np.array(dual.x), np.array(dual.y), self.repairs.ray, linearisation)
+        return Candidate(stop, np.array(dual.x), np.array(dual.y), self.repairs.ray, None, linearisation)

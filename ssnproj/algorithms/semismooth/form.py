@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssnproj._kernels import Dual, Matrix, Residuals
+from ssnproj._kernels import Dual, Matrix
 from ssnproj.base.arrays import Vector
 from ssnproj.problem.form import Hessian, Problem
 
@@ -36,8 +36,5 @@ class EqualityForm:
         dual.limit(self.b if shift is None else self.b + shift, self.lower, self.upper, self.least_scale)
         return dual
 
-    def as_qp(self) -> Problem:
+    def as_problem(self) -> Problem:
         return Problem(Hessian(self.h), self.q, self.A, self.b, self.b, self.lower, self.upper)
-
-    def residuals(self, x: Vector, y: Vector) -> Residuals:
-        return self.as_qp().residuals(x, y)

@@ -1,12 +1,13 @@
-"""The paper's method as a route: Algorithm 4 on the problem with slacks, from a warm start and then a cold one."""
+"""The paper's method on the standard form: Algorithm 4 with slacks, from a warm start and then a cold one."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
+from enum import Enum, auto
 
 import numpy as np
 
-from ssnproj.algorithms.select import Route
+from ssnproj._kernels import residuals, verify_certificate
+from ssnproj.algorithms.active_set.primal_dual import polish
 from ssnproj.algorithms.semismooth import proximal
 from ssnproj.algorithms.semismooth.columns import StoredColumns
 from ssnproj.algorithms.semismooth.continuation import Continuation
@@ -18,16 +19,17 @@ from ssnproj.algorithms.semismooth.rounding import Repairs
 from ssnproj.algorithms.semismooth.setup import Setup
 from ssnproj.algorithms.semismooth.simplices import find_simplices
 from ssnproj.algorithms.semismooth.slacks import Slacks
-from ssnproj.base.arrays import Indices, Vector
+from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import ROUNDING
+from ssnproj.linalg.kkt import kkt_system
 from ssnproj.linalg.normal_equations import Structure
 from ssnproj.monitor.monitor import WARM_START, Monitor
-from ssnproj.problem.form import Problem
+from ssnproj.problem.form import Point, Problem
 from ssnproj.settings import Settings
-from ssnproj.termination import farkas
-from ssnproj.termination.candidate import Outcome, Point, Stop
+from ssnproj.termination.candidate import Candidate, Stop
+from ssnproj.workspace import Workspace
 
-# The steps that Algorithm 4 gets before the barrier takes over. On a graph they cost much less than the barrier's.
+# The steps that Algorithm 4 gets if another algorithm is waiting. On a graph they are much cheaper than that one's.
 STEPS = {Structure.COMPONENTS: 60, Structure.DENSE: 30, Structure.SPARSE: 30}
 SHORT_STEPS = 2  # On other sparse matrices, so many very short ones hand over at once.
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
@@ -35,50 +37,69 @@ KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
 APART = 1e-4  # Of the largest multiplier. It is well above what the correction takes for a tie.
 
 
-class DualRoute:
-    def __init__(self, qp: Problem, settings: Settings, route: Route, simplex_rows: Indices | None) -> None:
-        """The paper's iteration has simplices in K. If `simplex_rows` is None, they are looked for."""
-        self._route, self._first, self._accelerate = route, qp, settings.accelerate
+class Variant(Enum):
+    PLAIN = auto()
+    CG = auto()
+    """Conjugate gradients are tried before any factorisation."""
+    CONTINUATION = auto()
+    """On a working set of columns."""
+
+
+def run(
+    variant: Variant, qp: Problem, start: Point | None, workspace: Workspace, monitor: Monitor
+) -> Iterator[Candidate]:
+    """For a diagonal P and hard rows."""
+    settings = monitor.settings
+    stamp = qp.value_stamp, variant, settings.accelerate
+    method = workspace.get(Semismooth, stamp, qp, variant, settings, workspace.simplices)
+    for candidate in method.candidates(qp, start, monitor):
+        yield candidate
+        is_last = candidate.stop is Stop.STALLED and settings.algorithm == "semismooth"
+        if settings.accelerate and (candidate.stop is Stop.CONVERGED or is_last):  # Small rows are not exact enough.
+            yield from polish(qp, kkt_system(qp, workspace, monitor), (candidate.x, candidate.y), monitor)
+
+
+class Semismooth:
+    """Holds the set-up for the problems of one value stamp."""
+
+    def __init__(self, qp: Problem, variant: Variant, settings: Settings, simplices: int | None) -> None:
+        self._variant = variant
         self._slacks = Slacks(qp)
-        if not settings.accelerate and simplex_rows is None:
-            simplex_rows = find_simplices(self._slacks.apply(qp))
-        self._setup = Setup(self._slacks.A, self._slacks.h, simplex_rows, settings)
-        self._setup.system.prefers_cg |= route is Route.DUAL_CG
+        rows = None if settings.accelerate else find_simplices(self._slacks.apply(qp), simplices)
+        self._setup = Setup(self._slacks.A, self._slacks.h, rows, settings)
+        self._setup.system.prefers_cg |= variant is Variant.CG
 
-    def fits(self, qp: Problem, settings: Settings, route: Route) -> bool:
-        """Whether the set-up holds for this problem too."""
-        first = self._first
-        if (route, settings.accelerate) != (self._route, self._accelerate) or not (
-            qp.A is first.A or qp.A.equals(first.A)
-        ):
-            return False
-        has_same_rows = np.array_equal(qp.low == qp.high, first.low == first.high)
-        has_same_simplices = settings.accelerate or np.array_equal(np.isinf(qp.lower), np.isinf(first.lower))
-        return has_same_rows and has_same_simplices and (qp.P is first.P or qp.P.equals(first.P))
-
-    def outcomes(self, qp: Problem, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
+    def candidates(self, qp: Problem, start: Point | None, monitor: Monitor) -> Iterator[Candidate]:
         problem = self._slacks.apply(qp)
         if start is not None:
             start = self._slacks.restrict(qp, *start)
-        for outcome in self._attempts(problem, start, monitor):
-            if outcome.stop is Stop.RAY and (outcome.ray is None or not farkas.is_more_than_rounding(qp, outcome.ray)):
-                outcome = dataclasses.replace(outcome, stop=Stop.STALLED, ray=None)
-            x, y = self._slacks.undo(problem, outcome.x, outcome.y)
-            yield dataclasses.replace(outcome, x=x, y=y)
+        for found in self._attempts(qp, problem, start, monitor):
+            if found.stop is Stop.INFEASIBLE and found.certificate is not None:
+                proof = verify_certificate(qp, found.certificate)
+                if proof is None or not proof.is_beyond_rounding:
+                    found.stop, found.certificate = Stop.STALLED, None
+            x, y = self._slacks.undo(problem, found.x, found.y)
+            yield Candidate(found.stop, x, y, found.certificate, None, found.linearisation)
 
-    def _attempts(self, problem: EqualityForm, start: Point | None, monitor: Monitor) -> Iterator[Outcome]:
-        if not monitor.settings.accelerate:
-            first = self._newton(problem, monitor, "newton", start or problem.origin(), KAPPA_SMALL, math.inf)
-            yield first
-            if first.stop is Stop.CONVERGED:  # The check failed, so s is recomputed from y.
-                yield self._newton(problem, monitor, "newton", (first.x, first.y), KAPPA_MIDDLE, math.inf)
-        elif self._route is Route.CONTINUATION:
-            yield self._continue(problem, start, monitor)
-        else:
+    def _attempts(
+        self, qp: Problem, problem: EqualityForm, start: Point | None, monitor: Monitor
+    ) -> Iterator[Candidate]:
+        def newton(stage: str, start: Point, kappa: float, steps: float) -> Candidate:
+            return self._newton(qp, problem, monitor, stage, start, kappa, steps)
+
+        if monitor.settings.accelerate and self._variant is Variant.CONTINUATION:
+            yield self._continue(qp, problem, start, monitor)
+        elif monitor.settings.accelerate:
             steps = STEPS[self._setup.system.structure]
             if start is not None:
-                yield self._newton(problem, monitor, WARM_START, start, KAPPA_LARGE, steps)
-            yield self._newton(problem, monitor, "newton", self._cold_start(problem, monitor), KAPPA_LARGE, steps)
+                yield newton(WARM_START, start, KAPPA_LARGE, steps)
+            yield newton("newton", self._cold_start(problem, monitor), KAPPA_LARGE, steps)
+        is_alone = monitor.settings.algorithm == "semismooth" or not monitor.settings.accelerate
+        if is_alone:  # The paper's own iteration, for as long as it makes progress.
+            first = newton("newton", start or problem.origin(), KAPPA_SMALL, math.inf)
+            yield first
+            if first.stop is Stop.CONVERGED:  # The check failed, so s is recomputed from y.
+                yield newton("newton", (first.x, first.y), KAPPA_MIDDLE, math.inf)
 
     def _cold_start(self, problem: EqualityForm, monitor: Monitor) -> Point:
         """With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
@@ -93,22 +114,23 @@ class DualRoute:
         setup.system.factor(d, monitor.clock)
         return c, setup.system.solve(problem.b - problem.A.times(c))
 
-    def _continue(self, problem: EqualityForm, start: Point | None, monitor: Monitor) -> Outcome:
-        loop = Continuation(StoredColumns(problem, self._setup.d), monitor, monitor.settings.tolerance)
-        outcome = loop.solve(None if start is None else (np.flatnonzero(start[0] > problem.lower), start[1]))
-        x = problem.lower.copy()
-        x[loop.columns] = outcome.x
-        return dataclasses.replace(outcome, x=x)
+    def _continue(self, qp: Problem, problem: EqualityForm, start: Point | None, monitor: Monitor) -> Candidate:
+        loop = Continuation(StoredColumns(problem, self._setup.d), monitor, monitor.settings.tolerance, qp)
+        candidate = loop.solve(None if start is None else (np.flatnonzero(start[0] > problem.lower), start[1]))
+        candidate.x = loop.expanded(qp, candidate.x)
+        return candidate
 
     def _newton(
-        self, problem: EqualityForm, monitor: Monitor, stage: str, start: Point, kappa: float, steps: float
-    ) -> Outcome:
+        self, qp: Problem, problem: EqualityForm, monitor: Monitor, stage: str, start: Point, kappa: float, steps: float
+    ) -> Candidate:
         """Algorithm 4, inside the proximal loop if there are flat columns."""
         setup = self._setup
         tolerance = monitor.settings.tolerance
         repairs = Repairs()
         monitor.stage = stage
-        newton = Newton(setup.system, setup.simplices, monitor, warm=stage == WARM_START)
+        newton = Newton(
+            setup.system, setup.simplices, monitor, stage == WARM_START, lambda: (qp, dual.x[: qp.n], dual.y)
+        )
         is_impatient = setup.system.structure is Structure.SPARSE and steps < math.inf
         progress = Progress(tolerance, steps, short_steps=SHORT_STEPS if is_impatient else math.inf)
 
@@ -117,7 +139,7 @@ class DualRoute:
             while True:
                 progress.restart()
                 stop = newton.run(dual, progress)
-                if stop is not Stop.RAY or not repairs.accept(newton.certificate, dual):
+                if stop is not Stop.INFEASIBLE or not repairs.accept(newton.certificate, dual):
                     return stop
 
         with setup.system.lock:
@@ -126,24 +148,24 @@ class DualRoute:
             if stop is Stop.CONVERGED and dual.has_drifted(problem.h, 10 * ROUNDING):
                 start = np.array(dual.x), np.array(dual.y)
                 stop = proximal.minimise(problem, setup, dual, project, start, max(kappa, KAPPA_MIDDLE), tolerance)
-        if stop is Stop.RAY:
-            return Outcome(stop, *problem.origin(), newton.certificate.y)
+        if stop is Stop.INFEASIBLE:
+            return Candidate(stop, *problem.origin(), newton.certificate.y)
         d = np.array(dual.d) if setup.flat.size else setup.d
         linearisation = Linearisation(problem, setup.system, np.array(dual.s), d)
-        return Outcome(stop, np.array(dual.x), np.array(dual.y), repairs.ray, linearisation)
+        return Candidate(stop, np.array(dual.x), np.array(dual.y), repairs.ray, None, linearisation)
 
 
 def linearise(qp: Problem, x: Vector, y: Vector) -> Linearisation:
-    """At a solution that any route found, for a diagonal P and hard rows."""
+    """At a solution that any algorithm found, for a diagonal P and hard rows."""
     slacks = Slacks(qp)
     problem = slacks.apply(qp)
     setup = Setup(slacks.A, slacks.h, None, Settings())
     x = slacks.restrict(qp, x, y)[0]
-    pull = y[slacks.rows]
-    held = slacks.n + np.flatnonzero(pull)
-    x[held] = np.where(pull[pull != 0] > 0, problem.lower[held], problem.upper[held])
+    row_duals = y[slacks.rows]
+    held = slacks.n + np.flatnonzero(row_duals)
+    x[held] = np.where(row_duals[row_duals != 0] > 0, problem.lower[held], problem.upper[held])
     d = np.where(problem.h > 0, setup.d, KAPPA_LARGE * setup.d)
-    w = problem.residuals(x, y).w
+    w = residuals(problem.as_problem(), x, y).w
     # Multipliers are moved apart, so that the correction frees just enough columns, and none for a tie.
     root = np.sqrt(setup.d)
     size = np.abs(w * root).max() or np.abs(x / root).max() or 1

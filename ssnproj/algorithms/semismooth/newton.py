@@ -15,16 +15,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ssnproj._kernels import Corrected, Dual, Farkas, PivotRule, TimeUp
+from ssnproj._kernels import Corrected, Dual, Farkas, PivotRule, TimeUp, find_certificate
 from ssnproj.algorithms.semismooth.correction import correct, pivot_rule
 from ssnproj.algorithms.semismooth.direction import Directions
 from ssnproj.algorithms.semismooth.progress import Progress
 from ssnproj.algorithms.semismooth.simplices import Simplices
 from ssnproj.base.arrays import Vector
 from ssnproj.linalg.normal_equations import NormalEquations
+from ssnproj.monitor.log import Iterate
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.form import Hessian, Problem
-from ssnproj.termination import farkas
 from ssnproj.termination.candidate import Stop
 
 # The constants of the Wolfe conditions. They are strict, because the minimiser on the ray is cheap to find.
@@ -33,11 +33,18 @@ GAMMA_1, GAMMA_2 = 0.4, 0.1
 
 class Newton:
     certificate: Farkas
-    """Set by a run that ends in Stop.RAY."""
+    """Set by a run that ends in Stop.INFEASIBLE."""
 
     def __init__(
-        self, system: NormalEquations, simplices: Simplices | None, monitor: Monitor, warm: bool = False
+        self,
+        system: NormalEquations,
+        simplices: Simplices | None,
+        monitor: Monitor,
+        warm: bool = False,
+        iterate: Iterate | None = None,
     ) -> None:
+        """`iterate` is for the log."""
+        self._iterate_for_log = iterate
         self.system, self.simplices, self.monitor, self.hopeful = system, simplices, monitor, warm
 
     @cached_property
@@ -57,26 +64,28 @@ class Newton:
 
     def _iterate(self, dual: Dual, progress: Progress) -> Stop:
         self._project_onto_simplices(dual)
-        while (stop := progress.verdict(dual)) is None:
+        while (stop := progress.stop(dual)) is None:
             if self.monitor.limit():
                 return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT
 
             corrected = self._correct(dual)
-            if corrected is not None and self._proves_empty(dual, corrected.ray):
-                return Stop.RAY
+            if corrected is not None and self._proves_infeasible(dual, corrected.ray):
+                return Stop.INFEASIBLE
 
             d, regularized = self.directions.find(dual, corrected, progress.aim)
 
             alpha = self._step_size(dual, d, progress)
             if alpha == math.inf:
-                if self._proves_empty(dual, d):
-                    return Stop.RAY
+                if self._proves_infeasible(dual, d):
+                    return Stop.INFEASIBLE
                 alpha = 1.0
 
             dual.move(alpha)
             progress.note(alpha)
             self._project_onto_simplices(dual)
-            self.monitor.record(dual.residual, alpha, corrected.pivots if corrected else 0, regularized)
+            self.monitor.record(
+                dual.residual, alpha, corrected.pivots if corrected else 0, regularized, self._iterate_for_log
+            )
         return stop
 
     def _correct(self, dual: Dual) -> Corrected | None:
@@ -104,12 +113,12 @@ class Newton:
         if self.simplices is not None:
             dual.relax(self.simplices.by_row, self.simplices.rows)
 
-    def _proves_empty(self, dual: Dual, ray: Vector | None) -> bool:
+    def _proves_infeasible(self, dual: Dual, ray: Vector | None) -> bool:
         if ray is None:
             return False
         zeros = np.zeros(self.system.A.cols)
         region = Problem(Hessian(zeros), zeros, self.system.A, dual.b, dual.b, dual.lower, dual.upper)
-        found = farkas.find(region, ray)
+        found = find_certificate(region, ray)
         if found is not None:
             self.certificate = found
         return found is not None

@@ -28,7 +28,7 @@ class Progress:
         self._idle = 0
 
     def note(self, step_size: float) -> None:
-        """Steps this short show a model that holds only nearby, on which the barrier is quicker."""
+        """Steps this short show a model that holds only nearby, on which the interior-point method is quicker."""
         self._short_steps -= step_size < SHORT
         if self._short_steps <= 0:
             self.steps = 0
@@ -36,7 +36,7 @@ class Progress:
     def acceptable(self, dual: Dual) -> bool:
         return dual.error(*self.tolerance) <= 1
 
-    def verdict(self, dual: Dual) -> Stop | None:
+    def stop(self, dual: Dual) -> Stop | None:
         """None if the loop should take another step."""
         error = dual.error(*self.aim)
         if error <= 1:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ssnproj._kernels import Dual, Farkas
 from ssnproj.base.arrays import Vector
-from ssnproj.base.tolerances import NEARLY_FEASIBLE
+from ssnproj.base.tolerances import SINGLE_PRECISION
 
 REPAIRS = 30  # Each closes one certificate's gap. The elastic problem closes any number at once.
 
@@ -23,7 +23,7 @@ class Repairs:
         change = -certificate.violation * np.sign(certificate.y) * certificate.magnitude
         moved = change != 0
         shift = change if self.shift is None else self.shift + change
-        if self._count == REPAIRS or (np.abs(shift[moved]) > NEARLY_FEASIBLE * certificate.magnitude[moved]).any():
+        if self._count == REPAIRS or (np.abs(shift[moved]) > SINGLE_PRECISION * certificate.magnitude[moved]).any():
             return False
         self._count += 1
         self.shift = shift

@@ -10,7 +10,7 @@ from ssnproj.problem.form import Problem
 
 class Slacks:
     def __init__(self, qp: Problem) -> None:
-        self.n = qp.A.cols
+        self.n = qp.n
         self.rows = (qp.low != qp.high).nonzero()[0]
         self.A = qp.A.with_slacks(self.rows) if self.rows.size else qp.A
         self.h = np.zeros(self.A.cols)
@@ -19,7 +19,7 @@ class Slacks:
 
     def apply(self, qp: Problem) -> EqualityForm:
         b, q, lower, upper = qp.low, qp.q, qp.lower, qp.upper
-        floor = least_scale(qp.program)
+        floor = least_scale(qp)
         if self.rows.size:
             b, q, lower, upper = add_slacks(self.rows, qp.low, qp.high, q, lower, upper)
         return EqualityForm(self.A, b, self.h, q, lower, upper, self.row_norm, floor)

@@ -24,10 +24,12 @@ namespace ssnproj {
 
 using Vector = Eigen::VectorXd;
 using Indices = Eigen::Matrix<std::int64_t, Eigen::Dynamic, 1>;
+using View = Eigen::Map<const Vector>;
 using VectorIn = const Eigen::Ref<const Vector>&;
 using IndicesIn = const Eigen::Ref<const Indices>&;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr int kLargestSize = std::numeric_limits<int>::max() - 2;  // Of rows, columns and entries, which int indexes.
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);

@@ -1,6 +1,5 @@
 #include <nanobind/ndarray.h>
 
-#include "algorithms/active_set/doors.hpp"
 #include "batch/faces.hpp"
 #include "batch/solve.hpp"
 #include "bindings.hpp"
@@ -49,25 +48,17 @@ Matrices read(const In& hessian, const std::vector<In>& blocks, bool are_small) 
   return out;
 }
 
-nb::list solve(const In& hessian, const std::vector<In>& blocks, bool are_small, const In& q, const In& low,
-               const In& high, const In& lower, const In& upper, const std::optional<In>& price, const DenseRule& rule,
-               int threads, Clock& clock, const Out& x, const Out& y, const Out& w, const Array<std::int8_t>& end,
-               bool record) {
+void solve(const In& hessian, const std::vector<In>& blocks, bool are_small, const In& q, const In& low, const In& high,
+           const In& lower, const In& upper, const std::optional<In>& penalty, Tolerance tolerance, double max_steps,
+           int threads, Clock& clock, const Out& x, const Out& y, const Out& w, const Array<std::int8_t>& end) {
   const Matrices a = read(hessian, blocks, are_small);
   const int n = a.n(), m = a.m();
   BatchVectors given{vectors(q, a, n),     vectors(low, a, m),   vectors(high, a, m),
                      vectors(lower, a, n), vectors(upper, a, n), std::nullopt};
-  if (price) given.price = vectors(*price, a, m);
+  if (penalty) given.penalty = vectors(*penalty, a, m);
   const BatchAnswers answers{vectors(x, a, n), vectors(y, a, m), vectors(w, a, n), vectors(end, a, 1)};
-  std::vector<ItemRecord> records(record ? a.items() : 0);
-  {
-    nb::gil_scoped_release unlocked;
-    solve_batch(a, given, rule, threads, clock, answers, record ? records.data() : nullptr);
-  }
-  nb::list out;
-  for (const ItemRecord& r : records)
-    out.append(nb::make_tuple(r.penalty, r.violation, r.steps.size(), packed(r.steps)));
-  return out;
+  nb::gil_scoped_release unlocked;
+  solve_batch(a, given, tolerance, max_steps, threads, clock, answers);
 }
 
 void on_faces(const In& hessian, const std::vector<In>& blocks, bool are_small, const Array<const std::int8_t>& rank,
@@ -83,8 +74,8 @@ void on_faces(const In& hessian, const std::vector<In>& blocks, bool are_small, 
 
 void bind_batch(nb::module_& m) {
   m.def("solve_batch", &solve, "hessian"_a, "blocks"_a, "are_small"_a, "q"_a, "low"_a, "high"_a, "lower"_a, "upper"_a,
-        "price"_a.none(), "rule"_a, "threads"_a, "clock"_a, "x"_a.noconvert(), "y"_a.noconvert(), "w"_a.noconvert(),
-        "end"_a.noconvert(), "record"_a);
+        "penalty"_a.none(), "tolerance"_a, "max_steps"_a, "threads"_a, "clock"_a, "x"_a.noconvert(), "y"_a.noconvert(),
+        "w"_a.noconvert(), "end"_a.noconvert());
   m.def("solve_on_faces", &on_faces, "hessian"_a, "blocks"_a, "are_small"_a, "rank"_a, "force"_a, "given"_a,
         "threads"_a, "clock"_a, "move"_a.noconvert(), "response"_a.noconvert());
 }

@@ -27,11 +27,11 @@ bool ItemReader::read(const Matrices& matrices, std::int64_t item) {
   }
   if (!is_new) return false;
 
-  rows_.clear();
-  for (int k = 0; k < count; ++k)
-    for (int i = 0; i < matrices.blocks[k].rows; ++i) rows_.push_back(sources_[k] + std::size_t(i) * n);
+  blocks_.clear();
+  for (int k = 0; k < count; ++k) blocks_.push_back({sources_[k], matrices.blocks[k].rows});
   const double* hessian = sources_[count];
-  is_usual_ = data_.read(n, matrices.hessian.rows > 1 ? hessian : nullptr, hessian, rows_);
+  is_usual_ = data_.read(n, matrices.hessian.rows > 1 ? hessian : nullptr, hessian, blocks_.data(), count) &&
+              data_.compute(data_, 0);
   return true;
 }
 

@@ -6,7 +6,7 @@
 #include "base/clock.hpp"
 #include "base/threads.hpp"
 #include "batch/field.hpp"
-#include "problem/dense.hpp"
+#include "problem/factor.hpp"
 
 namespace ssnproj {
 
@@ -32,7 +32,8 @@ class ItemReader {
 
  private:
   DenseData data_;
-  std::vector<const double*> sources_, rows_;
+  std::vector<const double*> sources_;
+  std::vector<DenseMatrices::Block> blocks_;
   bool is_usual_ = false;
 };
 

@@ -26,7 +26,7 @@ bool Separable::solve(const DenseData& data, Vectors p, const Tolerance& toleran
     solve_row(data.rows[i], i, p);  // A second pass recovers the digits lost to cancellation when |s| is large.
   }
   x = s_.cwiseMax(View(p.lower, p.n)).cwiseMin(View(p.upper, p.n)).array() + 0.0;  // Never -0.0.
-  residuals.emplace(p, data, data.row_norm, x.data(), y.data());
+  residuals.emplace(p, data, x.data(), y.data());
   return residuals->error(tolerance) <= 1;
 }
 

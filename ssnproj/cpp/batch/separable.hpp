@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "algorithms/semismooth/breakpoints.hpp"
-#include "problem/dense.hpp"
+#include "problem/factor.hpp"
 #include "termination/residuals.hpp"
 
 namespace ssnproj {

@@ -1,4 +1,4 @@
-// The dense engine on each item of a batch.
+// The dual active-set method on each item of a batch.
 #pragma once
 
 #include "algorithms/active_set/dual.hpp"
@@ -6,12 +6,12 @@
 
 namespace ssnproj {
 
-// The numbers are those of `End` in batches/answers.py.
-enum class ItemEnd : std::int8_t { kUnsolved, kOptimal, kEmpty, kLimit, kNotFinite };
+// The numbers are those of `End` in batch/answers.py.
+enum class ItemEnd : std::int8_t { kUnsolved, kOptimal, kInfeasible, kLimit, kNotFinite };
 
 struct BatchVectors {
   Input q, low, high, lower, upper;
-  std::optional<Input> price;  // Of each row, on both of its sides. At zero the row has no limits.
+  std::optional<Input> penalty;  // Of each row, on both of its sides. At zero the row has no limits.
 };
 
 struct BatchAnswers {
@@ -19,14 +19,8 @@ struct BatchAnswers {
   Field<std::int8_t> end;
 };
 
-// What a Result reports beside the point.
-struct ItemRecord {
-  double penalty = 0, violation = 0;
-  std::vector<DenseStep> steps;
-};
-
-// Writes nothing for an item that is unusual, or that the time limit kept it from. `records` may be null.
-void solve_batch(const Matrices& matrices, const BatchVectors& vectors, const DenseRule& rule, int threads,
-                 Clock& clock, const BatchAnswers& answers, ItemRecord* records);
+// Writes nothing for an item that is unusual, or that the time limit kept it from.
+void solve_batch(const Matrices& matrices, const BatchVectors& vectors, Tolerance tolerance, double max_steps,
+                 int threads, Clock& clock, const BatchAnswers& answers);
 
 }  // namespace ssnproj

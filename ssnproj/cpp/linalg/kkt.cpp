@@ -70,13 +70,6 @@ std::pair<Vector, Vector> equilibrate(const Matrix& a) {
   return {std::move(column), std::move(row)};
 }
 
-std::vector<char> tight_rows(const Problem& p) {
-  std::vector<char> out(p.m);
-  for (int i = 0; i < p.m; ++i)
-    out[i] = (p.low[i] == p.high[i]) * (1 + (std::min(p.penalty_below(i), p.penalty_above(i)) == kInfinity));
-  return out;
-}
-
 }  // namespace
 
 // Curvature gives a variable its unit. If some have none, all take theirs from A, at the median level of the curvature.
@@ -125,16 +118,13 @@ void Kkt::read(const Problem& p) {
   a_ = p.A;
   p_ = p.P;
   p_diagonal_ = View(p.diagonal, n);
-  is_tight_ = tight_rows(p);
-  compliances_ = View(p.compliances, p.compliances ? m : 0);
+  stamps_ = p.stamps;
   held_ = {0, 0};
 }
 
 bool Kkt::adopt(const Problem& p) {
   if (p.n != n || p.m != m) return false;
-  const View compliances(p.compliances, p.compliances ? m : 0);
-  if (p.A == a_ && p.P == p_ && p_diagonal_ == View(p.diagonal, n) && is_tight_ == tight_rows(p) &&
-      compliances.size() == compliances_.size() && compliances == compliances_) {
+  if (p.stamps.values == stamps_.values) {
     typical = Typical(p, root_unit);
     return true;
   }

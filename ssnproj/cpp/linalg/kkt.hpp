@@ -76,14 +76,13 @@ class Kkt {
   void factor_as_held(Kkt& other, Clock& clock) const { other.factor(diagonal_, held_, clock); }
 
   MatrixPtr a_, p_;
+  Stamps stamps_;
   Vector p_diagonal_;
 
  private:
   Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
   void read(const Problem& problem);
 
-  std::vector<char> is_tight_;  // For each row: whether its limits are equal, and whether they are hard.
-  Vector compliances_;
   Regularisation held_{0, 0};
   std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
   Vector residual_, trial_;

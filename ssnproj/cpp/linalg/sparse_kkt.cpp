@@ -57,7 +57,7 @@ bool OrderedKkt::find_places(const Matrix& a, const Matrix* p) {
 }
 
 bool OrderedKkt::reload(const Problem& p) {
-  if (p.A->has_pattern_of(*a_) && (p.P && p_ ? p.P->has_pattern_of(*p_) : p.P == p_)) return true;
+  if (p.stamps.pattern == stamps_.pattern) return true;
   return is_laid_out_ && find_places(*p.A, p.P.get());
 }
 

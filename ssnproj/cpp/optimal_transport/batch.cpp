@@ -47,7 +47,7 @@ Plans solve_batch(PointsIn first, PointsIn second, std::optional<Metric> metric,
     if (worker == 0) clock.tick(20.0 * m * n);
     // The totals may differ by single-precision rounding. A plan with a larger residual is rejected.
     const Marginals masses{source.row(item).transpose(), target.row(item).transpose(),
-                           moved.size() ? std::optional(moved[item]) : std::nullopt, 0, 3 * kNearlyFeasible};
+                           moved.size() ? std::optional(moved[item]) : std::nullopt, 0, 3 * kSinglePrecision};
     const auto solution =
         solve_item(first.row(item).data(), metric ? second.row(item).data() : nullptr, dimensions, metric, masses);
     if (!solution || !solution->is_certain || solution->errors.excess > 1) return;

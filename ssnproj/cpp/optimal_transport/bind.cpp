@@ -28,11 +28,14 @@ std::tuple<double, double, double> unpacked(const MarginalErrors& errors) {
   return {errors.excess, errors.share, errors.norm()};
 }
 
-// (CSR plan, potentials, objective, marginal errors, pivots, is_certain), or None.
+// (CSR plan, potentials, objective, marginal errors, (primal residual, dual residual, gap), pivots, is_certain), or
+// None.
 nb::object unpacked(std::optional<TransportSolution> solution, Eigen::Index rows) {
   if (!solution) return nb::none();
   return nb::make_tuple(to_csr(solution->plan, int(rows)), std::move(solution->y), solution->objective,
-                        unpacked(solution->errors), solution->pivots, solution->is_certain);
+                        unpacked(solution->errors),
+                        std::tuple(solution->errors.largest, solution->dual_residual, solution->duality_gap),
+                        solution->pivots, solution->is_certain);
 }
 
 template <class Form>

@@ -80,6 +80,7 @@ std::optional<TransportSolution> solve_sorted(VectorIn x, VectorIn y, IndicesIn 
     if (!is_negligible_flow(flow, std::min(row->mass, column->mass), all)) {
       solution.plan.push_back({row->index, column->index, flow});
       objective += flow * arc_cost;
+      solution.dual_residual = std::max(solution.dual_residual, std::abs(arc_cost - f_here - g_here));
       to_send -= flow;
       to_bring -= flow;
     }
@@ -104,6 +105,7 @@ std::optional<TransportSolution> solve_sorted(VectorIn x, VectorIn y, IndicesIn 
   f[row->index] = f_here;
   errors.add(to_send, row->mass);
   solution.objective = objective;
+  solution.duality_gap = std::abs(objective - View(f, m).dot(masses.source) - View(g, n).dot(masses.target));
   solution.errors = errors;
   return solution;
 }

@@ -177,7 +177,14 @@ std::optional<TransportSolution> solve_small(DenseCosts& matrix, const Marginals
   if (!solution) return {};
 
   std::vector<Shipment>& plan = solution->plan;
-  solution->errors = MarginalErrors(marginal_residual(plan, supply, demand), given, masses.eps_abs, masses.eps_rel);
+  const Vector residual = marginal_residual(plan, supply, demand);
+  solution->errors = MarginalErrors(residual, given, masses.eps_abs, masses.eps_rel);
+  for (const auto& [i, j, amount] : plan) {
+    const double reduced_cost = costs.at(i, j) - solution->y[i] - solution->y[m + dummies + j];
+    solution->dual_residual = std::max(solution->dual_residual, std::abs(reduced_cost));
+    solution->duality_gap += amount * reduced_cost;
+  }
+  solution->duality_gap = std::abs(solution->duality_gap - solution->y.dot(residual));
   plan.erase(std::remove_if(plan.begin(), plan.end(), [&](const Shipment& s) { return s.row == m || s.column == n; }),
              plan.end());
   for (auto& [i, j, amount] : plan)

@@ -26,8 +26,8 @@ std::optional<std::pair<double, double>> totals(const Marginals& masses) {
   if (!(masses.source.array() >= 0).all() || !(masses.target.array() >= 0).all()) return {};
   const double supply = total(masses.source), demand = total(masses.target);
   const bool agree = masses.moved
-                         ? 0 < *masses.moved && *masses.moved <= (1 + kNearlyFeasible) * std::min(supply, demand)
-                         : std::abs(supply - demand) <= kNearlyFeasible * (supply + demand);
+                         ? 0 < *masses.moved && *masses.moved <= (1 + kSinglePrecision) * std::min(supply, demand)
+                         : std::abs(supply - demand) <= kSinglePrecision * (supply + demand);
   if (!(agree && supply > 0 && demand > 0 && supply + demand < kInfinity)) return {};
   return std::pair(supply, demand);
 }

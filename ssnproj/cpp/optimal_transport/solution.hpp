@@ -4,12 +4,11 @@
 #include <optional>
 #include <tuple>
 
+#include "base/tolerances.hpp"
 #include "optimal_transport/compensated_sum.hpp"
 #include "optimal_transport/network.hpp"
 
 namespace ssnproj {
-
-constexpr double kNearlyFeasible = 1e-6;  // As NEARLY_FEASIBLE in base/tolerances.py.
 
 // The required row and column sums, and their tolerances.
 struct Marginals {
@@ -32,12 +31,14 @@ class MarginalErrors {
     const double part = std::abs(error) / all_;
     excess = std::max(excess, std::abs(error) / std::max(eps_abs_ + eps_rel_ * mass, floor_));
     share += part;
+    largest = std::max(largest, std::abs(error));
     squares_ += part * part;
   }
   double norm() const { return all_ * std::sqrt(squares_); }
 
   double excess = 0;  // The largest ratio of an error to its tolerance, which is at least the total's rounding error.
   double share = 0;   // The 1-norm of the errors, divided by `all`.
+  double largest = 0;
 
  private:
   double all_ = 0, eps_abs_ = 0, eps_rel_ = 0, floor_ = 0, squares_ = 0;
@@ -58,7 +59,8 @@ struct TransportSolution {
   double objective = 0;
   MarginalErrors errors;
   std::int64_t pivots = 0;
-  bool is_certain = true;  // False if rounding may hide a better plan.
+  bool is_certain = true;                     // False if rounding may hide a better plan.
+  double dual_residual = 0, duality_gap = 0;  // The first is the largest |cost - f - g| on the plan.
 };
 
 // Supply minus the plan's row sums, followed by demand minus its column sums.

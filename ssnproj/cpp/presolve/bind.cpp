@@ -1,6 +1,6 @@
-#include "base/buffers.hpp"
 #include "bindings.hpp"
 #include "presolve/presolver.hpp"
+#include "problem/sizes.hpp"
 
 namespace ssnproj {
 namespace {
@@ -12,9 +12,9 @@ using presolve::Row;
 class HeldPresolver : public Presolver {
  public:
   bool hold(nb::object problem) {
-    const Problem& p = nb::cast<const Problem&>(problem);
+    const Problem& p = nb::cast<FrozenProblem&>(problem).sparse();
     is_finished_ = false;
-    program_ = problem;
+    problem_ = problem;
     const UnlockedIfLarge unlocked(work_ = 1.0 * p.A->entries() + p.n + p.m);
     return load(p);
   }
@@ -27,54 +27,51 @@ class HeldPresolver : public Presolver {
     return (base.*reduction)();
   }
 
-  nb::tuple reduced() {
-    require(program_.is_valid(), "nothing is loaded");
-    bool is_new = false;
+  // `soft_rows` is the class of that tuple. The result follows the last one, whose stamps it keeps where they hold.
+  nb::object reduced(nb::handle soft_rows) {
+    require(problem_.is_valid(), "nothing is loaded");
     {
       const UnlockedIfLarge unlocked(work_);
-      is_new = finish();
+      finish();
     }
     is_finished_ = true;
     const auto of_columns = [&](const presolve::Overlay& values) {
-      return numpy_.make(length(columns), [&](int k) { return values[columns[k]]; });
+      return Array::of(Vector::NullaryExpr(length(columns), [&](Eigen::Index k) { return values[columns[k]]; }));
     };
     const auto of_rows = [&](double Row::* field) {
-      return numpy_.make(length(rows), [&](int k) { return model.rows[rows[k]].*field; });
+      return Array::of(Vector::NullaryExpr(length(rows), [&](Eigen::Index k) { return model.rows[rows[k]].*field; }));
     };
-    nb::object hessian = nb::none(), soft = nb::none();
-    if (is_new) hessian = nb::make_tuple(numpy_.copy(diagonal), P);
-    if (model.has_soft()) soft = nb::make_tuple(of_rows(&Row::below), of_rows(&Row::above), of_rows(&Row::compliance));
-    return nb::make_tuple(hessian, of_columns(model.q), A, of_rows(&Row::low), of_rows(&Row::high),
-                          of_columns(model.lower), of_columns(model.upper), soft);
+    FrozenProblem::Arrays arrays{of_columns(model.q), of_rows(&Row::low), of_rows(&Row::high), of_columns(model.lower),
+                                 of_columns(model.upper)};
+    if (model.has_soft())
+      arrays.soft = soft_rows(of_rows(&Row::below), of_rows(&Row::above), of_rows(&Row::compliance));
+    FrozenProblem fresh(nb::cast(Hessian{of_columns(model.h), P}), A, std::move(arrays), true);
+    return last_ = nb::cast(last_ ? fresh.after(nb::cast<FrozenProblem&>(last_)) : std::move(fresh));
+  }
+
+  std::vector<Vector> certificates() const {
+    const Problem& p = nb::cast<FrozenProblem&>(problem_).sparse();
+    return model.conflicts.empty() ? std::vector<Vector>() : conflicts(limit_noise(p, p.A->row_norms().data()));
   }
 
   template <bool kBack>
-  nb::tuple carry(nb::handle x_in, nb::handle y_in) const {
-    Buffer x, y;
-    open(x, x_in, kBack ? length(columns) : model.n);
-    open(y, y_in, kBack ? length(rows) : model.m);
-    std::pair<Vector, Vector> point;
-    {
+  std::pair<Array, Array> carry(nb::handle x_in, nb::handle y_in) const {
+    require(is_finished_, "the presolved problem has not been made");
+    const Array x(x_in, kBack ? length(columns) : model.n), y(y_in, kBack ? length(rows) : model.m);
+    const auto [new_x, new_y] = [&] {
       const UnlockedIfLarge unlocked(work_);
-      point = kBack ? postsolve(x.data, y.data) : presolve_start(x.data, y.data);
-    }
-    return nb::make_tuple(numpy_.copy(point.first), numpy_.copy(point.second));
+      return kBack ? postsolve(x.data, y.data) : presolve_start(x.data, y.data);
+    }();
+    return {Array::of(new_x), Array::of(new_y)};
   }
 
-  nb::object carry_ray(nb::handle y_in) const {
-    Buffer y;
-    open(y, y_in, length(rows));
-    return numpy_.copy(postsolve_certificate(y.data));
+  Array carry_certificate(nb::handle y) const {
+    require(is_finished_, "the presolved problem has not been made");
+    return Array::of(postsolve_certificate(Array(y, length(rows)).data));
   }
 
  private:
-  void open(Buffer& buffer, nb::handle array, int size) const {
-    require(is_finished_, "the reduced problem has not been made");
-    require(buffer.open(array, array.type(), 1) && buffer.size() == size, "sizes differ");
-  }
-
-  const NumPy& numpy_ = NumPy::names();
-  nb::object program_;
+  nb::object problem_, last_;
   double work_ = 0;
   bool is_finished_ = false;
 };
@@ -97,14 +94,13 @@ void bind_presolve(nb::module_& m) {
       .def("ranges", &HeldPresolver::run<&Presolver::ranges>)
       .def("residuals", &HeldPresolver::run<&Presolver::residuals>)
       .def("splits", &HeldPresolver::run<&Presolver::splits>)
-      .def("has_flat", [](const HeldPresolver& r) { return r.model.has_flat(); })
+      .def("has_linear_variables", [](const HeldPresolver& r) { return r.model.has_flat(); })
       .def("has_last_shape", [](const HeldPresolver& r) { return r.model.has_last_shape(); })
-      .def("has_conflicts", [](const HeldPresolver& r) { return !r.model.conflicts.empty(); })
-      .def("conflicts", &HeldPresolver::conflicts)
+      .def("certificates", &HeldPresolver::certificates)
       .def("reduced", &HeldPresolver::reduced)
       .def("presolve_start", &HeldPresolver::carry<false>)
       .def("postsolve", &HeldPresolver::carry<true>)
-      .def("postsolve_certificate", &HeldPresolver::carry_ray);
+      .def("postsolve_certificate", &HeldPresolver::carry_certificate);
 }
 
 }  // namespace ssnproj

@@ -1,5 +1,6 @@
 #include "presolve/presolver.hpp"
 
+#include "base/tolerances.hpp"
 #include "presolve/bounds.hpp"
 #include "presolve/fixed.hpp"
 #include "presolve/maxima.hpp"
@@ -49,13 +50,6 @@ MatrixPtr part(const Matrix& a, const std::vector<int>& rows, const std::vector<
     value[filled++] = 1;
   }
   return out;
-}
-
-// Returns whether it changed.
-bool replace_unless_equal(MatrixPtr& old, MatrixPtr fresh) {
-  if (old && fresh ? old->equals(*fresh) : old == fresh) return false;
-  old = std::move(fresh);
-  return true;
 }
 
 }  // namespace
@@ -115,33 +109,24 @@ bool Presolver::bounds() {
   return run<Bound>(scratch_) || dropped;
 }
 
-bool Presolver::finish() {
+void Presolver::finish() {
   std::vector<int> new_rows = marked(model.has_row), new_columns = marked(model.has_column);
   const bool same_columns = new_columns == columns;
   if (source_of_A_ != model.A || !same_columns || new_rows != rows || added_ != model.added)
-    replace_unless_equal(A, part(*model.A, new_rows, new_columns, model.added));
-  bool is_new = false;
+    A = part(*model.A, new_rows, new_columns, model.added);
   if (source_of_P_ != model.P || !same_columns) {
-    const bool is_whole = model.columns_left == model.n;
-    MatrixPtr left = !model.P || is_whole ? model.P : part(*model.P, new_columns, new_columns, {});
-    is_new = replace_unless_equal(P, left && !left->is_diagonal() ? left : nullptr);
+    P = !model.P || model.columns_left == model.n ? model.P : part(*model.P, new_columns, new_columns, {});
+    if (P && P->is_diagonal()) P = nullptr;
   }
   source_of_A_ = model.A;
   source_of_P_ = model.P;
   added_ = model.added;
   rows = std::move(new_rows);
   columns = std::move(new_columns);
-
-  is_new |= diagonal.size() != length(columns);
-  if (is_new) diagonal.setZero(length(columns));
-  for (int k = 0; k < length(columns); ++k) {
-    is_new |= diagonal[k] != model.h[columns[k]];
-    diagonal[k] = model.h[columns[k]];
-  }
-  return is_new;
 }
 
-std::vector<Vector> Presolver::conflicts(double noise, double least_terms, double threshold) const {
+std::vector<Vector> Presolver::conflicts(double noise) const {
+  const double threshold = kSinglePrecision, least_terms = noise / threshold;
   // A large conflict spoils the stages after it, so the earliest of those comes first.
   std::vector<std::tuple<int, double, const Crossing*>> ranked;
   for (const Crossing& c : model.conflicts) {

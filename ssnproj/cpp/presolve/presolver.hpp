@@ -1,4 +1,4 @@
-// Runs the reductions that Python names, hands over what is left, and takes points there and back.
+// Applies the rules that Python names, builds the presolved problem, and maps points in both directions.
 #pragma once
 
 #include "presolve/parallels.hpp"
@@ -13,7 +13,7 @@ class Presolver {
 
   bool load(const Problem& p);
 
-  // Each says whether it changed anything. The header of its step describes it.
+  // The rules, which their headers describe. Each returns whether it changed anything.
   bool squares();
   bool bounds();
   bool fixed();
@@ -27,12 +27,11 @@ class Presolver {
   bool residuals();
   bool splits();
 
-  // Builds the matrices of what is left. One that equals the last stays the same object. Returns whether P is new.
-  bool finish();
+  void finish();  // Builds the matrices of what is left, unless the last ones still hold.
 
-  // Certificates for the given problem, from the few conflicts that are most likely to be more than rounding: those
-  // above `threshold` of their terms, to which each row adds `least_terms`. A blank row may be off by `noise`.
-  std::vector<Vector> conflicts(double noise, double least_terms, double threshold) const;
+  // Certificates for the given problem, from the few pairs of crossed limits that rounding is least likely to explain.
+  // The limit of an empty row may be off by `noise`.
+  std::vector<Vector> conflicts(double noise) const;
 
   std::pair<Vector, Vector> presolve_start(const double* x, const double* y) const;
   std::pair<Vector, Vector> postsolve(const double* x, const double* y) const;
@@ -41,7 +40,6 @@ class Presolver {
   Model model;
   std::vector<int> rows, columns;  // Those that are left.
   MatrixPtr A, P;
-  Vector diagonal;
 
  private:
   // The steps of one run of one reduction.

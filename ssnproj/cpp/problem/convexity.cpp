@@ -3,9 +3,9 @@
 #include <optional>
 #include <random>
 
+#include "base/tolerances.hpp"
 #include "linalg/conjugate_gradients.hpp"
 #include "linalg/full_ldl.hpp"
-#include "problem/problem.hpp"
 
 namespace ssnproj {
 namespace {
@@ -86,9 +86,9 @@ bool is_definite_if_sparse(const Matrix& p, const Vector& shift, const Blas& bla
 
 }  // namespace
 
-bool is_convex(const Matrix& p, VectorIn diagonal, double slack, double noise, const Blas& blas, Clock& clock) {
+bool is_convex(const Matrix& p, VectorIn diagonal, double slack, const Blas& blas, Clock& clock) {
   require(p.rows() == p.cols() && diagonal.size() == p.cols(), "sizes differ");
-  const Vector raised = diagonal.array() + noise * diagonal.maxCoeff();
+  const Vector raised = diagonal.array() + kRounding * diagonal.maxCoeff();
   if (!(raised.minCoeff() > 0)) return false;
   const Vector sums = p.transpose_times(Vector::Ones(p.cols()), 1);
   if ((sums.array() <= (2 + slack) * raised.array()).all()) return true;  // Diagonally dominant.

@@ -8,7 +8,7 @@
 namespace ssnproj {
 
 // P is symmetric. It passes if adding `slack` times the 2-norm of its longest row makes it definite, at unit diagonal.
-// Diagonal entries are raised by `noise` times the largest first.
-bool is_convex(const Matrix& p, VectorIn diagonal, double slack, double noise, const Blas& blas, Clock& clock);
+// Diagonal entries are raised by the rounding error of the largest first.
+bool is_convex(const Matrix& p, VectorIn diagonal, double slack, const Blas& blas, Clock& clock);
 
 }  // namespace ssnproj

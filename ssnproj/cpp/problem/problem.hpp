@@ -1,15 +1,17 @@
 // The standard form:  minimise x'Px / 2 + q'x  with  low <= A x <= high  and  lower <= x <= upper.
 //
-// The multiplier y of a row is positive at `low`. A soft row bounds it: -above <= y <= below, where `below` is the
-// price of a unit by which the row falls short of `low`. A row with compliance c is met by A x + c y, so that it costs
-// its squared violation over 2c. An absolute value, a hinge, a square and a Huber term are each one such row.
+// The multiplier y of a row is positive at `low`. A soft row may be violated, in two ways that can be combined:
+//
+// - Each unit by which it falls short of `low` costs the penalty `below`, and each unit beyond `high` costs `above`.
+//   That bounds its multiplier: -above <= y <= below.
+// - With a compliance c > 0, the limits apply to A x + c y. That is the quadratic penalty violation^2 / (2 c).
+//
+// An absolute value, a hinge, a square and a Huber term are each one soft row.
 #pragma once
 
 #include "base/matrix.hpp"
 
 namespace ssnproj {
-
-using View = Eigen::Map<const Vector>;
 
 // Whether a finite value lies between each pair of limits. It is false for NaN, and for two infinities of one sign.
 inline bool has_values(const double* low, const double* high, int size) {
@@ -20,12 +22,12 @@ inline bool has_values(const double* low, const double* high, int size) {
 struct Vectors {
   int n = 0, m = 0;
   const double *diagonal = nullptr, *q = nullptr, *lower = nullptr, *upper = nullptr, *low = nullptr, *high = nullptr;
-  const double *below = nullptr, *above = nullptr, *compliances = nullptr;  // Null if all rows are hard.
+  const double *below = nullptr, *above = nullptr, *compliances = nullptr;  // Null if no row has them.
 
   double penalty_below(int i) const { return below ? below[i] : kInfinity; }
   double penalty_above(int i) const { return above ? above[i] : kInfinity; }
   double compliance(int i) const { return compliances ? compliances[i] : 0; }
-  // Whether a variable is fixed, or row node - n is a hard equality.
+  // Whether variable `node` is fixed, or row `node - n` is a hard equality.
   bool is_equality(int node) const {
     const int i = node - n;
     if (i < 0) return lower[node] == upper[node];
@@ -33,8 +35,17 @@ struct Vectors {
   }
 };
 
+// Whatever is computed from one problem holds for another that has the same stamp.
+struct Stamps {
+  std::uint64_t pattern = 0;  // Where A and P have entries.
+  // All that a factorisation depends on: A, P, the compliances, and which limits are equal, infinite or soft.
+  std::uint64_t values = 0;
+};
+
+// The kernels' view of a problem. Python holds a FrozenProblem, which owns the arrays.
 struct Problem : Vectors {
   MatrixPtr A, P;  // P is null if it is diagonal.
+  Stamps stamps;
 };
 
 }  // namespace ssnproj

@@ -3,7 +3,9 @@
 #include <nanobind/stl/shared_ptr.h>
 
 #include <array>
+#include <cstring>
 
+#include "base/tolerances.hpp"
 #include "problem/symmetry.hpp"
 
 namespace ssnproj {
@@ -11,36 +13,20 @@ namespace {
 
 namespace nb = nanobind;
 
-constexpr Py_ssize_t kLargest = std::numeric_limits<int>::max() - 2;
+constexpr int kLargestInPlace = 128;  // With more variables, converting dense matrices costs little beside the solve.
 
-// A NumPy array of any layout.
-struct Exposed : Py_buffer {
-  explicit Exposed(nb::handle array) : Py_buffer{} {
-    if (array.type().is(NumPy::names().array) && PyObject_GetBuffer(array.ptr(), this, PyBUF_RECORDS_RO) != 0)
-      PyErr_Clear();
-  }
-  Exposed(const Exposed&) = delete;
-  ~Exposed() { PyBuffer_Release(this); }
-
-  // NumPy marks the format of an array that is not aligned, or not in the machine's byte order.
-  bool holds(int dimensions, const char* kinds) const {
-    return obj && ndim == dimensions && format[1] == 0 && std::strchr(kinds, format[0]) && len / itemsize <= kLargest;
-  }
-  bool is_vector_of(const char* kinds) const { return holds(1, kinds) && (strides[0] == itemsize || shape[0] < 2); }
-  Eigen::Map<const Vector> doubles() const { return {static_cast<const double*>(buf), shape[0]}; }
-};
-
-// Indices of 32 or 64 bits.
-class Integers : Exposed {
+// The indices of a sparse matrix, in 32 bits. One that does not fit becomes -1.
+class Integers {
  public:
-  explicit Integers(nb::handle array) : Exposed(array) {
-    if (!is_vector_of("ilq")) return;
-    size = static_cast<int>(shape[0]);
-    data = static_cast<const int*>(buf);
-    if (itemsize == sizeof(int)) return;
-    const auto* wide = static_cast<const std::int64_t*>(buf);
+  explicit Integers(nb::object array) : owner_(std::move(array)) {
+    const ArrayInfo info(owner_);
+    if (info.dimensions != 1 || !info.is_by_rows || (info.type != info.kInt32 && info.type != info.kInt64)) return;
+    size = info.rows;
+    data = static_cast<const int*>(info.data);
+    if (info.type == info.kInt32) return;
+    const auto* wide = static_cast<const std::int64_t*>(info.data);
     narrow_.resize(size);
-    for (int k = 0; k < size; ++k) narrow_[k] = wide[k] < 0 || wide[k] > kLargest ? -1 : static_cast<int>(wide[k]);
+    for (int k = 0; k < size; ++k) narrow_[k] = wide[k] < 0 || wide[k] > kLargestSize ? -1 : static_cast<int>(wide[k]);
     data = narrow_.data();
   }
 
@@ -48,35 +34,71 @@ class Integers : Exposed {
   int size = -1;
 
  private:
+  nb::object owner_;
   Eigen::VectorXi narrow_;
 };
+
+MatrixPtr from_dense(nb::handle value, int cols, bool may_transpose) {
+  const ArrayInfo a(value);
+  if (!a.is_matrix() || a.cols != cols || !(a.is_by_rows || a.is_by_columns)) return nullptr;
+  const bool by_columns = (may_transpose && a.rows == cols) || a.is_by_columns;
+  using Stride = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
+  const UnlockedIfLarge unlocked(1.0 * a.rows * cols);
+  return Matrix::from_dense(Eigen::Map<const Eigen::MatrixXd, 0, Stride>(
+      a.doubles(), a.rows, cols, by_columns ? Stride(a.rows, 1) : Stride(1, cols)));
+}
+
+// Null unless P, A and G are dense and valid, with these heights, and P is convex. None is a matrix without rows.
+std::shared_ptr<FrozenProblem::Dense> read_in_place(std::array<nb::handle, 3> given, std::array<int, 3> heights,
+                                                    const FrozenProblem::Arrays& arrays) {
+  const int n = heights[0];
+  if (n == 0 || n > kLargestInPlace || 1.0 * n * (1.0 * heights[1] + heights[2]) > kLargestSize) return nullptr;
+  for (int k = 0; k < 3; ++k)
+    if (const ArrayInfo a(given[k]);
+        given[k].is_none() ? k == 0 : !a.is_matrix() || a.rows != heights[k] || a.cols != n)
+      return nullptr;
+  auto dense = std::make_shared<FrozenProblem::Dense>();
+  Array* owners = dense->owners;
+  for (int k = 0; k < 3; ++k)
+    if (!given[k].is_none()) owners[k] = Array(given[k]);
+  const DenseMatrices::Block blocks[] = {{owners[1].data, heights[1]}, {owners[2].data, heights[2]}};
+  DenseData& data = dense->data;
+  if (!data.read(n, owners[0].data, nullptr, blocks, 2)) return nullptr;
+  const auto& [q, low, high, lower, upper, soft] = arrays;
+  const Vectors p{n, data.m, data.diagonal.data(), q.data, lower.data, upper.data, low.data, high.data};
+  return data.compute(data, data.diagonal.any() ? 0 : linear_weight(p, data.row_norms())) ? dense : nullptr;
+}
 
 }  // namespace
 
 class ArrayReader::Compressed {
  public:
   Compressed(const ArrayReader& reader, handle matrix)
-      : start_(matrix.attr(reader.indptr_)), index_(matrix.attr(reader.indices_)), value_(matrix.attr(reader.data_)) {
+      : start_(matrix.attr(reader.indptr_)),
+        index_(matrix.attr(reader.indices_)),
+        owner_(matrix.attr(reader.data_)),
+        value_(owner_) {
     const nb::object shape = matrix.attr(reader.shape_);
-    is_usual_ = nb::len(shape) == 2 && nb::try_cast(shape[0], rows) && nb::try_cast(shape[1], cols) &&
-                std::max(rows, cols) <= kLargest && index_.size >= 0 && value_.is_vector_of("d");
+    is_valid_ = nb::len(shape) == 2 && nb::try_cast(shape[0], rows) && nb::try_cast(shape[1], cols) &&
+                std::max(rows, cols) <= kLargestSize && index_.size >= 0 && value_.is_vector();
   }
 
   bool fits(bool by_rows, int width) const {
-    return is_usual_ && cols == width && start_.size == (by_rows ? rows : cols) + 1;
+    return is_valid_ && cols == width && start_.size == (by_rows ? rows : cols) + 1;
   }
 
   Matrix::Columns columns(bool by_rows) const {
-    const int stored = std::min(index_.size, static_cast<int>(value_.shape[0]));
-    return {by_rows ? cols : rows, start_.size - 1, stored, start_.data, index_.data, value_.doubles().data()};
+    const int stored = std::min(index_.size, value_.rows);
+    return {by_rows ? cols : rows, start_.size - 1, stored, start_.data, index_.data, value_.doubles()};
   }
 
   int rows = 0, cols = 0;
 
  private:
   Integers start_, index_;
-  Exposed value_;
-  bool is_usual_;
+  nb::object owner_;
+  ArrayInfo value_;
+  bool is_valid_;
 };
 
 bool ArrayReader::is_among(handle value, const nb::tuple& types) {
@@ -86,27 +108,15 @@ bool ArrayReader::is_among(handle value, const nb::tuple& types) {
 }
 
 bool ArrayReader::is_vector(handle value, Py_ssize_t size, bool finite) const {
-  const Exposed v(value);
-  return v.is_vector_of("d") && (size < 0 || v.shape[0] == size) && first_invalid(v.doubles(), finite) < 0;
+  const ArrayInfo v(value);
+  return v.is_vector() && (size < 0 || v.rows == size) && first_invalid(v.vector(), finite) < 0;
 }
 
 nb::object ArrayReader::replacement(handle value, handle old, bool finite) const {
-  const Exposed v(value), before(old);
-  if (!v.is_vector_of("d") || !before.is_vector_of("d") || v.len != before.len) return nb::none();
-  if (std::memcmp(v.buf, before.buf, v.len) == 0) return nb::borrow(old);
-  return first_invalid(v.doubles(), finite) < 0 ? numpy_.copy(v.doubles()) : nb::none();
-}
-
-MatrixPtr ArrayReader::from_dense(handle value, int cols, bool may_transpose) const {
-  const Exposed a(value);
-  if (!a.holds(2, "d") || a.shape[1] != cols || a.shape[0] > kLargest || !PyBuffer_IsContiguous(&a, 'A'))
-    return nullptr;
-  const Eigen::Index rows = a.shape[0];
-  const bool by_columns = (may_transpose && rows == cols) || PyBuffer_IsContiguous(&a, 'F');
-  using Stride = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
-  const UnlockedIfLarge unlocked(1.0 * rows * cols);
-  return Matrix::from_dense(Eigen::Map<const Eigen::MatrixXd, 0, Stride>(
-      static_cast<const double*>(a.buf), rows, cols, by_columns ? Stride(rows, 1) : Stride(1, cols)));
+  const ArrayInfo v(value), before(old);
+  if (!v.is_vector() || !before.is_vector() || v.rows != before.rows) return nb::none();
+  if (std::memcmp(v.data, before.data, v.rows * sizeof(double)) == 0) return nb::borrow(old);
+  return first_invalid(v.vector(), finite) < 0 ? Array::of(v.vector()).object : nb::none();
 }
 
 // One or two blocks, of which any may be None. Those in compressed columns are copied only once.
@@ -145,67 +155,51 @@ MatrixPtr ArrayReader::matrix(handle value, int cols) const {
   return value.is_none() ? nullptr : stacked({value}, cols, &rows);
 }
 
-bool ArrayReader::fill(handle value, int rows, int cols, double share, Vector& out) const try {
-  const bool by_rows = is_among(value, by_rows_);
-  if (!by_rows && !is_among(value, by_columns_)) return false;
-  const Compressed matrix(*this, value);
-  if (!matrix.fits(by_rows, cols) || matrix.rows != rows) return false;
-  const Matrix::Columns lines = matrix.columns(by_rows);
-  if (lines.stored < share * rows * cols) return false;
-  lines.check();
-  out.setZero(Eigen::Index{rows} * cols);
-  const Eigen::Index across = by_rows ? cols : 1, along = by_rows ? 1 : cols;
-  for (int j = 0; j < lines.cols; ++j)
-    for (int p = lines.start[j]; p < lines.start[j + 1]; ++p)
-      out[j * across + lines.index[p] * along] += lines.value[p];
-  return true;
-} catch (const std::invalid_argument&) {
-  return false;
-}
-
-nb::object ArrayReader::hessian(handle value, int n) const {
+std::optional<Hessian> ArrayReader::hessian(handle value, int n) const {
   int rows = 0;
   MatrixPtr P = nb::isinstance<Matrix>(value) ? nb::cast<MatrixPtr>(value) : stacked({value}, n, &rows, true);
-  if (value.is_none() || !P || P->rows() != n || P->cols() != n) return nb::none();
+  if (value.is_none() || !P || P->rows() != n || P->cols() != n) return std::nullopt;
   Vector diagonal;
   {
     const UnlockedIfLarge unlocked(P->entries());
-    const bool is_diagonal = P->is_diagonal();
     diagonal = P->diagonal();
-    const bool is_rounded = is_diagonal && n > 0 && diagonal.minCoeff() >= -rounding_ * diagonal.maxCoeff();
-    if (is_rounded) diagonal = diagonal.cwiseMax(0.0);
-    if (is_diagonal) P = nullptr;
-    if (P && !(P = symmetrised(P, rounding_, asymmetry_))) diagonal.resize(0);
+    if (P->is_diagonal()) {
+      if (n > 0 && diagonal.minCoeff() >= -kRounding * diagonal.maxCoeff()) diagonal = diagonal.cwiseMax(0.0);
+      P = nullptr;
+    } else if (!(P = symmetrised(P))) {
+      return std::nullopt;
+    }
   }
-  if (diagonal.size() != n) return nb::none();
-  return nb::make_tuple(numpy_.copy(diagonal), P);
+  return Hessian{Array::of(diagonal), P};
 }
 
-nb::object ArrayReader::problem(handle P, handle q_in, handle G, handle h_in, handle A, handle b_in, handle lb,
-                                handle ub) const {
-  const Exposed q(q_in), b(b_in), h(h_in);
-  if (!q.is_vector_of("d") || first_invalid(q.doubles(), true) >= 0) return nb::none();
-  const int n = static_cast<int>(q.shape[0]);
+std::optional<FrozenProblem> ArrayReader::problem(handle P, handle q, handle G, handle h_in, handle A, handle b_in,
+                                                  handle lb, handle ub) const {
+  const auto is_side_of = [&](handle side, handle matrix, bool finite) {
+    return matrix.is_none() ? side.is_none() : is_vector(side, -1, finite);
+  };
+  if (!is_vector(q, -1, true) || !is_side_of(b_in, A, true) || !is_side_of(h_in, G, false)) return std::nullopt;
+  const ArrayInfo b(b_in), h(h_in);
+  const int n = ArrayInfo(q).rows;
+  if (!(lb.is_none() || is_vector(lb, n, false)) || !(ub.is_none() || is_vector(ub, n, false))) return std::nullopt;
+
+  const auto bound = [&](handle given, double absent) {
+    return given.is_none() ? Array::of(Vector::Constant(n, absent)) : Array(given);
+  };
+  const Eigen::Index m = Eigen::Index{b.rows} + h.rows;
+  FrozenProblem::Arrays arrays{Array(q), Array::allocate(m), Array::allocate(m), bound(lb, -kInfinity),
+                               bound(ub, kInfinity)};
+  std::fill_n(std::copy_n(b.doubles(), b.rows, arrays.low.data), h.rows, -kInfinity);
+  std::copy_n(h.doubles(), h.rows, std::copy_n(b.doubles(), b.rows, arrays.high.data));
+  if (auto dense = read_in_place({P, A, G}, {n, b.rows, h.rows}, arrays))
+    return FrozenProblem(dense, std::move(arrays));
+
   int heights[2];
   const MatrixPtr rows = stacked({A, G}, n, heights);
-  const auto fits = [](handle matrix, handle side_in, const Exposed& side, int height, bool finite) {
-    if (matrix.is_none()) return side_in.is_none();
-    return side.is_vector_of("d") && side.shape[0] == height && first_invalid(side.doubles(), finite) < 0;
-  };
-  if (!rows || !fits(A, b_in, b, heights[0], true) || !fits(G, h_in, h, heights[1], false)) return nb::none();
-  if (!(lb.is_none() || is_vector(lb, n, false)) || !(ub.is_none() || is_vector(ub, n, false))) return nb::none();
-  const nb::object curvature = hessian(P, n);
-  if (curvature.is_none()) return curvature;
-
-  const int equalities = heights[0];
-  const auto *equal = static_cast<const double*>(b.buf), *most = static_cast<const double*>(h.buf);
-  const auto bound = [&](handle given, double absent) {
-    return given.is_none() ? numpy_.make(n, [=](int) { return absent; }) : nb::borrow(given);
-  };
-  return nb::make_tuple(
-      curvature, rows, numpy_.make(rows->rows(), [&](int i) { return i < equalities ? equal[i] : -kInfinity; }),
-      numpy_.make(rows->rows(), [&](int i) { return i < equalities ? equal[i] : most[i - equalities]; }),
-      bound(lb, -kInfinity), bound(ub, kInfinity), equalities);
+  if (!rows || heights[0] != b.rows || heights[1] != h.rows) return std::nullopt;
+  std::optional<Hessian> curvature = hessian(P, n);
+  if (!curvature) return std::nullopt;
+  return FrozenProblem(nb::cast(std::move(*curvature)), rows, std::move(arrays), false);
 }
 
 }  // namespace ssnproj

@@ -1,6 +1,6 @@
 #include "problem/sizes.hpp"
 
-#include "termination/residuals.hpp"
+#include "base/tolerances.hpp"
 
 namespace ssnproj {
 
@@ -29,7 +29,7 @@ double limit_noise(const Vectors& p, const double* row_norm) {
   for_each_size(p, row_norm,
                 [&](int node, double distance) { sizes.add(node < p.n ? distance : distance * row_norm[node - p.n]); });
   const double median = sizes.quantile(0.5);
-  return Residuals::kRounding * (median < kInfinity ? median : kFar);
+  return kSumRounding * (median < kInfinity ? median : kFar);
 }
 
 }  // namespace ssnproj

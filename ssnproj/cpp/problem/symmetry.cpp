@@ -1,5 +1,7 @@
 #include "problem/symmetry.hpp"
 
+#include "base/tolerances.hpp"
+
 namespace ssnproj {
 namespace {
 
@@ -15,10 +17,10 @@ bool is_triangular(const Matrix& a) {
 
 }  // namespace
 
-MatrixPtr symmetrised(const MatrixPtr& a, double rounding, double asymmetry) {
-  if (a->is_symmetric(rounding)) return a;
-  const Vector diagonal = a->diagonal().cwiseAbs(), root = (asymmetry * diagonal).cwiseSqrt();
-  const double noise = rounding * diagonal.maxCoeff();
+MatrixPtr symmetrised(const MatrixPtr& a) {
+  if (a->is_symmetric(kRounding)) return a;
+  const Vector diagonal = a->diagonal().cwiseAbs(), root = (kSinglePrecision * diagonal).cwiseSqrt();
+  const double noise = kRounding * diagonal.maxCoeff();
   const MatrixPtr skew = Matrix::sum(1, *a, -1, *a->transposed());
   for (int j = 0; j < a->cols(); ++j)
     for (int p = skew->start[j]; p < skew->start[j + 1]; ++p) {

@@ -5,10 +5,10 @@
 
 namespace ssnproj {
 
-// The symmetric matrix that a square one stands for, or null if there is none. An entry is judged by the geometric
-// mean of its two diagonal entries. Within `rounding` of that it equals its mirror image. Within `asymmetry` the two
-// are averaged, unless only one triangle is given, which is then mirrored. Where a diagonal entry is the rounding error
-// of the largest, the entries beside it may be too.
-MatrixPtr symmetrised(const MatrixPtr& a, double rounding, double asymmetry);
+// The symmetric matrix that a square one stands for, or null if there is none. An entry is compared with its mirror
+// image, relative to the geometric mean of their diagonal entries. If they differ as single precision would make them,
+// they are averaged. If only one triangle is given and is that small, it is mirrored. Where a diagonal entry is the
+// rounding error of the largest, the entries beside it may be too.
+MatrixPtr symmetrised(const MatrixPtr& a);
 
 }  // namespace ssnproj

@@ -1,48 +1,52 @@
-// Certificates that no x in the box meets the hard rows.
+// Farkas certificates: proofs that no x within the bounds meets the hard rows.
 #pragma once
 
 #include <optional>
 
+#include "base/tolerances.hpp"
 #include "problem/sizes.hpp"
 
 namespace ssnproj {
 
-// A vector y with y'r - max{y'A x : x in the box} = gap > 0, where r holds the limits that the signs of y call for.
+// A vector y with y'r - max{y'A x : lower <= x <= upper} = gap > 0, where r holds the low limit of each row with a
+// positive y and the high limit of each with a negative one. Its largest entry is 1.
 struct Farkas {
   Vector y;
   double gap;
-  Vector magnitude;  // The size of each row's data, where the maximum is attained.
+  Vector magnitude;  // |r| + |A| |x| for each row, at the x that attains the maximum.
+  // Whether the gap is more than single precision explains. Limits that are themselves rounding error, as in
+  // 1e-17 <= x <= 0, explain their gap too.
+  bool is_beyond_rounding;
 
   // The least relative change of the limits and the bounds that would close the gap.
   double violation() const { return gap / y.cwiseAbs().dot(magnitude); }
 };
 
-// The certificate, if y is one. Its entries of the wrong sign are dropped, and entries of A'y that cancel to
-// `cancelled` of their terms count as zero. No magnitude is below `least_magnitude`.
+// The certificate, if y is one. Entries of y whose limit is infinite or soft are dropped first.
 template <class Products>
-std::optional<Farkas> verify(const Vectors& p, const Products& products, Vector y, double cancelled,
-                             double least_magnitude) {
+std::optional<Farkas> verify_certificate(const Vectors& p, const Products& products, Vector y) {
   Vector magnitude = Vector::Zero(p.m), unused = magnitude, corner(p.n);
-  double gap = 0;
   for (int i = 0; i < p.m; ++i) {
-    const double limit = y[i] > 0 ? p.low[i] : p.high[i], price = y[i] > 0 ? p.penalty_below(i) : p.penalty_above(i);
-    if (!std::isfinite(limit) || price < kInfinity || p.compliance(i) > 0) y[i] = 0;
-    if (y[i] != 0) {
-      gap += y[i] * limit;
-      magnitude[i] = std::abs(limit) + least_magnitude;
-    }
+    const double limit = y[i] > 0 ? p.low[i] : p.high[i], penalty = y[i] > 0 ? p.penalty_below(i) : p.penalty_above(i);
+    if (!std::isfinite(limit) || penalty < kInfinity || p.compliance(i) > 0) y[i] = 0;
+    if (y[i] != 0) magnitude[i] = limit;
   }
-  const auto pull = products.pull(y.data());
-  const auto terms = products.pull_terms(y.data());
+  y /= y.lpNorm<Eigen::Infinity>();
+  double gap = y.dot(magnitude);
+  const auto aty = products.transpose_times(y.data());
+  const auto terms = products.transpose_terms(y.data());
   for (int j = 0; j < p.n; ++j) {
-    const double z = pull(j);
-    corner[j] = z == 0 || std::abs(z) <= cancelled * terms(j) ? 0 : z > 0 ? p.upper[j] : p.lower[j];
+    const double z = aty(j);
+    corner[j] = z == 0 || std::abs(z) <= kCancelled * terms(j) ? 0 : z > 0 ? p.upper[j] : p.lower[j];
     if (!std::isfinite(corner[j])) return std::nullopt;
     gap -= z * corner[j];
   }
   if (!(gap > 0 && gap < kInfinity)) return std::nullopt;
-  products.add_rows(corner.data(), unused.data(), magnitude.data());
-  return Farkas{std::move(y), gap, std::move(magnitude)};
+  magnitude = magnitude.cwiseAbs();
+  products.add_product(corner.data(), unused.data(), magnitude.data());
+  const double rounding =
+      kSinglePrecision * y.cwiseAbs().dot(magnitude) + limit_noise(p, products.row_norms()) * y.lpNorm<1>();
+  return Farkas{std::move(y), gap, std::move(magnitude), gap > rounding};
 }
 
 }  // namespace ssnproj

@@ -1,4 +1,4 @@
-// The products that the checks need, from sparse matrices. `dense/data.hpp` has the same for dense ones.
+// The products that the termination check needs, from sparse matrices. DenseMatrices has the same members.
 #pragma once
 
 #include "problem/problem.hpp"
@@ -9,33 +9,35 @@ class SparseProducts {
  public:
   explicit SparseProducts(const Problem& problem) : p_(problem), a_(*problem.A) {}
 
-  // Adds A x and |A| |x|.
-  void add_rows(const double* x, double* ax, double* activity) const {
+  // ax += A x and terms += |A| |x|.
+  void add_product(const double* x, double* ax, double* terms) const {
     for (int j = 0; j < p_.n; ++j)
-      if (x[j] != 0) a_.add_column(j, x[j], ax, activity);
+      if (x[j] != 0) a_.add_column(j, x[j], ax, terms);
   }
-  // Functions of j: entry j of A'y, and of |A'| |y|.
-  auto pull(const double* y) const {
+  // Functions of j that give entry j of A'y, and of |A'| |y|.
+  auto transpose_times(const double* y) const {
     return [this, y](int j) { return a_.column_dot(j, y); };
   }
-  auto pull_terms(const double* y) const {
+  auto transpose_terms(const double* y) const {
     return [this, y](int j) { return a_.column_terms(j, y); };
   }
-  // Sets `pull` to A'y, and adds A x and |A| |x|, in one pass.
-  void multiply(const double* x, const double* y, double* pull, double* ax, double* activity) const {
+  // aty = A'y and `add_product`, in one pass over A.
+  void multiply_both(const double* x, const double* y, double* aty, double* ax, double* terms) const {
     for (int j = 0; j < p_.n; ++j) {
-      pull[j] = a_.column_dot(j, y);
-      if (a_.count(j) <= 2 || x[j] != 0) a_.add_column(j, x[j], ax, activity);  // The test costs more than two terms.
+      aty[j] = a_.column_dot(j, y);
+      if (a_.count(j) <= 2 || x[j] != 0) a_.add_column(j, x[j], ax, terms);  // The test costs more than two terms.
     }
   }
-  // P x and |P| |x|. They stay empty if P is diagonal.
-  void curvature(const double* x, Vector& px, Vector& terms) const {
-    if (!p_.P) return;
-    px.setZero(p_.n);
-    terms.setZero(p_.n);
+  // px = P x and terms = |P| |x|. If P is diagonal, it does nothing and returns false.
+  bool hessian_times(const double* x, double* px, double* terms) const {
+    if (!p_.P) return false;
+    std::fill_n(px, p_.n, 0.0);
+    std::fill_n(terms, p_.n, 0.0);
     for (int j = 0; j < p_.n; ++j)
-      if (x[j] != 0) p_.P->add_column(j, x[j], px.data(), terms.data());
+      if (x[j] != 0) p_.P->add_column(j, x[j], px, terms);
+    return true;
   }
+  const double* row_norms() const { return a_.row_norms().data(); }
 
  private:
   const Problem& p_;

@@ -3,23 +3,16 @@
 namespace ssnproj {
 namespace {
 
-constexpr double kRunaway = 1e9;  // Terms this many times their sum leave it seven digits.
+constexpr double kDiverged = 1e9;  // Terms this many times their sum leave it seven digits.
 
-bool is_held(double force, double x, double lower, double upper) {
-  return ((force <= 0) & (x == lower)) | ((force >= 0) & (x == upper));
+// Whether x is on the bound that the sign of its multiplier calls for.
+bool is_held(double w_j, double x, double lower, double upper) {
+  return ((w_j <= 0) & (x == lower)) | ((w_j >= 0) & (x == upper));
 }
 
 double ratio(double residual, double allowed) { return residual == 0 ? 0 : residual / allowed; }
 
 }  // namespace
-
-Indices crossed_bounds(VectorIn lower, VectorIn upper) {
-  require(lower.size() == upper.size(), "sizes differ");
-  std::vector<std::int64_t> crossed;
-  for (int j = 0; j < length(lower); ++j)
-    if (!(upper[j] - lower[j] >= 0)) crossed.push_back(j);
-  return Eigen::Map<Indices>(crossed.data(), length(crossed));
-}
 
 // Turns A'y into A'y - Px - q, or into zero where that is exact and no bound holds it. `px` is null if P is diagonal.
 SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, const double* x, const double* px,
@@ -32,45 +25,50 @@ SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, cons
 #pragma omp simd reduction(+ : quadratic, linear, gap, terms, held, slope, curvature, outside) \
     reduction(max : largest, rest)
   for (int j = 0; j < n; ++j) {
-    const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], right = share * xj + (1 - share), own = h[j];
-    const double bend = left[j] * right, size = std::abs(left_terms[j] * right) + std::abs(cost);
-    const double force = w[j] - bend - cost, residual = is_held(force, xj, low, high) ? 0.0 : force;
-    const double is_free = is_held(force, xj, low, high) ? 0.0 : 1.0;
+    const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], right = share * xj + (1 - share), h_j = h[j];
+    const double px_j = left[j] * right, size = std::abs(left_terms[j] * right) + std::abs(cost);
+    const double w_j = w[j] - px_j - cost, residual = is_held(w_j, xj, low, high) ? 0.0 : w_j;
+    const double is_free = is_held(w_j, xj, low, high) ? 0.0 : 1.0;
     const double exact = std::abs(residual) <= kExact * size ? residual : 0.0;
-    w[j] = force - exact;
-    quadratic += xj * bend;
+    w[j] = w_j - exact;
+    quadratic += xj * px_j;
     linear += xj * cost;
     gap -= xj * residual;
     terms += std::abs(xj) * size;
     held += (1 - is_free) * std::abs(xj * cost);
     slope += is_free * std::abs(cost);
-    curvature += is_free * own;
-    outside += std::abs(xj - clip(xj, low, high)) + 0 * force;
+    curvature += is_free * h_j;
+    outside += std::abs(xj - clip(xj, low, high)) + 0 * w_j;
     // x - c has the rounding error of c, even where x vanishes.
-    const double wanted = own > 0 ? kShare * std::abs(clip(-cost / own, low, high)) : 0.0;
-    const double reach = wanted > std::abs(xj) ? wanted : std::abs(xj);
-    largest = reach > largest ? reach : largest;
+    const double unconstrained = h_j > 0 ? kShare * std::abs(clip(-cost / h_j, low, high)) : 0.0;
+    const double size_j = unconstrained > std::abs(xj) ? unconstrained : std::abs(xj);
+    largest = size_j > largest ? size_j : largest;
     rest = std::abs(exact) > rest ? std::abs(exact) : rest;
   }
   return {quadratic, linear, gap, terms, held, slope, curvature, outside, largest, rest};
 }
 
-void Residuals::list_columns(const Vectors& p, const double* x, const Vector& px_terms) {
+void Residuals::check_columns(const Vectors& p, const double* x, const double* px_terms) {
   valid_ = sums_.outside == 0;
-  columns_.rest = sums_.rest;
+  columns_.rest = dual_residual = sums_.rest;
+  if (!valid_)
+    primal_residual = (View(x, p.n).cwiseMax(View(p.lower, p.n)).cwiseMin(View(p.upper, p.n)) - View(x, p.n))
+                          .lpNorm<Eigen::Infinity>();
   for (int j = 0; j < p.n; ++j) {
     if (is_held(w[j], x[j], p.lower[j], p.upper[j]) | (w[j] == 0)) continue;
-    const double terms = px_terms.size() ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
-    columns_.misses.push_back({j, std::abs(std::exchange(w[j], 0)), std::abs(p.q[j]), terms});
+    const double terms = px_terms ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
+    dual_residual = std::max(dual_residual, std::abs(w[j]));
+    columns_.inexact.push_back({j, std::abs(std::exchange(w[j], 0)), std::abs(p.q[j]), terms});
   }
 }
 
-// A row with a multiplier must be at the limit that its sign calls for, or beyond it if the multiplier is the price.
-void Residuals::judge_rows(const Vectors& p, const double* y, const Vector& ax, const Vector& terms) {
+// A row with a multiplier must be at the limit that its sign calls for, or beyond it if the multiplier equals the
+// penalty.
+void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, const double* terms) {
   double squares = 0, noise = -1;
   for (int i = 0; i < p.m; ++i) {
     const double below = p.penalty_below(i), above = p.penalty_above(i), norm = row_norm_[i];
-    const double nearest = clip(ax[i], p.low[i], p.high[i]), price = ax[i] < nearest ? below : above;
+    const double nearest = clip(ax[i], p.low[i], p.high[i]), unit_cost = ax[i] < nearest ? below : above;
     double limit = y[i] > 0 ? p.low[i] : y[i] < 0 ? p.high[i] : nearest;
     if (y[i] == below) limit = std::min(limit, ax[i]);
     if (y[i] == -above) limit = std::max(limit, ax[i]);
@@ -79,10 +77,11 @@ void Residuals::judge_rows(const Vectors& p, const double* y, const Vector& ax, 
       if (std::abs(limit) <= noise) limit = 0;
     }
     valid_ &= (-above <= y[i]) & (y[i] <= below) & std::isfinite(limit + norm + terms[i]);
-    if (price < kInfinity) {
-      penalty += price * std::abs(ax[i] - nearest);
+    if (unit_cost < kInfinity) {
+      penalty += unit_cost * std::abs(ax[i] - nearest);
     } else {
       squares += (ax[i] - nearest) * (ax[i] - nearest);
+      primal_residual = std::max(primal_residual, std::abs(ax[i] - nearest));
     }
     sums_.gap += y[i] * (ax[i] - limit);
     gap_terms_ += std::abs(y[i]) * terms[i];
@@ -95,7 +94,7 @@ void Residuals::judge_rows(const Vectors& p, const double* y, const Vector& ax, 
       continue;
     }
     const double most = norm > 0 ? norm * typical(p) : 0, at_largest = norm * largest(p);
-    rows_.misses.push_back({i, residual, std::abs(limit) + std::min(most, terms[i] + kShare * at_largest), terms[i]});
+    rows_.inexact.push_back({i, residual, std::abs(limit) + std::min(most, terms[i] + kShare * at_largest), terms[i]});
     shift = std::max(shift, residual / (std::abs(limit) + terms[i] + std::min(kFar * most, at_largest)));
   }
   violation = std::sqrt(squares);
@@ -114,27 +113,28 @@ void Residuals::scale_columns(const Vectors& p, const double* y, const Vector& c
   }
   for (int i = 0; p.below && i < p.m; ++i) sizes.add(std::min(p.below[i], p.above[i]));
   const double typical_y = sizes.quantile(kDecile);
-  for (Miss& miss : columns_.misses) {
-    const double norm = column_norm[miss.index], h = p.diagonal[miss.index];
+  for (Equation& equation : columns_.inexact) {
+    const double norm = column_norm[equation.index], h = p.diagonal[equation.index];
     const double most = (norm > 0 ? norm * typical_y : 0) + (h > 0 ? h * typical_x : 0);
-    miss.scale += std::min(most, miss.terms + kShare * (norm * largest_y + h * largest_x));
+    equation.scale += std::min(most, equation.terms + kShare * (norm * largest_y + h * largest_x));
   }
 }
 
-// A point that runs off along an optimal face or a null vector meets every equation to its own terms. It shows in the
+// A point that diverges along an optimal face or a null vector meets every equation to its h_j terms. It shows in the
 // terms of the objective, beside what they would be at the largest limit that is reached.
-void Residuals::judge_gap(const Vectors& p, const double* x) {
+void Residuals::check_gap(const Vectors& p, const double* x) {
+  duality_gap = std::abs(sums_.gap);
   gap_terms_ += sums_.terms;
   gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
   valid_ &= std::isfinite(sums_.gap + gap_terms_);
   const double known = std::abs(sums_.quadratic) + sums_.held + penalty + std::min(sums_.terms, dual_terms_);
-  if (gap_terms_ <= kRunaway * known && std::abs(sums_.gap) <= kExact * gap_terms_) return;
+  if (gap_terms_ <= kDiverged * known && std::abs(sums_.gap) <= kExact * gap_terms_) return;
 
   for (int j = 0; j < p.n; ++j)
     if (w[j] != 0) reached_ = std::max(reached_, std::abs(x[j]));
   const double size = std::max(reached_, typical(p) < kInfinity ? typical(p) : kFar);
   const double explained = known + size * (sums_.slope + size * sums_.curvature);
-  has_run_off = gap_terms_ > kRunaway * explained && explained > 0;
+  has_diverged = gap_terms_ > kDiverged * explained && explained > 0;
   const double near = std::min(size, std::max(reached_, largest(p)));
   gap_terms_ += near * (sums_.slope + near * sums_.curvature);
 }
@@ -143,21 +143,21 @@ double Residuals::typical(const Vectors& p) { return typical_ > 0 ? typical_ : t
 
 // At the origin, the point has no size but that of its rounding error.
 double Residuals::largest(const Vectors& p) {
-  return std::max(sums_.largest, typical(p) < kInfinity ? typical(p) / kRunaway : 0);
+  return std::max(sums_.largest, typical(p) < kInfinity ? typical(p) / kDiverged : 0);
 }
 
 double Residuals::worst(const Equations& equations, const Tolerance& t) const {
   if (!valid_) return kInfinity;
-  const double rounding = std::min(t.rel, kRounding);
+  const double rounding = std::min(t.rel, kSumRounding);
   double out = std::min(ratio(equations.rest, t.abs), kExact / 10 / rounding);
-  for (const Miss& miss : equations.misses)
-    out = std::max(out, miss.residual / (t.abs + t.rel * miss.scale + rounding * miss.terms));
+  for (const Equation& equation : equations.inexact)
+    out = std::max(out, equation.residual / (t.abs + t.rel * equation.scale + rounding * equation.terms));
   return out;
 }
 
 double Residuals::gap(const Tolerance& t) const {
-  if (!valid_ || has_run_off) return kInfinity;
-  return ratio(std::abs(sums_.gap), t.abs + t.rel * gap_scale_ + std::min(t.rel, 10 * kExact) * gap_terms_);
+  if (!valid_ || has_diverged) return kInfinity;
+  return ratio(duality_gap, t.abs + t.rel * gap_scale_ + std::min(t.rel, kRounding) * gap_terms_);
 }
 
 }  // namespace ssnproj

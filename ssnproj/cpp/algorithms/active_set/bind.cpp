@@ -1,58 +1,54 @@
-#include "algorithms/active_set/condensed.hpp"
-#include "algorithms/active_set/doors.hpp"
+#include "algorithms/active_set/primal_dual.hpp"
+#include "algorithms/active_set/solver.hpp"
 #include "bindings.hpp"
 
 namespace ssnproj {
 namespace {
 
-constexpr double kWorthUnlocking = 2000;  // Entries of the matrices.
+// (stop, x, y, residuals, the steps as packed doubles). `start` is (x, y) or None. If `trace` is a list, it gets the
+// point after each step.
+nb::tuple solve(ActiveSetSolver& solver, FrozenProblem& problem, nb::handle start, int most_variables,
+                Tolerance tolerance, double max_steps, Clock& clock, nb::handle trace) {
+  const Problem& p = problem.view();
+  Array x0, y0;
+  if (!start.is_none())
+    std::tie(x0, y0) = std::pair(Array(nb::object(start[0]), p.n), Array(nb::object(start[1]), p.m));
+  ActiveSetOptions options{tolerance, max_steps, &clock};
+  std::vector<std::pair<Vector, Vector>> points;
+  if (!trace.is_none()) options.observer = [&](const Vector& x, const Vector& y) { points.emplace_back(x, y); };
 
-// Without a clock, it has so many seconds.
-DualActiveSet::End solve(Condensed& engine, const Problem& p, const DenseRule& rule, nb::handle start, bool resumes,
-                         Clock* clock, double seconds) {
-  Buffer x, y;
-  const nb::handle array = NumPy::names().array;
-  require(start.is_none() ||
-              (x.open(start[0], array, 1) && y.open(start[1], array, 1) && x.size() == p.n && y.size() == p.m),
-          "sizes differ");
-  const Condensed::Start point{x.data, y.data};
-  Clock own(seconds, nullptr);
-  std::optional<nb::gil_scoped_release> unlocked;
-  if (p.A->entries() + (p.P ? p.P->entries() : p.n) > kWorthUnlocking) unlocked.emplace();
-  return engine.solve(p, rule, start.is_none() ? nullptr : &point, resumes, clock ? *clock : own);
-}
-
-nb::tuple answer(const Condensed& engine) {
-  const NumPy& numpy = NumPy::names();
-  const Residuals& residuals = engine.residuals.value();
-  return nb::make_tuple(numpy.copy(engine.x), numpy.copy(engine.y), numpy.copy(residuals.w), residuals.objective,
-                        residuals.penalty, residuals.violation, packed(engine.steps));
+  const Stop stop = [&] {
+    const UnlockedIfLarge unlocked(1.0 * p.n * p.n * (1.0 * p.n + p.m) / 8);
+    return solver.solve(p, problem.shape, problem.dense(), most_variables, options, x0.data, y0.data);
+  }();
+  for (const auto& [x, y] : points) trace.attr("append")(nb::make_tuple(Array::of(x), Array::of(y)));
+  if (!solver.answer) return nb::make_tuple(stop, nb::none(), nb::none(), nb::none(), nb::bytes("", 0));
+  auto& [x, y, residuals, steps] = *solver.answer;
+  const nb::bytes packed(static_cast<const void*>(steps.data()), steps.size() * sizeof(ActiveSetStep));
+  return nb::make_tuple(stop, Array::of(x), Array::of(y), std::exchange(residuals, std::nullopt), packed);
 }
 
 }  // namespace
 
 void bind_active_set(nb::module_& m) {
-  m.def("suits_dense_engine", &DualActiveSet::suits);
-  nb::enum_<DualActiveSet::End>(m, "DenseEnd")
-      .value("OPTIMAL", DualActiveSet::End::kOptimal)
-      .value("EMPTY", DualActiveSet::End::kEmpty)
-      .value("LIMIT", DualActiveSet::End::kLimit)
-      .value("UNUSUAL", DualActiveSet::End::kUnusual);
-  nb::class_<DenseRule>(m, "DenseRule")
-      .def(nb::init<Tolerance, double, double, double>(), "tolerance"_a, "cancelled"_a, "nearly_feasible"_a,
-           "max_steps"_a);
-  nb::class_<ArrayDoor>(m, "ArrayDoor")
-      .def(nb::init<const ArrayReader&, const DenseRule&, double>())
-      .def("solve", &ArrayDoor::solve, "P"_a.none(), "q"_a.none(), "G"_a.none(), "h"_a.none(), "A"_a.none(),
-           "b"_a.none(), "lb"_a.none(), "ub"_a.none());
-  nb::class_<Condensed>(m, "Condensed")
+  m.attr("ACTIVE_SET_STEP_BYTES") = sizeof(ActiveSetStep);
+  nb::class_<ActiveSetSolver>(m, "ActiveSetSolver")
       .def(nb::init<>())
-      .def("solve", &solve, "problem"_a, "rule"_a, "start"_a.none(), "resumes"_a, "clock"_a.none(), "seconds"_a)
-      .def("answer", &answer)
-      .def("point", [numpy = NumPy()](const Condensed& c) { return nb::make_tuple(numpy.copy(c.x), numpy.copy(c.y)); })
-      .def_prop_ro(
-          "residuals", [](Condensed& c) { return std::move(c.residuals); }, nb::rv_policy::move)
-      .def_prop_ro("steps", [](const Condensed& c) { return packed(c.steps); });
+      .def("solve", &solve, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
+
+  using KeepsProblem = nb::keep_alive<1, 2>;
+  nb::class_<PrimalDualActiveSet>(m, "PrimalDualActiveSet")
+      .def(nb::init<const Problem&, VectorIn, VectorIn>(), KeepsProblem(), Unlocked())
+      .def(nb::init<const Problem&, const Kkt&>(), KeepsProblem(), Unlocked())
+      .def("step", &PrimalDualActiveSet::step, Unlocked())
+      .def("walk", &PrimalDualActiveSet::walk, Unlocked())
+      .def("point", &PrimalDualActiveSet::point, Unlocked())
+      .def("drawn_in", &PrimalDualActiveSet::drawn_in, Unlocked())
+      .def("derivative", &PrimalDualActiveSet::derivative, Unlocked())
+      .def_ro("changes", &PrimalDualActiveSet::changes)
+      .def_ro("violation", &PrimalDualActiveSet::violation)
+      .def_ro("solve_error", &PrimalDualActiveSet::solve_error)
+      .def_ro("residual", &PrimalDualActiveSet::residual);
 }
 
 }  // namespace ssnproj

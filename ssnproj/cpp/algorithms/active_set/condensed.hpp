@@ -1,5 +1,5 @@
-// The dense engine on the standard form, in the variables that `Elimination` leaves free. The bounds of the others are
-// rows there. It keeps its matrices, their factors and its working set for as long as they are valid.
+// The dual active-set method in the variables z that `Elimination` leaves free, as in condensed model predictive
+// control. The bounds of the eliminated variables become rows. It serves the problems of one value stamp.
 #pragma once
 
 #include "algorithms/active_set/dual.hpp"
@@ -7,40 +7,35 @@
 
 namespace ssnproj {
 
-class Condensed {
+// Its answer is for the whole problem.
+class Condensed : public ActiveSetAnswer {
  public:
-  struct Start {
-    const double *x, *y;
-  };
-  // The start may be null. With `resumes`, it is the last solution of this object.
-  DualActiveSet::End solve(const Problem& p, const DenseRule& rule, const Start* start, bool resumes, Clock& clock);
+  explicit Condensed(const Problem& p) : elimination_(p) {}
 
-  Vector x, y;  // As those of the engine.
-  std::optional<Residuals> residuals;
-  std::vector<DenseStep> steps;
+  // Forms and factors the dense matrices. Returns false if they are too large or too ill-conditioned, or not convex.
+  bool form(const Problem& p, int most_variables);
+  // (x0, y0) may be null. With `resumes`, it is the last solution of this object.
+  Stop solve(const Problem& p, const ActiveSetOptions& options, const double* x0, const double* y0, bool resumes);
 
  private:
-  bool prepare(const Problem& p);
-  void linearise(const Problem& p);
-  void restrict(const Problem& p, VectorIn x0, VectorIn y0);
+  void condense_vectors(const Problem& p);
+  void condense_start(const Problem& p, VectorIn x0, VectorIn y0);
+  void expand_point(const Problem& p, const Vector& z, const Vector& multipliers, Vector& x, Vector& y) const;
+  void expand_multipliers(Vector gradient, const Vector& multipliers, Vector& y) const;
+  void put_on_limits(const Problem& p, const Vector& multipliers, Vector& point) const;
   std::pair<Vector, Vector> refined(const Problem& p);
-  void put_on_limits(const Problem& p, Vector& point) const;
-  void restore(const Problem& p, bool is_ray);
-  void find_gradient(const Problem& p);
 
-  std::optional<Elimination> elimination_;
-  MatrixPtr p_;
-  Vector p_diagonal_;
-  std::vector<int> bounded_;  // The variables whose bounds are rows. Those follow the rows that are left.
-  RowMajor curvature_;
+  Elimination elimination_;
+  std::vector<int> bounded_;  // The eliminated variables that have bounds. Their rows follow the rows that are left.
+  RowMajor hessian_;
   DenseData data_;
-  bool is_formed_ = false, is_usual_ = false, is_solved_ = false;
+  DualActiveSet method_;
 
-  DualActiveSet engine_;
-  Vectors small_;
-  int idle_row_ = 0;  // Of the rows that are constant, the one that misses its limits most.
-  double idle_miss_ = 0;
-  Vector z_, multipliers_, gradient_, q_, lower_, upper_, low_, high_, below_, above_;
+  Vectors small_;  // The condensed problem, which points into the vectors below.
+  Vector z_, multipliers_, q_, lower_, upper_, low_, high_, below_, above_;
+  // Of the rows that do not depend on z: the one that is violated most, and by how much.
+  int constant_row_ = 0;
+  double constant_violation_ = 0;
 };
 
 }  // namespace ssnproj

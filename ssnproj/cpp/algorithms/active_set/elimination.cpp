@@ -3,12 +3,12 @@
 #include <queue>
 
 #include "base/panels.hpp"
+#include "base/tolerances.hpp"
 
 namespace ssnproj {
 namespace {
 
 constexpr double kLeastPivot = 1e-3;  // Of the largest entry of its row.
-constexpr double kCancelled = 1e-14;
 constexpr double kMostGrowth = 1e4;
 
 // Adds the combination of the rows of `z` that a column of `weights` gives, and returns the span of its entries.
@@ -65,8 +65,8 @@ bool Elimination::form() {
     const Span span = combine(by_row, row, factor, z, spans_.data(), z.row(target).data());
     auto entries = z.row(target).segment(span.begin, std::max(span.end - span.begin, 0));
     const double largest = entries.lpNorm<Eigen::Infinity>();
-    if (largest <= kCancelled * terms) entries.setZero();
-    if (target >= n || largest <= kCancelled * terms) return;
+    if (largest <= kRounding * terms) entries.setZero();
+    if (target >= n || largest <= kRounding * terms) return;
     spans_[target] = span;
     sizes[target] = largest;
     growth = std::max(growth, largest);
@@ -129,13 +129,6 @@ void Elimination::choose_pivots(const Vectors& vectors) {
     if (!is_solved[j] && !is_equality_[j]) free.push_back(j);
   for (int i = 0; i < m; ++i)
     if (!is_solved[n + i]) rows.push_back(i);
-}
-
-bool Elimination::fits(const Problem& p) const {
-  if (p.A != a_) return false;
-  for (int k = 0; k < p.n + p.m; ++k)
-    if (p.is_equality(k) != bool(is_equality_[k])) return false;
-  return true;
 }
 
 void Elimination::substitute(const double* values, Vector& x) const {

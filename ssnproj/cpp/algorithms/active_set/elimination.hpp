@@ -14,7 +14,6 @@ class Elimination {
  public:
   explicit Elimination(const Problem& p);  // Only chooses the pivots.
   bool form();  // Computes `z`. Returns false if that grows too much to be of use, as with unstable dynamics.
-  bool fits(const Problem& p) const;  // Whether it has the same A, equalities and fixed variables.
 
   void substitute(const double* values, Vector& x) const;  // Completes x, so that the solved rows have these values.
   // Chooses the multipliers of the solved rows, so that gradient - A'y vanishes on the variables that they determine.

@@ -27,7 +27,7 @@ class InteriorPoint {
 
   // (x, y), put on the face that the last step points to.
   std::pair<Vector, Vector> rounded(const Kkt& kkt) const;
-  Vector multipliers() const { return u_.tail(p_.m); }
+  std::pair<Vector, Vector> iterate() const { return {u_.head(p_.n), u_.tail(p_.m)}; }
 
   // The residuals of the constraints and of stationarity, and the duality gap, each relative to its terms.
   double infeasibility = 0, dual_infeasibility = 0, gap = 0;

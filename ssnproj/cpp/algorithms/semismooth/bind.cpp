@@ -1,4 +1,5 @@
 #include "algorithms/semismooth/correction.hpp"
+#include "algorithms/semismooth/pricing.hpp"
 #include "algorithms/semismooth/slacks.hpp"
 #include "bindings.hpp"
 
@@ -49,6 +50,8 @@ void bind_semismooth(nb::module_& m) {
   m.def("least_scale", &least_scale, Unlocked());
   m.def("add_slacks", &add_slacks, Unlocked());
   m.def("held_multipliers", &held_multipliers, Unlocked());
+  nb::class_<Priced>(m, "Priced").def_ro("columns", &Priced::columns).def_ro("violated", &Priced::violated);
+  m.def("price_columns", &price_columns, Unlocked());
 }
 
 }  // namespace ssnproj

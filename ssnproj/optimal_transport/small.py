@@ -1,11 +1,12 @@
-"""Fast path for linear transport that is small or one-dimensional: a single compiled call.
+"""The algorithms for linear transport that is small or one-dimensional: the network simplex method, and sorting.
 
-Such calls usually come in loops, where validating in Python would take longer than the solve. So the kernels get the
-arguments almost unchecked, and return None on invalid or infeasible data. The general path then reports it.
+Each is one compiled call, which also validates the data. It declines data that is invalid or infeasible, and leaves the
+explanation to the next algorithm.
 """
 
+import copy
+import functools
 import math
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -14,44 +15,45 @@ import scipy.sparse as sp
 from ssnproj._kernels import TimeUp, norm, solve_1d, solve_matrix, solve_points, sort_keys
 from ssnproj.base.arrays import Vector
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.optimal_transport.derivative import NoDerivative
 from ssnproj.optimal_transport.distances import METRICS
-from ssnproj.optimal_transport.linear import grade
 from ssnproj.optimal_transport.routes import Routes
 from ssnproj.problem.inputs import as_array, as_vector
-from ssnproj.result import Result, result_of
+from ssnproj.termination import statuses
 from ssnproj.termination.solution import Solution
 
 MAX_DENSIFIED_CELLS = 10_000  # `Routes` with at most this many cells are converted to a dense matrix.
 
-_EMPTY_PLAN = vars(sp.csr_array((1, 1)))
 _NOTHING = np.zeros(0)
 
 
-def solve_directly(cost: Any, source: Any, target: Any, mass: float | None, monitor: Monitor) -> Result | None:
-    """`cost` is a float matrix, `Distances` or `Routes`. Returns None if the fast path does not apply."""
+def solve_small(cost: Any, source: Any, target: Any, mass: float | None, monitor: Monitor) -> Solution | None:
+    """`cost` is a float matrix, `Distances` or `Routes`. The solution's x is the plan, as a sparse array."""
     if monitor.limit():
         return None
-    began = perf_counter()
     source, target = as_array("source", source), as_array("target", target)
     if source.ndim != 1 or target.ndim != 1:
         source, target = as_vector("source", source), as_vector("target", target)
+    monitor.start_solving()
     try:
         stage, answer = _call(cost, source, target, mass, monitor)
     except (TimeUp, OverflowError):
         return None
     if answer is None:
         return None
-    plan, y, objective, errors, pivots, is_certain = answer
-    monitor.core_time = perf_counter() - began
-    monitor.announce(source.size * target.size, y.size)
-    monitor.b_norm = math.hypot(norm(source), norm(target))
-    monitor.stage = stage
+    plan, y, objective, errors, residuals, pivots, is_certain = answer
+    algorithm = "sorting" if stage == "sorting" else "network_simplex"
+    if monitor.log:
+        monitor.log.transport(
+            source.size * target.size, y.size, f"{algorithm}, since the problem is small or on a line"
+        )
+    monitor.b_norm, monitor.stage = math.hypot(norm(source), norm(target)), stage
     monitor.record(errors[2], 0.0, pivots, False)
-    found = Solution(*grade(errors, is_certain), plan[0], y, _NOTHING, objective, monitor.eta(errors[2]))
-    found.conclude(monitor)
-    found.warn()
-    return result_of(found, _as_csr(plan, (source.size, target.size)), y, None, NoDerivative())
+    x: Any = copy.copy(_empty_plan(source.size, target.size))
+    x.data, x.indices, x.indptr = plan
+    status, message = statuses.of_plan(errors, is_certain)
+    found = Solution(status, message, x, y, _NOTHING, objective, eta=monitor.eta(errors[2]), algorithm=algorithm)
+    found.primal_residual, found.dual_residual, found.duality_gap = residuals
+    return found
 
 
 def _call(cost: Any, source: Vector, target: Vector, mass: float | None, monitor: Monitor) -> tuple[str, Any]:
@@ -70,9 +72,9 @@ def _call(cost: Any, source: Vector, target: Vector, mass: float | None, monitor
     return "sorting", solve_1d(x, y, x_keys, y_keys, METRICS[cost.metric], source, target, *rest[3:5])
 
 
-def _as_csr(arrays: tuple[Vector, Any, Any], shape: tuple[int, int]) -> sp.csr_array:
-    """Builds a CSR array without SciPy's constructor, whose checks take longer than a small solve."""
-    data, indices, indptr = arrays
-    plan = sp.csr_array.__new__(sp.csr_array)
-    vars(plan).update(_EMPTY_PLAN, data=data, indices=indices, indptr=indptr, _shape=shape)
+@functools.lru_cache
+def _empty_plan(rows: int, cols: int) -> sp.csr_array:
+    """To be copied and filled: SciPy's constructor takes longer than a small solve."""
+    plan = sp.csr_array((rows, cols))
+    plan.indptr = plan.indices  # So that the cache holds no memory.
     return plan

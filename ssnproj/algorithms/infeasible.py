@@ -1,0 +1,58 @@
+"""Whether a problem is infeasible, from the x that violates its rows least in the sum of squares.
+
+That problem always has a solution. Its multipliers are the violations, and unless they vanish they are a Farkas
+certificate. If they are no more than rounding error, the limits are moved by them, and that problem is solved.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ssnproj._kernels import residuals
+from ssnproj.algorithms.interior_point import method as interior_point
+from ssnproj.base.tolerances import SINGLE_PRECISION, Tolerance
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.edits import region
+from ssnproj.problem.form import Hessian, Point, Problem, SoftRows
+from ssnproj.termination.candidate import Candidate, Stop, infeasibility_from
+from ssnproj.termination.solution import Solution
+from ssnproj.termination.statuses import SOLVED
+from ssnproj.workspace import Workspace
+
+Solve = Callable[[Problem, Monitor], Solution]
+
+FEASIBLE = Tolerance.of(0, 1e-12)
+NAMED = 1e-4  # Of the largest violation, down to which a row is named.
+
+
+def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Candidate]:
+    """Yields nothing if the problem is feasible, or if that could not be decided."""
+    A = problem.A
+    zeros, norms = np.zeros(problem.n), A.row_norms()
+    limits = region(problem, Hessian(zeros), zeros)
+    # Rows count as if they had unit norm.
+    elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=np.where(norms > 0, norms**2, 1)))
+
+    nearest, least, proof = None, math.inf, None
+    with monitor.auxiliary("feasibility"):
+        for candidate in interior_point.run(elastic, None, Workspace(), monitor, is_patient=True):
+            checked = residuals(limits, candidate.x, np.zeros(problem.m))
+            if checked.primal(FEASIBLE) <= 1:
+                return
+            if checked.shift < least:
+                nearest, least = candidate, checked.shift
+            proof = infeasibility_from(limits, candidate.y)
+            if proof or (candidate.stop is Stop.CONVERGED and least <= 2 * SINGLE_PRECISION):
+                break
+    if proof:
+        yield proof
+    elif nearest is not None and least <= 2 * SINGLE_PRECISION:
+        values = A.times(nearest.x)
+        shift = values - np.clip(values, limits.low, limits.high)
+        found = solve(problem.replace(low=problem.low + shift, high=problem.high + shift), monitor)
+        # Violations this small have too few digits to be checked as a certificate. They still name the rows.
+        size = np.abs(nearest.y) * norms
+        named = np.where(size >= NAMED * size.max(), nearest.y, 0)
+        if found.has_point:
+            yield Candidate(Stop.CONVERGED if found.status in SOLVED else Stop.STALLED, found.x, found.y, named)

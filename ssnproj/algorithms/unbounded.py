@@ -1,0 +1,44 @@
+"""Whether a problem is unbounded. The direction in which its objective falls fastest is itself a projection."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ssnproj.algorithms.infeasible import Solve
+from ssnproj.base.arrays import Vector
+from ssnproj.base.tolerances import INACCURATE
+from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.form import Hessian, Point, Problem
+from ssnproj.termination import statuses
+from ssnproj.termination.candidate import Candidate, Stop
+from ssnproj.termination.recession import recession_cone
+from ssnproj.workspace import Workspace
+
+
+def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Candidate]:
+    """Yields nothing unless it finds both such a direction and a feasible point."""
+    cone = steepest_recession(problem)
+    if not np.clip(-problem.q, cone.lower, cone.upper).any():
+        return
+    zeros = np.zeros(problem.n)
+    with monitor.auxiliary("feasibility"):
+        direction = solve(cone, monitor).x
+        if statuses.unbounded(problem, direction) is None:
+            return
+        point = solve(problem.replace(P=Hessian(zeros), q=zeros), monitor)
+    if point.status in statuses.SOLVED:
+        yield Candidate(Stop.UNBOUNDED, point.x, point.y, direction)
+    elif point.certificate is not None:
+        yield Candidate.infeasible(point.certificate)
+
+
+def steepest_recession(problem: Problem) -> Problem:
+    """The projection of -q onto the recession directions without curvature. It is zero if there is a minimum."""
+    return recession_cone(problem).replace(P=Hessian(np.ones(problem.n)), q=problem.q)
+
+
+def is_descent(problem: Problem, direction: Vector) -> bool:
+    """A direction that is only the rounding error of q does not count."""
+    terms = problem.q * direction
+    is_noise = np.abs(direction).max() <= INACCURATE * np.abs(problem.q[direction != 0]).max(initial=0)
+    return not is_noise and bool(terms.sum() < -INACCURATE * np.abs(terms).sum())

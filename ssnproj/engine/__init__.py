@@ -1,1 +1,0 @@
-"""A solve from end to end: reduce, route, restore and judge. Every door goes through `session`."""

@@ -1,0 +1,72 @@
+"""Projections onto one set in one metric, each of which starts where the last one ended."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from ssnproj import driver
+from ssnproj.ball import BallSolution
+from ssnproj.base.arrays import Vector
+from ssnproj.base.threads import Shelf
+from ssnproj.derivatives.projection import ProjectionDerivative, ball_of
+from ssnproj.derivatives.system import FaceSystem
+from ssnproj.monitor.monitor import Monitor, Poll
+from ssnproj.problem.space import Space
+from ssnproj.result import Result, result_of
+from ssnproj.settings import Settings
+from ssnproj.status import Status
+from ssnproj.termination.statuses import SOLVED, violated_soft_rows
+from ssnproj.workspace import Workspace, given_start
+
+
+class Projections:
+    """Any thread may project at any time. One that finds the workspace in use makes another."""
+
+    def __init__(self, space: Space, settings: Settings, poll: Poll | None = None) -> None:
+        self.space, self.settings, self._poll = space, settings, poll
+        self._workspaces: Shelf[Workspace] = Shelf()
+        self._ball = ball_of(space)
+
+    @np.errstate(all="ignore")  # Overflow shows in the status.
+    def project(self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float) -> Result:
+        """The vectors have been read, and may be the caller's own."""
+        space = self.space
+        m = space.equalities
+        weighted = space.P.times(c)
+        problem = space.problem(-weighted if linear is None else linear - weighted, b)
+        start = None if y0 is None else given_start(problem, c, np.append(y0, np.zeros(problem.m - m)))
+        monitor = Monitor(self.settings, started, space.blocks, self._poll)
+        if monitor.log:
+            monitor.log.offset = float(c @ weighted) / 2
+        workspace = self._workspaces.take() or Workspace()
+        workspace.simplices = space.simplices
+        found = driver.run(problem, workspace, monitor, start, self._ball)
+        self._workspaces.append(workspace)
+
+        found.message += violated_soft_rows(problem, space.blocks, found.y)
+        multiplier = math.nan  # Of a ball, whose radius may be infinite.
+        if found.has_point:  # The objective is taken from x - c, since c'Mc may be far larger.
+            move, multiplier = found.x - c, 0.0
+            # Not by BLAS, whose threads would spin long after, whatever the settings allow.
+            found.objective = float(np.einsum("i,i", move, space.P.times(move))) / 2 + found.penalty
+            if linear is not None:
+                found.objective += float(np.einsum("i,i", linear, found.x))
+        if isinstance(found, BallSolution):
+            multiplier, found.linearisation = float(found.multiplier), None  # That is of another problem.
+            if found.status is Status.infeasible and found.certificate is not None:
+                found.certificate = np.append(found.certificate, found.force)
+        derivative = None
+        if found.status in SOLVED:
+            system = FaceSystem(problem, found.x, found.y, found.linearisation)
+            derivative = ProjectionDerivative(space, system, multiplier)
+        w = space.multipliers(found.y, found.w, space.lower, space.upper, multiplier)
+        return result_of(found, found.x.copy(), found.y[:m].copy(), w, derivative)
+
+
+def project_all(
+    space: Space, items: list[tuple[Vector, Vector | None]], settings: Settings, poll: Poll | None
+) -> list[Result]:
+    """For each point and its b. It has a workspace of its own, so that any thread or process may call it."""
+    projections = Projections(space, settings, poll)
+    return [projections.project(c, b, None, None, perf_counter()) for c, b in items]

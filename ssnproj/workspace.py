@@ -1,0 +1,66 @@
+"""All that is kept from one solve to the next: the last solution, and whatever analyses still hold."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ssnproj.base.arrays import Vector
+from ssnproj.problem.form import Point, Problem
+
+Kept = TypeVar("Kept")
+
+STALE = 100  # The multipliers of data this much larger may still be valid, but would drown the answer in rounding.
+
+
+class Workspace:
+    """One thread at a time may use it."""
+
+    simplices: int | None = None
+    """How many rows the user gave as simplices, which the paper's iteration treats as part of K. None if unknown."""
+    _problem: Problem | None = None
+    _solution: tuple[Problem, Vector, Vector] | None = None
+
+    def __init__(self) -> None:
+        self._kept: dict[object, tuple[object, Any]] = {}
+
+    def follow(self, problem: Problem) -> Problem:
+        """The same problem, with the matrices and the stamps of the last one wherever they are equal."""
+        last = self._problem
+        self._problem = problem if last is None or last is problem else problem.after(last)
+        return self._problem
+
+    def get(self, make: Callable[..., Kept], stamp: object = None, *arguments: object) -> Kept:
+        """`make(*arguments)`, which is kept for as long as it is asked for with an equal stamp.
+
+        Without a stamp it is kept for good. Such an object takes any problem, and looks at the stamps itself.
+        """
+        kept = self._kept.get(make)
+        if kept is None or kept[0] != stamp:
+            kept = self._kept[make] = stamp, make(*arguments)
+        return kept[1]
+
+    def remember(self, problem: Problem, x: Vector, y: Vector) -> None:
+        """Keeps the arrays themselves, so an interface must hand copies to its user."""
+        self._solution = problem, x, y
+
+    def take_start(self, problem: Problem) -> Point | None:
+        """The last solution, once. None if it is of another size, or of data that was far larger."""
+        if self._solution is None:
+            return None
+        (solved, x, y), self._solution = self._solution, None
+        is_stale = solved.b_norm > STALE * problem.b_norm or solved.q_norm > STALE * problem.q_norm
+        if is_stale or solved.n != problem.n or solved.m != problem.m:
+            return None
+        for old, new in (solved.lower, problem.lower), (solved.upper, problem.upper):
+            if old is not new:  # A variable on a bound moves with it.
+                x = np.where((x == old) & np.isfinite(new), new, x)
+        return x, y
+
+
+def given_start(problem: Problem, x0: Vector | None, y0: Vector | None) -> Point | None:
+    """A start from the parts that a user gave."""
+    if x0 is None and y0 is None:
+        return None
+    x, y = problem.origin()
+    return x if x0 is None else np.clip(x0, problem.lower, problem.upper), y if y0 is None else y0
