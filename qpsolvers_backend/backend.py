@@ -17,13 +17,14 @@ from ssnproj.hosts import (
     as_problem,
     as_vector,
     given_start,
-    negated_parts,
+    negated,
     run,
 )
 
 _FOUND = Status.optimal, Status.inaccurate
 _WITHOUT_POINT = Status.infeasible, Status.unbounded
 _DEFAULTS = Settings()
+_NOTHING = np.empty(0)
 
 
 def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False, **options: Any) -> Solution:
@@ -33,7 +34,7 @@ def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False,
             options["verbose"] = verbose
         settings = _settings(options) if options else _DEFAULTS
         standard = as_problem(problem.P, problem.q, problem.G, problem.h, problem.A, problem.b, problem.lb, problem.ub)
-        equalities = 0 if problem.b is None else np.size(problem.b)
+        equalities = standard.equalities
         blocks = [("A", equalities), ("G", standard.m - equalities)]
         start = None if initvals is None else given_start(standard, _read_guess(initvals, standard.n), None)
         found = run(standard, Workspace(), Monitor(settings, started, blocks), start)
@@ -42,20 +43,21 @@ def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False,
     except InputError as error:
         raise ProblemError(str(error)) from None
 
-    solution = Solution(problem, found.statistics(blocks), found.status in _FOUND, found.objective)
-    solution.build_time, solution.solve_time = found.setup_time, found.solve_time
+    x = y = z = z_box = None
     if found.status not in _WITHOUT_POINT:
-        solution.x = found.x
-        solution.y, solution.z = negated_parts(found.y, equalities)
-        solution.z_box = found.w[:0] if problem.lb is None and problem.ub is None else found.w
+        x, y, z = found.x, negated(found.y, 0, equalities), negated(found.y, equalities)
+        z_box = _NOTHING if problem.lb is None and problem.ub is None else found.w
+    solution = Solution(problem, found.statistics(blocks), found.status in _FOUND, found.objective, x, y, z, z_box)
+    solution.build_time, solution.solve_time = found.setup_time, found.solve_time
     return solution
 
 
 def _settings(options: dict[str, Any]) -> Settings:
     """A control loop passes the same options each time, and checking them would take longer than its solves."""
-    if all(type(value) in (float, int, bool, str) for value in options.values()):
-        return _remembered(**options)
-    return Settings.parse(options)
+    try:
+        return Settings.parse(options) if "callback" in options else _remembered(**options)
+    except TypeError:  # A value that cannot be hashed, or a SettingError.
+        return Settings.parse(options)
 
 
 @functools.lru_cache(typed=True)

@@ -86,7 +86,7 @@ def _solve_convexified(
     if ball is not None and isinstance(found, BallSolution):
         problem = problem.replace(q=problem.q + ball.gradient(found))
     checked = residuals(problem, x, found.y)
-    found.w, *_, found.dual_residual, found.duality_gap = checked.report()
+    found.w, *_, found.dual_residual, found.duality_gap = checked.report(problem.b_norm)
     if found.status is Status.optimal:
         found.status, found.message = statuses.of_point(checked, monitor.settings.tolerance, None)
     return found

@@ -1,7 +1,7 @@
 """All that the adapters of CVXPY and qpsolvers use. It is not public."""
 
 from ssnproj import batch
-from ssnproj._kernels import negated_parts
+from ssnproj._kernels import negated
 from ssnproj.ball import BallSolution, Head, NormConstraint, Tail
 from ssnproj.ball.cones import cone_error
 from ssnproj.base.arrays import Indices, Vector
@@ -46,7 +46,7 @@ __all__ = [
     "cone_error",
     "given_start",
     "list_moves",
-    "negated_parts",
+    "negated",
     "ranges",
     "run",
     "scatter",

@@ -16,13 +16,15 @@ STALE = 100  # The multipliers of data this much larger may still be valid, but 
 class Workspace:
     """One thread at a time may use it."""
 
-    simplices: int | None = None
-    """How many rows the user gave as simplices, which the paper's iteration treats as part of K. None if unknown."""
-    _problem: Problem | None = None
-    _solution: tuple[Problem, Vector, Vector] | None = None
+    __slots__ = "_kept", "_problem", "simplices", "solution"
 
     def __init__(self) -> None:
         self._kept: dict[object, tuple[object, Any]] = {}
+        self._problem: Problem | None = None
+        self.solution: tuple[Problem, Vector, Vector] | None = None
+        """The last problem that was solved, with its x and y. An interface must hand copies of these to its user."""
+        self.simplices: int | None = None
+        """How many rows the user gave as simplices, which the paper's iteration has in K. None if unknown."""
 
     def follow(self, problem: Problem) -> Problem:
         """The same problem, with the matrices and the stamps of the last one wherever they are equal."""
@@ -40,15 +42,11 @@ class Workspace:
             kept = self._kept[make] = stamp, make(*arguments)
         return kept[1]
 
-    def remember(self, problem: Problem, x: Vector, y: Vector) -> None:
-        """Keeps the arrays themselves, so an interface must hand copies to its user."""
-        self._solution = problem, x, y
-
     def take_start(self, problem: Problem) -> Point | None:
         """The last solution, once. None if it is of another size, or of data that was far larger."""
-        if self._solution is None:
+        if self.solution is None:
             return None
-        (solved, x, y), self._solution = self._solution, None
+        (solved, x, y), self.solution = self.solution, None
         is_stale = solved.b_norm > STALE * problem.b_norm or solved.q_norm > STALE * problem.q_norm
         if is_stale or solved.n != problem.n or solved.m != problem.m:
             return None

@@ -29,8 +29,8 @@ class Residuals:
     def primal(self, tolerance: Tolerance, /) -> float: ...
     def dual(self, tolerance: Tolerance, /) -> float: ...
     def error(self, tolerance: Tolerance, /) -> float: ...
-    def report(self) -> tuple[Vector, float, float, float, float, float, float]:
-        """w, the objective, the penalty, the violation's 2-norm, the primal and the dual residual, and the gap."""
+    def report(self, b_norm: float, /) -> tuple[Vector, float, float, float, float, float, float]:
+        """w, the objective, the penalty, eta, the primal and the dual residual, and the gap."""
 
 class Farkas:
     y: Vector

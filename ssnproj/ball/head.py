@@ -238,7 +238,7 @@ class HeadSearch:
         checked = residuals(qp, x, np.concatenate([y[:-1], [price], -force]))
         if (error := checked.error(settings.tolerance)) < self._least_error:
             self._least_error = error
-            self._best = BallSolution.of(Solution.at(x, y[:-1], checked, Status.optimal, OPTIMAL, self._plain.b_norm))
+            self._best = BallSolution(Status.optimal, OPTIMAL, x, y[:-1], *checked.report(self._plain.b_norm))
             self._best.force, self._best.head_price = force, price
             self._best.multiplier = size / radius if radius else math.inf
 

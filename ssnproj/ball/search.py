@@ -184,7 +184,7 @@ class Search:
         checked = residuals(qp, x, y)
         if not checked.error(self._monitor.settings.tolerance) <= AIM:
             return None
-        return Solution.at(x, y, checked, Status.optimal, OPTIMAL, qp.b_norm)
+        return Solution(Status.optimal, OPTIMAL, x, y, *checked.report(qp.b_norm))
 
     # Where to go next.
 

@@ -25,10 +25,11 @@ def unpacked(part: Any) -> Iterator[Record]:
 class History(Sequence[Step]):
     """It compares, prints and pickles as a tuple."""
 
-    _listed: tuple[Step, ...] | None = None
+    __slots__ = "_length", "_listed", "_parts"
 
     def __init__(self, parts: list[Record | Packed], length: int) -> None:
         self._parts, self._length = parts, length
+        self._listed: tuple[Step, ...] | None = None
 
     @property
     def _steps(self) -> tuple[Step, ...]:

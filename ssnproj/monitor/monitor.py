@@ -26,17 +26,10 @@ SHARED = 2e7  # The flops of a factorisation that pay for a second thread.
 
 
 class Monitor:
-    steps = 0
-    stage = "newton"
-    """The name that the next steps get in the history."""
-    algorithm = "presolve"
-    """The last that began."""
-    b_norm = 0.0
-    began = 0.0
-    """When the first algorithm began. Set-up ends there."""
-    _auxiliary = ""
-    _guards: ExitStack | None = None
-    _limits_blas = False
+    __slots__ = (
+        *("_auxiliary", "_guards", "_limits_blas", "_poll", "algorithm", "b_norm", "began", "blocks", "clock", "log"),
+        *("records", "settings", "stage", "started", "steps"),
+    )
 
     def __init__(self, settings: Settings, started: float, blocks: Blocks, poll: Poll | None = None) -> None:
         """`started` is when the user's call began, on the clock of `perf_counter`. `blocks` names rows in messages."""
@@ -44,6 +37,15 @@ class Monitor:
         self.clock = Clock(settings.time_limit - (perf_counter() - started), poll)
         self.log = Log() if settings.verbose else None
         self.records: list[Record | Packed] = []
+        self.steps = 0
+        self.stage, self._auxiliary = (
+            "newton",
+            "",
+        )  # The name of the next steps in the history, and one that overrides it.
+        self.algorithm, self.b_norm = "presolve", 0.0  # Of the last attempt.
+        self.began = 0.0  # When the first algorithm began. Set-up ends there.
+        self._guards: ExitStack | None = None
+        self._limits_blas = False
 
     # Limits.
 
@@ -88,9 +90,9 @@ class Monitor:
         time = perf_counter() - self.started
         self._add((self._auxiliary or self.stage, self.eta(residual), step_size, pivots, regularized, time), iterate)
 
-    def record_packed(self, steps: bytes, iterates: Sequence[Iterate]) -> None:
+    def record_packed(self, stage: str, steps: bytes, iterates: Sequence[Iterate]) -> None:
         """The steps of the active-set method, as it packs them. There are iterates if there is a log."""
-        packed = self._auxiliary or self.stage, steps, 1 + self.b_norm, perf_counter() - self.started
+        packed = self._auxiliary or stage, steps, 1 + self.b_norm, perf_counter() - self.started
         if self.log or self.settings.callback is not None:
             for k, record in enumerate(unpacked(packed)):
                 self._add(record, iterates[k] if iterates else None)

@@ -97,7 +97,7 @@ def _check_termination(
         status, message = statuses.at_limit(monitor)
     elif candidate.stop is Stop.STALLED and monitor.settings.accelerate:
         status, message = Status.numerical_error, "progress stopped before optimality was checked on every route"
-    return Solution.at(candidate.x, candidate.y, checked, status, message, monitor.b_norm)
+    return Solution(status, message, candidate.x, candidate.y, *checked.report(monitor.b_norm))
 
 
 def _least_gradient(form: EqualityForm) -> float:

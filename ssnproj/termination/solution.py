@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ssnproj._kernels import Residuals, filled
+from ssnproj._kernels import filled, negated
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.errors import warn_caller
 from ssnproj.monitor.history import History
@@ -20,7 +20,6 @@ from ssnproj.status import Status, Step
 Kind = TypeVar("Kind", bound="Solution")
 
 _INACCURATE, _INFEASIBLE = Status.inaccurate, Status.infeasible  # Looking a member up is slow.
-_OBJECTIVES = {Status.infeasible: math.inf, Status.unbounded: -math.inf}
 
 
 class Subsystem(NamedTuple):
@@ -33,7 +32,7 @@ class Subsystem(NamedTuple):
     """Whether it was proved that a point meets all but any one of them."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Solution:
     """`Result` documents the fields that it shares."""
 
@@ -42,6 +41,7 @@ class Solution:
     x: Vector
     y: Vector
     w: Vector
+    """This and the six fields after it are those of `Residuals.report`."""
     objective: float = math.nan
     penalty: float = 0.0
     """The part of the objective that soft rows add."""
@@ -50,9 +50,9 @@ class Solution:
     dual_residual: float = math.nan
     duality_gap: float = math.nan
     algorithm: str = ""
-    certificate: Vector | None = None
     linearisation: Any = None
     """What the algorithm left for derivatives, if anything."""
+    certificate: Vector | None = None
     history: Sequence[Step] = ()
     iterations: int = 0
     setup_time: float = 0.0
@@ -63,14 +63,10 @@ class Solution:
     """With infeasible="nearest": how far each row's limit was moved. It is negative where a low limit fell."""
 
     @staticmethod
-    def at(x: Vector, y: Vector, residuals: Residuals, status: Status, message: str, b_norm: float) -> "Solution":
-        w, objective, penalty, violation, primal, dual, gap = residuals.report()
-        return Solution(status, message, x, y, w, objective, penalty, violation / (1 + b_norm), primal, dual, gap)
-
-    @staticmethod
     def without_point(problem: Problem, status: Status, message: str, certificate: Vector | None = None) -> "Solution":
         x, y, w = filled(problem.n, math.nan), filled(problem.m, math.nan), filled(problem.n, math.nan)
-        return Solution(status, message, x, y, w, _OBJECTIVES.get(status, math.nan), certificate=certificate)
+        objective = math.inf if status is _INFEASIBLE else -math.inf if status is Status.unbounded else math.nan
+        return Solution(status, message, x, y, w, objective, certificate=certificate)
 
     @classmethod
     def of(cls: type[Kind], solution: "Solution") -> Kind:
@@ -109,7 +105,9 @@ class Solution:
             "dual_residual": self.dual_residual,
             "duality_gap": self.duality_gap,
             "history": self.history,
-            "certificate": 0.0 - certificate if self.status is _INFEASIBLE and certificate is not None else certificate,
+            "certificate": negated(certificate)
+            if self.status is _INFEASIBLE and certificate is not None
+            else certificate,
         }
         if self.subsystem is not None:
             rows, lower, upper, statistics["irreducible"] = self.subsystem

@@ -22,16 +22,13 @@ UNVERIFIED = (
 )
 RAY = Tolerance.of(0, 10 * CANCELLED)  # To which a direction must keep the rows.
 
-_PASSED, _INFEASIBLE = (Status.optimal, OPTIMAL), Status.infeasible
+_INFEASIBLE = Status.infeasible  # Looking a member up is slow.
 
 
-def of_point(
-    checked: Residuals, tolerance: Tolerance, rounded: str | None, error: float | None = None
-) -> tuple[Status, str]:
-    """`rounded` names the rows that were found infeasible by rounding, if any. `error` may be given to save time."""
-    error = checked.error(tolerance) if error is None else error
-    if error <= 1:
-        return _PASSED
+def of_point(checked: Residuals, tolerance: Tolerance, rounded: str | None) -> tuple[Status, str]:
+    """`rounded` names the rows that were found infeasible by rounding, if any."""
+    if (error := checked.error(tolerance)) <= 1:
+        return Status.optimal, OPTIMAL
     loose = Tolerance.of(tolerance.abs, max(tolerance.rel, INACCURATE))
     if rounded is not None and is_nearly_feasible(checked) and checked.dual(loose) <= 1:
         return Status.inaccurate, (
@@ -109,6 +106,6 @@ def trivial(problem: Problem, monitor: Monitor) -> Solution:
         found = infeasible(problem, monitor.blocks, np.sign(y) * np.isinf(y))
     else:
         penalty = float(y @ np.clip(0, problem.low, problem.high))
-        found = Solution(*_PASSED, np.zeros(0), y, np.zeros(0), penalty, penalty, 0.0, 0.0, 0.0, 0.0)
+        found = Solution(Status.optimal, OPTIMAL, np.zeros(0), y, np.zeros(0), penalty, penalty, 0.0, 0.0, 0.0, 0.0)
     found.algorithm = "presolve"
     return found

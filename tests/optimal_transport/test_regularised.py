@@ -78,7 +78,7 @@ def test_distances_on_a_line_with_little_regularisation(seed):
     rng = np.random.default_rng(seed)
     points = rng.normal(size=900)
     problem = np.abs(np.subtract.outer(points, points)), *rng.dirichlet(np.ones(900), 2), 1e-6
-    check(ssnproj.transport(*problem, max_iter=200), *problem)
+    check(ssnproj.transport(*problem, max_iter=200, threads=2), *problem)
 
 
 def test_a_dense_answer_takes_few_steps():

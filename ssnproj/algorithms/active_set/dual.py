@@ -16,15 +16,16 @@ def run(
     most_variables: int, problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor
 ) -> list[Candidate]:
     """It gives up if more than `most_variables` are left once it has substituted equalities out."""
-    if monitor.is_out_of_time():
-        return []
     settings = monitor.settings
     trace: list[Point] | None = [] if monitor.log else None
     stop, x, y, residuals, steps = workspace.get(ActiveSetSolver).solve(
         problem, start, most_variables, settings.tolerance, settings.max_iter - monitor.steps, monitor.clock, trace
     )
-    monitor.stage = "active set" if start is None else WARM_START
-    monitor.record_packed(steps, [partial(_iterate, problem, *point) for point in trace] if trace else ())
+    monitor.record_packed(
+        "active set" if start is None else WARM_START,
+        steps,
+        [partial(_iterate, problem, *point) for point in trace] if trace else (),
+    )
     if x is None:
         return []
     return [Candidate(stop, x, y, y if stop is _INFEASIBLE else None, residuals)]

@@ -21,11 +21,11 @@ class Clock {
     if ((work_ += work) > 1e6) look();
   }
 
+  void look();  // The same, at once.
+
   int threads = 1;  // For factorisations. More than one means that BLAS starts none of its own.
 
  private:
-  void look();
-
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   std::function<void()> poll_;
   double limit_, work_ = 0, next_signal_check_ = 0.1;

@@ -38,11 +38,12 @@ Hessian take(const Hessian& p, IndicesIn kept) {
   return {Array::of(p.diagonal.vector()(kept)), p.matrix ? p.matrix->take_columns(kept)->take_rows(kept) : nullptr};
 }
 
-// -y in two parts, for the hosts, whose multipliers have the opposite sign. It never holds -0.0.
-std::pair<Array, Array> negated_parts(nb::handle given, int first) {
+// -y[begin:end], for the hosts, whose multipliers have the opposite sign. It never holds -0.0.
+Array negated(nb::handle given, int begin, int end) {
   const Array y(given);
-  require(0 <= first && first <= y.size, "sizes differ");
-  return {Array::of(0 - y.vector().head(first).array()), Array::of(0 - y.vector().tail(y.size - first).array())};
+  end = static_cast<int>(std::min<Eigen::Index>(end, y.size));
+  require(0 <= begin && begin <= end, "sizes differ");
+  return Array::of(0 - y.vector().segment(begin, end - begin).array());
 }
 
 template <class Member>
@@ -117,7 +118,7 @@ void bind_problem(nb::module_& m) {
       .def("problem", &ArrayReader::problem, any, any, any, any, any, any, any, any);
 
   m.def("is_convex", &is_convex, Unlocked());
-  m.def("negated_parts", &negated_parts);
+  m.def("negated", &negated, "y"_a, "begin"_a = 0, "end"_a = kLargestSize);
   m.def("ranges", &ranges, "indices"_a, "most"_a = kListedRuns);
   m.def("name_rows", [](const Blocks& blocks, nb::handle y) { return name_rows(blocks, Array(y).vector()); });
 }

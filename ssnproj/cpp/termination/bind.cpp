@@ -42,9 +42,9 @@ std::optional<Farkas> find_certificate(const Problem& p, VectorIn y) {
   return std::nullopt;
 }
 
-nb::tuple report(const Residuals& r) {
-  return nb::make_tuple(Array::of(r.w), r.objective, r.penalty, r.violation, r.primal_residual, r.dual_residual,
-                        r.duality_gap);
+nb::tuple report(const Residuals& r, double b_norm) {
+  return nb::make_tuple(Array::of(r.w), r.objective, r.penalty, r.violation / (1 + b_norm), r.primal_residual,
+                        r.dual_residual, r.duality_gap);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@ namespace {
 // point after each step.
 nb::tuple solve(ActiveSetSolver& solver, FrozenProblem& problem, nb::handle start, int most_variables,
                 Tolerance tolerance, double max_steps, Clock& clock, nb::handle trace) {
+  clock.look();
   const Problem& p = problem.view();
   Array x0, y0;
   if (!start.is_none())
