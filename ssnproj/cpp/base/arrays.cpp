@@ -36,6 +36,7 @@ ArrayInfo::ArrayInfo(nb::handle object) {
   is_by_rows = PyArray_IS_C_CONTIGUOUS(array);
   is_by_columns = PyArray_IS_F_CONTIGUOUS(array);
   data = PyArray_DATA(array);
+  is_real = PyArray_ISBOOL(array) || PyArray_ISINTEGER(array) || PyArray_ISFLOAT(array);
   if (PyArray_TYPE(array) == NPY_DOUBLE) type = kDouble;
   if (!PyArray_ISSIGNED(array)) return;
   if (PyArray_ITEMSIZE(array) == sizeof(std::int32_t)) type = kInt32;
@@ -45,7 +46,9 @@ ArrayInfo::ArrayInfo(nb::handle object) {
 Array::Array(nb::handle given) {
   const ArrayInfo info(given);
   const bool is_ready = info.type == ArrayInfo::kDouble && info.is_by_rows;
-  adopt(is_ready ? given.inc_ref().ptr() : PyArray_FROM_OTF(given.ptr(), NPY_DOUBLE, NPY_ARRAY_IN_ARRAY), *this);
+  adopt(is_ready ? given.inc_ref().ptr()
+                 : PyArray_FROM_OTF(given.ptr(), NPY_DOUBLE, NPY_ARRAY_IN_ARRAY | NPY_ARRAY_FORCECAST),
+        *this);
 }
 
 Array::Array(nb::handle given, Eigen::Index expected_size) : Array(given) {

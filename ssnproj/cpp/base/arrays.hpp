@@ -21,6 +21,7 @@ struct ArrayInfo {
   View vector() const { return {doubles(), rows}; }
 
   enum { kOther, kDouble, kInt32, kInt64 } type = kOther;
+  bool is_real = false;  // Of any type of integers or floats, or Boolean.
   int dimensions = 0, rows = 0, cols = 1;
   bool is_by_rows = false, is_by_columns = false;  // Contiguous in C's order, and in Fortran's.
   const void* data = nullptr;

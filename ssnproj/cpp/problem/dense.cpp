@@ -77,35 +77,30 @@ void DenseMatrices::multiply_both(const double* x, const double* y, double* aty,
   add_product(x, ax, terms);
 }
 
-// Four rows at a time, over all that any of them spans. They share their loads of x, and their sums overlap.
+// Four rows at a time, over all that any of them spans, unless that is much more than they have.
 SSNPROJ_VECTORISED void DenseMatrices::multiply(const double* x, double* ax) const {
+  const auto one = [&](int k) { ax[k] = short_dot(rows[k].size, rows[k].first, x + rows[k].begin); };
   int i = 0;
-  for (; i + 4 <= m; i += 4) {
-    int begin = n, end = 0;
-    for (int k = i; k < i + 4; ++k) {
-      begin = std::min(begin, rows[k].begin);
-      end = std::max(end, rows[k].begin + rows[k].size);
+  for (; i + kQuad <= m; i += kQuad) {
+    const Row* row = &rows[i];
+    int begin = 0, end = n;
+    if (entries < std::int64_t{m} * n) {
+      std::swap(begin, end);
+      for (int k = 0; k < kQuad; ++k) {
+        begin = std::min(begin, row[k].begin);
+        end = std::max(end, row[k].begin + row[k].size);
+      }
     }
-    if (end - begin > rows[i].size + rows[i + 3].size) {
-      for (int k = i; k < i + 4; ++k) ax[k] = short_dot(rows[k].size, rows[k].first, x + rows[k].begin);
+    if (end - begin > row[0].size + row[kQuad - 1].size) {
+      for (int k = i; k < i + kQuad; ++k) one(k);
       continue;
     }
-    const auto whole = [&](int k) { return rows[k].first - rows[k].begin; };
-    const double *first = whole(i), *second = whole(i + 1), *third = whole(i + 2), *fourth = whole(i + 3);
-    double a = 0, b = 0, c = 0, d = 0;
-#pragma omp simd reduction(+ : a, b, c, d)
-    for (int j = begin; j < end; ++j) {
-      a += first[j] * x[j];
-      b += second[j] * x[j];
-      c += third[j] * x[j];
-      d += fourth[j] * x[j];
-    }
-    ax[i] = a;
-    ax[i + 1] = b;
-    ax[i + 2] = c;
-    ax[i + 3] = d;
+    const auto from = [&](int k) { return row[k].first - row[k].begin + begin; };
+    double negated[kQuad] = {};
+    subtract_four_dots(end - begin, from(0), from(1), from(2), from(3), x + begin, negated);
+    SSNPROJ_QUAD(ax + i) = -SSNPROJ_QUAD(negated);
   }
-  for (; i < m; ++i) ax[i] = short_dot(rows[i].size, rows[i].first, x + rows[i].begin);
+  for (; i < m; ++i) one(i);
 }
 
 SSNPROJ_VECTORISED void DenseMatrices::add_product(const double* x, double* ax, double* terms) const {

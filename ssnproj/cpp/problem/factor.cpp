@@ -94,27 +94,39 @@ SSNPROJ_VECTORISED bool HessianFactor::factor(const double* raised, double least
   return true;
 }
 
+// Both solves take four columns at a time, whose triangle stays in registers.
 SSNPROJ_VECTORISED void HessianFactor::forward(double* v, int begin) const {
   const int n = n_;
-  for (int first = begin; p_ && first < n; first += 4) {
-    const int end = std::min(first + 4, n);
-    const double* panel = &l_[std::size_t(first) * n];
-    for (int c = first; c < end; ++c)
-      for (int r = c + 1; r < end; ++r) v[r] -= panel[r + (c - first) * n] * v[c];
-    subtract_columns(n - end, end - first, panel + end, n, v + first, v + end);
+  const double* scale = inverse_root_.data();
+  int j = p_ ? begin / kQuad * kQuad : begin;
+  for (; p_ && j + kQuad <= n; j += kQuad) {
+    const double *a = &l_[std::size_t(j) * n + j], *b = a + n, *c = b + n;
+    double* u = v + j;
+    const double first = u[0], second = u[1] - a[1] * first, third = u[2] - a[2] * first - b[2] * second;
+    const double solved[] = {first, second, third, u[3] - a[3] * first - b[3] * second - c[3] * third};
+    subtract_columns(n - j - kQuad, kQuad, a + kQuad, n, solved, u + kQuad);
+    SSNPROJ_QUAD(u) = Quad{first, second, third, solved[3]} * SSNPROJ_QUAD(scale + j);
   }
-  for (int j = begin; j < n; ++j) v[j] *= inverse_root_[j];
+  for (; j < n; ++j) {
+    for (int i = j + 1; p_ && i < n; ++i) v[i] -= l_[std::size_t(j) * n + i] * v[j];
+    v[j] *= scale[j];
+  }
 }
 
 SSNPROJ_VECTORISED void HessianFactor::backward(double* v) const {
-  const int n = n_;
-  for (int j = 0; j < n; ++j) v[j] *= inverse_root_[j];
-  for (int first = (n - 1) / 4 * 4; p_ && first >= 0; first -= 4) {
-    const int end = std::min(first + 4, n);
-    const double* panel = &l_[std::size_t(first) * n];
-    subtract_dots(n - end, end - first, panel + end, n, v + end, v + first);
-    for (int c = end - 1; c >= first; --c)
-      for (int r = c + 1; r < end; ++r) v[c] -= panel[r + (c - first) * n] * v[r];
+  const int n = n_, whole = p_ ? n / kQuad * kQuad : 0;
+  const double* scale = inverse_root_.data();
+  for (int j = n - 1; j >= whole; --j) {
+    v[j] *= scale[j];
+    for (int i = j + 1; p_ && i < n; ++i) v[j] -= l_[std::size_t(j) * n + i] * v[i];
+  }
+  for (int j = whole - kQuad; j >= 0; j -= kQuad) {
+    const double *a = &l_[std::size_t(j) * n + j], *b = a + n, *c = b + n, *d = c + n;
+    double u[kQuad];
+    SSNPROJ_QUAD(u) = SSNPROJ_QUAD(v + j) * SSNPROJ_QUAD(scale + j);
+    subtract_four_dots(n - j - kQuad, a + kQuad, b + kQuad, c + kQuad, d + kQuad, v + j + kQuad, u);
+    const double third = u[2] - c[3] * u[3], second = u[1] - b[3] * u[3] - b[2] * third;
+    SSNPROJ_QUAD(v + j) = Quad{u[0] - a[3] * u[3] - a[2] * third - a[1] * second, second, third, u[3]};
   }
 }
 

@@ -38,7 +38,14 @@ class Integers {
   Eigen::VectorXi narrow_;
 };
 
-MatrixPtr from_dense(nb::handle value, int cols, bool may_transpose) {
+// An array of other real numbers is converted. Any other object stays as it is.
+nb::object as_doubles(nb::handle value) {
+  const ArrayInfo info(value);
+  return info.is_real && info.type != info.kDouble ? Array(value).object : nb::borrow(value);
+}
+
+MatrixPtr from_dense(nb::handle given, int cols, bool may_transpose) {
+  const nb::object value = as_doubles(given);
   const ArrayInfo a(value);
   if (!a.is_matrix() || a.cols != cols || !(a.is_by_rows || a.is_by_columns)) return nullptr;
   const bool by_columns = (may_transpose && a.rows == cols) || a.is_by_columns;
@@ -48,6 +55,13 @@ MatrixPtr from_dense(nb::handle value, int cols, bool may_transpose) {
       a.doubles(), a.rows, cols, by_columns ? Stride(a.rows, 1) : Stride(1, cols)));
 }
 
+// Takes None, and any vector of real numbers without NaN.
+bool read_vector(nb::handle value, bool finite, Array& out) {
+  if (value.is_none()) return true;
+  const ArrayInfo info(value);
+  return info.is_real && info.dimensions == 1 && first_invalid((out = Array(value)).vector(), finite) < 0;
+}
+
 // Null unless P, A and G are dense and valid, with these heights, and P is convex. None is a matrix without rows.
 std::shared_ptr<FrozenProblem::Dense> read_in_place(std::array<nb::handle, 3> given, std::array<int, 3> heights,
                                                     const FrozenProblem::Arrays& arrays) {
@@ -55,7 +69,7 @@ std::shared_ptr<FrozenProblem::Dense> read_in_place(std::array<nb::handle, 3> gi
   if (n == 0 || n > kLargestInPlace || 1.0 * n * (1.0 * heights[1] + heights[2]) > kLargestSize) return nullptr;
   for (int k = 0; k < 3; ++k)
     if (const ArrayInfo a(given[k]);
-        given[k].is_none() ? k == 0 : !a.is_matrix() || a.rows != heights[k] || a.cols != n)
+        given[k].is_none() ? k == 0 : !a.is_real || a.dimensions != 2 || a.rows != heights[k] || a.cols != n)
       return nullptr;
   auto dense = std::make_shared<FrozenProblem::Dense>();
   Array* owners = dense->owners;
@@ -76,7 +90,7 @@ class ArrayReader::Compressed {
   Compressed(const ArrayReader& reader, handle matrix)
       : start_(matrix.attr(reader.indptr_)),
         index_(matrix.attr(reader.indices_)),
-        owner_(matrix.attr(reader.data_)),
+        owner_(as_doubles(matrix.attr(reader.data_))),
         value_(owner_) {
     const nb::object shape = matrix.attr(reader.shape_);
     is_valid_ = nb::len(shape) == 2 && nb::try_cast(shape[0], rows) && nb::try_cast(shape[1], cols) &&
@@ -173,30 +187,30 @@ std::optional<Hessian> ArrayReader::hessian(handle value, int n) const {
   return Hessian{Array::of(diagonal), P};
 }
 
-std::optional<FrozenProblem> ArrayReader::problem(handle P, handle q, handle G, handle h_in, handle A, handle b_in,
+std::optional<FrozenProblem> ArrayReader::problem(handle P, handle q_in, handle G, handle h_in, handle A, handle b_in,
                                                   handle lb, handle ub) const {
-  const auto is_side_of = [&](handle side, handle matrix, bool finite) {
-    return matrix.is_none() ? side.is_none() : is_vector(side, -1, finite);
-  };
-  if (!is_vector(q, -1, true) || !is_side_of(b_in, A, true) || !is_side_of(h_in, G, false)) return std::nullopt;
-  const ArrayInfo b(b_in), h(h_in);
-  const int n = ArrayInfo(q).rows;
-  if (!(lb.is_none() || is_vector(lb, n, false)) || !(ub.is_none() || is_vector(ub, n, false))) return std::nullopt;
+  FrozenProblem::Arrays arrays;
+  Array b, h;
+  if (!read_vector(q_in, true, arrays.q) || !read_vector(b_in, true, b) || !read_vector(h_in, false, h) ||
+      !read_vector(lb, false, arrays.lower) || !read_vector(ub, false, arrays.upper))
+    return std::nullopt;
+  const int n = static_cast<int>(arrays.q.size);
+  if (lb.is_none()) arrays.lower = Array::of(Vector::Constant(n, -kInfinity));
+  if (ub.is_none()) arrays.upper = Array::of(Vector::Constant(n, kInfinity));
+  if (q_in.is_none() || A.is_none() != b_in.is_none() || G.is_none() != h_in.is_none() || arrays.lower.size != n ||
+      arrays.upper.size != n)
+    return std::nullopt;
 
-  const auto bound = [&](handle given, double absent) {
-    return given.is_none() ? Array::of(Vector::Constant(n, absent)) : Array(given);
-  };
-  const Eigen::Index m = Eigen::Index{b.rows} + h.rows;
-  FrozenProblem::Arrays arrays{Array(q), Array::allocate(m), Array::allocate(m), bound(lb, -kInfinity),
-                               bound(ub, kInfinity)};
-  std::fill_n(std::copy_n(b.doubles(), b.rows, arrays.low.data), h.rows, -kInfinity);
-  std::copy_n(h.doubles(), h.rows, std::copy_n(b.doubles(), b.rows, arrays.high.data));
-  if (auto dense = read_in_place({P, A, G}, {n, b.rows, h.rows}, arrays))
+  arrays.low = Array::allocate(b.size + h.size);
+  arrays.high = Array::allocate(b.size + h.size);
+  std::fill_n(std::copy_n(b.data, b.size, arrays.low.data), h.size, -kInfinity);
+  std::copy_n(h.data, h.size, std::copy_n(b.data, b.size, arrays.high.data));
+  if (auto dense = read_in_place({P, A, G}, {n, int(b.size), int(h.size)}, arrays))
     return FrozenProblem(dense, std::move(arrays));
 
   int heights[2];
   const MatrixPtr rows = stacked({A, G}, n, heights);
-  if (!rows || heights[0] != b.rows || heights[1] != h.rows) return std::nullopt;
+  if (!rows || heights[0] != b.size || heights[1] != h.size) return std::nullopt;
   std::optional<Hessian> curvature = hessian(P, n);
   if (!curvature) return std::nullopt;
   return FrozenProblem(nb::cast(std::move(*curvature)), rows, std::move(arrays), false);

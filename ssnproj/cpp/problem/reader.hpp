@@ -1,6 +1,6 @@
 // From NumPy's and SciPy's arrays to the kernels' own, in one call.
 //
-// It takes arrays of doubles, and matrices of doubles in compressed rows or columns. For anything else, and for
+// It takes plain arrays, and matrices in compressed rows or columns. For anything else, and for
 // anything that is wrong, it returns None. `problem/inputs.py` then converts the input, or names the fault.
 #pragma once
 

@@ -14,7 +14,7 @@ double Magnitudes::quantile(double share) const {
   const int noise =
       1023 + std::ilogb(std::max(noise_beside(std::ldexp(1.0, most_ - 1023)), std::numeric_limits<double>::min()));
   std::int64_t skipped = 0;
-  for (int exponent = least_; exponent < noise; ++exponent) skipped += counts_[exponent];
+  for (int exponent = least_; exponent < std::min(noise, most_ + 1); ++exponent) skipped += counts_[exponent];
   return std::ldexp(1.0, exponent_at(skipped + static_cast<std::int64_t>(share * (total_ - skipped - 1))) - 1023);
 }
 

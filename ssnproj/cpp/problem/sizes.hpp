@@ -25,10 +25,10 @@ class Magnitudes {
   void add(double value) {
     const int exponent = exponent_of(value);
     if (exponent == 0 || exponent == kInfinite) return;
+    if (total_++ == 0) counts_[least_ = most_ = exponent] = 0;
+    while (least_ > exponent) counts_[--least_] = 0;
+    while (most_ < exponent) counts_[++most_] = 0;
     ++counts_[exponent];
-    ++total_;
-    least_ = std::min(least_, exponent);
-    most_ = std::max(most_, exponent);
   }
 
   // Infinity if there are none. Noise does not count.
@@ -36,9 +36,9 @@ class Magnitudes {
 
  private:
   static constexpr int kInfinite = 2047;
-  std::array<std::uint32_t, kInfinite> counts_{};
+  std::array<std::uint32_t, kInfinite> counts_;  // Valid from `least_` to `most_`.
   std::int64_t total_ = 0;
-  int least_ = kInfinite, most_ = 0;
+  int least_ = 0, most_ = 0;
 };
 
 constexpr double kDecile = 0.1;

@@ -1,5 +1,7 @@
 #include "algorithms/active_set/basis.hpp"
 
+#include <tuple>
+
 #include "base/panels.hpp"
 
 namespace ssnproj {
@@ -55,12 +57,14 @@ SSNPROJ_VECTORISED void Basis::remove(int k) {
   for (int i = k; i < size_; ++i) {
     const double a = r(i)[i], b = r(i + 1)[i], inverse = 1 / std::sqrt(a * a + b * b), c = a * inverse, s = b * inverse;
     const auto rotate = [=](int count, double* first, double* second) {
-#pragma omp simd
-      for (int j = 0; j < count; ++j) {
-        const double u = first[j], v = second[j];
-        first[j] = c * u + s * v;
-        second[j] = c * v - s * u;
+      const int whole = count / kQuad * kQuad;
+      for (int j = 0; j < whole; j += kQuad) {
+        const Quad u = SSNPROJ_QUAD(first + j), v = SSNPROJ_QUAD(second + j);
+        SSNPROJ_QUAD(first + j) = c * u + s * v;
+        SSNPROJ_QUAD(second + j) = c * v - s * u;
       }
+      for (int k = 0, j = whole; k < kQuad - 1 && j < count; ++k, ++j)
+        std::tie(first[j], second[j]) = std::pair(c * first[j] + s * second[j], c * second[j] - s * first[j]);
     };
     rotate(size_ - i, r(i) + i, r(i + 1) + i);
     rotate(n_, q(i), q(i + 1));
@@ -69,17 +73,20 @@ SSNPROJ_VECTORISED void Basis::remove(int k) {
   short_axpy(n_, within[size_], q(size_), outside.data());
 }
 
-// Four rows at a time: the columns to their right, and then a small triangle.
+// Four rows at a time: the columns to their right, and then a triangle that stays in registers.
 SSNPROJ_VECTORISED void Basis::solve(double* v) const {
-  for (int end = size_; end > 0; end -= 4) {
-    const int first = std::max(end - 4, 0);
-    const double* rows = &r_[std::size_t(first) * most_];
-    subtract_dots(size_ - end, end - first, rows + end, most_, v + end, v + first);
-    for (int i = end - 1; i >= first; --i) {
-      const double *row = rows + (i - first) * most_, inverse = 1 / row[i];
-      for (int k = end - 1; k > i; --k) v[i] -= row[k] * v[k];
-      v[i] *= inverse;
-    }
+  int first = size_ - kQuad;
+  for (; first >= 0; first -= kQuad) {
+    const double *a = &r_[std::size_t(first) * most_ + first], *b = a + most_, *c = b + most_, *d = c + most_;
+    double* u = v + first;
+    subtract_four_dots(size_ - first - kQuad, a + kQuad, b + kQuad, c + kQuad, d + kQuad, u + kQuad, u);
+    const double fourth = u[3] * (1 / d[3]), third = (u[2] - c[3] * fourth) * (1 / c[2]);
+    const double second = (u[1] - b[3] * fourth - b[2] * third) * (1 / b[1]);
+    SSNPROJ_QUAD(u) = Quad{(u[0] - a[3] * fourth - a[2] * third - a[1] * second) * (1 / a[0]), second, third, fourth};
+  }
+  for (int i = first + kQuad - 1; i >= 0; --i) {
+    const double* row = &r_[std::size_t(i) * most_ + i];
+    v[i] = (v[i] - short_dot(size_ - i - 1, row + 1, v + i + 1)) * (1 / row[0]);
   }
 }
 

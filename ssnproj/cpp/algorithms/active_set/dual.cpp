@@ -61,6 +61,7 @@ Stop DualActiveSet::iterate() {
     const std::optional<Stop> stop = round();
     observe();
     if (stop == Stop::kInfeasible) return *stop;
+    if (k == 0 && is_proximal && changed_ && !stop) continue;  // The proximal term still shows in the multipliers.
     extract_solution();
     if (!options_->refines && !is_proximal && !stop) return Stop::kConverged;
     residuals.emplace(p_, *data_, x.data(), y.data());
@@ -133,7 +134,7 @@ void DualActiveSet::start(const double* x0, const double* y0) {
   pending_.setZero(n_);
   rate_.resize(n_);
   multiplier_.setZero(m_ + n_);
-  values_.resize(m_ + n_);
+  scores_.resize(m_ + n_);
   floor_.resize(m_ + n_);
   ceiling_.resize(m_ + n_);
   has_many_rows_ = m_ > 2 * n_ && 1.0 * m_ * n_ > kManyEntries;
@@ -160,7 +161,10 @@ void DualActiveSet::start(const double* x0, const double* y0) {
 
 std::optional<Stop> DualActiveSet::round() {
   size_ = 0;
-  for (int c = 0; c < m_ + n_; ++c) set_window(c);
+  floor_ << View(p_.low, m_), View(p_.lower, n_);
+  ceiling_ << View(p_.high, m_), View(p_.upper, n_);
+  for (int c = 0; c < m_ + n_; ++c)
+    if (multiplier_[c] != 0 || data_->pricing_weight[c] == 0) set_window(c);
   for (const Active& active : working_set_) {
     floor_[active.constraint] = -kInfinity;
     ceiling_[active.constraint] = kInfinity;
@@ -242,7 +246,7 @@ void DualActiveSet::add(Active active, double squared_distance) {
 bool DualActiveSet::enforce(int c) {
   split_normal(c);
   double now = value(c);
-  if (pending_.any()) {  // Only equalities enter with a change of x pending.
+  if (floor_[c] == ceiling_[c] && pending_.any()) {  // Only equalities enter with a change of x pending.
     Vector whole = basis_.outside;
     basis_.add_combination(basis_.within.data(), whole.data());
     now += whole.dot(pending_);
@@ -328,15 +332,56 @@ void DualActiveSet::extract_solution() {
   }
 }
 
-// The most violated constraint, or -1. With many rows, a pass over all of them leaves a shortlist for the next steps.
+// The constraint whose violation is largest in the metric, or -1.
 int DualActiveSet::price() {
   apply_pending_step();
-  if (!shortlist_.empty())
-    if (const Violated best = scan(false); best.score > bar_) return best.constraint;
-  data_->multiply(point_.data(), values_.data());
-  values_.tail(n_) = point_;
+  Violated best{-1, bar_};
+  for (const Violated& listed : shortlist_) {
+    const int c = listed.constraint;
+    const double now = value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);
+    const double score = excess * data_->pricing_weight[c];
+    if (score > best.score && excess > kNoise * size_ * (c < m_ ? data_->row_norm[c] : 1)) best = {c, score};
+  }
+  if (best.constraint >= 0) return best.constraint;
+
+  if (options_->clock) options_->clock->tick(1.0 * m_ * n_);
+  data_->multiply(point_.data(), scores_.data());
+  const double top = score_all();
   shortlist_.clear();
-  const Violated best = scan(true);
+  if (!(top > 0)) return -1;
+  if (has_many_rows_) make_shortlist();
+  return static_cast<int>(std::find(scores_.data(), scores_.data() + m_ + n_, top) - scores_.data());
+}
+
+// Turns the rows' values into the scores of all constraints, and returns the largest. One that is met scores zero.
+SSNPROJ_VECTORISED double DualActiveSet::score_all() {
+  double top = 0, squares = 0, *scores = scores_.data();
+  const double *floor = floor_.data(), *ceiling = ceiling_.data(), *weight = data_->pricing_weight.data();
+  const double *norm = data_->row_norm.data(), *x = point_.data(), noise = kNoise * size_;
+  const auto violation = [&](int c, double now, double least) {
+    const double below = floor[c] - now, above = now - ceiling[c], excess = below > above ? below : above;
+    return excess > least ? excess : 0.0;
+  };
+  const int m = m_, n = n_;
+#pragma omp simd reduction(max : top) reduction(+ : squares)
+  for (int c = 0; c < m; ++c) {
+    const double excess = violation(c, scores[c], noise * norm[c]), score = scores[c] = excess * weight[c];
+    squares += excess * excess;
+    top = score > top ? score : top;
+  }
+#pragma omp simd reduction(max : top) reduction(+ : squares)
+  for (int j = 0; j < n; ++j) {
+    const double excess = violation(m + j, x[j], noise), score = scores[m + j] = excess * weight[m + j];
+    squares += excess * excess;
+    top = score > top ? score : top;
+  }
+  squares_ = squares;
+  return top;
+}
+
+void DualActiveSet::make_shortlist() {
+  for (int c = 0; c < m_ + n_; ++c)
+    if (scores_[c] > 0) shortlist_.push_back({c, scores_[c]});
   bar_ = 0;
   if (const int kept = 4 + n_ / 3 + m_ / 100; length(shortlist_) > kept) {
     std::nth_element(shortlist_.begin(), shortlist_.begin() + kept, shortlist_.end(),
@@ -344,27 +389,6 @@ int DualActiveSet::price() {
     bar_ = kShortlistBar * shortlist_[kept].score;
     shortlist_.resize(kept);
   }
-  if (options_->clock) options_->clock->tick(1.0 * m_ * n_);
-  return best.constraint;
-}
-
-// With many rows, a scan of everything lists what is violated.
-SSNPROJ_VECTORISED DualActiveSet::Violated DualActiveSet::scan(bool everything) {
-  Violated best{-1, 0};
-  double squares = 0;
-  const int count = everything ? m_ + n_ : length(shortlist_);
-  const bool lists = everything && has_many_rows_;
-  for (int k = 0; k < count; ++k) {
-    const int c = everything ? k : shortlist_[k].constraint;
-    const double now = everything ? values_[c] : value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);
-    if (!(excess > kNoise * size_ * (c < m_ ? data_->row_norm[c] : 1))) continue;
-    const Violated violated{c, excess * data_->pricing_weight[c]};
-    if (violated.score > best.score) best = violated;
-    if (lists) shortlist_.push_back(violated);
-    squares += excess * excess;
-  }
-  squares_ = squares;
-  return best;
 }
 
 double DualActiveSet::value(int c) const {
@@ -387,10 +411,12 @@ void DualActiveSet::split_normal(int c) {
 
 void DualActiveSet::apply_pending_step() {
   data_->backward(pending_.data());
-  point_ += pending_;
-  size_ = std::max({size_, point_.lpNorm<Eigen::Infinity>(), pending_.lpNorm<Eigen::Infinity>()});
-  if (!std::isfinite(point_.sum())) size_ = kInfinity;
-  pending_.setZero();
+  double *x = point_.data(), *step = pending_.data(), size = size_, sum = 0;
+  for (int j = 0; j < n_; ++j) {
+    sum += x[j] += step[j];
+    size = std::max(size, std::max(std::abs(x[j]), std::abs(std::exchange(step[j], 0))));
+  }
+  size_ = std::isfinite(sum) ? size : kInfinity;
 }
 
 // Constraint c, active at its low or its high limit.

@@ -102,7 +102,8 @@ class DualActiveSet : public ActiveSetAnswer {
   void observe();
 
   int price();
-  Violated scan(bool everything);
+  double score_all();
+  void make_shortlist();
   double value(int c) const;
   void find_gradient(double* out) const;
   void split_normal(int c);
@@ -119,7 +120,7 @@ class DualActiveSet : public ActiveSetAnswer {
 
   std::vector<Active> working_set_;
   Basis basis_;  // The QR factors of inverse(L) times its normals.
-  Vector point_, multiplier_, values_;
+  Vector point_, multiplier_, scores_;
   Vector floor_, ceiling_;  // The window: the values that a constraint may take, for its multiplier, without entering.
   Vector pending_;          // L' times the change of x that is not applied yet.
   Vector rate_;             // The direction of the working set's multipliers.
