@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ssnproj import driver
+from ssnproj.algorithms.select import suits_active_set
 from ssnproj.ball import BallSolution
 from ssnproj.base.arrays import Vector
 from ssnproj.base.threads import Shelf
@@ -68,5 +69,14 @@ def project_all(
     space: Space, items: list[tuple[Vector, Vector | None]], settings: Settings, poll: Poll | None
 ) -> list[Result]:
     """For each point and its b. It has a workspace of its own, so that any thread or process may call it."""
+    if is_small(space):  # A start from another point saves it nothing.
+        return [Projections(space, settings, poll).project(c, b, None, None, perf_counter()) for c, b in items]
     projections = Projections(space, settings, poll)
     return [projections.project(c, b, None, None, perf_counter()) for c, b in items]
+
+
+def is_small(space: Space) -> bool:
+    """Whether its problems are for the dual active-set method, or have weights and one row at most."""
+    rows = space.A.rows
+    is_separable = space.P.matrix is None and rows <= 1
+    return is_separable or suits_active_set(space.n, rows, rows - space.equalities, space.A.entries)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -137,6 +138,11 @@ def through_cvxpy(p, **settings):
 
 DOORS = {"library": through_library, "qpsolvers": through_qpsolvers, "cvxpy": through_cvxpy}
 every_door = pytest.mark.parametrize("solve", DOORS.values(), ids=DOORS.keys())
+
+ALGORITHMS = "semismooth", "interior_point", "active_set"
+_FORCED = {name: partial(through, algorithm=name) for name, through in zip(ALGORITHMS, DOORS.values(), strict=True)}
+every_way = pytest.mark.parametrize("solve", (DOORS | _FORCED).values(), ids=(DOORS | _FORCED).keys())
+"""Each interface with the default algorithm, and each algorithm through one of the interfaces."""
 
 
 def _largest(*vectors):

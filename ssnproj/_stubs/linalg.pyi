@@ -20,6 +20,7 @@ class CgResult:
     iterations: int
     converged: bool
 
+def is_convex(P: Matrix, diagonal: Vector, slack: float, blas: Blas, clock: Clock, /) -> bool: ...
 def conjugate_gradients(
     a: Matrix,
     theta: Vector,
@@ -46,7 +47,7 @@ class DenseKkt(Kkt):
     def __init__(self, problem: Problem, on_variables: bool, blas: Blas, /) -> None: ...
 
 class SparseKkt(Kkt):
-    def __init__(self, problem: Problem, blas: Blas, clock: Clock, earlier: SparseKkt | None, /) -> None: ...
+    def __init__(self, problem: Problem, blas: Blas, clock: Clock, /) -> None: ...
 
 class PreciseKkt(Kkt):
     def __init__(self, problem: Problem, clock: Clock, /) -> None: ...

@@ -36,7 +36,7 @@ SMALL = 64
 MOST_FREE, CONDENSED = 128, 200_000  # The variables that many equalities may leave, and the cells that those fill.
 MOST_FREE_IF_LINEAR = 20  # A linear program takes several times as many pivots.
 CROWDED, CROWDED_SIDE = 2.5, 80  # The inequalities for each variable, and the variables that call for one more.
-SOFT_ROWS = 16  # For each variable, beyond which too many would be violated, at a pivot each.
+MOST_SOFT_ROWS = 4000  # Each that is violated takes a step or two, of the 10,000 that `max_iter` allows by default.
 DENSE_CELLS = 10**8  # The most that the active-set method takes when it is asked for.
 
 
@@ -96,7 +96,7 @@ def _is_separable(problem: Problem) -> bool:
 
 def _for_small(problem: Problem) -> Attempt | None:
     n, m = problem.n, problem.m
-    if problem.soft is not None and (problem.has_compliance or m > SOFT_ROWS * max(n, 30)):
+    if problem.soft is not None and (problem.has_compliance or m > MOST_SOFT_ROWS):
         return None
     if n <= SMALL and n * m <= TINY:
         return _SMALL

@@ -34,7 +34,9 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
 
 def steepest_recession(problem: Problem) -> Problem:
     """The projection of -q onto the recession directions without curvature. It is zero if there is a minimum."""
-    return recession_cone(problem).replace(P=Hessian(np.ones(problem.n)), q=problem.q)
+    cone = recession_cone(problem)
+    costs = np.where(cone.lower < cone.upper, problem.q, 0)  # That of a fixed variable would only add rounding error.
+    return cone.replace(P=Hessian(np.ones(problem.n)), q=costs)
 
 
 def is_descent(problem: Problem, direction: Vector) -> bool:

@@ -148,6 +148,24 @@ def small_dense(n: int = 7, m: int = 12, seed: int = 0) -> Instance:
     return Instance(f"dense-{n}x{m}-{seed}", QP(np.eye(n), -c, G, h))
 
 
+def tiny(kind: str, n: int, seed: int = 0) -> Instance:
+    """A dense problem in a box, with 2n inequalities, and for an odd seed n / 4 equalities.
+
+    P is "definite", "singular" or "linear". An "infeasible" problem is a definite one with one more row.
+    """
+    rng = np.random.default_rng([n, seed])
+    F = rng.standard_normal(({"singular": n // 2, "linear": 0}.get(kind, n), n))
+    P = F.T @ F + 0.1 * np.eye(n) * (len(F) == n)
+    x, G = 0.3 * rng.standard_normal(n), rng.standard_normal((2 * n, n))
+    h = G @ x + rng.random(2 * n)
+    if kind == "infeasible":
+        weights = np.append(1, rng.random(2 * n - 1) * (rng.random(2 * n - 1) < 0.5))
+        G, h = np.vstack([G, -weights @ G]), np.append(h, -weights @ h - 1)
+    A = rng.standard_normal((n // 4, n)) if seed % 2 and n >= 4 else None
+    qp = QP(P, 3 * rng.standard_normal(n), G, h, A, None if A is None else A @ x, np.full(n, -3.0), np.full(n, 3.0))
+    return Instance(f"{kind}-{n}-{seed}", qp, empty=kind == "infeasible")
+
+
 def netlib(path: str | Path, seed: int = 0, *, empty: bool = False) -> Instance:
     """The projection of a uniform point of [-1, 1]^n onto the polyhedron of a linear program."""
     keys = ("A_data", "A_indices", "A_indptr", "A_shape", "row_lower", "row_upper", "col_lower", "col_upper")

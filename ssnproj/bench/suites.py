@@ -129,6 +129,13 @@ def _small(data: Path | None) -> list[Case]:
     return _among(found, "ssnproj", "daqp")
 
 
+def _tiny(_: Path | None) -> list[Case]:
+    shapes = product(("definite", "singular", "linear", "infeasible"), (2, 3, 5, 8, 12, 20, 30), range(2))
+    return [
+        Case("-".join(map(str, shape)), partial(problems.tiny, *shape), ("ssnproj", "daqp", "piqp")) for shape in shapes
+    ]
+
+
 def _stored(folder: str, solvers: tuple[str, ...], data: Path | None) -> list[Case]:
     return [Case(path.stem, partial(public.stored, path), solvers) for path in _archives(data, folder)]
 
@@ -205,6 +212,7 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
     "uses-large": lambda data: _uses(10),
     "control": _control,
     "small": _small,
+    "tiny": _tiny,
     "dense": lambda data: _dense([(7, 12), (20, 40), (50, 100)], seeds=5),
     "public-control": partial(_stored, "control", STAGED),
     "public-sqp": partial(_stored, "sqp", STAGED),

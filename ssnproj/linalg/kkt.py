@@ -32,10 +32,7 @@ class KktSystem:
             last, self._factors, self._problem = self._factors, None, None  # In case the clock interrupts.
             if self._precise is not None and not self._precise.adopt(problem):
                 self._precise = None
-            is_kept = last is not None and last.adopt(problem)
-            self._factors = (
-                last if is_kept else _cheapest(problem, clock, last if isinstance(last, SparseKkt) else None)
-            )
+            self._factors = last if last is not None and last.adopt(problem) else _cheapest(problem, clock)
             self._problem = problem
         self.reset_precision()
         return self
@@ -92,7 +89,7 @@ def has_sparse_normal_equations(A: Matrix) -> bool:
     return A.rows <= 4 * TINY_SIDE or Lengths.of_columns(A).squares <= SPARSE * A.entries
 
 
-def _cheapest(problem: Problem, clock: Clock, earlier: SparseKkt | None) -> Kkt:
+def _cheapest(problem: Problem, clock: Clock) -> Kkt:
     A, rows = problem.A, Lengths.of_rows(problem.A)
     flops, is_dense = _side(A.cols, rows, problem.hessian_entries)
     on_variables = True
@@ -101,7 +98,7 @@ def _cheapest(problem: Problem, clock: Clock, earlier: SparseKkt | None) -> Kkt:
         flops, is_dense = other
         on_variables = False
     if not is_dense and flops > CHEAP * (A.entries + A.rows + A.cols):
-        sparse = SparseKkt(problem, BLAS, clock, earlier)
+        sparse = SparseKkt(problem, BLAS, clock)
         if DENSE_RATE * sparse.flops < flops:
             return sparse
     return DenseKkt(problem, on_variables, BLAS)

@@ -39,10 +39,12 @@ class TerminationCheck:
         if certificate is not None and candidate.stop is _UNBOUNDED:
             return self._keep(statuses.unbounded(problem, certificate), algorithm)
         checked = candidate.residuals or residuals(problem, candidate.x, candidate.y)
+        if not problem.q_norm:
+            candidate, checked = self._exact_fit(candidate, checked)
         if checked.error(self._monitor.settings.tolerance) <= WELL_WITHIN:
             self._best = _solution(problem, candidate, checked, _OPTIMAL, statuses.OPTIMAL, algorithm)
             return True
-        return self._accepts_inexact(*self._exact_fit(candidate, checked), algorithm)
+        return self._accepts_inexact(candidate, checked, algorithm)
 
     def accepts_certificate(self, y: Vector, algorithm: str, is_needed: bool = False) -> bool:
         """One whose gap rounding could explain counts only if it `is_needed`: moving the limits did not help."""
@@ -78,7 +80,7 @@ class TerminationCheck:
         if (rank := (_RANK[status], not is_shifted, error)) < self._rank:
             self._rank, self._best = rank, _solution(self._problem, candidate, checked, status, message, algorithm)
         if status is _OPTIMAL:  # A point that barely passes is kept, and the next that passes decides.
-            return is_converged or had_passed or error <= WELL_WITHIN
+            return is_converged or had_passed
         # If the limits were shifted, or the tolerance is below rounding, no other point would do better.
         is_final = is_shifted or (is_converged and checked.error(tolerance.attainable()) <= 1)
         return is_final and status is Status.inaccurate
@@ -89,7 +91,7 @@ class TerminationCheck:
         No relative test can pass on those. This puts zeros in their place, if the point then passes.
         """
         problem, x = self._problem, candidate.x
-        if problem.q_norm or problem.hessian_entries or problem.soft is not None or not problem.linear:
+        if problem.hessian_entries or problem.soft is not None or not problem.linear:
             return candidate, checked
         curvature, least = problem.P.diagonal, INACCURATE * norm(x)
         if not 0 < checked.objective <= float(curvature.max()) * least * least:
@@ -97,7 +99,7 @@ class TerminationCheck:
         origin, zeros = problem.origin()
         fit = Candidate(candidate.stop, np.where(curvature > 0, origin, x), zeros, candidate.certificate)
         fit_checked, tolerance = residuals(problem, fit.x, zeros), self._monitor.settings.tolerance
-        is_better = fit_checked.error(tolerance) <= min(checked.error(tolerance), 1)
+        is_better = fit_checked.error(tolerance) <= min(max(checked.error(tolerance), WELL_WITHIN), 1)
         return (fit, fit_checked) if is_better else (candidate, checked)
 
     def _keep(self, proof: Solution | None, algorithm: str) -> bool:

@@ -14,7 +14,7 @@ def recession_cone(qp: Problem) -> Problem:
     if qp.P.matrix is not None:
         A, low, high = Matrix.stack([A, qp.P.matrix]), np.append(low, zeros), np.append(high, zeros)
         soft = soft and SoftRows(*map(np.append, soft, SoftRows.none(A.cols)))
-    is_open = (qp.P.diagonal == 0) | (qp.P.matrix is not None)
+    is_open = (qp.P.diagonal == 0) | (qp.P.matrix is not None and np.diff(qp.P.matrix.start) > 1)
     lower, upper = (np.where(is_open, _cone(bound), 0.0) for bound in (qp.lower, qp.upper))
     return Problem(Hessian(zeros), zeros, A, low, high, lower, upper, soft)
 

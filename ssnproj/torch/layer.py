@@ -9,13 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 import torch
 
-from ssnproj.algorithms.select import suits_active_set
 from ssnproj.base.errors import InputError
 from ssnproj.batch.answers import Memory
 from ssnproj.batch.faces import require_fixed_limits
 from ssnproj.batch.reading import no_ball
 from ssnproj.problem.arguments import Sets, as_given, members
 from ssnproj.projection import Projector
+from ssnproj.projections import is_small
 from ssnproj.sets import Ball
 from ssnproj.settings import Settings
 from ssnproj.torch.function import projected
@@ -82,10 +82,8 @@ def _prepared(projector: Projector, n: int) -> tuple[dict[str, Any], list[str], 
     """Its arguments, dense if the problem is small, their names, its settings, and the memory of its last solve."""
     if projector not in _PREPARED:
         projections = projector._accept("c", np.zeros(n))[0]
-        space = projections.space
-        arguments, rows = space.arguments, space.A.rows
-        is_separable = space.P.matrix is None and rows <= 1
-        if is_separable or suits_active_set(n, rows, rows - space.equalities, space.A.entries):
+        arguments = projections.space.arguments
+        if is_small(projections.space):
             arguments = _replace(arguments, lambda _, value: value.toarray() if sp.issparse(value) else value)
         names: list[str] = []
         _replace(arguments, lambda name, _: names.append(name))

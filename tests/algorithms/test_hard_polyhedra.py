@@ -1,4 +1,4 @@
-"""Netlib, Maros-Meszaros and control problems, with default settings, judged from the original data."""
+"""Netlib, Maros-Meszaros and control problems, with default settings, checked on the original data."""
 
 import numpy as np
 import pytest
@@ -9,12 +9,10 @@ import ssnproj
 from ssnproj.bench import accuracy, problems, suites
 from ssnproj.bench.instance import QP
 
-pytestmark = needs_data
-
 
 def suite(name):
     cases = suites.cases(name, DATA) if DATA.joinpath("netlib").is_dir() else []
-    return pytest.mark.parametrize("item", cases, ids=[item.name for item in cases])
+    return lambda test: needs_data(pytest.mark.parametrize("item", cases, ids=[item.name for item in cases])(test))
 
 
 def check_optimal(qp):
@@ -38,6 +36,7 @@ def test_control(item):
     check_optimal(item.build().qp)
 
 
+@needs_data
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("name", ["QSCORPIO", "QBORE3D", "QSHARE2B"])
 def test_variables_in_another_order_and_other_units(name, seed):

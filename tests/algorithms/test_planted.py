@@ -1,4 +1,4 @@
-"""However a problem is written and whichever door it takes, it gets its planted status and value."""
+"""However a problem is written and whichever interface and algorithm it takes, it gets its planted status and value."""
 
 from functools import partial
 
@@ -8,6 +8,7 @@ import pytest
 import qpsolvers
 import scipy.sparse as sp
 from planting import OBJECTIVES, STYLES, Case, Model
+from truth import ALGORITHMS
 
 import cvxpy_ssnproj  # noqa: F401
 import qpsolvers_backend  # noqa: F401
@@ -94,36 +95,56 @@ KINDS = [
     for status in ("optimal", "infeasible", "unbounded")
     if (style, status) != ("finite_infinity", "unbounded")
 ]
-# Where the solver is known to give up on some problems. A wrong answer fails there as it does anywhere.
-GIVES_UP_IF_LARGE = {("all_units", "optimal"), ("all_units", "infeasible"), ("column_units", "infeasible")}
+# The active-set method gives up on these, and under "auto" would hand them over. A wrong answer fails there too.
+UNSOLVED = {("active_set", "linear", "all_units", "optimal"), ("active_set", "singular", "large_variable", "optimal")}
 
 
-def check(case, door, may_give_up=False):
-    status, x = DOORS[door](case.written)
-    if status == "numerical_error" and may_give_up:
-        pytest.xfail(f"{case.name} is not solved through {door}")
-    case.check(status, x)
+def check(case, door):
+    case.check(*DOORS[door](case.written))
+
+
+def can_take(algorithm, model):
+    return algorithm != "semismooth" or np.count_nonzero(model.P) == np.count_nonzero(model.P.diagonal())
 
 
 @pytest.mark.parametrize("style, status", KINDS)
 @pytest.mark.parametrize("door", DOORS)
 def test_small(door, style, status):
-    """Each door has its own problems, with two of the objectives."""
+    """Each interface has its own problems, with two of the objectives."""
     seed, sizes = list(DOORS).index(door), np.roll([2, 5, 9, 30], len(door) + len(style)).tolist()
     for i in range((seed + len(style)) % 2, len(OBJECTIVES), 2):
         check(Case(style, OBJECTIVES[i], status, sizes[i], seed), door)
 
 
 @pytest.mark.parametrize("style, status", KINDS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_small_by_each_algorithm(algorithm, style, status):
+    for objective, size in zip(OBJECTIVES, np.roll([2, 5, 9, 30], len(style)).tolist(), strict=True):
+        case = Case(style, objective, status, size, 1)
+        if can_take(algorithm, case.written):
+            case.check(*by_solver(case.written, sp.csc_matrix, algorithm=algorithm))
+
+
+@pytest.mark.filterwarnings("ignore:SSNPROJ")
+@pytest.mark.parametrize("style, status", KINDS)
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_large(objective, style, status):
-    """The doors take turns."""
+@pytest.mark.parametrize("algorithm", ["auto", *ALGORITHMS])
+def test_large(algorithm, objective, style, status):
+    """With the default algorithm, the interfaces take turns."""
+    case = Case(style, objective, status, LARGE if algorithm == "auto" else LARGE // 4, 0)
     door = list(DOORS)[(KINDS.index((style, status)) * len(OBJECTIVES) + OBJECTIVES.index(objective)) % len(DOORS)]
-    check(Case(style, objective, status, LARGE, 0), door, (style, status) in GIVES_UP_IF_LARGE)
+    if algorithm == "auto":
+        found = DOORS[door](case.written)
+    elif can_take(algorithm, case.written):
+        found = by_solver(case.written, sp.csc_matrix, algorithm=algorithm)
+    else:
+        return
+    if found[0] not in ("numerical_error", "inaccurate") or (algorithm, objective, style, status) not in UNSOLVED:
+        case.check(*found)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_large_problems_take_the_sparse_route(objective):
+def test_large_problems_do_not_take_the_dense_method(objective):
     steps = []
     by_solver(Case("plain", objective, "optimal", LARGE, 0).written, sp.csc_matrix, callback=steps.append)
     assert steps and all(step.stage != "active set" for step in steps)
@@ -169,3 +190,11 @@ def test_a_price_on_a_bound_away_from_the_origin(objective, seed):
 @pytest.mark.parametrize("seed", [1, 4])
 def test_the_units_of_rows_do_not_send_a_point_along_its_face(seed):
     check(Case("row_units", "singular", "optimal", LARGE, seed), "solver-sparse")
+
+
+@pytest.mark.parametrize("door", DOORS)
+def test_a_running_total_does_not_drag_a_point_along_its_face(door):
+    """x[0] and x[1] cost only by their difference, and x[2] is 1e11 less their sum."""
+    P = [[1, -1, 0], [-1, 1, 0], [0, 0, 0]]
+    status, x = DOORS[door](written(P, [-1, 1, 0], [[1, 1, 1]], 1e11, 1e11, lb=[0, 0, -inf]))
+    assert status == "optimal" and x[0] - x[1] == pytest.approx(1, abs=1e-9) and x[0] < 1e3

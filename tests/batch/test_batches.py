@@ -180,7 +180,7 @@ def test_map_gives_whole_results(distance):
     projector = call(lambda c, *rest, **options: Projector(*rest, **options), data, distance)
     for result, c, b in zip(projector.map(points, b=sides), points, sides, strict=True):
         expected = call(project, data | {"c": c, "b": b}, distance)
-        assert result.status == expected.status and result.message[:20] == expected.message[:20]
+        assert (result.status, result.message) == (expected.status, expected.message)
         assert_allclose(
             np.hstack([result.x, result.y, *result.w]), np.hstack([expected.x, expected.y, *expected.w]), atol=1e-8
         )

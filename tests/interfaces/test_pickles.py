@@ -1,4 +1,4 @@
-"""What users stored keeps opening. Release 0.1 wrote the files in `released/`, and 0.2 those in `released/2/`."""
+"""What users stored keeps opening. Release 0.1 wrote the files in `released/`, and later ones its subfolders."""
 
 import pickle
 import pickletools
@@ -86,6 +86,20 @@ def test_a_layer_of_the_second_release():
     x = layer(c)
     x[0].backward()
     np.testing.assert_allclose([x.tolist(), c.grad.tolist()], [[0.7, 0.3, 0], [0.5, -0.5, 0]], atol=1e-12)
+
+
+@pytest.mark.parametrize("again", [lambda value: value, stored_again])
+def test_the_files_of_the_third_release(again):
+    names = "solver", "solver_result", "projector", "ball_result", "conflict", "plan"
+    solver, solved, projector, projected, conflict, plan = (again(released(f"3/{name}")) for name in names)
+    for found in solved, solver.solve():
+        np.testing.assert_allclose([found.x, found.jvp(0, (1, 0))], [[0.6, 0.4, 0], [0.5, 0.5, 0]], atol=1e-10)
+        np.testing.assert_allclose(found.y, [-0.5, 0.1], atol=1e-12)
+    for found in projected, projector.project([3, 4, -2]):
+        np.testing.assert_allclose([found.x, found.jvp((1, 0, 0))], [[0.6, 0.8, 0], [0.128, -0.096, 0]], atol=1e-9)
+    assert conflict.status == "infeasible" and conflict.certificate.tolist() == [1, 1]
+    np.testing.assert_allclose(plan.x.toarray(), [[0.4, 0.1, 0], [0, 0.1, 0.4]], atol=1e-12)
+    assert solved.algorithm == "" and np.isnan([solved.primal_residual, solved.dual_residual, solved.duality_gap]).all()
 
 
 def test_a_solver_and_its_result_hold_public_arguments_and_values():

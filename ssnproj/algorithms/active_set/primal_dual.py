@@ -5,7 +5,7 @@ From a point that is nearly optimal, it is how the other algorithms polish their
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 from ssnproj._kernels import PrimalDualActiveSet
 from ssnproj.linalg.kkt import KktSystem, kkt_system
@@ -33,24 +33,14 @@ def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Mo
 
 
 def polish(
-    problem: Problem,
-    system: KktSystem,
-    start: Point,
-    monitor: Monitor,
-    may_walk: bool = True,
-    may_draw_in: bool = False,
-) -> Generator[Candidate, None, Point | None]:
-    """Makes a nearly optimal point exact, on the active set that it suggests.
-
-    If the point lies far out on an unbounded face, this yields nothing, and returns a nearer one to start again from.
-    """
+    problem: Problem, system: KktSystem, start: Point, monitor: Monitor, may_pivot: bool = True
+) -> Iterator[Candidate]:
+    """Makes a nearly optimal point exact, on the active set that it suggests."""
     monitor.stage = "face"
     iteration = _Iteration(problem, system, monitor)
-    if nearer := (yield from iteration.polish(start, may_draw_in)):
-        return nearer
-    if may_walk:
+    yield from iteration.polish(start)
+    if may_pivot:
         yield from iteration.pivot(start, POLISHING_PIVOTS)
-    return None
 
 
 class _Iteration:
@@ -63,9 +53,7 @@ class _Iteration:
     def solve(self, start: Point | None) -> Iterator[Candidate]:
         """Goes on while the changes of the active set fall fast enough to end within the budget."""
         problem, monitor = self._problem, self._monitor
-        method = self._method = (
-            PrimalDualActiveSet(problem, self._system.kkt) if start is None else PrimalDualActiveSet(problem, *start)
-        )
+        method = self._method = PrimalDualActiveSet(problem, *start or ())
         changes: list[int] = []
         budget = STEPS * math.log(problem.m + problem.n + 20)
         while not monitor.limit():
@@ -79,7 +67,7 @@ class _Iteration:
         elif start is not None and changes[0] <= FEW_CHANGES:
             yield from self.pivot(start, WARM_PIVOTS)
 
-    def polish(self, start: Point, may_draw_in: bool = False) -> Generator[Candidate, None, Point | None]:
+    def polish(self, start: Point) -> Iterator[Candidate]:
         """Solves on the active set of the start. Further steps settle the constraints that are weakly active."""
         method = self._method = PrimalDualActiveSet(self._problem, *start)
         changes = math.inf
@@ -87,16 +75,12 @@ class _Iteration:
             if self._monitor.limit():
                 break
             self._step(careful=True)
-            is_first = changes == math.inf
-            if may_draw_in and is_first and (nearer := method.drawn_in(self._system.kkt, self._monitor.clock)):
-                return nearer
             yield from self._refine()
             if self._is_near():
                 yield self._candidate()
             if not 0 < method.changes < changes or method.solve_error > NO_SOLUTION:
                 break
             changes = method.changes
-        return None
 
     def pivot(self, start: Point, pivots: int) -> Iterator[Candidate]:
         """Under degeneracy, several changes at once can leave a system without a solution. One at a time never does."""

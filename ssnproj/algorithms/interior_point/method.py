@@ -4,7 +4,7 @@ Where the Newton model is valid only over a short distance, the other algorithms
 central path finds the active set in some tens of steps whatever the problem, and polishing then makes the answer exact.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 from ssnproj._kernels import InteriorPoint
 from ssnproj.algorithms.active_set.primal_dual import polish
@@ -34,29 +34,19 @@ def run(
     if monitor.limit():
         return
     method = InteriorPoint(problem, system.kkt, monitor.clock)
-    if nearer := (yield from _follow_path(problem, system, method, monitor, STAGE, is_patient, may_draw_in=True)):
-        system.reset_precision()
-        method = InteriorPoint(problem, system.kkt, *nearer)
-        yield from _follow_path(problem, system, method, monitor, STAGE, is_patient)
+    yield from _follow_path(problem, system, method, monitor, STAGE, is_patient)
     yield Candidate(Stop.STALLED, *method.rounded(system.kkt))
 
 
 def _follow_path(
-    problem: Problem,
-    system: KktSystem,
-    method: InteriorPoint,
-    monitor: Monitor,
-    stage: str,
-    is_patient: bool,
-    may_draw_in: bool = False,
-) -> Generator[Candidate, None, Point | None]:
-    """Returns a point to start again from, if the path has led far out on an unbounded face."""
+    problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor, stage: str, is_patient: bool
+) -> Iterator[Candidate]:
     progress = Progress(system, is_patient)
     for _ in range(WARM_STEPS if stage == WARM_START else STEPS):
         if monitor.limit():
             break
         monitor.stage = stage
-        method.step(system.kkt, progress.damping, monitor.clock)
+        method.step(system.kkt, monitor.clock)
         monitor.record(method.residual, method.step_size, 0, False, lambda: (problem, *method.iterate()))
         action = progress.next_action(method)
         if action is Action.TRY_CERTIFICATE:
@@ -64,9 +54,7 @@ def _follow_path(
                 yield candidate
         elif action is Action.POLISH or action is Action.POLISH_AND_STOP:
             point = method.rounded(system.kkt)
-            if nearer := (yield from polish(problem, system, point, monitor, progress.is_deep, may_draw_in)):
-                return nearer
+            yield from polish(problem, system, point, monitor, progress.is_deep)
             yield Candidate(Stop.STALLED, *point)
         if action is Action.POLISH_AND_STOP or action is Action.STOP:
             break
-    return None

@@ -16,8 +16,7 @@ FEASIBLE = 1e-9  # A residual that stalls below this is the linear solver's, and
 DOUBT, STUCK = 3, 21
 DIVERGED = 1e8  # The growth of x that suggests an unbounded problem.
 PATIENCE = 40  # Steps without a smaller error.
-POOR = 10  # A linear solve with this many times the error that the step can bear calls for a remedy.
-DAMPING = 100  # The cheap one: the dual regularisation grows by this, so that pivots lose fewer digits.
+POOR = 10  # A linear solve with this many times the error that the step can bear calls for more precision.
 
 
 class Action(Enum):
@@ -30,7 +29,6 @@ class Action(Enum):
 
 class Progress:
     def __init__(self, system: KktSystem, is_patient: bool) -> None:
-        self.damping = 1.0
         self._system, self._is_patient = system, is_patient
         self._polished = self._least_error = self._least_residual = math.inf
         self._idle_error = self._idle_residual = self._poor = 0
@@ -63,12 +61,4 @@ class Progress:
         self._idle_residual += 1
         if residual < self._least_residual / 2 or residual <= FEASIBLE:
             self._least_residual, self._idle_residual = max(residual, FEASIBLE), 0
-        if solve_error <= POOR:
-            self._poor = 0
-        elif self.damping == 1 and not self._system.is_precise:
-            self.damping = DAMPING
-        elif self._system.raise_precision():
-            self._poor, self.damping = 0, 1.0
-        else:
-            self._poor += 1
-            self.damping = 1.0 if self._system.is_precise else DAMPING**2
+        self._poor = 0 if solve_error <= POOR or self._system.raise_precision() else self._poor + 1

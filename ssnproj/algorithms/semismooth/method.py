@@ -29,9 +29,8 @@ from ssnproj.settings import Settings
 from ssnproj.termination.candidate import Candidate, Stop
 from ssnproj.workspace import Workspace
 
-# The steps that Algorithm 4 gets if another algorithm is waiting. On a graph they are much cheaper than that one's.
-STEPS = {Structure.COMPONENTS: 60, Structure.DENSE: 30, Structure.SPARSE: 30}
-SHORT_STEPS = 2  # On other sparse matrices, so many very short ones hand over at once.
+# The steps that Algorithm 4 gets if another algorithm is waiting. On a graph they are cheap, and it gets twice as many.
+STEPS = 30
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
 APART = 1e-4  # Of the largest multiplier. It is well above what the correction takes for a tie.
@@ -90,7 +89,7 @@ class Semismooth:
         if monitor.settings.accelerate and self._variant is Variant.CONTINUATION:
             yield self._continue(qp, problem, start, monitor)
         elif monitor.settings.accelerate:
-            steps = STEPS[self._setup.system.structure]
+            steps = 2 * STEPS if self._setup.system.structure is Structure.COMPONENTS else STEPS
             if start is not None:
                 yield newton(WARM_START, start, KAPPA_LARGE, steps)
             yield newton("newton", self._cold_start(problem, monitor), KAPPA_LARGE, steps)
@@ -131,8 +130,7 @@ class Semismooth:
         newton = Newton(
             setup.system, setup.simplices, monitor, stage == WARM_START, lambda: (qp, dual.x[: qp.n], dual.y)
         )
-        is_impatient = setup.system.structure is Structure.SPARSE and steps < math.inf
-        progress = Progress(tolerance, steps, short_steps=SHORT_STEPS if is_impatient else math.inf)
+        progress = Progress(tolerance, steps)
 
         def project() -> Stop:
             progress.steps += 1  # Even a round that changes no column takes a step.

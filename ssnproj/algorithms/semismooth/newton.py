@@ -81,7 +81,6 @@ class Newton:
                 alpha = 1.0
 
             dual.move(alpha)
-            progress.note(alpha)
             self._project_onto_simplices(dual)
             self.monitor.record(
                 dual.residual, alpha, corrected.pivots if corrected else 0, regularized, self._iterate_for_log

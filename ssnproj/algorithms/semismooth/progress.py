@@ -7,18 +7,14 @@ from ssnproj.base.tolerances import Tolerance
 from ssnproj.termination.candidate import Stop
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
-SHORT = 1e-4
 QUICK = 100  # A step within the tolerance must gain this factor to earn another.
 
 
 class Progress:
-    def __init__(
-        self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True, short_steps: float = math.inf
-    ) -> None:
+    def __init__(self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True) -> None:
         """With `exact`, the loop goes on past the tolerance for as long as that is quick."""
         self.tolerance = tolerance.attainable()
         self.steps = steps
-        self._short_steps = short_steps
         self.aim = tolerance.aim() if exact else tolerance
         self.restart()
 
@@ -26,12 +22,6 @@ class Progress:
         """For a changed problem. The steps that are left stay as they are."""
         self._best = math.inf
         self._idle = 0
-
-    def note(self, step_size: float) -> None:
-        """Steps this short show a model that holds only nearby, on which the interior-point method is quicker."""
-        self._short_steps -= step_size < SHORT
-        if self._short_steps <= 0:
-            self.steps = 0
 
     def acceptable(self, dual: Dual) -> bool:
         return dual.error(*self.tolerance) <= 1

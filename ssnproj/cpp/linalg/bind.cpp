@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "linalg/convexity.hpp"
 #include "linalg/dense_gram.hpp"
 #include "linalg/graph_solver.hpp"
 #include "linalg/sparse_gram.hpp"
@@ -20,6 +21,7 @@ std::tuple<std::vector<int>, double, double> analyse(const Matrix& a, Clock& clo
 }  // namespace
 
 void bind_linalg(nb::module_& m) {
+  m.def("is_convex", &is_convex, Unlocked());
   m.def("fill_reducing_order", &analyse, Unlocked());
   nb::class_<Gram>(m, "Gram").def("factor", &Gram::factor, Unlocked()).def("solve", &Gram::solve, Unlocked());
   nb::class_<DenseGram, Gram>(m, "DenseGram").def(nb::init<MatrixPtr, const Blas&>());

@@ -8,9 +8,7 @@ namespace ssnproj {
 void bind_kkt(nb::module_& m) {
   nb::class_<Kkt>(m, "Kkt").def("adopt", &Kkt::adopt, Unlocked()).def_prop_ro("flops", &Kkt::flops);
   nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Problem&, bool, const Blas&>(), Unlocked());
-  nb::class_<SparseKkt, Kkt>(m, "SparseKkt")
-      .def(nb::init<const Problem&, const Blas&, Clock&, const SparseKkt*>(), "problem"_a, "blas"_a, "clock"_a,
-           "earlier"_a.none(), Unlocked());
+  nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Problem&, const Blas&, Clock&>(), Unlocked());
   nb::class_<PreciseKkt, Kkt>(m, "PreciseKkt").def(nb::init<const Problem&, Clock&>(), Unlocked());
   nb::class_<IterativeKkt, Kkt>(m, "IterativeKkt")
       .def(nb::init<const Problem&, Kkt&>(), nb::keep_alive<1, 3>(), Unlocked());

@@ -6,17 +6,6 @@ namespace ssnproj {
 namespace {
 
 constexpr double kPreciseLostPivot = 1e-30, kPreciseReplacedPivot = 1e-22;
-constexpr double kMostWidening = 1.2;
-
-Graph united(const Graph& a, const Graph& b) {
-  Graph both;
-  std::vector<int> seen(a.size(), -1);
-  for (int k = 0; k < a.size(); ++k, both.close_node())
-    for (const Graph* graph : {&a, &b})
-      for (int p = graph->start[k]; p < graph->start[k + 1]; ++p)
-        if (std::exchange(seen[graph->neighbour[p]], k) != k) both.neighbour.push_back(graph->neighbour[p]);
-  return both;
-}
 
 SSNPROJ_VECTORISED void factor_precisely(const Symbolic& s, Pivots& pivots, DoubleDouble* values) {
   eliminate_thin(s, pivots, values);
@@ -29,12 +18,7 @@ SSNPROJ_VECTORISED void solve_precisely(const Symbolic& s, const DoubleDouble* v
 
 }  // namespace
 
-OrderedKkt::OrderedKkt(const Problem& p, bool may_pair, Clock& clock, const OrderedKkt* earlier)
-    : Kkt(p), graph_(graph_of(p)) {
-  // In a loop, entries often vanish and come back. With room for all of them, one analysis serves from then on.
-  if (earlier && earlier->n == n && earlier->m == m)
-    if (Graph both = united(graph_, earlier->graph_); both.neighbour.size() <= kMostWidening * graph_.neighbour.size())
-      graph_ = std::move(both);
+OrderedKkt::OrderedKkt(const Problem& p, bool may_pair, Clock& clock) : Kkt(p), graph_(graph_of(p)) {
   symbolic_ = analyse(p, graph_, may_pair, clock);
 }
 

@@ -15,8 +15,8 @@ class OrderedKkt : public Kkt {
   double solve_flops() const override { return 4 * symbolic_.entries; }
 
  protected:
-  // Analyses only as far as is needed to predict the cost. Entries of an `earlier` system keep their places.
-  OrderedKkt(const Problem& problem, bool may_pair, Clock& clock, const OrderedKkt* earlier = nullptr);
+  // Analyses only as far as is needed to predict the cost.
+  OrderedKkt(const Problem& problem, bool may_pair, Clock& clock);
 
   void lay_out(int thinnest_panel);
   void set_signs(Pivots& pivots) const;
@@ -37,8 +37,7 @@ class OrderedKkt : public Kkt {
 
 class SparseKkt final : public OrderedKkt {
  public:
-  SparseKkt(const Problem& problem, const Blas& blas, Clock& clock, const SparseKkt* earlier)
-      : OrderedKkt(problem, true, clock, earlier), blas_(blas) {}
+  SparseKkt(const Problem& problem, const Blas& blas, Clock& clock) : OrderedKkt(problem, true, clock), blas_(blas) {}
   void solve(Vector& u, Clock& clock) override;
 
  private:

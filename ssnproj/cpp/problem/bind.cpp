@@ -1,7 +1,6 @@
 #include <nanobind/stl/string.h>
 
 #include "bindings.hpp"
-#include "problem/convexity.hpp"
 #include "problem/names.hpp"
 #include "problem/reader.hpp"
 
@@ -117,7 +116,6 @@ void bind_problem(nb::module_& m) {
       .def("hessian", &ArrayReader::hessian, any, nb::arg())
       .def("problem", &ArrayReader::problem, any, any, any, any, any, any, any, any);
 
-  m.def("is_convex", &is_convex, Unlocked());
   m.def("negated", &negated, "y"_a, "begin"_a = 0, "end"_a = kLargestSize);
   m.def("ranges", &ranges, "indices"_a, "most"_a = kListedRuns);
   m.def("name_rows", [](const Blocks& blocks, nb::handle y) { return name_rows(blocks, Array(y).vector()); });

@@ -10,7 +10,8 @@ namespace {
 nb::tuple solve(ActiveSetSolver& solver, FrozenProblem& problem, nb::handle start, int most_variables,
                 Tolerance tolerance, double max_steps, Clock& clock, nb::handle trace) {
   clock.look();
-  const Problem& p = problem.view();
+  const DenseData* dense = needs_condensing(problem.view(), problem.shape) ? nullptr : problem.dense();
+  const Problem& p = dense ? problem.view() : problem.sparse();
   Array x0, y0;
   if (!start.is_none())
     std::tie(x0, y0) = std::pair(Array(nb::object(start[0]), p.n), Array(nb::object(start[1]), p.m));
@@ -20,7 +21,7 @@ nb::tuple solve(ActiveSetSolver& solver, FrozenProblem& problem, nb::handle star
 
   const Stop stop = [&] {
     const UnlockedIfLarge unlocked(1.0 * p.n * p.n * (1.0 * p.n + p.m) / 8);
-    return solver.solve(p, problem.shape, problem.dense(), most_variables, options, x0.data, y0.data);
+    return solver.solve(p, problem.shape, dense, most_variables, options, x0.data, y0.data);
   }();
   for (const auto& [x, y] : points) trace.attr("append")(nb::make_tuple(Array::of(x), Array::of(y)));
   if (!solver.answer) return nb::make_tuple(stop, nb::none(), nb::none(), nb::none(), nb::bytes("", 0));
@@ -40,11 +41,10 @@ void bind_active_set(nb::module_& m) {
   using KeepsProblem = nb::keep_alive<1, 2>;
   nb::class_<PrimalDualActiveSet>(m, "PrimalDualActiveSet")
       .def(nb::init<const Problem&, VectorIn, VectorIn>(), KeepsProblem(), Unlocked())
-      .def(nb::init<const Problem&, const Kkt&>(), KeepsProblem(), Unlocked())
+      .def(nb::init<const Problem&>(), KeepsProblem(), Unlocked())
       .def("step", &PrimalDualActiveSet::step, Unlocked())
       .def("walk", &PrimalDualActiveSet::walk, Unlocked())
       .def("point", &PrimalDualActiveSet::point, Unlocked())
-      .def("drawn_in", &PrimalDualActiveSet::drawn_in, Unlocked())
       .def("derivative", &PrimalDualActiveSet::derivative, Unlocked())
       .def_ro("changes", &PrimalDualActiveSet::changes)
       .def_ro("violation", &PrimalDualActiveSet::violation)

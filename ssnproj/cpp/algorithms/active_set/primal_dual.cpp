@@ -11,7 +11,6 @@ constexpr double kExact = 4e-16;      // The residual that refinement aims at.
 constexpr double kSmall = 1e-3;       // An equation is solved to its own terms, down to this part of the largest.
 constexpr double kVanished = 1e-7;    // x and y are not resolved beyond the rounding error of this part of the other.
 constexpr double kWidest = 1e3;       // The largest counts up to this many times the typical.
-constexpr double kFarOut = 300;       // How many times larger than it need be x may stay.
 constexpr int kPatience = 3;
 
 template <class Values>
@@ -57,19 +56,12 @@ PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p, VectorIn x, VectorIn 
   u_ = start_;
 }
 
-PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p, const Kkt& kkt)
+PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p)
     : PrimalDualActiveSet(p, -View(p.q, p.n).cwiseProduct(inverse_or_zero(View(p.diagonal, p.n))), Vector::Zero(p.m)) {
   bool has_equalities = false;
   for (int k = p.n; k < p.n + p.m; ++k) has_equalities |= p.is_equality(k);
-  if (has_equalities) {
-    for (int j = 0; j < p.n; ++j)
-      if (p.lower[j] < p.upper[j] && state_[j] != kFree) assign(j, kFree);
-  } else if (!p.P) {  // The rows that it violates are known without a solve.
-    linearise(kkt);
-    measure_roughly(kkt);
-    find_violations();
-    change_face();
-  }
+  for (int j = 0; j < p.n && has_equalities; ++j)
+    if (p.lower[j] < p.upper[j] && state_[j] != kFree) assign(j, kFree);
 }
 
 // The residual of a held variable's equation is its w, and that of a dropped row's is the row's value.
@@ -208,8 +200,7 @@ void PrimalDualActiveSet::change_face() {
 
 void PrimalDualActiveSet::factor(Kkt& kkt, double regularisation, Clock& clock) {
   if (balance_ == 0) balance_ = balance_of(kkt);
-  regularisation_ = {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)};
-  kkt.factor(diagonal_, regularisation_, clock);
+  kkt.factor(diagonal_, {regularisation * std::min(balance_, 1.0), regularisation / std::max(balance_, 1.0)}, clock);
 }
 
 // The first point counts as a solution for other data, which then moves in a straight line to the true one.
@@ -286,22 +277,6 @@ std::pair<Vector, Vector> PrimalDualActiveSet::point() const {
   for (int i = 0, k = p_.n; i < p_.m; ++i, ++k)
     y[i] = diagonal_[k] < kInfinity ? clip(u_[k], least_[k], most_[k]) : start_[k];
   return {std::move(x), std::move(y)};
-}
-
-// The regularised inverse of the regularisation keeps the part of a vector that lies in the null space.
-std::optional<std::pair<Vector, Vector>> PrimalDualActiveSet::drawn_in(Kkt& kkt, Clock& clock) {
-  const int n = p_.n;
-  const double size = largest(u_.head(n).cwiseProduct(kkt.root_unit.head(n)));
-  const auto is_beyond = [&](const auto& near) {
-    return size > kFarOut * std::max(largest(near.cwiseProduct(kkt.root_unit.head(n))), kkt.typical.primal);
-  };
-  if (!is_beyond(Vector::Zero(n))) return std::nullopt;
-  Vector open = regularisation_.variables * u_.cwiseProduct(kkt.unit);
-  open.tail(p_.m).setZero();
-  kkt.solve(open, clock);
-  Vector near = u_.head(n) - open.head(n);
-  if (!near.allFinite() || !is_beyond(near)) return std::nullopt;
-  return std::pair<Vector, Vector>(std::move(near), point().second);
 }
 
 std::pair<Vector, Vector> PrimalDualActiveSet::derivative(Kkt& kkt, VectorIn force, VectorIn shift,

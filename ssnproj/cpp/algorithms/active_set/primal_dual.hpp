@@ -4,8 +4,6 @@
 // solves them. Whatever then violates a limit is held, and whatever has a multiplier beyond its range is let go.
 #pragma once
 
-#include <optional>
-
 #include "linalg/kkt.hpp"
 
 namespace ssnproj {
@@ -18,7 +16,7 @@ class PrimalDualActiveSet {
   PrimalDualActiveSet(const Problem& problem, VectorIn x, VectorIn y);
   // Starts on that of the minimiser for the diagonal of P. Its bounds could leave equalities no solution, so with any
   // of those they are not held.
-  PrimalDualActiveSet(const Problem& problem, const Kkt& kkt);
+  explicit PrimalDualActiveSet(const Problem& problem);
 
   // Unless it is `careful`, the solve is refined only if the face seems right.
   void step(Kkt& kkt, bool careful, double regularisation, Clock& clock);
@@ -29,9 +27,6 @@ class PrimalDualActiveSet {
 
   // The last solution, moved into the bounds of x and of y.
   std::pair<Vector, Vector> point() const;
-  // Where the face leaves x open, and it has run far out: the solution on it that is nearest to the origin,
-  // which may violate other limits. Uses the factors of the last step.
-  std::optional<std::pair<Vector, Vector>> drawn_in(Kkt& kkt, Clock& clock);
   // The changes of x and y on the face when q falls by `force` and the limits of the rows grow by `shift`.
   std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation,
                                        Clock& clock) const;
@@ -59,7 +54,6 @@ class PrimalDualActiveSet {
   std::vector<State> state_;
   Vector anchor_;
   double balance_ = 0, first_residual_ = 0;
-  Regularisation regularisation_{0, 0};
   // What the face makes of each node: its entry in the system, its right-hand side, and its unknown at the start. The
   // face is right if that unknown, or for a dropped node the residual of its equation, is from `least` to `most`.
   Vector diagonal_, rhs_, start_, least_, most_;

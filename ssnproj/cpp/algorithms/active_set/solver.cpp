@@ -4,7 +4,7 @@ namespace ssnproj {
 namespace {
 
 // Each equality costs the method a step of about n^2 operations. Beyond this many in all, substituting them out pays.
-constexpr double kWorthCondensing = 1e5;
+constexpr double kWorthCondensing = 1e4;
 
 void write_out(const Matrix& a, Eigen::Ref<RowMajor> out) {
   for (int j = 0; j < a.cols(); ++j)
@@ -12,6 +12,12 @@ void write_out(const Matrix& a, Eigen::Ref<RowMajor> out) {
 }
 
 }  // namespace
+
+bool needs_condensing(const Vectors& p, const Shape& shape) {
+  for (int j = 0; j < p.n && shape.equalities > 0 && shape.linear > 0; ++j)
+    if (p.diagonal[j] == 0 && p.lower[j] == -kInfinity && p.upper[j] == kInfinity) return true;
+  return false;
+}
 
 Stop ActiveSetSolver::solve(const Problem& p, const Shape& shape, const DenseData* dense, int most_variables,
                             const ActiveSetOptions& options, const double* x0, const double* y0) {
@@ -35,7 +41,7 @@ Stop ActiveSetSolver::solve(const Problem& p, const Shape& shape, const DenseDat
 
 bool ActiveSetSolver::prepare(const Problem& p, const Shape& shape, int most_variables) {
   if (p.compliances) return false;
-  if ((1.0 * shape.equalities + shape.fixed) * p.n * p.n > kWorthCondensing) {
+  if ((1.0 * shape.equalities + shape.fixed) * p.n * p.n > kWorthCondensing || needs_condensing(p, shape)) {
     condensed_ = std::make_unique<Condensed>(p);
     if (condensed_->form(p, most_variables)) return true;
     condensed_.reset();

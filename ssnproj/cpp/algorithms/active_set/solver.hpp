@@ -7,6 +7,10 @@
 
 namespace ssnproj {
 
+// Whether a free variable without curvature may be defined by an equality, as a running total is. Unless it is
+// substituted out, its proximal term can drag the others far along a face.
+bool needs_condensing(const Vectors& p, const Shape& shape);
+
 class ActiveSetSolver {
  public:
   ActiveSetSolver() = default;

@@ -8,8 +8,7 @@ namespace {
 
 // The first gaps, in units of the worst violated limit and of x. Too near is much worse than too far.
 constexpr double kMargin = 1.5, kLeastMargin = 1e-3;
-constexpr double kForce = 6;           // The first multipliers, in units of the largest gradient.
-constexpr double kShareOfPrice = 0.1;  // What a first multiplier may be, if all are bounded.
+constexpr double kForce = 6;  // The first multipliers, in units of the largest gradient.
 
 constexpr double kOutlier = 1e3;    // Of the typical cost. A larger one is taken for a price that may not be paid.
 constexpr double kWarmth = 0.1;     // A warm mu, over the product of the residuals and the sizes of the other side.
@@ -21,16 +20,14 @@ constexpr double kExactFit = 1e-10;  // Without a cost the gradient may vanish, 
 
 constexpr Regularisation kRegularisation{1e-11, 1e-12};
 // The error allowed to a linear solve: a part of the residuals, or what changes the objective by a part of mu.
-constexpr double kShareOfResidual = 0.03, kShareOfGap = 1, kFinest = 1e-13;
+constexpr double kShareOfResidual = 0.03, kFinest = 1e-13;
 // Over that allowance: the growth of the error in a step, the level at which it is measured, and a floor.
 constexpr double kErrorGrowth = 30, kHarmless = 0.3, kLeastError = 1e-6;
 constexpr int kPatience = 2;
 
-constexpr double kNearest = 1e-4, kFarthest = 3e-3;              // What a step leaves of the way to the boundary.
-constexpr double kShort = 0.1, kLong = 0.9, kWorthwhile = 1.05;  // Of step sizes, and the gain that counts.
-constexpr double kRoom = 100, kCentring = 0.3;  // The targets of a cramped step and of a cautious one, over mu.
-constexpr double kFlopsForCorrector = 15;       // The cost of a factorisation, in solves, that pays for a corrector.
-constexpr int kCorrectors = 2;
+constexpr double kNearest = 1e-4, kFarthest = 3e-3;  // What a step leaves of the way to the boundary.
+constexpr double kShort = 0.1, kWorthwhile = 1.05;   // Of step sizes, and the gain that counts.
+constexpr double kRoom = 100, kCentring = 0.3;       // The targets of a cramped step and of a cautious one, over mu.
 
 // The z in (0, price) with mu / z - mu / (price - z) = distance, and price - z. Neither is found by subtraction.
 std::pair<double, double> split_price(double price, double distance, double mu) {
@@ -76,12 +73,11 @@ InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt) : p_(p), typical_
 // Distances are in natural units, so that the path does not depend on the user's.
 InteriorPoint::InteriorPoint(const Problem& p, Kkt& kkt, Clock& clock) : InteriorPoint(p, kkt) {
   draw_towards_limits(kkt, clock);
-  double outside = 0, force = 0, size = 0, dearest = 0;
+  double outside = 0, force = 0, size = 0;
   for (int k = 0; k < length(limits_); ++k) {
     const Limit& limit = limits_[k];
     const double natural = kkt.natural(limit.node);
     outside = std::max(outside, limit.sign * (limit.bound - value_[limit.node]) * natural);
-    if (k < length(price_)) dearest = std::max(dearest, price_[k] / natural);
   }
   for (int j = 0; j < p.n; ++j) {
     if (p.lower[j] == p.upper[j]) continue;
@@ -90,8 +86,7 @@ InteriorPoint::InteriorPoint(const Problem& p, Kkt& kkt, Clock& clock) : Interio
   }
   double margin = kMargin * std::max(outside, kLeastMargin * size);
   if (!(margin > 0)) margin = typical_.primal;
-  double mu = margin * std::max(margin * balance_, kForce * force);
-  if (price_.size() == limits_.size() && dearest > 0) mu = std::min(mu, kShareOfPrice * margin * dearest);
+  const double mu = margin * std::max(margin * balance_, kForce * force);
   first_primal_size_ = std::max(size, margin);
   place(kkt, margin, mu, false);
 }
@@ -338,7 +333,7 @@ StepSizes InteriorPoint::direct(Kkt& kkt, bool refined, Clock& clock) {
   if (refined) {
     // An error in the solve becomes a residual of the next point. It does no harm while that changes the objective by
     // less than the gap.
-    const double products = kShareOfGap * mu_ * pairs_.size();
+    const double products = mu_ * pairs_.size();
     const double primal = primal_size_ * std::max(kShareOfResidual * infeasibility, kFinest) + products / norms_.dual;
     const double dual =
         dual_size_ * std::max(kShareOfResidual * dual_infeasibility, kFinest) + products / norms_.primal;
@@ -361,35 +356,34 @@ StepSizes InteriorPoint::direct(Kkt& kkt, bool refined, Clock& clock) {
   return pairs_.complete();
 }
 
-// Takes the direction for the pairs' new goals if it allows longer steps, and returns whether it did.
-bool InteriorPoint::improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock) {
-  last_du_.swap(du_);
-  last_d_gap_ = pairs_.d_gap;
-  last_dz_ = pairs_.dz;
+// After a short predictor, its second-order term is no guide. This tries a centring direction without that term, and
+// keeps it if it allows longer steps.
+void InteriorPoint::try_centring(Kkt& kkt, double target, double share, StepSizes& steps, Clock& clock) {
+  Vector du = du_, d_gap = pairs_.d_gap, dz = pairs_.dz;
+  pairs_.aim(std::max(target, kCentring * mu_), 0);
   const StepSizes longer = direct(kkt, raw_error_ > kHarmless, clock).within(share);
   if (longer.shorter() > kWorthwhile * steps.shorter()) {
     steps = longer;
-    return true;
+    return;
   }
-  last_du_.swap(du_);
-  last_d_gap_.swap(pairs_.d_gap);
-  last_dz_.swap(pairs_.dz);
-  return false;
+  du_.swap(du);
+  pairs_.d_gap.swap(d_gap);
+  pairs_.dz.swap(dz);
 }
 
-void InteriorPoint::step(Kkt& kkt, double damping, Clock& clock) {
+void InteriorPoint::step(Kkt& kkt, Clock& clock) {
   const Vector& root = kkt.root_unit;
   const auto x = (u_ - origin_).head(p_.n).cwiseProduct(root.head(p_.n));
   const auto y = u_.tail(p_.m).cwiseProduct(root.tail(p_.m));
   norms_ = {std::max(x.norm(), reach_.primal), std::max(y.norm(), reach_.dual)};
   const double primal = std::max(primal_size_, reach_.primal), dual = std::min(dual_size_, reach_.dual);
   const double weight = kProximal * mu_;
-  kkt.factor(diagonal_,
-             {std::max(weight / (reach_.primal * reach_.primal), kRegularisation.variables * dual / primal),
-              std::max(weight / (reach_.dual * reach_.dual), damping * kRegularisation.rows *
-                                                                 std::min(primal_size_, reach_.primal) /
-                                                                 std::max(reach_.dual, dual_size_))},
-             clock);
+  kkt.factor(
+      diagonal_,
+      {std::max(weight / (reach_.primal * reach_.primal), kRegularisation.variables * dual / primal),
+       std::max(weight / (reach_.dual * reach_.dual),
+                kRegularisation.rows * std::min(primal_size_, reach_.primal) / std::max(reach_.dual, dual_size_))},
+      clock);
 
   pairs_.aim(0, 0);
   const StepSizes predicted = direct(kkt, false, clock).within(1);
@@ -408,17 +402,7 @@ void InteriorPoint::step(Kkt& kkt, double damping, Clock& clock) {
   pairs_.aim(target, 1);
   StepSizes steps = direct(kkt, raw_error_ > kHarmless, clock).within(share);
 
-  // After a short predictor, its product is no guide to that of the step.
-  if (steps.shorter() < kShort) {
-    pairs_.aim(std::max(target, kCentring * mu_), 0);
-    improve(kkt, share, steps, clock);
-  }
-  // Gondzio's correctors, as many as the cost of a factorisation justifies, and more for a short step.
-  const double affordable = std::min(kkt.flops() / kkt.solve_flops() / kFlopsForCorrector, 1.0 * kCorrectors);
-  for (int k = 1; k <= kCorrectors && steps.shorter() < (k <= affordable ? kLong : 2 * kShort); ++k) {
-    pairs_.recentre({std::min(1.0, 1.3 * steps.primal + 0.2), std::min(1.0, 1.3 * steps.dual + 0.2)}, target);
-    if (!improve(kkt, share, steps, clock)) break;
-  }
+  if (steps.shorter() < kShort) try_centring(kkt, target, share, steps, clock);
 
   step_size = steps.shorter();
   u_.head(p_.n) += steps.primal * du_.head(p_.n);

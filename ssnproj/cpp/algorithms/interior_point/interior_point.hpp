@@ -22,8 +22,7 @@ class InteriorPoint {
   InteriorPoint(const Problem& problem, const Kkt& kkt, VectorIn x,
                 VectorIn y);  // From the solution of a like problem.
 
-  // `damping` multiplies the regularisation of the rows.
-  void step(Kkt& kkt, double damping, Clock& clock);
+  void step(Kkt& kkt, Clock& clock);
 
   // (x, y), put on the face that the last step points to.
   std::pair<Vector, Vector> rounded(const Kkt& kkt) const;
@@ -51,7 +50,7 @@ class InteriorPoint {
   void place(const Kkt& kkt, double margin, double mu, bool is_warm);
   void linearise(const Kkt& kkt);
   StepSizes direct(Kkt& kkt, bool refined, Clock& clock);
-  bool improve(Kkt& kkt, double share, StepSizes& steps, Clock& clock);
+  void try_centring(Kkt& kkt, double target, double share, StepSizes& steps, Clock& clock);
 
   const Problem p_;
   bool has_objective_;  // Without one, any point of the set is optimal with y = 0, and the pairs tell nothing.
@@ -64,7 +63,6 @@ class InteriorPoint {
   Vector u_, value_, unmet_, stiffness_;
   Vector diagonal_, pull_, rhs_, du_, weight_;
   Vector origin_;  // From which x is measured: zero, but for variables that their own cost puts far away.
-  Vector last_du_, last_d_gap_, last_dz_;
   bool has_risen_ = false;
   double raw_error_ = 1;  // As `solve_error`, but before refinement, and estimated while it is small.
   double balance_ = 1, mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;

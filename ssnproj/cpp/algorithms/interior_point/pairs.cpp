@@ -6,7 +6,6 @@ namespace {
 // Aiming at zero, the relative changes of a gap and its multiplier add up to -1 (Tapia's indicators). That of the
 // multiplier tends to 0 on an active limit, to -1 on an inactive one, and to -1/2 where both vanish.
 constexpr double kClosing = -0.4;
-constexpr double kSpread = 10;
 
 }  // namespace
 
@@ -32,17 +31,6 @@ SSNPROJ_VECTORISED void Pairs::aim(double target, double share) {
   const int count = size();
 #pragma omp simd
   for (int k = 0; k < count; ++k) out[k] = (target - share * a[k] * b[k]) * inverse[k] - g[k];
-}
-
-SSNPROJ_VECTORISED void Pairs::recentre(StepSizes steps, double target) {
-  const double *g = gap.data(), *multiplier = z.data(), *inverse = inverse_z.data(), *a = d_gap.data(), *b = dz.data();
-  double* out = goal.data();
-  const int count = size();
-#pragma omp simd
-  for (int k = 0; k < count; ++k) {
-    const double product = (g[k] + steps.primal * a[k]) * (multiplier[k] + steps.dual * b[k]);
-    out[k] += std::max(clip(product, target / kSpread, target * kSpread) - product, -target * kSpread) * inverse[k];
-  }
 }
 
 SSNPROJ_VECTORISED StepSizes Pairs::complete() {

@@ -21,8 +21,6 @@ struct Pairs {
   // Sets `goal` to the change of each product, over z, that would bring it to `target`. It allows
   // for this share of the product of the last direction.
   void aim(double target, double share);
-  // Adds to `goal` what would bring the products after these steps to within a factor of ten of `target`.
-  void recentre(StepSizes steps, double target);
   // Completes the direction from dz, and returns the longest steps that keep all signs.
   StepSizes complete();
   double products_after(StepSizes steps) const;

@@ -1,4 +1,4 @@
-#include "problem/convexity.hpp"
+#include "linalg/convexity.hpp"
 
 #include <optional>
 #include <random>
