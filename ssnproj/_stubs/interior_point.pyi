@@ -6,19 +6,19 @@ from ssnproj._stubs.problem import Problem
 from ssnproj.base.arrays import Vector
 
 class InteriorPoint:
-    infeasibility: float
-    dual_infeasibility: float
+    primal_residual: float
+    dual_residual: float
     gap: float
-    residual: float
+    row_violation: float
     step_size: float
     solve_error: float
     growth: float
-    warmth: float
+    start_quality: float
     changes: int
     @overload
     def __init__(self, problem: Problem, kkt: Kkt, clock: Clock, /) -> None: ...
     @overload
     def __init__(self, problem: Problem, kkt: Kkt, x: Vector, y: Vector, /) -> None: ...
     def step(self, kkt: Kkt, clock: Clock, /) -> None: ...
-    def rounded(self, kkt: Kkt, /) -> tuple[Vector, Vector]: ...
+    def snap_to_active_set(self, kkt: Kkt, /) -> tuple[Vector, Vector]: ...
     def iterate(self) -> tuple[Vector, Vector]: ...

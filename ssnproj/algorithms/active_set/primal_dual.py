@@ -23,8 +23,8 @@ FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm interior-point method i
 # systems whose true curvature is smaller than the first.
 REGULARISATION, FINE_REGULARISATION = 1e-8, 1e-20
 PIVOTING_REGULARISATION = 1e-10  # Single pivots do not refine their solves, whose error would choose the next.
-SOLVED, NO_SOLUTION = 1e-13, 1e-4  # What a linear solve leaves of its residual.
-NEAR = 1e-9  # A point with no larger violation is worth a check.
+SOLVED, INCONSISTENT = 1e-13, 1e-4  # Relative residuals of a KKT solve: converged, and inconsistent.
+SMALL_VIOLATION = 1e-9  # A point with no larger violation is worth a check.
 
 
 def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
@@ -57,12 +57,12 @@ class _Iteration:
         changes: list[int] = []
         budget = STEPS * math.log(problem.m + problem.n + 20)
         while not monitor.limit():
-            self._step(careful=False)
+            self._step(refine=False)
             yield from self._refine()
             changes.append(method.changes)
-            if method.solve_error > NO_SOLUTION or not method.changes or not _is_promising(changes, budget):
+            if method.solve_error > INCONSISTENT or not method.changes or not _is_promising(changes, budget):
                 break
-        if monitor.limit() or self._is_near():
+        if monitor.limit() or self._is_nearly_optimal():
             yield self._candidate()
         elif start is not None and changes[0] <= FEW_CHANGES:
             yield from self.pivot(start, WARM_PIVOTS)
@@ -74,11 +74,11 @@ class _Iteration:
         for _ in range(POLISHING_STEPS):
             if self._monitor.limit():
                 break
-            self._step(careful=True)
+            self._step(refine=True)
             yield from self._refine()
-            if self._is_near():
+            if self._is_nearly_optimal():
                 yield self._candidate()
-            if not 0 < method.changes < changes or method.solve_error > NO_SOLUTION:
+            if not 0 < method.changes < changes or method.solve_error > INCONSISTENT:
                 break
             changes = method.changes
 
@@ -88,15 +88,15 @@ class _Iteration:
         for _ in range(pivots):
             if self._monitor.limit():
                 return
-            share = method.walk(self._system.kkt, PIVOTING_REGULARISATION, self._monitor.clock)
-            self._record(share, method.changes, False)
+            step_size = method.pivot(self._system.kkt, PIVOTING_REGULARISATION, self._monitor.clock)
+            self._record(step_size, method.changes, False)
             if not method.changes:
                 yield from self.polish(method.point())
                 return
 
-    def _step(self, careful: bool) -> None:
-        self._method.step(self._system.kkt, careful, self._regularisation, self._monitor.clock)
-        self._record(1.0, 0, self._method.solve_error > NO_SOLUTION)
+    def _step(self, refine: bool) -> None:
+        self._method.step(self._system.kkt, refine, self._regularisation, self._monitor.clock)
+        self._record(1.0, 0, self._method.solve_error > INCONSISTENT)
 
     def _record(self, step_size: float, pivots: int, regularized: bool) -> None:
         method = self._method
@@ -105,19 +105,19 @@ class _Iteration:
     def _refine(self) -> Iterator[Candidate]:
         """If the active set seems right but the solve falls short, the regularisation or the precision may be at fault.
 
-        Or else the system is inconsistent by rounding, and a finer solve would go far astray. So the point goes first.
+        But if the system is inconsistent by rounding, a finer solve diverges. So the current point is yielded first.
         """
         method = self._method
         if not method.changes and method.solve_error > SOLVED and self._regularisation == REGULARISATION:
-            if self._is_near():
+            if self._is_nearly_optimal():
                 yield self._candidate()
             self._system.raise_precision()
             method.step(self._system.kkt, True, FINE_REGULARISATION, self._monitor.clock)
             if method.solve_error <= SOLVED:
                 self._regularisation = FINE_REGULARISATION
 
-    def _is_near(self) -> bool:
-        return max(self._method.violation, self._method.solve_error) <= NEAR
+    def _is_nearly_optimal(self) -> bool:
+        return max(self._method.violation, self._method.solve_error) <= SMALL_VIOLATION
 
     def _candidate(self) -> Candidate:
         is_exact = not self._method.changes and self._method.solve_error <= SOLVED

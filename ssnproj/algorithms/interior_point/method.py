@@ -17,8 +17,8 @@ from ssnproj.workspace import Workspace
 
 STAGE = "smoothing"
 STEPS = 300
-# A start from another solution is taken if its residuals are small enough, and is left if it is slow after all.
-LEAST_WARMTH, WARM_STEPS = 0.5, 20
+# A warm start is used if its residuals are small enough, and is abandoned for a cold one after this many steps.
+MIN_START_QUALITY, WARM_STEPS = 0.5, 20
 
 
 def run(
@@ -28,14 +28,14 @@ def run(
     system = kkt_system(problem, workspace, monitor)
     if start is not None and not is_patient and not monitor.limit():
         method = InteriorPoint(problem, system.kkt, *start)
-        if method.warmth >= LEAST_WARMTH:
+        if method.start_quality >= MIN_START_QUALITY:
             yield from _follow_path(problem, system, method, monitor, WARM_START, False)
         system.reset_precision()
     if monitor.limit():
         return
     method = InteriorPoint(problem, system.kkt, monitor.clock)
     yield from _follow_path(problem, system, method, monitor, STAGE, is_patient)
-    yield Candidate(Stop.STALLED, *method.rounded(system.kkt))
+    yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
 
 
 def _follow_path(
@@ -47,14 +47,14 @@ def _follow_path(
             break
         monitor.stage = stage
         method.step(system.kkt, monitor.clock)
-        monitor.record(method.residual, method.step_size, 0, False, lambda: (problem, *method.iterate()))
+        monitor.record(method.row_violation, method.step_size, 0, False, lambda: (problem, *method.iterate()))
         action = progress.next_action(method)
         if action is Action.TRY_CERTIFICATE:
             if candidate := infeasibility_from(problem, method.iterate()[1]):
                 yield candidate
         elif action is Action.POLISH or action is Action.POLISH_AND_STOP:
-            point = method.rounded(system.kkt)
-            yield from polish(problem, system, point, monitor, progress.is_deep)
+            point = method.snap_to_active_set(system.kkt)
+            yield from polish(problem, system, point, monitor, progress.is_final)
             yield Candidate(Stop.STALLED, *point)
         if action is Action.POLISH_AND_STOP or action is Action.STOP:
             break

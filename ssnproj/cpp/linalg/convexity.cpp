@@ -10,9 +10,9 @@
 namespace ssnproj {
 namespace {
 
-constexpr int kLargestUnwatched = 3000;  // One call to LAPACK on this size takes a tenth of a second.
-// Products are tried before factors that cost more than a few hundred of them.
-constexpr double kFlopsAnEntry = 25, kFewSteps = 300;
+constexpr int kMaxLapackSize = 3000;  // One uninterruptible LAPACK call of this size takes 0.1 s.
+// Conjugate gradients are tried first if factoring costs more than kFewSteps of their steps.
+constexpr double kFlopsPerEntry = 25, kFewSteps = 300;
 
 bool is_definite(Ldl& ldl, Clock& clock) {
   ldl.measure_diagonal();
@@ -21,7 +21,7 @@ bool is_definite(Ldl& ldl, Clock& clock) {
 }
 
 // In single precision, which is twice as fast, and enough for all but borderline matrices.
-bool is_plainly_definite(const Matrix& p, const Vector& raised, double shift, const Blas& blas) {
+bool is_definite_in_float(const Matrix& p, const Vector& raised, double shift, const Blas& blas) {
   const int n = p.cols();
   const Vector scale = raised.cwiseSqrt().cwiseInverse();
   Eigen::MatrixXf unit(n, n);
@@ -47,9 +47,9 @@ bool is_definite_if_full(const Matrix& p, const Vector& shift, const Blas& blas,
   return is_definite(full.ldl, clock);
 }
 
-// While all curvatures are positive, conjugate gradients shrink no part of the residual that lies along an eigenvector
-// whose eigenvalue is not. A random vector has such a part, but for a chance of about kSolved. Nothing if undecided.
-std::optional<bool> is_definite_by_products(const Matrix& p, const Vector& shift, int steps, Clock& clock) {
+// While every p'Pp is positive, CG cannot shrink the residual along an eigenvector with eigenvalue <= 0. A random
+// right-hand side has such a component, except with probability about kSolved. Returns nothing if undecided.
+std::optional<bool> is_definite_by_cg(const Matrix& p, const Vector& shift, int steps, Clock& clock) {
   constexpr double kSolved = 1e-8;
   std::mt19937_64 random;
   const Vector root = (p.diagonal() + shift).cwiseSqrt(), inverse = root.cwiseInverse();
@@ -69,9 +69,9 @@ bool is_definite_if_sparse(const Matrix& p, const Vector& shift, const Blas& bla
     for (int k = p.start[j]; k < p.start[j + 1]; ++k)
       if (p.index[k] != j) graph.neighbour.push_back(p.index[k]);
   Symbolic symbolic(graph, fill_reducing_order(graph), clock);
-  if (const double steps = symbolic.flops / (kFlopsAnEntry * p.entries()); steps > kFewSteps)
-    if (const auto verdict = is_definite_by_products(p, shift, static_cast<int>(std::min(steps, 1e6)), clock))
-      return *verdict;
+  if (const double steps = symbolic.flops / (kFlopsPerEntry * p.entries()); steps > kFewSteps)
+    if (const auto definite = is_definite_by_cg(p, shift, static_cast<int>(std::min(steps, 1e6)), clock))
+      return *definite;
   symbolic.lay_out(graph);
   Ldl ldl(symbolic, blas);
   ldl.values.setZero();
@@ -98,7 +98,7 @@ bool is_convex(const Matrix& p, VectorIn diagonal, double slack, const Blas& bla
   // No row of a semidefinite matrix is longer than this, and a tiny diagonal entry must not buy more slack.
   slack *= std::min(longest, std::sqrt(p.cols()));
   const bool is_full = p.entries() == 1.0 * p.cols() * p.cols();
-  if (is_full && p.cols() <= kLargestUnwatched && is_plainly_definite(p, raised, slack, blas)) return true;
+  if (is_full && p.cols() <= kMaxLapackSize && is_definite_in_float(p, raised, slack, blas)) return true;
   const Vector shift = (raised - diagonal) + slack * raised;
   const double used = static_cast<double>((sums.array() > 0).count());
   return p.entries() > 0.15 * used * used ? is_definite_if_full(p, shift, blas, clock)

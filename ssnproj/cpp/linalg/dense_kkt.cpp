@@ -12,7 +12,7 @@ DenseKkt::DenseKkt(const Problem& p, bool on_variables, const Blas& blas)
       coupling_(on_variables ? p.A->transposed() : p.A),
       square_weight_(Vector::Zero(coupling_->cols())) {
   std::iota(nodes_.begin(), nodes_.end(), on_variables ? 0 : n);
-  if (!on_variables && (a_->row_counts().array() == 1).any()) find_singles();
+  if (!on_variables && (a_->row_counts().array() == 1).any()) find_singletons();
   require(on_variables || !p.P, "only a diagonal P can be eliminated");
   for (int i = 0; i < m && on_variables; ++i) {
     const bool is_square = p.low[i] == p.high[i] && std::min(p.penalty_below(i), p.penalty_above(i)) == kInfinity;
@@ -41,11 +41,11 @@ void DenseKkt::add_border() {
   }
 }
 
-void DenseKkt::find_singles() {
+void DenseKkt::find_singletons() {
   const Indices& counts = a_->row_counts();
   for (int j = 0; j < n; ++j)
     for (int p = a_->start[j]; p < a_->start[j + 1]; ++p)
-      if (counts[a_->index[p]] == 1) singles_.push_back({n + a_->index[p], j, a_->value[p], 0});
+      if (counts[a_->index[p]] == 1) singletons_.push_back({n + a_->index[p], j, a_->value[p], 0});
   nodes_.erase(std::remove_if(nodes_.begin(), nodes_.end(), [&](int k) { return counts[k - n] == 1; }), nodes_.end());
   coupling_ =
       a_->take_rows(Eigen::Map<Eigen::VectorXi>(nodes_.data(), length(nodes_)).cast<std::int64_t>().array() - n);
@@ -74,7 +74,7 @@ bool DenseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!base_ && square_weight_.any()) add_squares(clock);
   const auto is_square = square_weight_.array() > 0;
   theta_ = on_variables_ ? diagonal.tail(m) : diagonal.head(n);
-  for (Single& row : singles_) {
+  for (Singleton& row : singletons_) {
     row.theta = 1 / diagonal[row.node];
     theta_[row.column] += row.theta * row.value * row.value;
   }
@@ -106,10 +106,10 @@ void DenseKkt::solve(Vector& u, Clock&) {
   const Matrix& b = *coupling_;
   const double sign = on_variables_ ? 1 : -1;
   double* other = u.data() + (on_variables_ ? n : 0);
-  for (const Single& row : singles_) other[row.column] -= row.value * row.theta * u[row.node];
+  for (const Singleton& row : singletons_) other[row.column] -= row.value * row.theta * u[row.node];
   Vector own = sign * u(nodes_);
   for (int j = 0; j < b.cols(); ++j)
-    if (const double pull = theta_[j] * other[j]; pull != 0) b.add_column(j, -pull, own.data());
+    if (const double scaled = theta_[j] * other[j]; scaled != 0) b.add_column(j, -scaled, own.data());
 
   Vector packed(full_->size());
   for (int k = 0; k < length(nodes_); ++k)
@@ -120,7 +120,7 @@ void DenseKkt::solve(Vector& u, Clock&) {
   for (int j = 0; j < b.cols(); ++j)
     other[j] = theta_[j] == 0 ? 0 : -sign * theta_[j] * (other[j] + b.column_dot(j, own.data()));
   u(nodes_) = own;
-  for (const Single& row : singles_) u[row.node] = -row.theta * (u[row.node] + row.value * other[row.column]);
+  for (const Singleton& row : singletons_) u[row.node] = -row.theta * (u[row.node] + row.value * other[row.column]);
 }
 
 }  // namespace ssnproj

@@ -1,6 +1,6 @@
-// The system on one of its sides, as a full matrix. The other side must be diagonal, and is eliminated:
+// The KKT system as dense normal equations. One block must be diagonal, and is eliminated:
 //     on the variables,  P + diag(d_x) + A' diag(1 / d_y) A;      on the rows,  diag(d_y) + A diag(1 / (P + d_x)) A'.
-// Dropped nodes are left out, so a small face is cheap. A few equalities are not eliminated, but border the matrix:
+// Dropped nodes are left out, so few free variables or active rows are cheap. A few equalities border the matrix:
 // their d_y is only the regularisation, whose inverse would drown the small eigenvalues of P.
 #pragma once
 
@@ -21,7 +21,7 @@ class DenseKkt final : public Kkt {
 
  private:
   bool compute(const Vector& diagonal, Clock& clock) override;
-  void find_singles();
+  void find_singletons();
   void find_border(const Problem& problem);
   void add_border();
   void add_squares(Clock& clock);
@@ -31,12 +31,12 @@ class DenseKkt final : public Kkt {
   std::vector<int> nodes_;  // Those of this side, and then the border.
   MatrixPtr coupling_;      // A row for each node of this side, and a column for each of the other.
   // On the rows, those with one entry are eliminated first, into the diagonal entries of their variables.
-  struct Single {
+  struct Singleton {
     int node, column;
     double value, theta;
   };
-  std::vector<Single> singles_;
-  // Rows that are plain squares have the same weight in every system. `base_` is P with their product added once.
+  std::vector<Singleton> singletons_;
+  // Least-squares rows have the same weight 1 / compliance in every system. `base_` is P plus their A'WA.
   Vector square_weight_;
   MatrixPtr base_;
   Vector theta_;

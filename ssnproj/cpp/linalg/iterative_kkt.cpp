@@ -5,34 +5,34 @@ namespace {
 
 constexpr double kReduction = 1e-6;  // Of the residual, by one solve. Refinement does the rest.
 
-// A factorisation costs its flops and about so many solves. A step costs an entry for each entry, and four for a node.
-constexpr double kSolvesInSetUp = 100, kFlopsAnEntry = 25, kEntriesANode = 4;
+// The cost model. Factoring costs its flops plus this many solves. A MINRES step costs per entry and per node.
+constexpr double kSolvesPerFactorisation = 100, kFlopsPerEntry = 25, kEntriesPerNode = 4;
 constexpr double kMostBudget = 5e4;
-constexpr double kMostSpent = 2;    // Budgets, on all the solves of one system.
-constexpr double kHopeless = 3000;  // A face that needs more steps is likely to be singular.
+constexpr double kMostSpent = 2;           // The steps allowed for all solves with one matrix, in budgets.
+constexpr double kMaxAttemptSteps = 3000;  // A system that needs more steps is likely singular.
 
 }  // namespace
 
-// After each loss the pause doubles, so where steps never pay they add little.
+// Exponential back-off: each time MINRES costs more than factoring, it is skipped for twice as many systems.
 bool IterativeKkt::compute(const Vector& diagonal, Clock& clock) {
-  if (steps_ > 0 && (is_factored_ || steps_ > budget_)) pause_ = (1 << std::min(losses_++, 10)) - 1;
+  if (steps_ > 0 && (is_factored_ || steps_ > budget_)) systems_to_skip_ = (1 << std::min(failures_++, 10)) - 1;
   steps_ = 0;
-  is_factored_ = pause_ > 0;
+  is_factored_ = systems_to_skip_ > 0;
   if (is_factored_) {
-    --pause_;
+    --systems_to_skip_;
     return true;
   }
   assemble(diagonal);
   const double entries = 2.0 * a_->entries() + (p_ ? p_->entries() : 0) + n + m;
   const double kept = matrix_.nonZeros() / entries;
-  const double factoring = kept * (factors_.flops() + kSolvesInSetUp * factors_.solve_flops());
-  const double step = kFlopsAnEntry * (matrix_.nonZeros() + kEntriesANode * length(nodes_) + 1);
+  const double factoring = kept * (factors_.flops() + kSolvesPerFactorisation * factors_.solve_flops());
+  const double step = kFlopsPerEntry * (matrix_.nonZeros() + kEntriesPerNode * length(nodes_) + 1);
   budget_ = std::min(1 + factoring / step, kMostBudget);
   clock.tick(entries);
   return true;
 }
 
-// Each side is scaled by an estimate of its diagonal once the other side is eliminated.
+// A diagonal preconditioner, from estimates of the diagonals of the two Schur complements.
 void IterativeKkt::assemble(const Vector& diagonal) {
   const Vector own = p_ ? Vector(diagonal.head(n) + p_diagonal_) : Vector(diagonal.head(n));
   Vector inverse(n + m);
@@ -70,13 +70,13 @@ void IterativeKkt::assemble(const Vector& diagonal) {
 
 void IterativeKkt::solve(Vector& u, Clock& clock) {
   if (!is_factored_ && steps_ < kMostSpent * budget_ && iterate(u, budget_, clock)) return;
-  factor_as_held(factors_, clock);
+  factor_same_system(factors_, clock);
   is_factored_ = true;
   factors_.solve(u, clock);
 }
 
 bool IterativeKkt::attempt(Vector& u, Clock& clock) {
-  return !is_factored_ && budget_ > kHopeless ? iterate(u, kHopeless, clock) : Kkt::attempt(u, clock);
+  return !is_factored_ && budget_ > kMaxAttemptSteps ? iterate(u, kMaxAttemptSteps, clock) : Kkt::attempt(u, clock);
 }
 
 // Leaves u alone unless it succeeds.

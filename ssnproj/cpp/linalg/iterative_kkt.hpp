@@ -23,8 +23,8 @@ class IterativeKkt final : public Kkt {
 
   Kkt& factors_;
   bool is_factored_ = false;
-  double steps_ = 0, budget_ = 0;  // On this system: those taken, and so many as cost the same as its factors.
-  int losses_ = 0, pause_ = 0;     // The systems on which steps did not pay, and those to be factored without a try.
+  double steps_ = 0, budget_ = 0;           // MINRES steps on this matrix: taken, and equal in cost to factoring.
+  int failures_ = 0, systems_to_skip_ = 0;  // For the back-off in `compute`.
 
   // The matrix on the nodes that are not dropped, scaled from both sides.
   std::vector<int> nodes_;

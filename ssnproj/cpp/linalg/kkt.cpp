@@ -10,9 +10,9 @@ SSNPROJ_VECTORISED void without_infinities(int size, double sign, const double* 
   for (int k = 0; k < size; ++k) out[k] = in[k] < kInfinity ? sign * in[k] : 0.0;
 }
 
-// Factors for the columns and the rows that bring the logarithms of the entries near zero, as Curtis and Reid's do.
-// They are all 1 unless the entries are far apart, and units explain most of that: else the user's units say more.
-std::pair<Vector, Vector> undo_units(const Matrix& a) {
+// Curtis-Reid scaling of the columns and rows, which minimises the sum of log^2 |a_ij|. It is used only if the entries
+// vary widely and the scaling removes most of that. Otherwise all factors are 1.
+std::pair<Vector, Vector> curtis_reid(const Matrix& a) {
   constexpr int kSweeps = 8;
   constexpr double kFarApart = 4, kExplained = 3;  // In the deviation of the binary exponents, and a factor on it.
   Vector column = Vector::Zero(a.cols()), row = Vector::Zero(a.rows());
@@ -47,7 +47,7 @@ std::pair<Vector, Vector> undo_units(const Matrix& a) {
 std::pair<Vector, Vector> equilibrate(const Matrix& a) {
   constexpr int kRounds = 6;
   constexpr double kNear = 2;
-  auto [column, row] = undo_units(a);
+  auto [column, row] = curtis_reid(a);
   Vector most(a.rows());
   for (int round = 0; round < kRounds; ++round) {
     double worst = 1;
@@ -72,7 +72,7 @@ std::pair<Vector, Vector> equilibrate(const Matrix& a) {
 
 }  // namespace
 
-// Curvature gives a variable its unit. If some have none, all take theirs from A, at the median level of the curvature.
+// A variable's unit is P_jj. If some P_jj are zero, the units come from equilibrating A, at the median scaled P_jj.
 Vector natural_units(const Problem& p) {
   const View h(p.diagonal, p.n);
   Vector unit(p.n + p.m);
@@ -102,7 +102,7 @@ Typical::Typical(const Problem& p, const Vector& root) {
   for (int i = 0; p.below && i < p.m; ++i) costs.add(std::min(p.below[i], p.above[i]) * root[p.n + i]);
   primal = sizes.quantile(kDecile);
   dual = costs.quantile(kDecile);
-  // Curvature turns a size of either kind into one of the other.
+  // With curvature, scaled x and gradient have the same units, so either can stand in for the other.
   const bool is_curved = p.compliances || View(p.diagonal, p.n).any();
   if (primal == kInfinity) primal = is_curved && dual < kInfinity ? dual : root.head(p.n).minCoeff();
   if (dual == kInfinity) dual = primal;
@@ -119,7 +119,7 @@ void Kkt::read(const Problem& p) {
   p_ = p.P;
   p_diagonal_ = View(p.diagonal, n);
   stamps_ = p.stamps;
-  held_ = {0, 0};
+  factored_with_ = {0, 0};
 }
 
 bool Kkt::adopt(const Problem& p) {
@@ -135,8 +135,10 @@ bool Kkt::adopt(const Problem& p) {
 
 void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& clock) {
   constexpr double kRaise = 1e3, kMost = 1e-3;
-  if (regularisation.variables == held_.variables && regularisation.rows == held_.rows && diagonal == diagonal_) return;
-  held_ = {0, 0};  // Nothing is held if the clock interrupts.
+  if (regularisation.variables == factored_with_.variables && regularisation.rows == factored_with_.rows &&
+      diagonal == diagonal_)
+    return;
+  factored_with_ = {0, 0};  // No factors are valid if the time limit interrupts.
   diagonal_ = diagonal;
   signed_diagonal_.resize(n + m);
   for (double scale = 1;; scale *= kRaise) {
@@ -148,7 +150,7 @@ void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& c
   }
   without_infinities(n, 1, diagonal.data(), signed_diagonal_.data());
   without_infinities(m, -1, diagonal.data() + n, signed_diagonal_.data() + n);
-  held_ = regularisation;
+  factored_with_ = regularisation;
 }
 
 void Kkt::multiply(const Vector& u, Vector& out) const {

@@ -1,4 +1,4 @@
-// The one linear system of the barrier and of Newton steps on faces, and the interface in front of its factorisations:
+// The KKT system of the interior-point and primal-dual active-set methods, and the interface to its back ends:
 //
 //     [ P + diag(d_x)     -A'      ] [x]
 //     [     -A        -diag(d_y)  ] [y]  = rhs,      d >= 0.
@@ -12,7 +12,8 @@
 
 namespace ssnproj {
 
-// The natural size of each node's diagonal entry. Scaled by its root, P has a unit diagonal, and A has unit rows.
+// The scaling: a typical size for each node's diagonal entry. In these "natural units", that is after division by its
+// root, P has a unit diagonal and A has rows of unit norm.
 Vector natural_units(const Problem& problem);
 
 // The sizes of x and of the gradient in natural units, from the lowest decile of the data. Both are finite.
@@ -30,12 +31,12 @@ class Kkt {
  public:
   virtual ~Kkt() = default;
 
-  // Goes over to another problem, and keeps its factors if the matrices are the same. Returns false if its analysis
-  // does not hold for that problem, and must not be used again then.
+  // Switches to another problem, and keeps the factors if the matrices are the same. Returns false if the symbolic
+  // analysis does not fit that problem, and must not be used again then.
   bool adopt(const Problem& problem);
 
-  // Does nothing if these are the factors that it holds. The regularisation is in natural units.
-  // It is raised if a pivot has the wrong sign by more than rounding error.
+  // Does nothing if the arguments are unchanged. The regularisation is in natural units, and is raised if a pivot has
+  // the wrong sign by more than rounding error.
   void factor(const Vector& diagonal, Regularisation regularisation, Clock& clock);
   // In place, with the regularised matrix.
   virtual void solve(Vector& u, Clock& clock) = 0;
@@ -51,7 +52,7 @@ class Kkt {
   void multiply_terms(const Vector& u, Vector& out) const;
 
   struct Errors {
-    // The largest weight times its residual: before, on the variables and on the rows, and after.
+    // Weighted max-norms of the residual: before refinement, on the variables and on the rows, and after it.
     double variables, rows, after;
   };
   // Improves u by GMRES until its error is at most `target`, or `patience` steps in a row gain little. The weights of
@@ -73,7 +74,7 @@ class Kkt {
   // For this diagonal, which includes that of P only if P is diagonal. Returns whether the pivots were sound.
   virtual bool compute(const Vector& diagonal, Clock& clock) = 0;
   virtual bool reload(const Problem&) { return false; }  // For other matrices, or other equalities.
-  void factor_as_held(Kkt& other, Clock& clock) const { other.factor(diagonal_, held_, clock); }
+  void factor_same_system(Kkt& other, Clock& clock) const { other.factor(diagonal_, factored_with_, clock); }
 
   MatrixPtr a_, p_;
   Stamps stamps_;
@@ -83,12 +84,12 @@ class Kkt {
   Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
   void read(const Problem& problem);
 
-  Regularisation held_{0, 0};
-  std::vector<Vector> basis_, steps_;  // Those of GMRES. Fresh pages would cost as much as its steps.
+  Regularisation factored_with_{0, 0};
+  std::vector<Vector> basis_, steps_;  // GMRES workspace, kept because page faults would cost as much as its steps.
   Vector residual_, trial_;
 };
 
-// A pivot below the first part of its terms is rounding error, and becomes the second part.
+// Dynamic regularisation: a pivot below the first fraction of its terms is replaced by the second fraction.
 constexpr double kLostPivot = 1e-14, kReplacedPivot = 1e-9;
 // Regularisation follows the ratio of the gradient to x, up to this factor either way.
 constexpr double kMostBalance = 1e12;

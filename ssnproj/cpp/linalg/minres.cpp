@@ -3,8 +3,8 @@
 namespace ssnproj {
 
 MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction, double budget, Clock& clock) {
-  constexpr int kLooks = 8;  // At the rate, within the budget.
-  const int span = 1 + static_cast<int>(budget / kLooks);
+  constexpr int kRateChecks = 8;  // Checks of the convergence rate within the budget.
+  const int span = 1 + static_cast<int>(budget / kRateChecks);
   double residual = rhs.norm(), earlier = residual;
   const double target = reduction * residual;
 
@@ -15,7 +15,7 @@ MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction,
   while (!(std::abs(residual) <= target)) {
     if (++result.steps % span == 0) {
       const double now = std::abs(residual), gain = std::log(std::exchange(earlier, now) / now);
-      if (!(kLooks * gain > std::log(now / target))) return result;
+      if (!(kRateChecks * gain > std::log(now / target))) return result;
     }
     clock.tick(10.0 * matrix.nonZeros());
     next.noalias() = matrix * v;

@@ -1,4 +1,4 @@
-// The system as it stands, by a sparse LDL'. The ordering finds the cheaper side, or a mixture of the two.
+// The full KKT system, by a sparse LDL'. The ordering decides whether variables or rows are eliminated first.
 #pragma once
 
 #include <optional>

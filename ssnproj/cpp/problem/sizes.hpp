@@ -1,4 +1,4 @@
-// The size of a problem, taken from its data in a way that neither a large quantity nor a far bound can raise.
+// Robust estimates of a problem's scale: quantiles of its data, which outliers and huge bounds cannot raise.
 #pragma once
 
 #include <array>
@@ -8,11 +8,11 @@
 
 namespace ssnproj {
 
-// Real data holds rounding error where zeros were meant. Only its absolute size tells that from a small quantity beside
-// a huge one.
+// Entries below this are taken for rounded zeros. The threshold is capped, since a small entry beside a huge one may be
+// real.
 inline double noise_beside(double largest) { return 1e-6 * std::min(largest, 1.0); }
 
-// As it is stored: 1023 for numbers from 1 to 2.
+// The biased IEEE exponent: 1023 for numbers from 1 to 2.
 inline int exponent_of(double value) {
   std::uint64_t bits;
   std::memcpy(&bits, &value, sizeof bits);
@@ -46,23 +46,23 @@ constexpr double kDecile = 0.1;
 // The magnitude, or infinity for zero.
 inline double nonzero(double value) { return value == 0 ? kInfinity : std::abs(value); }
 
-// A limit that the origin meets may stand for infinity. It is no part of the data's size if it is further away than
-// this many times all that x must reach, and than this many units.
+// A limit that x = 0 satisfies may stand for infinity. It is ignored if it is above kFar max(1, size), where size is
+// the largest that the limits or the minimisers -q_j / P_jj require of x.
 constexpr double kFar = 1e3;
 
 // Calls add(node, distance) for the nearest limit of each variable and row that is neither noise nor far, in the units
 // of x, and for each q_j / P_jj.
 template <class Add>
 void for_each_size(const Vectors& p, const double* row_norm, Add add) {
-  const auto wanted = [&](int j) { return p.diagonal[j] > 0 ? -p.q[j] / p.diagonal[j] : 0; };
+  const auto minimiser = [&](int j) { return p.diagonal[j] > 0 ? -p.q[j] / p.diagonal[j] : 0; };
   double needed = 1, largest = 0;
   const auto nearest = [](double low, double high) { return std::min(nonzero(low), nonzero(high)); };
-  const auto survey = [&](double reached, double distance) {
-    needed = std::max(needed, reached);
-    largest = std::max({largest, reached, distance < kInfinity ? distance : 0});
+  const auto survey = [&](double required, double distance) {
+    needed = std::max(needed, required);
+    largest = std::max({largest, required, distance < kInfinity ? distance : 0});
   };
   for (int j = 0; j < p.n; ++j)
-    survey(std::abs(clip(wanted(j), p.lower[j], p.upper[j])), nearest(p.lower[j], p.upper[j]));
+    survey(std::abs(clip(minimiser(j), p.lower[j], p.upper[j])), nearest(p.lower[j], p.upper[j]));
   for (int i = 0; i < p.m; ++i)
     if (const double inverse = 1 / row_norm[i]; row_norm[i] > 0)
       survey(std::abs(clip(0, p.low[i], p.high[i])) * inverse, nearest(p.low[i], p.high[i]) * inverse);
@@ -72,7 +72,7 @@ void for_each_size(const Vectors& p, const double* row_norm, Add add) {
   };
   for (int j = 0; j < p.n; ++j) {
     add_limits(j, p.lower[j], p.upper[j], 1);
-    if (std::abs(wanted(j)) > noise) add(j, wanted(j));
+    if (std::abs(minimiser(j)) > noise) add(j, minimiser(j));
   }
   for (int i = 0; i < p.m; ++i) add_limits(p.n + i, p.low[i], p.high[i], row_norm[i]);
 }

@@ -6,7 +6,7 @@ namespace {
 constexpr double kDiverged = 1e9;  // Terms this many times their sum leave it seven digits.
 
 // Whether x is on the bound that the sign of its multiplier calls for.
-bool is_held(double w_j, double x, double lower, double upper) {
+bool is_active(double w_j, double x, double lower, double upper) {
   return ((w_j <= 0) & (x == lower)) | ((w_j >= 0) & (x == upper));
 }
 
@@ -14,28 +14,29 @@ double ratio(double residual, double allowed) { return residual == 0 ? 0 : resid
 
 }  // namespace
 
-// Turns A'y into A'y - Px - q, or into zero where that is exact and no bound holds it. `px` is null if P is diagonal.
+// Turns A'y into w = A'y - Px - q, or into zero where that is rounding error at no active bound. `px` is null if P is
+// diagonal.
 SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, const double* x, const double* px,
                                                           const double* px_terms, double* w) {
   const double *q = p.q, *lower = p.lower, *upper = p.upper, *h = p.diagonal, share = !px;
   const double *left = px ? px : h, *left_terms = px ? px_terms : h;
-  double quadratic = 0, linear = 0, gap = 0, terms = 0, held = 0, slope = 0, curvature = 0, outside = 0;
+  double quadratic = 0, linear = 0, gap = 0, terms = 0, at_bounds = 0, slope = 0, curvature = 0, outside = 0;
   double largest = 0, rest = 0;
   const int n = p.n;
-#pragma omp simd reduction(+ : quadratic, linear, gap, terms, held, slope, curvature, outside) \
+#pragma omp simd reduction(+ : quadratic, linear, gap, terms, at_bounds, slope, curvature, outside) \
     reduction(max : largest, rest)
   for (int j = 0; j < n; ++j) {
     const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], right = share * xj + (1 - share), h_j = h[j];
     const double px_j = left[j] * right, size = std::abs(left_terms[j] * right) + std::abs(cost);
-    const double w_j = w[j] - px_j - cost, residual = is_held(w_j, xj, low, high) ? 0.0 : w_j;
-    const double is_free = is_held(w_j, xj, low, high) ? 0.0 : 1.0;
+    const double w_j = w[j] - px_j - cost, residual = is_active(w_j, xj, low, high) ? 0.0 : w_j;
+    const double is_free = is_active(w_j, xj, low, high) ? 0.0 : 1.0;
     const double exact = std::abs(residual) <= kExact * size ? residual : 0.0;
     w[j] = w_j - exact;
     quadratic += xj * px_j;
     linear += xj * cost;
     gap -= xj * residual;
     terms += std::abs(xj) * size;
-    held += (1 - is_free) * std::abs(xj * cost);
+    at_bounds += (1 - is_free) * std::abs(xj * cost);
     slope += is_free * std::abs(cost);
     curvature += is_free * h_j;
     outside += std::abs(xj - clip(xj, low, high)) + 0 * w_j;
@@ -45,7 +46,7 @@ SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, cons
     largest = size_j > largest ? size_j : largest;
     rest = std::abs(exact) > rest ? std::abs(exact) : rest;
   }
-  return {quadratic, linear, gap, terms, held, slope, curvature, outside, largest, rest};
+  return {quadratic, linear, gap, terms, at_bounds, slope, curvature, outside, largest, rest};
 }
 
 void Residuals::check_columns(const Vectors& p, const double* x, const double* px_terms) {
@@ -55,7 +56,7 @@ void Residuals::check_columns(const Vectors& p, const double* x, const double* p
     primal_residual = (View(x, p.n).cwiseMax(View(p.lower, p.n)).cwiseMin(View(p.upper, p.n)) - View(x, p.n))
                           .lpNorm<Eigen::Infinity>();
   for (int j = 0; j < p.n; ++j) {
-    if (is_held(w[j], x[j], p.lower[j], p.upper[j]) | (w[j] == 0)) continue;
+    if (is_active(w[j], x[j], p.lower[j], p.upper[j]) | (w[j] == 0)) continue;
     const double terms = px_terms ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
     dual_residual = std::max(dual_residual, std::abs(w[j]));
     columns_.inexact.push_back({j, std::abs(std::exchange(w[j], 0)), std::abs(p.q[j]), terms});
@@ -68,7 +69,7 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
   double squares = 0, noise = -1;
   for (int i = 0; i < p.m; ++i) {
     const double below = p.penalty_below(i), above = p.penalty_above(i), norm = row_norm_[i];
-    const double nearest = clip(ax[i], p.low[i], p.high[i]), unit_cost = ax[i] < nearest ? below : above;
+    const double nearest = clip(ax[i], p.low[i], p.high[i]), row_penalty = ax[i] < nearest ? below : above;
     double limit = y[i] > 0 ? p.low[i] : y[i] < 0 ? p.high[i] : nearest;
     if (y[i] == below) limit = std::min(limit, ax[i]);
     if (y[i] == -above) limit = std::max(limit, ax[i]);
@@ -77,8 +78,8 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
       if (std::abs(limit) <= noise) limit = 0;
     }
     valid_ &= (-above <= y[i]) & (y[i] <= below) & std::isfinite(limit + norm + terms[i]);
-    if (unit_cost < kInfinity) {
-      penalty += unit_cost * std::abs(ax[i] - nearest);
+    if (row_penalty < kInfinity) {
+      penalty += row_penalty * std::abs(ax[i] - nearest);
     } else {
       squares += (ax[i] - nearest) * (ax[i] - nearest);
       primal_residual = std::max(primal_residual, std::abs(ax[i] - nearest));
@@ -86,7 +87,8 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
     sums_.gap += y[i] * (ax[i] - limit);
     gap_terms_ += std::abs(y[i]) * terms[i];
     dual_terms_ += std::abs(y[i] * limit);
-    if (std::abs(limit) > reached_ * norm && (y[i] != 0 || p.low[i] == p.high[i])) reached_ = std::abs(limit) / norm;
+    if (std::abs(limit) > largest_active_ * norm && (y[i] != 0 || p.low[i] == p.high[i]))
+      largest_active_ = std::abs(limit) / norm;
 
     const double residual = std::abs(ax[i] - limit);
     if (residual <= kExact * terms[i]) {
@@ -120,22 +122,22 @@ void Residuals::scale_columns(const Vectors& p, const double* y, const Vector& c
   }
 }
 
-// A point that diverges along an optimal face or a null vector meets every equation to its h_j terms. It shows in the
-// terms of the objective, beside what they would be at the largest limit that is reached.
+// A point that diverges along a recession direction or null vector satisfies every equation relative to its own terms.
+// To detect it, compare the objective's terms with their size at the largest active limit.
 void Residuals::check_gap(const Vectors& p, const double* x) {
   duality_gap = std::abs(sums_.gap);
   gap_terms_ += sums_.terms;
   gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
   valid_ &= std::isfinite(sums_.gap + gap_terms_);
-  const double known = std::abs(sums_.quadratic) + sums_.held + penalty + std::min(sums_.terms, dual_terms_);
+  const double known = std::abs(sums_.quadratic) + sums_.at_bounds + penalty + std::min(sums_.terms, dual_terms_);
   if (gap_terms_ <= kDiverged * known && std::abs(sums_.gap) <= kExact * gap_terms_) return;
 
   for (int j = 0; j < p.n; ++j)
-    if (w[j] != 0) reached_ = std::max(reached_, std::abs(x[j]));
-  const double size = std::max(reached_, typical(p) < kInfinity ? typical(p) : kFar);
+    if (w[j] != 0) largest_active_ = std::max(largest_active_, std::abs(x[j]));
+  const double size = std::max(largest_active_, typical(p) < kInfinity ? typical(p) : kFar);
   const double explained = known + size * (sums_.slope + size * sums_.curvature);
   has_diverged = gap_terms_ > kDiverged * explained && explained > 0;
-  const double near = std::min(size, std::max(reached_, largest(p)));
+  const double near = std::min(size, std::max(largest_active_, largest(p)));
   gap_terms_ += near * (sums_.slope + near * sums_.curvature);
 }
 

@@ -50,7 +50,7 @@ class Residuals {
   // Over the variables.
   struct Sums {
     double quadratic, linear, gap;  // x'Px, q'x, and x'(Px + q - A'y + w).
-    double terms, held;             // |x|'(|P| |x| + |q|), and |x_j q_j| over the variables that a bound holds.
+    double terms, at_bounds;        // |x|'(|P| |x| + |q|), and |x_j q_j| over the variables at an active bound.
     double slope, curvature;        // |q_j| and P_jj over the others.
     double outside;                 // The violations of the bounds.
     double largest, rest;           // Maxima: of |x_j|, and of the residuals that are exact.
@@ -69,8 +69,8 @@ class Residuals {
   Equations rows_, columns_;
   Sums sums_;
   double typical_ = 0, dual_terms_ = 0, gap_scale_ = 0, gap_terms_ = 0;
-  double reached_ = 0;  // The largest active limit, in the units of x.
-  bool valid_ = true;   // x and y are within their bounds, and all is finite.
+  double largest_active_ = 0;  // The largest active limit, in the units of x.
+  bool valid_ = true;          // x and y are within their bounds, and all is finite.
 };
 
 template <class Products>

@@ -1,4 +1,4 @@
-// The QR factors of independent vectors, updated as they come and go, and one candidate split along them:
+// An updated QR factorisation of independent columns, and the orthogonal decomposition of one candidate column:
 //     candidate = Q within + outside.
 #pragma once
 
@@ -16,7 +16,7 @@ class Basis {
   double squared_distance() const;  // |outside|^2
   // Appends the candidate, whose squared distance this is.
   void append(double squared);
-  // Removes the k-th vector, and keeps the split right.
+  // Removes the k-th column, and updates `within` and `outside`.
   void remove(int k);
 
   void solve(double* v) const;                                     // In place, with R.

@@ -43,7 +43,7 @@ void bind_active_set(nb::module_& m) {
       .def(nb::init<const Problem&, VectorIn, VectorIn>(), KeepsProblem(), Unlocked())
       .def(nb::init<const Problem&>(), KeepsProblem(), Unlocked())
       .def("step", &PrimalDualActiveSet::step, Unlocked())
-      .def("walk", &PrimalDualActiveSet::walk, Unlocked())
+      .def("pivot", &PrimalDualActiveSet::pivot, Unlocked())
       .def("point", &PrimalDualActiveSet::point, Unlocked())
       .def("derivative", &PrimalDualActiveSet::derivative, Unlocked())
       .def_ro("changes", &PrimalDualActiveSet::changes)

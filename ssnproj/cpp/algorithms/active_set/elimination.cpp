@@ -77,15 +77,15 @@ bool Elimination::form() {
   return growth < kMostGrowth;
 }
 
-// A row is solved for a variable that no other waiting row has. Later rows go first, which follows a model back in
-// time. If there is no such row, the last one stays a row.
+// Finds a triangular order: a row's pivot is a column singleton among the pending equalities. Later rows go first,
+// which follows dynamics back in time. If no row has a singleton, the last one is not eliminated.
 void Elimination::choose_pivots(const Vectors& vectors) {
   const Matrix &a = *a_, &by_row = *a.transposed();
   const int n = a.cols(), m = a.rows();
-  std::vector<char> waits(is_equality_.begin() + n, is_equality_.end()), is_solved(n + m);
-  std::vector<int> uses(n), owner(n);  // Of the waiting rows that have each variable: their number, and their xor.
+  std::vector<char> is_pending(is_equality_.begin() + n, is_equality_.end()), is_solved(n + m);
+  std::vector<int> uses(n), owner(n);  // Of the pending rows that have each variable: their number, and their xor.
   for (int i = 0; i < m; ++i)
-    for (int p = by_row.start[i]; waits[i] && p < by_row.start[i + 1]; ++p) {
+    for (int p = by_row.start[i]; is_pending[i] && p < by_row.start[i + 1]; ++p) {
       const int j = by_row.index[p];
       uses[j] += !is_equality_[j];
       owner[j] ^= i;
@@ -98,7 +98,7 @@ void Elimination::choose_pivots(const Vectors& vectors) {
     const bool is_stuck = ready.empty();
     const int i = is_stuck ? last-- : ready.top();
     if (!is_stuck) ready.pop();
-    if (!waits[i]) continue;
+    if (!is_pending[i]) continue;
     Pivot pivot{i, -1, 0};
     double largest = 0;
     for (int p = by_row.start[i]; p < by_row.start[i + 1]; ++p) largest = std::max(largest, std::abs(by_row.value[p]));
@@ -107,9 +107,9 @@ void Elimination::choose_pivots(const Vectors& vectors) {
       const int j = by_row.index[p];
       const double share = std::abs(by_row.value[p]) / largest;
       // A variable with no limit and no other row, such as a residual, costs nothing to remove.
-      const bool is_own = a.count(j) == 1 && vectors.lower[j] == -kInfinity && vectors.upper[j] == kInfinity;
-      if (uses[j] != 1 || !(share > kLeastPivot) || share + is_own < best) continue;
-      best = share + is_own;
+      const bool is_free_singleton = a.count(j) == 1 && vectors.lower[j] == -kInfinity && vectors.upper[j] == kInfinity;
+      if (uses[j] != 1 || !(share > kLeastPivot) || share + is_free_singleton < best) continue;
+      best = share + is_free_singleton;
       pivot = {i, j, by_row.value[p]};
     }
     if (best > 0) {
@@ -118,7 +118,7 @@ void Elimination::choose_pivots(const Vectors& vectors) {
     } else if (!is_stuck) {
       continue;
     }
-    waits[i] = false;
+    is_pending[i] = false;
     for (int p = by_row.start[i]; p < by_row.start[i + 1]; ++p) {
       const int j = by_row.index[p];
       owner[j] ^= i;
@@ -155,9 +155,9 @@ RowMajor Elimination::curvature(const Problem& p) const {
     if (const auto [begin, end] = spans_[j]; (p.P ? p.P->count(j) > 0 : p.diagonal[j] != 0) && begin < end) {
       left.row(filled) = z.row(j);
       if (!p.P) right.row(filled) = -p.diagonal[j] * z.row(j);
-      const Span bent = p.P ? combine(*p.P, j, -1, z, spans_.data(), right.row(filled).data()) : spans_[j];
+      const Span product = p.P ? combine(*p.P, j, -1, z, spans_.data(), right.row(filled).data()) : spans_[j];
       down = {std::min(down.begin, begin), std::max(down.end, end)};
-      across = {std::min(across.begin, bent.begin), std::max(across.end, bent.end)};
+      across = {std::min(across.begin, product.begin), std::max(across.end, product.end)};
       ++filled;
     }
     if (filled < 4 && j < p.n - 1) continue;

@@ -1,7 +1,7 @@
 // Solves equalities for one variable each, so that all variables follow from the few that stay free:  x = x0 + Z z.
 //
-// Only what substitution can solve is taken, as the states of a dynamic model or the residuals of a fit. The other
-// equalities stay rows.
+// Only equalities that can be ordered triangularly are eliminated, such as the dynamics of a control problem or the
+// residuals of a fit. The others stay rows.
 #pragma once
 
 #include "problem/problem.hpp"

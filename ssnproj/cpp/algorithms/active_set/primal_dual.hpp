@@ -1,7 +1,7 @@
-// Semismooth Newton steps on the optimality conditions as a whole, for any P.
+// The primal-dual active-set method: semismooth Newton steps on the KKT conditions, for any P.
 //
-// A face says which variables are held at a bound and which rows at a limit, and makes the conditions linear. A step
-// solves them. Whatever then violates a limit is held, and whatever has a multiplier beyond its range is let go.
+// A step solves the KKT system of the current active set. Then every violated bound or row becomes active, and every
+// one whose multiplier is out of range becomes inactive.
 #pragma once
 
 #include "linalg/kkt.hpp"
@@ -10,57 +10,57 @@ namespace ssnproj {
 
 class PrimalDualActiveSet {
  public:
-  // Starts on the face of (x, y): variables that are on a bound, and rows with a multiplier strictly within its range.
-  // A careful step is solved from that point, so where the face leaves x or y undetermined they stay near it. Any
-  // other step is solved from the last, so that the error of regularisation shrinks with the steps.
+  // Starts with the active set of (x, y): variables at a bound, and rows whose multiplier is strictly within its range.
+  // A step with `refine` is a correction to that point, so x and y stay near it where they are not unique. Any other
+  // step corrects the last iterate, so that the error of regularisation shrinks from step to step.
   PrimalDualActiveSet(const Problem& problem, VectorIn x, VectorIn y);
-  // Starts on that of the minimiser for the diagonal of P. Its bounds could leave equalities no solution, so with any
-  // of those they are not held.
+  // Starts with the active bounds of the minimiser for the diagonal of P. If there are equalities it starts with none,
+  // since they could make the system inconsistent.
   explicit PrimalDualActiveSet(const Problem& problem);
 
-  // Unless it is `careful`, the solve is refined only if the face seems right.
-  void step(Kkt& kkt, bool careful, double regularisation, Clock& clock);
+  // Without `refine`, the solve is refined only if the active set seems optimal.
+  void step(Kkt& kkt, bool refine, double regularisation, Clock& clock);
 
-  // Moves towards the solution on the face as far as the first limit, and makes that one change. Returns the share of
-  // the way. If the face has no solution, that is a pivot along a null vector.
-  double walk(Kkt& kkt, double regularisation, Clock& clock);
+  // Steps towards the active set's solution with a ratio test, and changes only the blocking constraint. Returns the
+  // step size. If the system is inconsistent, the step is along a null vector.
+  double pivot(Kkt& kkt, double regularisation, Clock& clock);
 
   // The last solution, moved into the bounds of x and of y.
   std::pair<Vector, Vector> point() const;
-  // The changes of x and y on the face when q falls by `force` and the limits of the rows grow by `shift`.
-  std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn force, VectorIn shift, double regularisation,
+  // (dx, dy) on this active set, when q changes by -`minus_dq` and the limits of the rows by `shift`.
+  std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn minus_dq, VectorIn shift, double regularisation,
                                        Clock& clock) const;
 
-  int changes = 0;         // Of the face, by the last step.
-  double violation = 0;    // The largest relative violation that called for one.
-  double solve_error = 0;  // The relative residual of the linear system. It is large if the face has no solution.
+  int changes = 0;         // Of the active set, in the last step.
+  double violation = 0;    // The largest relative violation of a limit or of a multiplier's range.
+  double solve_error = 0;  // The relative residual of the KKT solve. Large if the system is inconsistent.
   double residual = 0;     // The 2-norm of the violation of the rows.
 
  private:
-  // kBelow and kAbove are for soft rows that gave way, whose multiplier is their price.
+  // kLow and kHigh are active. kBelow and kAbove are violated soft rows, whose multiplier equals their penalty.
   enum State : char { kFree, kLow, kHigh, kBelow, kAbove };
 
-  void assign(int k, State state);
+  void set_state(int k, State state);
   State next_state(int k, bool is_too_low) const;
-  double balance_of(const Kkt& kkt) const;
+  double dual_over_primal(const Kkt& kkt) const;
   void factor(Kkt& kkt, double regularisation, Clock& clock);
-  double linearise(const Kkt& kkt);
-  void measure_roughly(const Kkt& kkt);
-  void measure_carefully(const Kkt& kkt);
+  double update_residuals(const Kkt& kkt);
+  void estimate_scales(const Kkt& kkt);
+  void refine_scales(const Kkt& kkt);
   void find_violations();
-  void change_face();
+  void update_active_set();
 
   const Problem p_;
   std::vector<State> state_;
-  Vector anchor_;
-  double balance_ = 0, first_residual_ = 0;
-  // What the face makes of each node: its entry in the system, its right-hand side, and its unknown at the start. The
-  // face is right if that unknown, or for a dropped node the residual of its equation, is from `least` to `most`.
-  Vector diagonal_, rhs_, start_, least_, most_;
-  Vector u_, unmet_, scratch_;  // The solution, and the residuals of all equations.
-  Vector size_, terms_;         // The size of each unknown, and of the terms of its equation.
-  Vector walked_;               // What `least` and `most` apply to, at the point that a walk has reached.
-  Vector excess_;               // The relative violations, negative below `least`.
+  Vector centre_;
+  double dual_over_primal_ = 0, first_residual_ = 0;
+  // For each node in its state: the KKT diagonal, the right-hand side, and the starting value. The active set is
+  // optimal if each node's test value (its unknown, or its residual if it is dropped) is within [min_, max_].
+  Vector diagonal_, rhs_, start_, min_, max_;
+  Vector u_, kkt_residual_, scratch_;  // The solution, and the residuals of all equations.
+  Vector size_, terms_;                // The size of each unknown, and of the terms of its equation.
+  Vector test_values_;                 // The test values at the point that `pivot` has reached.
+  Vector excess_;                      // The relative violations, negative below `min_`.
 };
 
 }  // namespace ssnproj

@@ -1,13 +1,14 @@
-// A primal-dual barrier method on the standard form, with Mehrotra's predictor and corrector.
+// A primal-dual interior-point method on the standard form, with Mehrotra's predictor and corrector.
 //
-// Each finite bound, and each limit of a row that is no hard equality, is a `limit` on the value v of a node:
-//     sign (v - bound) = gap - excess,      gap z = mu,      excess (price - z) = mu,
-// where only a soft limit has an excess. Linearised, dz = omega (push - sign dv) with
-// omega = 1 / (gap / z + excess / (price - z)). So the limits of a variable add their omegas to its diagonal entry in
-// the system, and those of a row add the inverse of their sum to its own.
+// Each finite bound, and each side of a row that is no hard equality, is an inequality on the value v of a node (a
+// variable or a row), with slack s and multiplier z:
+//     sign (v - bound) = s - t,      s z = mu,      t (penalty - z) = mu.
+// Only a soft row has the violation t. Eliminating ds and dt gives dz = omega (r - sign dv), where omega = 1 / (s / z +
+// t / (penalty - z)). So a variable adds the sum of its omegas to its diagonal entry of the KKT matrix, and a row the
+// inverse of that sum.
 //
-// Proximal terms of a weight in proportion to mu keep x and y within a multiple of their reach, even if the optimal
-// face has no end or the set has no interior. The reach grows only when the objective shows that it has to.
+// Proximal regularisation of weight kProximal mu / radius^2 keeps x and y bounded, even if the solution set is
+// unbounded or the feasible set has no interior. The radii grow only when short steps or inexact solves call for it.
 #pragma once
 
 #include "algorithms/interior_point/pairs.hpp"
@@ -17,59 +18,59 @@ namespace ssnproj {
 
 class InteriorPoint {
  public:
-  InteriorPoint(const Problem& problem, Kkt& kkt, Clock& clock);  // Takes a factorisation to find its first point.
+  InteriorPoint(const Problem& problem, Kkt& kkt, Clock& clock);  // Cold start: costs one factorisation.
 
-  InteriorPoint(const Problem& problem, const Kkt& kkt, VectorIn x,
-                VectorIn y);  // From the solution of a like problem.
+  InteriorPoint(const Problem& problem, const Kkt& kkt, VectorIn x, VectorIn y);  // Warm start.
 
   void step(Kkt& kkt, Clock& clock);
 
-  // (x, y), put on the face that the last step points to.
-  std::pair<Vector, Vector> rounded(const Kkt& kkt) const;
+  // (x, y), snapped to the active set that the last predictor indicates. Polishing starts from it.
+  std::pair<Vector, Vector> snap_to_active_set(const Kkt& kkt) const;
   std::pair<Vector, Vector> iterate() const { return {u_.head(p_.n), u_.tail(p_.m)}; }
 
-  // The residuals of the constraints and of stationarity, and the duality gap, each relative to its terms.
-  double infeasibility = 0, dual_infeasibility = 0, gap = 0;
-  double residual = 0;     // The 2-norm of the violation of the hard rows.
-  double step_size = 1;    // The shorter of the last two.
-  double solve_error = 1;  // The error of the last linear solve, over what the step can bear.
-  double growth = 1;       // The size of x over that of the first point.
-  double warmth = 0;       // Of a start from another solution: 1 less its relative residual.
-  int changes = 0;         // Of the face that the steps point to.
+  // The primal residual, the dual residual and the duality gap, each relative to its terms.
+  double primal_residual = 0, dual_residual = 0, gap = 0;
+  double row_violation = 0;  // The 2-norm of the violation of the hard rows.
+  double step_size = 1;      // The smaller of the last primal and dual step sizes.
+  double solve_error = 1;    // The residual of the last KKT solve, over its tolerance.
+  double growth = 1;         // The size of x over that of the starting point.
+  double start_quality = 0;  // Of a warm start: 1 - kWarmShift * its relative residual.
+  int changes = 0;           // Of the predicted active set, in the last step.
 
  private:
-  struct Limit {
+  struct Inequality {
     int node;
     float sign;
     double bound;
   };
 
   InteriorPoint(const Problem& problem, const Kkt& kkt);
-  void list_limits();
-  void draw_towards_limits(Kkt& kkt, Clock& clock);
-  void place(const Kkt& kkt, double margin, double mu, bool is_warm);
-  void linearise(const Kkt& kkt);
-  StepSizes direct(Kkt& kkt, bool refined, Clock& clock);
-  void try_centring(Kkt& kkt, double target, double share, StepSizes& steps, Clock& clock);
+  void list_inequalities();
+  void solve_starting_point(Kkt& kkt, Clock& clock);
+  void initialise_pairs(const Kkt& kkt, double margin, double mu, bool is_warm);
+  void update_residuals(const Kkt& kkt);
+  StepSizes solve_direction(Kkt& kkt, bool refined, Clock& clock);
+  void try_centring(Kkt& kkt, double target, double fraction, StepSizes& steps, Clock& clock);
 
   const Problem p_;
-  bool has_objective_;  // Without one, any point of the set is optimal with y = 0, and the pairs tell nothing.
+  bool has_objective_;  // If not, any feasible point is optimal with y = 0, and s'z is irrelevant.
   const Typical typical_;
-  std::vector<Limit> limits_;  // The soft ones come first. Soft limit k has the pairs k and limits_.size() + k.
-  std::vector<double> price_;
+  std::vector<Inequality> inequalities_;  // Soft ones first. Pair k is (s, z), and pair size() + k is (t, penalty - z).
+  std::vector<double> penalty_;
   Pairs pairs_;
-  Vector miss_, omega_;  // For each limit.
+  Vector slack_residual_, omega_;  // For each inequality: sign (v - bound) - s + t, and omega.
   // For each node: (x, y); x or A x + compliance y; the residual of its equation; the sum of its omegas.
-  Vector u_, value_, unmet_, stiffness_;
-  Vector diagonal_, pull_, rhs_, du_, weight_;
-  Vector origin_;  // From which x is measured: zero, but for variables that their own cost puts far away.
-  bool has_risen_ = false;
-  double raw_error_ = 1;  // As `solve_error`, but before refinement, and estimated while it is small.
-  double balance_ = 1, mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;
+  Vector u_, value_, kkt_residual_, omega_sum_;
+  Vector diagonal_, rhs_, du_, weight_;
+  Vector work_;    // For each node: its starting multiplier, and later scratch for `solve_direction`.
+  Vector origin_;  // Sizes of x are measured from here: 0, or -q_j / P_jj if q_j is an outlier.
+  bool raised_mu_ = false;
+  double unrefined_error_ = 1;  // As `solve_error`, but before refinement, and estimated while it is small.
+  double dual_over_primal_ = 1, mu_ = 0, primal_size_ = 0, dual_size_ = 0, first_primal_size_ = 0;
   struct Sizes {
     double primal, dual;
   };
-  Sizes reach_, norms_;  // In natural units: what the proximal terms expect of x and y, and their 2-norms.
+  Sizes radius_, norms_;  // In scaled units: the proximal radii of x and y, and their 2-norms.
 };
 
 }  // namespace ssnproj

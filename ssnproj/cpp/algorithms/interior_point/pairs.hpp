@@ -1,4 +1,4 @@
-// The complementary pairs of a barrier method: gaps and their multipliers, all positive, with a direction for each.
+// The complementary pairs of the interior-point method: slacks s > 0, multipliers z > 0, and a direction (ds, dz).
 #pragma once
 
 #include "base/vector.hpp"
@@ -9,27 +9,27 @@ struct StepSizes {
   double primal, dual;
 
   double shorter() const { return std::min(primal, dual); }
-  StepSizes within(double share) const { return {std::min(1.0, share * primal), std::min(1.0, share * dual)}; }
+  StepSizes damped(double fraction) const { return {std::min(1.0, fraction * primal), std::min(1.0, fraction * dual)}; }
 };
 
 struct Pairs {
   void resize(int size);
-  int size() const { return length(gap); }
+  int size() const { return length(s); }
 
-  // Computes `inverse_z`, and returns the sum of the products.
-  double linearise();
-  // Sets `goal` to the change of each product, over z, that would bring it to `target`. It allows
-  // for this share of the product of the last direction.
-  void aim(double target, double share);
-  // Completes the direction from dz, and returns the longest steps that keep all signs.
-  StepSizes complete();
-  double products_after(StepSizes steps) const;
+  // Computes `inverse_z`, and returns s'z.
+  double invert_z();
+  // Sets the right-hand side of the complementarity equations, ds + (s / z) dz = rhs, to (target - second_order ds dz)
+  // / z - s, with the last direction's ds dz.
+  void set_rhs(double target, double second_order);
+  // Computes ds from dz, and returns the step sizes to the boundary.
+  StepSizes recover_ds();
+  double complementarity_after(StepSizes steps) const;
   void move(StepSizes steps);
-  // From the direction that aims at zero, notes which gaps are closing. Returns how many of these notes changed.
-  int foresee();
+  // Predicts the active set from the predictor direction. Returns the number of changes.
+  int predict_active_set();
 
-  Vector gap, z, inverse_z, goal, d_gap, dz;
-  Vector is_closing;  // Ones and zeros.
+  Vector s, z, inverse_z, rhs, ds, dz;
+  Vector seems_active;  // Ones and zeros.
 };
 
 }  // namespace ssnproj
