@@ -56,7 +56,7 @@ def adjoint_with_norms(
         ranks, is_held = np.pad(ranks, (0, lifted.n)), ranks[:m] > 0
         force = np.pad(dx[k], (0, lifted.n - n))
         given = np.pad(-dz[k] * is_held, (0, ranks.size - m))
-        move, response = batch.solve_on_faces(lifted, ranks, force, given, settings)
+        move, response = batch.solve_on_active_sets(lifted, ranks, force, given, settings)
         u[k] = move[:n]
         db[k] = -response[:m] * is_held
     return u, db
@@ -81,7 +81,7 @@ def _on_surfaces(
         head = head + size
         length = np.linalg.norm(r := values[rows[1:]])
         is_apex = length <= _APEX * terms[rows[1:]].max(initial=0)
-        rank[rows] = batch.Rank.equality if is_apex or z[rows[0]] > 0 else batch.Rank.free
+        rank[rows] = batch.Rank.equality if is_apex or z[rows[0]] > 0 else batch.Rank.inactive
         if not is_apex and z[rows[0]] > 0:
             places = np.append(rows, rows[1:]), np.append(np.zeros(size, int), np.arange(1, size))
             columns.append(sp.coo_array((-np.concatenate([[1], r / length, np.ones(size - 1)]), places), (m, size)))

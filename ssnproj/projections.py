@@ -11,7 +11,7 @@ from ssnproj.ball import BallSolution
 from ssnproj.base.arrays import Vector
 from ssnproj.base.threads import Shelf
 from ssnproj.derivatives.projection import ProjectionDerivative, ball_of
-from ssnproj.derivatives.system import FaceSystem
+from ssnproj.derivatives.system import ActiveSetSystem
 from ssnproj.monitor.monitor import Monitor, Poll
 from ssnproj.problem.space import Space
 from ssnproj.result import Result, result_of
@@ -59,7 +59,7 @@ class Projections:
                 found.certificate = np.append(found.certificate, found.force)
         derivative = None
         if found.status in SOLVED:
-            system = FaceSystem(problem, found.x, found.y, found.linearisation)
+            system = ActiveSetSystem(problem, found.x, found.y, found.linearisation)
             derivative = ProjectionDerivative(space, system, multiplier)
         w = space.multipliers(found.y, found.w, space.lower, space.upper, multiplier)
         return result_of(found, found.x.copy(), found.y[:m].copy(), w, derivative)

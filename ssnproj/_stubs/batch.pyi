@@ -26,7 +26,7 @@ def solve_batch(
     w: Vector,
     end: NDArray[np.int8],
 ) -> None: ...
-def solve_on_faces(
+def solve_on_active_sets(
     hessian: Vector,
     blocks: Sequence[Vector],
     are_small: bool,

@@ -1,10 +1,10 @@
 """Many problems of one shape, held as arrays. `chunks.py` shares lists of work among threads or executors."""
 
+from ssnproj.batch.active_sets import active_sets_of, solve_on_active_sets
 from ssnproj.batch.answers import Answers, End, item_qp, solve
-from ssnproj.batch.faces import faces_of, solve_on_faces
 from ssnproj.batch.operators import Sparse
 from ssnproj.batch.problems import ItemReader, Matrices, Vectors
-from ssnproj.derivatives.face import Rank
+from ssnproj.derivatives.active_set import Rank
 
 __all__ = [
     "Answers",
@@ -14,8 +14,8 @@ __all__ = [
     "Rank",
     "Sparse",
     "Vectors",
-    "faces_of",
+    "active_sets_of",
     "item_qp",
     "solve",
-    "solve_on_faces",
+    "solve_on_active_sets",
 ]

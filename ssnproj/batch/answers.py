@@ -96,7 +96,7 @@ def solve(
 
 
 def _solve_compiled(matrices: Matrices, vectors: Vectors, settings: Settings, started: float) -> Answers:
-    """Leaves unsolved what is neither for the dual active-set method nor separable."""
+    """Solves the items that are separable or suit the dual active-set method, and leaves the others unsolved."""
     shape = matrices.shape_with(*vectors)
     x, y, w = (np.full((*shape, size), np.nan) for size in (matrices.n, matrices.m, matrices.n))
     answers = Answers(x, y, w, np.zeros(shape, np.int8))
@@ -106,10 +106,10 @@ def _solve_compiled(matrices: Matrices, vectors: Vectors, settings: Settings, st
     inequalities = int(np.count_nonzero(part(vectors.low, first) != part(vectors.high, first)))
     if dense := matrices.for_kernel(shape, inequalities):
         q, low, high, lower, upper = (spread(vector, shape) for vector in vectors[:5])
-        price = None if vectors.price is None else spread(vectors.price, shape)
+        penalty = None if vectors.penalty is None else spread(vectors.penalty, shape)
         limits = settings.tolerance, settings.max_iter, settings.thread_count
         clock = Clock(settings.time_limit - (perf_counter() - started))
-        solve_batch(*dense, q, low, high, lower, upper, price, *limits, clock, x, y, w, answers.end[..., None])
+        solve_batch(*dense, q, low, high, lower, upper, penalty, *limits, clock, x, y, w, answers.end[..., None])
     return answers
 
 
@@ -125,11 +125,15 @@ def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Sett
 
 def item_qp(reader: ItemReader, vectors: Vectors, index: Index) -> Problem | None:
     """None if the item has NaN, or infinity where that has no meaning."""
-    q, low, high, lower, upper, *prices = (np.array(part(vector, index)) for vector in vectors if vector is not None)
+    q, low, high, lower, upper, *penalties = (np.array(part(vector, index)) for vector in vectors if vector is not None)
     read = reader.read(index)
-    if read is None or not np.isfinite(q).all() or any(np.isnan(v).any() for v in (low, high, lower, upper, *prices)):
+    if (
+        read is None
+        or not np.isfinite(q).all()
+        or any(np.isnan(v).any() for v in (low, high, lower, upper, *penalties))
+    ):
         return None
-    low, high, soft = soften(low, high, prices[0] if prices else None)
+    low, high, soft = soften(low, high, penalties[0] if penalties else None)
     return Problem(read[0], q, read[1], low, high, lower, upper, soft)
 
 

@@ -20,7 +20,7 @@ Output = TypeVar("Output")
 Work = Callable[[list[Item], Settings, Poll | None], list[Output]]
 """`work(chunk, settings, poll)` should call `poll` often, if it gets one. That raises once the run is abandoned."""
 
-# Each chunk repeats the set-up and starts cold, but the last to finish leaves the other workers idle.
+# Few chunks repeat less set-up and fewer cold starts. Many chunks balance the load.
 CHUNKS_PER_WORKER, SHORTEST_CHUNK = 8, 16
 
 
@@ -65,7 +65,7 @@ def _split(items: list[Item], chunksize: int | None, workers: int) -> list[list[
 def _on_threads(
     stack: contextlib.ExitStack, work: Work[Item, Output], settings: Settings, chunks: int
 ) -> Callable[[list[Item]], Future[list[Output]]]:
-    """What submits a chunk to a pool of our own. When the stack unwinds, the chunks that are running stop."""
+    """Gives a function that submits a chunk to our own pool. When the stack unwinds, running chunks stop."""
     threads = settings.thread_count
     workers = max(min(threads, chunks), 1)
     share = threads // workers

@@ -21,14 +21,14 @@ SEPARATE_ROWS = 32  # The compiled loops take rows in full, so more would be mos
 
 
 class Vectors(NamedTuple):
-    """A row with a finite price is soft on both sides, and has no limits if the price is zero."""
+    """A row with a finite penalty is soft on both sides, and has no limits if the penalty is zero."""
 
     q: Any
     low: Any
     high: Any
     lower: Any
     upper: Any
-    price: Any = None
+    penalty: Any = None
 
 
 @dataclass(eq=False)

@@ -1,4 +1,4 @@
-"""The arguments of `project` with leading dimensions. `reading/arguments.py` says what they mean."""
+"""The arguments of `project` with leading dimensions. `problem/arguments.py` says what they mean."""
 
 from typing import Any, NoReturn
 
@@ -132,5 +132,5 @@ def check_values(matrices: Matrices, vectors: Vectors, has_linear: bool) -> None
         check_weights(values)
     if not (has_linear or values.any(axis=tuple(range(-form.rank, 0))).all()):
         raise no_distance(not isinstance(form, Diagonal))
-    if vectors.price is not None:
-        check_penalty("penalty", vectors.price)
+    if vectors.penalty is not None:
+        check_penalty("penalty", vectors.penalty)

@@ -1,1 +1,1 @@
-"""Derivatives of a solution, from the optimality conditions on its face."""
+"""Derivatives of a solution, from the KKT system of its active set."""

@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 
 from ssnproj._kernels import Clock
 from ssnproj.base.arrays import Vector
-from ssnproj.derivatives.system import FaceSystem, Solve
+from ssnproj.derivatives.system import ActiveSetSystem, Solve
 from ssnproj.presolve.convexify import Convexified
 from ssnproj.problem.form import Point
 from ssnproj.problem.inputs import as_vector
 from ssnproj.problem.solver_data import SolverData, arguments_of
 
 
-class ProgramDerivative(FaceSystem):
+class ProgramDerivative(ActiveSetSystem):
     def jvp(self, dc: Any, db: ArrayLike | None) -> Vector:
-        force = -as_vector("dq", dc, self.x.size, fill=True)
-        return self.solve(force, as_vector("db", 0 if db is None else db, self.y.size, fill=True))[0]
+        minus_dq = -as_vector("dq", dc, self.x.size, fill=True)
+        return self.solve(minus_dq, as_vector("db", 0 if db is None else db, self.y.size, fill=True))[0]
 
     def vjp(self, dx: Any) -> tuple[Vector, Vector]:
         u, v = self.solve(as_vector("dx", dx, self.x.size), np.zeros(self.y.size))
@@ -40,12 +40,12 @@ class IndefiniteDerivative(ProgramDerivative):
     def _prepare(self) -> Solve:
         qp, x = self.qp, self.x
         P, convex = qp.P, Convexified(qp, Clock(math.inf)).apply(qp).P
-        stand_in = FaceSystem(qp.replace(P=convex, q=qp.q + P.times(x) - convex.times(x)), x, self.y)
+        stand_in = ActiveSetSystem(qp.replace(P=convex, q=qp.q + P.times(x) - convex.times(x)), x, self.y)
 
-        def solve(force: Vector, shift: Vector) -> Point:
-            """Follows the shift, then moves along the face. The equalities take up what the two P differ by."""
-            followed = stand_in.solve(0 * force, shift)[0]
-            along, dy = stand_in.solve(force - P.times(followed), 0 * shift)
+        def solve(minus_dq: Vector, shift: Vector) -> Point:
+            """Solves for the shift, then for the step within the active set. The multipliers absorb the change of P."""
+            followed = stand_in.solve(0 * minus_dq, shift)[0]
+            along, dy = stand_in.solve(minus_dq - P.times(followed), 0 * shift)
             return followed + along, dy + stand_in.solve(convex.times(along) - P.times(along), 0 * shift)[1]
 
         return solve

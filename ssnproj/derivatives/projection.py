@@ -9,23 +9,23 @@ from numpy.typing import ArrayLike
 
 from ssnproj.ball import Distance, NormConstraint, linearised
 from ssnproj.base.arrays import Vector
-from ssnproj.derivatives.system import FaceSystem
+from ssnproj.derivatives.system import ActiveSetSystem
 from ssnproj.problem.form import Point
 from ssnproj.problem.inputs import as_vector
 from ssnproj.problem.space import Space
 
 
 class ProjectionDerivative:
-    def __init__(self, space: Space, system: FaceSystem, multiplier: float) -> None:
+    def __init__(self, space: Space, system: ActiveSetSystem, multiplier: float) -> None:
         """`system` is that of the polyhedron, and `multiplier` that of the ball, or zero."""
         self._space, self._system, self._multiplier = space, system, multiplier
 
     def jvp(self, dc: Any, db: ArrayLike | None, dlinear: ArrayLike | None = None) -> Vector:
         space = self._space
-        force = space.P.times(as_vector("dc", dc, space.n, fill=True))
+        minus_dq = space.P.times(as_vector("dc", dc, space.n, fill=True))
         if dlinear is not None:
-            force = force - as_vector("dlinear", dlinear, space.n, fill=True)
-        return self._solve(force, as_vector("db", 0 if db is None else db, space.equalities, fill=True))[0]
+            minus_dq = minus_dq - as_vector("dlinear", dlinear, space.n, fill=True)
+        return self._solve(minus_dq, as_vector("db", 0 if db is None else db, space.equalities, fill=True))[0]
 
     def vjp(self, dx: Any) -> tuple[Vector, Vector]:
         return self.gradients(dx)[:2]
@@ -44,25 +44,25 @@ class ProjectionDerivative:
     @staticmethod
     def restore(state: dict[str, Any]) -> "ProjectionDerivative":
         space = Space(**state["arguments"], n=state["x"].size)
-        system = FaceSystem(space.problem(state["q"], state["b"]), state["x"], state["y"])
+        system = ActiveSetSystem(space.problem(state["q"], state["b"]), state["x"], state["y"])
         return ProjectionDerivative(space, system, state.get("ball", 0.0))
 
-    def _solve(self, force: Vector, db: Vector) -> Point:
+    def _solve(self, minus_dq: Vector, db: Vector) -> Point:
         system = self._with_ball
-        return system.solve(force, np.pad(db, (0, system.y.size - db.size)))
+        return system.solve(minus_dq, np.pad(db, (0, system.y.size - db.size)))
 
     @cached_property
-    def _with_ball(self) -> FaceSystem:
-        """A ball that presses adds its curvature, and its tangent plane as a further row."""
+    def _with_ball(self) -> ActiveSetSystem:
+        """An active ball adds its curvature, and its tangent plane as a further row."""
         system = self._system
         if self._multiplier == 0 or (ball := ball_of(self._space)) is None:
             return system
         qp, point = linearised(system.qp, ball, system.x, system.y, self._multiplier)
-        return FaceSystem(qp, *point)
+        return ActiveSetSystem(qp, *point)
 
 
 def ball_of(space: Space) -> NormConstraint | None:
-    """As the engine takes it. One of infinite radius is none."""
+    """The ball as `driver.run` takes it. None if there is none, or its radius is infinite."""
     if space.ellipsoid is None or space.ellipsoid.radius == math.inf:
         return None
     return NormConstraint(Distance(space.ellipsoid.center, space.ellipsoid.metric), space.ellipsoid.radius)

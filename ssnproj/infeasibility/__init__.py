@@ -1,1 +1,1 @@
-"""What the setting `infeasible` adds to a certificate: an irreducible conflict, or the nearest problem's answer."""
+"""What the setting `infeasible` adds to a certificate: an IIS, or the solution of the nearest feasible problem."""

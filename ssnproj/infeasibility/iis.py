@@ -36,10 +36,10 @@ def explain(
         assert found.certificate is not None
         found.certificate, is_proved = vertex(qp, found.certificate, solve, monitor.may_go_on)
         subsystem = _members(qp, None, found, is_proved)
-        if _have_a_say(qp, is_definition, found.certificate != 0):
-            subsystem = _filtered(qp, None, found, is_definition, solve)
+        if _definitions_matter(qp, is_definition, found.certificate != 0):
+            subsystem = _deletion_filter(qp, None, found, is_definition, solve)
     elif subsystem is None:
-        subsystem = _filtered(qp, ball, found, is_definition, solve)
+        subsystem = _deletion_filter(qp, ball, found, is_definition, solve)
     found.subsystem = subsystem._replace(rows=subsystem.rows[~is_definition[subsystem.rows]])
     names = _named(monitor.blocks, found.subsystem) + ([] if ball is None else ["the ball"])
     found.message = f"no point meets {' and '.join(names)}; {_irreducibility(subsystem, monitor)}"
@@ -54,7 +54,7 @@ def _irreducibility(subsystem: Subsystem, monitor: Monitor) -> str:
 
 
 def _crossed(qp: Problem) -> Subsystem | None:
-    """Limits that have no value between them need no certificate."""
+    """The IIS of one row or variable whose limits are crossed, if there is one. It needs no certificate."""
     if (rows := np.flatnonzero(~(qp.high - qp.low >= 0))).size:
         return Subsystem(rows[:1], _NONE, _NONE, True)
     if (j := np.flatnonzero(~(qp.upper - qp.lower >= 0))[:1]).size:
@@ -71,10 +71,11 @@ def _members(qp: Problem, ball: NormConstraint | None, found: Solution, is_prove
     return Subsystem(rows, *Support(qp, y).bounds(), is_proved)
 
 
-def _have_a_say(qp: Problem, is_definition: Mask, is_member: Mask) -> bool:
-    """Whether definitions outside the conflict might stand in for a member, as |x| >= 0 does for x >= 0.
+def _definitions_matter(qp: Problem, is_definition: Mask, is_member: Mask) -> bool:
+    """Whether definitions outside the subsystem might stand in for a member, as |x| >= 0 does for x >= 0.
 
-    A row has no say if a variable in it can always meet it: one that is in no other, or that all its rows push one way.
+    A row cannot if it has a variable that always satisfies it: a free column singleton, or one that can move to
+    infinity in a direction that none of its rows or bounds limits.
     """
     if not (is_definition & ~is_member).any():
         return False
@@ -85,17 +86,17 @@ def _have_a_say(qp: Problem, is_definition: Mask, is_member: Mask) -> bool:
         has_low, has_high = is_left & (qp.low > -np.inf), is_left & (qp.high < np.inf)
         can_rise = (has_high @ rising + has_low @ falling == 0) & (qp.upper == np.inf)
         can_fall = (has_low @ rising + has_high @ falling == 0) & (qp.lower == -np.inf)
-        is_own = (is_left @ (rising + falling) == 1) & (qp.upper == np.inf) & (qp.lower == -np.inf)
-        is_left &= (rising + falling) @ (can_rise | can_fall | is_own) == 0
+        is_free_singleton = (is_left @ (rising + falling) == 1) & (qp.upper == np.inf) & (qp.lower == -np.inf)
+        is_left &= (rising + falling) @ (can_rise | can_fall | is_free_singleton) == 0
         if not (is_left & ~is_member).any():
             return False
     return True
 
 
-def _filtered(
+def _deletion_filter(
     qp: Problem, ball: NormConstraint | None, found: Solution, is_definition: Mask, solve: Solve
 ) -> Subsystem:
-    """Tries to do without each member in turn. `found` gets the certificate of those that are left."""
+    """The deletion filter: tries to drop each member in turn. `found` gets the certificate of those that are left."""
     m, n = qp.m, qp.n
     ball = ball and ball._replace(price=0.0, curvature=0.0, confirm=None)
 

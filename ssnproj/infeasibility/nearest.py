@@ -1,4 +1,4 @@
-"""infeasible="nearest": the rows' limits move by the least sum of squares that leaves a point."""
+"""infeasible="nearest": the rows' limits move by the least sum of squares that makes the problem feasible."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,28 +19,30 @@ from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import LIMITS
 from ssnproj.workspace import given_start
 
-HELD = 1e-9  # Of the largest multiplier of the least moves, down to which one is more than noise.
+ACTIVE = (
+    1e-9  # A multiplier of the least-squares problem above this fraction of the largest marks an implicit equality.
+)
 LISTED = 12  # Moves in a message, the largest first.
 
 
 class Shifted(NamedTuple):
     qp: Problem
-    """The nearest problem. The limits that all its points are known to be on are equalities."""
+    """The nearest feasible problem, with its known implicit equalities made explicit."""
     x: Vector
     """One of its points."""
     moves: Vector
     """Those that are more than rounding error."""
     y: Vector
     w: Vector
-    """The multipliers of the least moves. They cancel, and they have the right sign on each new equality."""
+    """The least-squares problem's multipliers. A'y - w = 0, and they have the right sign on each new equality."""
 
-    def release(self, answer: Solution, original: Problem) -> None:
+    def fix_signs(self, answer: Solution, original: Problem) -> None:
         """Gives the multipliers of the new equalities the signs that inequalities need."""
         is_new = np.append(self.qp.low == self.qp.high, self.qp.lower == self.qp.upper)
         is_new &= np.append(original.low != original.high, original.lower != original.upper)
         wrong = -np.append(answer.y, answer.w)[is_new] / np.append(self.y, self.w)[is_new]
-        share = (1 + ROUNDING) * wrong.max(initial=0)
-        answer.y, answer.w = answer.y + share * self.y, answer.w + share * self.w
+        step = (1 + ROUNDING) * wrong.max(initial=0)
+        answer.y, answer.w = answer.y + step * self.y, answer.w + step * self.w
 
 
 def solve_nearest(
@@ -61,7 +63,7 @@ def solve_nearest(
     if answer.status is Status.unbounded:
         found.message += "; the nearest problem that has a point is unbounded"
         return found
-    moved.release(answer, qp)
+    moved.fix_signs(answer, qp)
     answer.moves = moved.moves
     answer.primal_residual = max(answer.primal_residual, float(np.abs(moved.moves).max(initial=0)))
     if answer.status not in LIMITS:
@@ -94,14 +96,15 @@ def _shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solv
     if ball is not None or qp.soft is not None:
         return Shifted(moved, x, moves, np.zeros(qp.m), np.zeros(n))
 
-    # The set has no interior, which lets multipliers run off. It has one once the limits that cause this are held.
+    # The feasible set has no interior, so multipliers could diverge. Making the implicit equalities explicit cures
+    # that.
     y, w = found.y, found.w[:n]
     sizes = np.abs(y) * qp.A.row_norms()
-    is_held, is_fixed = sizes > HELD * sizes.max(initial=0), np.abs(w) > HELD * sizes.max(initial=0)
+    is_active, is_fixed = sizes > ACTIVE * sizes.max(initial=0), np.abs(w) > ACTIVE * sizes.max(initial=0)
     limit = np.where(y > 0, low, high)
     moved = moved.replace(
-        low=np.where(is_held, limit, low),
-        high=np.where(is_held, limit, high),
+        low=np.where(is_active, limit, low),
+        high=np.where(is_active, limit, high),
         lower=np.where(is_fixed, x, qp.lower),
         upper=np.where(is_fixed, x, qp.upper),
     )

@@ -13,7 +13,7 @@ class Roles(NamedTuple):
     """The masks may be longer than the problem has rows, if the interface has made a ball of its last ones."""
 
     is_definition: Mask
-    """Rows that define a modelling tool's own variables. They always hold, and are no members of a conflict."""
+    """Rows that define a modelling tool's own variables. They always hold, and are never reported in an IIS."""
     is_firm: Mask
     """Rows that may not move: the definitions, and those that stand for bounds."""
 

@@ -23,7 +23,7 @@ from ssnproj.problem.inputs import as_matrix, to_scipy
 SHIFT = 1e-12  # Inverse iteration tells no smaller singular values apart.
 DEPENDENT = 1e-11  # With a second singular value below this, another combination cancels.
 CLEAR = 1e-8  # Above this, none does, whatever the rounding. A bound's multiplier must be this large too.
-VANISHED = 1e-9  # What a pivot leaves of a member that it removes.
+DROPPED = 1e-9  # A multiplier that a pivot shrinks below this is zero.
 
 
 class Support:
@@ -37,17 +37,17 @@ class Support:
         self.columns = columns = np.flatnonzero(sizes)
         self._sizes = sizes[columns]
         self._terms = (sp.diags_array(1 / self._sizes) @ terms[columns]).tocsr()
-        self._pull = self._terms.sum(axis=1)
-        self._corner = np.where(self._pull > 0, qp.upper[columns], qp.lower[columns])
-        self._is_bound = (np.abs(self._pull) > cancelled) & np.isfinite(self._corner)
+        self._aty = self._terms.sum(axis=1)
+        self._bound = np.where(self._aty > 0, qp.upper[columns], qp.lower[columns])
+        self._is_bound = (np.abs(self._aty) > cancelled) & np.isfinite(self._bound)
         self._balance = self._terms[~self._is_bound]
 
     def bounds(self) -> tuple[Indices, Indices]:
         """The variables whose lower bounds are members, and those whose upper bounds are."""
-        return self.columns[self._is_bound & (self._pull < 0)], self.columns[self._is_bound & (self._pull > 0)]
+        return self.columns[self._is_bound & (self._aty < 0)], self.columns[self._is_bound & (self._aty > 0)]
 
     def is_clear(self) -> bool:
-        return bool((np.abs(self._pull[self._is_bound]) > CLEAR).all())
+        return bool((np.abs(self._aty[self._is_bound]) > CLEAR).all())
 
     def second_combination(self) -> tuple[Vector, float]:
         """The factors on the multipliers, other than all ones, that come nearest to cancelling, and how near."""
@@ -71,15 +71,15 @@ class Support:
         """Moves along a combination that cancels, at a constant gap, until a member's multiplier is zero."""
         qp, y, at = self._qp, self._y[self.rows], self._is_bound
         limits = y * np.where(y > 0, qp.low[self.rows], qp.high[self.rows])
-        gaps = limits - (self._corner[at] * self._sizes[at]) @ self._terms[at]
+        gaps = limits - (self._bound[at] * self._sizes[at]) @ self._terms[at]
         factors = factors - (gaps @ factors) / gaps.sum()
         if np.abs(y) * qp.A.row_norms()[self.rows] @ factors > 0:  # The smaller certificate proves more.
             factors = -factors
-        rates = np.append(factors, self._terms[at] @ factors / self._pull[at])
+        rates = np.append(factors, self._terms[at] @ factors / self._aty[at])
         return self._scaled(1 - factors / rates.min())
 
     def _scaled(self, factors: Vector) -> Vector:
-        y = scatter(self._y[self.rows] * np.where(factors > VANISHED, factors, 0), self.rows, self._y.size)
+        y = scatter(self._y[self.rows] * np.where(factors > DROPPED, factors, 0), self.rows, self._y.size)
         return y / np.abs(y).max()
 
 
@@ -104,7 +104,7 @@ def vertex(qp: Problem, y: Vector, solve: Solve, may_go_on: Callable[[], bool]) 
         if not distance <= DEPENDENT:
             return y, distance > CLEAR and support.is_clear()
         moved = support.pivoted(factors)
-        moved = _first_valid(qp, Support(qp, moved, VANISHED).polished(), moved, y) if np.isfinite(moved).all() else y
+        moved = _first_valid(qp, Support(qp, moved, DROPPED).polished(), moved, y) if np.isfinite(moved).all() else y
         if _members(Support(qp, moved)) >= _members(support):
             break
         y = moved
@@ -124,7 +124,7 @@ def _first_valid(qp: Problem, *candidates: Vector) -> Vector:
 
 
 def _least_violation(qp: Problem, support: Support, y: Vector, solve: Solve) -> Vector:
-    """The multipliers of the least t by which all rows must give way. Uneven weights make them unique, so a vertex."""
+    """The multipliers of the LP that minimises the largest weighted violation t. Random weights make them a vertex."""
     rows, columns = support.rows, support.columns
     sign = np.sign(y[rows])
     lengths = qp.A.row_norms()[rows]

@@ -70,7 +70,7 @@ class NormalEquations:
         return self.gram(theta, clock).factor(theta, self.no_shift, ZERO_PIVOT, 0.0, clock)
 
     def factor_stably(self, theta: Vector, shift: Vector, clock: Clock) -> None:
-        """Factors W + diag(shift) whatever its rank, at the price of a small error that `refine` removes."""
+        """Factors W + diag(shift) whatever its rank, with a small error that `refine` removes."""
         self.gram(theta, clock).factor(theta, shift, GUARD / 100, GUARD, clock)
 
     def solve(self, rhs: Vector) -> Vector:

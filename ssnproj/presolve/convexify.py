@@ -1,7 +1,7 @@
-"""A P that is convex only where the equalities hold. Off them it may be changed at will, and so made convex.
+"""Convexifies a P that is semidefinite only on the null space of the equalities.
 
-With Ex = e for the equalities and the fixed variables, any terms that have Ex - e as a factor may be added. They change
-the gradient on the set only by a combination of the equalities, which their multipliers take up.
+With Ex = e for the equalities and fixed variables, terms with the factor Ex - e can be added to the objective. At
+feasible points they change the gradient only by some E'v, which the equalities' multipliers absorb.
 """
 
 import math
@@ -19,8 +19,8 @@ from ssnproj.problem.form import Hessian, Problem, as_full, is_hard
 from ssnproj.problem.inputs import as_hessian, to_scipy
 
 ALWAYS_DENSE, LARGEST_DENSE = 200, 2000  # Variables. Between the two, sparse matrices try the penalty first.
-PENALTIES = 3.0, 1e2, 1e4  # Times the size of P. More would cost the answer its digits.
-DEPENDENT = 1e-11  # A unit row this near to the span of others is one of their combinations.
+PENALTIES = 3.0, 1e2, 1e4  # Relative to the size of P. Larger ones would lose too many digits.
+DEPENDENT = 1e-11  # A unit row within this distance of the span of the others is dependent.
 
 
 class Convexified:
@@ -34,17 +34,17 @@ class Convexified:
             raise not_convex()
         P = to_scipy(as_full(qp.P))
         # In these units of the variables and the equalities, the rows of P and of E are about as long as one.
-        self._unit = _balancing(P)
+        self._unit = _ruiz_scaling(P)
         D = sp.diags_array(self._unit)
         E = sp.vstack([to_scipy(qp.A.take_rows(self._rows)), sp.eye_array(n, format="csr")[self._fixed]]) @ D
         self._length = np.sqrt((E * E).sum(axis=1))
         self._E, P = (sp.diags_array(1 / self._length) @ E).tocsr(), D @ P @ D
 
         is_sparse = n > ALWAYS_DENSE and P.nnz + np.square(np.diff(self._E.indptr), dtype=float).sum() < n * n / 4
-        self._tilt: Callable[[Vector], Vector]
+        self._q_change: Callable[[Vector], Vector]
         """The change of q, given e."""
-        self._share: Callable[[Vector, Vector], Vector]
-        """The combination of the equalities that makes up a change of the gradient, given that and Ex - e."""
+        self._y_change: Callable[[Vector, Vector], Vector]
+        """The v for which E'v is a given change of the gradient. Its second argument is Ex - e."""
         found = self._penalised(P, clock) if is_sparse else None
         if found is None and (n <= LARGEST_DENSE or not is_sparse):
             found = self._projected(P.toarray(), clock)
@@ -53,14 +53,14 @@ class Convexified:
         self._P = found
 
     def apply(self, qp: Problem) -> Problem:
-        return qp.replace(P=self._P, q=qp.q + self._tilt(self._limits(qp)) / self._unit, is_convex=True)
+        return qp.replace(P=self._P, q=qp.q + self._q_change(self._limits(qp)) / self._unit, is_convex=True)
 
     def multipliers(self, qp: Problem, convex: Problem, x: Vector, y: Vector) -> Vector:
         """Those of qp, from the solution of the convex problem."""
         change = self._unit * (qp.P.times(x) + qp.q - convex.P.times(x) - convex.q)
-        share = self._share(change, self._E @ (x / self._unit) - self._limits(qp)) / self._length
+        y_change = self._y_change(change, self._E @ (x / self._unit) - self._limits(qp)) / self._length
         y = y.copy()
-        y[self._rows] += share[: self._rows.size]
+        y[self._rows] += y_change[: self._rows.size]
         return y
 
     def _limits(self, qp: Problem) -> Vector:
@@ -71,15 +71,15 @@ class Convexified:
         E = self._E
         for penalty in PENALTIES:
             convex = self._hessian(P + penalty * (E.T @ E))
-            # The penalty swells the diagonal, and must not swell what is put down to rounding with it.
+            # The penalty raises the diagonal, so the relative tolerance shrinks to match.
             if is_semidefinite(convex, clock, NOT_CONVEX / (penalty * max((E * E).sum(axis=0).max(), 1))):
-                self._tilt = lambda e: -penalty * (E.T @ e)  # noqa: B023
-                self._share = lambda _, miss: -penalty * miss  # noqa: B023
+                self._q_change = lambda e: -penalty * (E.T @ e)  # noqa: B023
+                self._y_change = lambda _, residual: -penalty * residual  # noqa: B023
                 return convex
         return None
 
     def _projected(self, P: Vector, clock: Clock) -> Hessian | None:
-        """Keeps the part of P on the null space, and has a multiple of the identity across it."""
+        """Keeps P on the null space, and puts a multiple of the identity on its orthogonal complement."""
         n = len(P)
         Q, R, order = scipy.linalg.qr(self._E.T.toarray(), mode="economic", pivoting=True, check_finite=False)
         rank = int(np.count_nonzero(np.abs(R.diagonal()) > DEPENDENT))
@@ -96,13 +96,13 @@ class Convexified:
         if not is_semidefinite(convex, clock):
             return None
 
-        def share(change: Vector, _: Vector) -> Vector:
+        def y_change(change: Vector, _: Vector) -> Vector:
             weights = np.zeros(self._length.size)
             weights[kept] = scipy.linalg.solve_triangular(R, Q.T @ change, check_finite=False)
             return weights
 
-        self._tilt = lambda e: (W - across * Q) @ scipy.linalg.solve_triangular(R, e[kept], "T", check_finite=False)
-        self._share = share
+        self._q_change = lambda e: (W - across * Q) @ scipy.linalg.solve_triangular(R, e[kept], "T", check_finite=False)
+        self._y_change = y_change
         return convex
 
     def _hessian(self, balanced: Vector | sp.sparray) -> Hessian:
@@ -110,8 +110,8 @@ class Convexified:
         return as_hessian("P", inverse @ balanced @ inverse, self._unit.size)
 
 
-def _balancing(P: sp.sparray) -> Vector:
-    """Ruiz's units, in which the largest entry of each row of P is near one. An empty row has a typical one."""
+def _ruiz_scaling(P: sp.sparray) -> Vector:
+    """Ruiz scaling, after which the largest entry of each row of P is near one. Empty rows get the median."""
     sizes, unit = abs(P).tocsr(), np.ones(P.shape[0])
     is_used = np.diff(sizes.indptr) > 0
     for _ in range(4):

@@ -32,13 +32,13 @@ class Part(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Of all rows and all variables. `price` is None if no set has a penalty, and else infinite for a hard row."""
+    """Of all rows and all variables. `penalty` is None if no set has a penalty, and else infinite for a hard row."""
 
     low: Any
     high: Any
     lower: Any
     upper: Any
-    price: Any
+    penalty: Any
 
 
 class ArgumentReader(ABC):
@@ -83,10 +83,10 @@ class ArgumentReader(ABC):
             if part.bounds:
                 lower.append(part.bounds[0])
                 upper.append(part.bounds[1])
-        price = None
+        penalty = None
         if is_soft:
             pairs = zip(self.rows, self.blocks, strict=True)
-            price = self.join(
+            penalty = self.join(
                 [self.full(m, np.inf) if part.penalty is None else part.penalty for part, (_, m) in pairs]
             )
         return Limits(
@@ -94,7 +94,7 @@ class ArgumentReader(ABC):
             self.join(high),
             functools.reduce(self.xp.maximum, lower) if lower else self.full(self.n, -np.inf),
             functools.reduce(self.xp.minimum, upper) if upper else self.full(self.n, np.inf),
-            price,
+            penalty,
         )
 
     def multipliers(self, y: Any, w: Any, lower: Any, upper: Any, of_ball: float | None = None) -> Any:

@@ -15,7 +15,7 @@ def with_rows(qp: Problem, rows: Matrix, low: Vector, high: Vector) -> Problem:
 
 
 def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
-    """Each of these rows has a new free variable taken from it, which costs curvature times half its square."""
+    """Row i of `rows` becomes a_i'x - t_i, with a new free variable t_i that costs curvature_i t_i^2 / 2."""
     A, P, k = qp.A, qp.P.matrix, rows.size
     diagonal = np.append(qp.P.diagonal, curvature)
     matrix = None if P is None else _widened(P, A.cols + k, A.cols + np.arange(k), curvature)
@@ -30,7 +30,7 @@ def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
 
 
 def region(qp: Problem, P: Hessian, q: Vector) -> Problem:
-    """Another objective over the points that qp allows. A soft limit is no limit."""
+    """Another objective over the feasible set of qp. Soft limits are dropped."""
     low, high = qp.low, qp.high
     if (soft := qp.soft) is not None:
         low = np.where(np.isinf(soft.below) & (soft.compliance == 0), low, -np.inf)
@@ -44,7 +44,7 @@ def objective_at(qp: Problem, x: Vector) -> float:
 
 
 def padded(matrix: Matrix, rows: int, columns: int) -> Matrix:
-    """With this many more of each, all empty."""
+    """With this many more empty rows and columns."""
     start = np.append(matrix.start, np.full(columns, matrix.entries)).astype(np.int32)
     return Matrix.from_columns(matrix.rows + rows, start, np.array(matrix.index), np.array(matrix.value))
 

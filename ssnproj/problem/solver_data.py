@@ -57,7 +57,7 @@ def arguments_of(qp: Problem) -> dict[str, Any]:
 
 
 def _replacement(name: str, value: Any, old: Any) -> Any:
-    """The usual step of a loop: a plain and valid array takes the place of one of its shape. None for anything else."""
+    """The fast path of an update: a valid array replaces one of the same shape. Returns None for anything else."""
     if name == "A":
         A = READER.matrix(value, old.cols)
         return None if A is None or A.rows != old.rows else old if A.equals(old) else A

@@ -43,8 +43,8 @@ class Space(ArgumentReader):
             if part.penalty is not None:
                 check_penalty(f"{type(set_of(part)).__name__}.penalty", part.penalty)
         self.A = stack([part.matrix for part in self.rows], n)
-        low, high, self.lower, self.upper, price = self.limits()
-        self.low, self.high, self.soft = soften(low, high, price)
+        low, high, self.lower, self.upper, penalty = self.limits()
+        self.low, self.high, self.soft = soften(low, high, penalty)
 
     def require_distance(self) -> None:
         if not (self._is_plain or self.P.diagonal.any()):

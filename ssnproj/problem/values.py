@@ -13,7 +13,7 @@ def check_weights(weights: Vector) -> None:
 
 
 def no_distance(has_metric: bool) -> InputError:
-    """Without a linear term either, every point of the set would be an answer."""
+    """The error for a zero metric without a linear term, where every feasible point would be optimal."""
     return InputError("metric must not be zero" if has_metric else "weights must not be negative, nor all be zero")
 
 
@@ -23,12 +23,12 @@ def check_penalty(name: str, penalty: Vector) -> None:
         raise InputError(f"{name}[{place}] is {penalty[is_negative][0]}, but a penalty cannot be negative")
 
 
-def soften(low: Vector, high: Vector, price: Vector | None) -> tuple[Vector, Vector, SoftRows | None]:
-    """The limits and prices of one problem's rows. A row that may be violated for nothing loses its limits."""
-    if price is None:
+def soften(low: Vector, high: Vector, penalty: Vector | None) -> tuple[Vector, Vector, SoftRows | None]:
+    """The limits and penalties of one problem's rows. A row with a zero penalty loses its limits."""
+    if penalty is None:
         return low, high, None
-    if not price.all():
-        is_free = price == 0
+    if not penalty.all():
+        is_free = penalty == 0
         low, high = np.where(is_free, -np.inf, low), np.where(is_free, np.inf, high)
-        price = np.where(is_free, np.inf, price)
-    return low, high, None if np.isinf(price).all() else SoftRows(price, price, np.zeros(price.size))
+        penalty = np.where(is_free, np.inf, penalty)
+    return low, high, None if np.isinf(penalty).all() else SoftRows(penalty, penalty, np.zeros(penalty.size))

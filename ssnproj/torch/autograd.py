@@ -1,7 +1,7 @@
 """The solution as a differentiable function of the standard form.
 
-`_Faces` finds the solution and its face, which no small change of the data alters. On that face the solution is that of
-a linear system, `_OnFaces`. The derivatives of the system are more solves with it, so every order is exact.
+`_Solve` finds the solution and its active set, which is constant under small changes of the data. Given that set, the
+solution solves a linear system, `_KktSolve`. Its derivatives are more solves with it, so every order is exact.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from torch import Tensor
 from torch._functorch.pyfunctorch import retrieve_current_functorch_interpreter
 
 from ssnproj.base.errors import Unsupported
+from ssnproj.batch.active_sets import active_sets_of, solve_on_active_sets
 from ssnproj.batch.answers import Memory, explain, solve
-from ssnproj.batch.faces import faces_of, solve_on_faces
 from ssnproj.batch.operators import Form
 from ssnproj.batch.problems import Matrices, Vectors
 from ssnproj.batch.reading import check_values
@@ -41,21 +41,23 @@ def solution(layout: Layout, values: Sequence[Tensor], vectors: Vectors) -> Tens
     depth = len(Matrices(layout.forms, values).shape_with(*vectors))
     values = [_deepen(tensor, depth + form.rank) for form, tensor in zip(layout.forms, values, strict=True)]
     vectors = Vectors(*(None if vector is None else _deepen(vector, depth + 1) for vector in vectors))
-    x, rank, side, multiplier = _Faces.apply(layout, *(None if t is None else t.detach() for t in (*vectors, *values)))
+    x, rank, side, multiplier = _Solve.apply(layout, *(None if t is None else t.detach() for t in (*vectors, *values)))
 
     m = vectors.low.shape[-1]
     is_low = side > 0
-    is_held = rank > 0
+    is_active = rank > 0
     rows = torch.where(is_low[..., :m], vectors.low, vectors.high)
     bounds = torch.where(is_low[..., m:], vectors.lower, vectors.upper)
-    pulls: Any = 0.0
-    if vectors.price is not None:
-        pulls = torch.where(side[..., :m] != 0, vectors.price, 0.0) * side[..., :m]
-    given = torch.cat([torch.where(is_held[..., :m], rows, pulls), torch.where(is_held[..., m:], bounds, 0.0)], -1)
-    return _OnFaces.apply(layout, rank, x, -multiplier, -vectors.q, given, *values)[0]
+    violated_duals: Any = 0.0
+    if vectors.penalty is not None:
+        violated_duals = torch.where(side[..., :m] != 0, vectors.penalty, 0.0) * side[..., :m]
+    given = torch.cat(
+        [torch.where(is_active[..., :m], rows, violated_duals), torch.where(is_active[..., m:], bounds, 0.0)], -1
+    )
+    return _KktSolve.apply(layout, rank, x, -multiplier, -vectors.q, given, *values)[0]
 
 
-class _Faces(torch.autograd.Function):
+class _Solve(torch.autograd.Function):
     """A Function only so that the transforms of `torch.func` hand it plain tensors."""
 
     @staticmethod
@@ -71,7 +73,7 @@ class _Faces(torch.autograd.Function):
         if (index := answers.first_failure()) is not None:
             reason = explain(*problems, layout.blocks, layout.settings, index, answers.end[index])
             raise RuntimeError(f"the projection of {reason}")
-        return tuple(map(torch.from_numpy, (answers.x, *faces_of(*problems, answers))))
+        return tuple(map(torch.from_numpy, (answers.x, *active_sets_of(*problems, answers))))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: tuple[Tensor, ...]) -> None:
@@ -79,66 +81,66 @@ class _Faces(torch.autograd.Function):
 
     @staticmethod
     def vmap(info: Any, in_dims: tuple[int | None, ...], layout: Layout, *tensors: Tensor | None) -> Any:
-        return _Faces.apply(layout, *_mapped(tensors, in_dims[1:])), (0,) * 4
+        return _Solve.apply(layout, *_mapped(tensors, in_dims[1:])), (0,) * 4
 
 
-class _OnFaces(torch.autograd.Function):
-    """The system of `batches/faces.py`. Its solution may be known already, and is then passed in."""
+class _KktSolve(torch.autograd.Function):
+    """The system of `batch/active_sets.py`. Its solution may be known already, and is then passed in."""
 
     @staticmethod
-    def forward(layout: Layout, rank: Tensor, move: Any, response: Any, *tensors: Tensor) -> tuple[Tensor, ...]:
-        if move is not None:
-            return move.clone(), response.clone()
-        force, given, *values = (tensor.numpy(force=True) for tensor in tensors)
-        found = solve_on_faces(Matrices(layout.forms, values), rank.numpy(), force, given, layout.settings)
+    def forward(layout: Layout, rank: Tensor, u: Any, response: Any, *tensors: Tensor) -> tuple[Tensor, ...]:
+        if u is not None:
+            return u.clone(), response.clone()
+        f, given, *values = (tensor.numpy(force=True) for tensor in tensors)
+        found = solve_on_active_sets(Matrices(layout.forms, values), rank.numpy(), f, given, layout.settings)
         return tuple(map(torch.from_numpy, found))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: tuple[Tensor, ...]) -> None:
-        ctx.layout, rank, _, _, force, given, *values = inputs
-        ctx.force_shape = force.shape
+        ctx.layout, rank, _, _, f, given, *values = inputs
+        ctx.f_shape = f.shape
         ctx.save_for_backward(rank, given, *output, *values)
         ctx.save_for_forward(rank, given, *output, *values)
 
     @staticmethod
-    def backward(ctx: Any, force: Tensor, pushed: Tensor) -> tuple[Tensor | None, ...]:
-        rank, given, move, response, *values = ctx.saved_tensors
+    def backward(ctx: Any, f: Tensor, s: Tensor) -> tuple[Tensor | None, ...]:
+        rank, given, u, response, *values = ctx.saved_tensors
         forms = ctx.layout.forms
         wanted = ctx.needs_input_grad[6:]
-        force = force + 0 * move.detach()  # An item that is NaN has NaN for its gradients.
-        back, answer = _OnFaces.apply(ctx.layout, rank, None, None, force, pushed, *values)
+        f = f + 0 * u.detach()  # An item that is NaN has NaN for its gradients.
+        adjoint_u, adjoint_r = _KktSolve.apply(ctx.layout, rank, None, None, f, s, *values)
 
         def outer(k: int, left: Tensor, right: Tensor) -> Tensor:
             shared = all(size == 1 for size in forms[k].batch(values[k]))
             return _reduce(forms[k].outer(*_aligned(left, right), shared), values[k].shape)
 
-        gradients = [-outer(0, back, move) if wanted[0] else None]
+        gradients = [-outer(0, adjoint_u, u) if wanted[0] else None]
         if any(wanted[1:]):
-            y, adjoint = torch.where(rank > 0, -response, given), torch.where(rank > 0, -answer, pushed)
+            y, adjoint = torch.where(rank > 0, -response, given), torch.where(rank > 0, -adjoint_r, s)
         for k, (_, _, rows) in enumerate(Matrices(forms, values).blocks(), 1):
-            gradients.append(outer(k, y[..., rows], back) + outer(k, adjoint[..., rows], move) if wanted[k] else None)
-        return None, None, None, None, _reduce(back, ctx.force_shape), _reduce(answer, given.shape), *gradients
+            gradients.append(outer(k, y[..., rows], adjoint_u) + outer(k, adjoint[..., rows], u) if wanted[k] else None)
+        return None, None, None, None, _reduce(adjoint_u, ctx.f_shape), _reduce(adjoint_r, given.shape), *gradients
 
     @staticmethod
     def jvp(ctx: Any, *tangents: Any) -> tuple[Tensor, Tensor]:
         _refuse_nested_forward_mode()
-        rank, given, move, response, *values = ctx.saved_tensors
-        force, pushed, *changes = tangents[4:]
+        rank, given, u, response, *values = ctx.saved_tensors
+        f, s, *changes = tangents[4:]
         matrices = Matrices(ctx.layout.forms, changes)
         y = torch.where(rank > 0, -response, given)
-        force = force - matrices.forms[0].times(changes[0], move)
+        f = f - matrices.forms[0].times(changes[0], u)
         drifts = []
         for form, change, rows in matrices.blocks():
-            force = force + form.transpose_times(change, y[..., rows])
-            drifts.append(form.times(change, move))
-        drift = torch.cat([*drifts, torch.zeros_like(move)], -1)
-        pushed = pushed - torch.where(rank > 0, drift, 0.0)
-        change, answer = _OnFaces.apply(ctx.layout, rank, None, None, force, pushed, *values)
-        return change, answer + torch.where(rank > 0, 0.0, drift)
+            f = f + form.transpose_times(change, y[..., rows])
+            drifts.append(form.times(change, u))
+        drift = torch.cat([*drifts, torch.zeros_like(u)], -1)
+        s = s - torch.where(rank > 0, drift, 0.0)
+        change, adjoint_r = _KktSolve.apply(ctx.layout, rank, None, None, f, s, *values)
+        return change, adjoint_r + torch.where(rank > 0, 0.0, drift)
 
     @staticmethod
     def vmap(info: Any, in_dims: tuple[int | None, ...], layout: Layout, *tensors: Tensor | None) -> Any:
-        outputs = _OnFaces.apply(layout, *_mapped(tensors, in_dims[1:]))
+        outputs = _KktSolve.apply(layout, *_mapped(tensors, in_dims[1:]))
         return tuple(output.expand(info.batch_size, *output.shape[1:]) for output in outputs), (0, 0)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from ssnproj.base.errors import InputError
+from ssnproj.batch.active_sets import require_fixed_limits
 from ssnproj.batch.answers import Memory
-from ssnproj.batch.faces import require_fixed_limits
 from ssnproj.batch.operators import Sparse
 from ssnproj.batch.reading import BatchReader
 from ssnproj.problem.arguments import Sets

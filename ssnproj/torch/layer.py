@@ -10,8 +10,8 @@ import scipy.sparse as sp
 import torch
 
 from ssnproj.base.errors import InputError
+from ssnproj.batch.active_sets import require_fixed_limits
 from ssnproj.batch.answers import Memory
-from ssnproj.batch.faces import require_fixed_limits
 from ssnproj.batch.reading import no_ball
 from ssnproj.problem.arguments import Sets, as_given, members
 from ssnproj.projection import Projector

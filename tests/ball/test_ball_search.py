@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ssnproj.ball import Distance, NormConstraint, linearised
-from ssnproj.derivatives.projection import FaceSystem
+from ssnproj.derivatives.projection import ActiveSetSystem
 from ssnproj.hosts import Monitor, Problem, Settings, Workspace, as_hessian, as_matrix, run
 
 
@@ -150,5 +150,5 @@ def test_the_linearised_problem_has_the_derivative():
     found, qp, ball = at(0)
     assert found.multiplier > 0
     curved, point = linearised(qp, ball, found.x, found.y, found.multiplier)
-    dx = FaceSystem(curved, *point).solve(-dq, np.array([0, 0.4]))[0]
+    dx = ActiveSetSystem(curved, *point).solve(-dq, np.array([0, 0.4]))[0]
     assert np.allclose(dx, (at(1e-6)[0].x - at(-1e-6)[0].x) / 2e-6, atol=1e-5)

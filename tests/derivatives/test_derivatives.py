@@ -11,7 +11,7 @@ from truth import marginals, planted
 import ssnproj
 from ssnproj import Box, Orthant, Polyhedron
 from ssnproj.bench import problems
-from ssnproj.derivatives.system import FaceSystem
+from ssnproj.derivatives.system import ActiveSetSystem
 from ssnproj.problem.space import Space
 
 STEPS = 1e-6, -1e-6
@@ -141,7 +141,7 @@ def test_a_large_variable_changes_nothing_in_a_sparse_system(kind):
     A, G = np.pad(A, ((0, 0), (0, 1))), np.vstack([np.pad(G, ((0, 0), (0, 1))), np.ones(n + 1)])
     M, K = block_diag(M, 1), [Orthant(), Polyhedron(G, np.append(g, large / 2))]
     point = np.append(alone.x, large), np.concatenate([alone.y, -alone.w[1], [0]])
-    system = FaceSystem(Space(A, b, K, None, M, n + 1).problem(-M @ np.append(c, large), None), *point)
+    system = ActiveSetSystem(Space(A, b, K, None, M, n + 1).problem(-M @ np.append(c, large), None), *point)
     direction = np.random.default_rng(1).normal(size=n + 1)
     found = system.solve(M @ direction, np.zeros(point[1].size))[0]
     np.testing.assert_allclose(found, np.append(alone.jvp(direction[:n]), direction[n]), atol=1e-7)

@@ -1,4 +1,4 @@
-"""Sources of columns for a working set. All that they do is price every column, and extract some."""
+"""Column generation: a source prices all columns, and extracts those of the working set."""
 
 from typing import Protocol
 
@@ -14,13 +14,13 @@ class Columns(Protocol):
     first_slack: int
     """The columns from this one on are slacks: they are in the seed, and never leave."""
     has_soft_rows: bool
-    """Whether the slacks let every row miss its b at a price. The schedule then leaves them, and the rows, alone."""
+    """Whether the slacks let every row be violated at a penalty. The schedule then scales neither them nor the rows."""
 
     def seed(self, size: int) -> Indices:
         """About `size` columns, spread over the whole problem."""
 
     def price(self, sigma: float, y: Vector, kept: Indices, quota: int, floor: float, clock: Clock) -> Priced:
-        """`kept`, and each row's `quota` other columns that are nearest to being free, for the point sigma * c."""
+        """`kept`, and for each row the `quota` other columns with the highest scores, when projecting sigma * c."""
 
     def restrict(self, columns: Indices) -> EqualityForm:
         """The problem with all other columns at their lower bounds."""

@@ -1,6 +1,6 @@
-"""Continuation on a working set, for problems with far more columns than rows.
+"""Continuation with column generation, for problems with far more columns than rows.
 
-A stage solves one problem of the `Schedule`, on some ten columns a row, and its y is a close start for the next.
+A stage solves one problem of the `Schedule`, on about ten columns per row, and its y is a close start for the next.
 Between stages all columns are priced: those that should be free join the set, and those far from it leave. Stages
 are solved loosely until the last, in which no column leaves, so that the loop is finite.
 
@@ -16,7 +16,7 @@ from ssnproj.algorithms.semismooth.columns import Columns
 from ssnproj.algorithms.semismooth.linearisation import Linearisation
 from ssnproj.algorithms.semismooth.newton import Newton
 from ssnproj.algorithms.semismooth.progress import Progress
-from ssnproj.algorithms.semismooth.rounding import Repairs
+from ssnproj.algorithms.semismooth.rounding import RhsPerturbation
 from ssnproj.algorithms.semismooth.schedule import Schedule
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.tolerances import CANCELLED, ROUNDING, Tolerance
@@ -25,18 +25,18 @@ from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.form import Problem
 from ssnproj.termination.candidate import Candidate, Stop
 
-# Sizes are in columns a row.
-SEED = 4  # The first set.
+# Sizes are in columns per row.
+INITIAL_COLUMNS = 4  # The initial working set.
 QUOTA = 4  # The most that one pricing adds, at first.
-SPARE = 2  # What is kept besides the support.
-# By how many columns the last pricing found missing, the set is unsettled, nearly right, or settled.
-UNSETTLED, NEARLY_RIGHT, SETTLED = 1.0, 0.3, 0.02
+EXTRA_COLUMNS = 2  # The columns kept besides the support.
+# Thresholds on the number of violated columns (outside the set, with a positive score) in the last pricing.
+MANY_VIOLATED, SOME_VIOLATED, FEW_VIOLATED = 1.0, 0.3, 0.02
 
 LOOSE = Tolerance(0, 0.2, small_rows=1)
-LOOSE_STEPS, UNSETTLED_STEPS = 12, 3
-GROWTH, UNSETTLED_GROWTH = 4, 2  # Of sigma.
-FAR = 0.5  # Of b. Sigma waits for a stage that leaves a larger residual.
-LEAST_RETREAT = 0.01  # A smaller share of the way back is not worth a new start.
+LOOSE_STEPS, EARLY_STEPS = 12, 3
+GROWTH, EARLY_GROWTH = 4, 2  # Of sigma.
+LARGE_RESIDUAL = 0.5  # Sigma does not grow after an unsolved stage whose residual is above this fraction of |b|.
+MIN_BACKTRACK = 0.01  # A shorter backtracking step is not worth setting the stage up again.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
@@ -45,7 +45,7 @@ class Continuation:
     def __init__(self, source: Columns, monitor: Monitor, tolerance: Tolerance, whole: Problem | None = None) -> None:
         """`whole` is the problem with all columns, if it is stored. The log measures the iterates on it."""
         self.source, self.monitor, self.tolerance, self._whole = source, monitor, tolerance, whole
-        self.repairs = Repairs()
+        self.perturbation = RhsPerturbation()
 
     def solve(self, warm: tuple[Indices, Vector] | None = None) -> Candidate:
         """`warm` is a support and its multipliers. The candidate's x is on `self.columns`."""
@@ -56,26 +56,26 @@ class Continuation:
             candidate = self._run(0, WARM_ROUNDS, WARM_STEPS)
             if candidate.stop is not Stop.STALLED:
                 return candidate
-        self._restrict(self.source.seed(SEED * m), np.zeros(m))
+        self._restrict(self.source.seed(INITIAL_COLUMNS * m), np.zeros(m))
         self.schedule = Schedule.starting(self.problem, self._slacks_start, may_lag=not self.source.has_soft_rows)
         return self._run(m, ROUNDS, np.inf)
 
     def _run(self, violated: float, rounds: int, steps: float) -> Candidate:
-        """`violated` is how many columns the last pricing found missing."""
+        """`violated` is the number of violated columns in the last pricing."""
         m = self.source.rows
         final = Progress(self.tolerance, steps)
         self.quota = QUOTA
         self.support = np.zeros(0, np.int64), np.zeros(0)
-        anchor = self.y
+        last_start = self.y
         for _ in range(rounds):
-            last = self.schedule.is_finished and violated < NEARLY_RIGHT * m
+            last = self.schedule.is_finished and violated < SOME_VIOLATED * m
             self.monitor.stage = "working set" if self.schedule.is_finished else "continuation"
-            dual, newton = self._place()
-            if not last and self._retreat(dual, anchor):
-                dual, newton = self._place()
-            anchor = self.y
+            dual, newton = self._set_up_stage()
+            if not last and self._backtrack(dual, last_start):
+                dual, newton = self._set_up_stage()
+            last_start = self.y
             final.restart()
-            loose = Progress(LOOSE, UNSETTLED_STEPS if violated >= UNSETTLED * m else LOOSE_STEPS, exact=False)
+            loose = Progress(LOOSE, EARLY_STEPS if violated >= MANY_VIOLATED * m else LOOSE_STEPS, exact=False)
             stop = newton.run(dual, final if last else loose)
             newton.system.forget_graph()  # Pricing is when memory peaks.
             self.score = (dual.s - self.problem.lower) / self.factor
@@ -83,7 +83,9 @@ class Continuation:
             self.support = self.columns[inside], self.score[inside]
             try:
                 if stop is Stop.INFEASIBLE:
-                    if self._block(dual, newton.certificate.y) or self.repairs.accept(newton.certificate, dual):
+                    if self._add_blocking_columns(dual, newton.certificate.y) or self.perturbation.accept(
+                        newton.certificate, dual
+                    ):
                         continue
                     return Candidate(stop, np.array(dual.x), np.array(dual.y), newton.certificate.y)
                 if stop is Stop.LIMIT or (stop is Stop.STALLED and (last or not np.isfinite(dual.residual))):
@@ -95,7 +97,7 @@ class Continuation:
             except TimeUp:
                 return self._candidate(dual, newton, Stop.LIMIT)
             del dual, newton
-        return self._candidate(*self._place(), Stop.STALLED)
+        return self._candidate(*self._set_up_stage(), Stop.STALLED)
 
     def _restrict(self, columns: Indices, y: Vector) -> None:
         self.columns = np.array(columns)
@@ -106,7 +108,7 @@ class Continuation:
     def _slacks_start(self) -> int:
         return int(np.searchsorted(self.columns, self.source.first_slack))
 
-    def _place(self) -> tuple[Dual, Newton]:
+    def _set_up_stage(self) -> tuple[Dual, Newton]:
         problem = self.problem
         d = 1 / self.problem.h
         score = self._scores(d)
@@ -116,7 +118,7 @@ class Continuation:
         d *= self.factor
         if not self.schedule.is_finished:  # A row that lags is solved to its own scale.
             problem = dataclasses.replace(problem, row_norm=problem.row_norm * self.schedule.row_lag)
-        dual = problem.dual(self.repairs.shift)
+        dual = problem.dual(self.perturbation.shift)
         dual.place(problem.lower + self.factor * score, d, np.zeros(self.y.size))
         dual.y[:] = self.y
         system = NormalEquations(problem.A, d, sparse_theta=True)
@@ -130,15 +132,15 @@ class Continuation:
         out[self.columns] = x
         return out
 
-    def _retreat(self, dual: Dual, anchor: Vector) -> bool:
-        """Moves y back towards the start of the last stage, for as long as the dual function falls on the new set.
+    def _backtrack(self, dual: Dual, last_start: Vector) -> bool:
+        """Minimises the new working set's dual function on the segment from y back to the last stage's start.
 
-        Where few columns hold y, a stage can carry it far past some that were not in its set.
+        If few columns constrain y, a stage can overshoot the breakpoints of columns outside its set.
         """
-        way_back = anchor - self.y
-        if not dual.aim(way_back) < 0 or (share := min(dual.exact_step(), 1)) < LEAST_RETREAT:
+        way_back = last_start - self.y
+        if not dual.aim(way_back) < 0 or (step := min(dual.exact_step(), 1)) < MIN_BACKTRACK:
             return False
-        self.y = self.y + share * way_back
+        self.y = self.y + step * way_back
         return True
 
     def _scores(self, d: Vector) -> Vector:
@@ -155,16 +157,16 @@ class Continuation:
         return score
 
     def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
-        """Sets up the next loose stage, and returns how many columns were found to be missing."""
+        """Sets up the next inexact stage, and returns the number of violated columns."""
         m = self.source.rows
         columns = self.columns
         score = self.score[: self._slacks_start]
         support = score[score > 0]
-        surplus = score.size - support.size - SPARE * m
+        surplus = score.size - support.size - EXTRA_COLUMNS * m
         if surplus > 0:
             columns = np.delete(columns, np.flatnonzero(~(score >= np.partition(score, surplus)[surplus])))
-        if not self.schedule.is_finished and violated < SETTLED * m:
-            violated = SETTLED * m  # Every other stage goes without a pass.
+        if not self.schedule.is_finished and violated < FEW_VIOLATED * m:
+            violated = FEW_VIOLATED * m  # Every other stage skips pricing.
         else:
             floor = -support.mean() if support.size else -np.inf
             priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
@@ -173,9 +175,9 @@ class Continuation:
                 self.quota = max(self.quota, 2 * support.size // m)  # A dense support is reached in few rounds.
         self._restrict(columns, dual.y)
         # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
-        if not self.schedule.is_finished and (solved or dual.residual <= FAR * np.linalg.norm(dual.b)):
-            if violated >= UNSETTLED * m:
-                self.schedule.sigma *= UNSETTLED_GROWTH
+        if not self.schedule.is_finished and (solved or dual.residual <= LARGE_RESIDUAL * np.linalg.norm(dual.b)):
+            if violated >= MANY_VIOLATED * m:
+                self.schedule.sigma *= EARLY_GROWTH
             elif solved:
                 self.schedule.sigma *= GROWTH
         return violated
@@ -189,7 +191,7 @@ class Continuation:
             self._restrict(priced.columns, dual.y)
         return not priced.violated
 
-    def _block(self, dual: Dual, ray: Vector) -> bool:
+    def _add_blocking_columns(self, dual: Dual, ray: Vector) -> bool:
         """Adds columns that stop the dual function from falling along the ray, if there are any."""
         source = self.source
         clock = self.monitor.clock
@@ -200,14 +202,14 @@ class Continuation:
         if not blockers.violated:
             self.y = np.array(dual.y)
             return False
-        # Better than any blockers are the first ones that y would meet. The stage then starts again, because
-        # its steps towards the ray have carried y away from the solution.
-        reach = 1e3 * np.median(np.abs(self.score)) if self.columns.size else 0
-        nearest = source.price(1.0, self.y + reach * ray, self.columns, self.quota, 0.0, clock)
+        # Prefer the columns that block first along the ray. The stage then restarts, because its steps along the ray
+        # have taken y away from the solution.
+        distance = 1e3 * np.median(np.abs(self.score)) if self.columns.size else 0
+        nearest = source.price(1.0, self.y + distance * ray, self.columns, self.quota, 0.0, clock)
         self._restrict((nearest if nearest.violated else blockers).columns, self.y)
         self.quota += 1
         return True
 
     def _candidate(self, dual: Dual, newton: Newton, stop: Stop) -> Candidate:
         linearisation = Linearisation(self.problem, newton.system, np.array(dual.s), newton.system.d, self.columns)
-        return Candidate(stop, np.array(dual.x), np.array(dual.y), self.repairs.ray, None, linearisation)
+        return Candidate(stop, np.array(dual.x), np.array(dual.y), self.perturbation.ray, None, linearisation)

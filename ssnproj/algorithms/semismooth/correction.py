@@ -20,13 +20,15 @@ def pivot_rule(system: NormalEquations, settings: Settings) -> PivotRule:
     )
 
 
-def correct(dual: Dual, system: NormalEquations, rule: PivotRule, clock: Clock, hopeful: bool = False) -> Corrected:
+def correct(
+    dual: Dual, system: NormalEquations, rule: PivotRule, clock: Clock, expects_regular: bool = False
+) -> Corrected:
     """Frees one column for each null vector of A_F', which `dual.theta` then shows.
 
-    If there are likely to be none, `hopeful` looks first at the elimination that the Newton step needs anyway.
+    With `expects_regular`, it first checks for none by the elimination that the Newton step needs anyway.
     """
     if system.structure is Structure.COMPONENTS:
-        if hopeful and system.is_regular_tree(dual.theta):
+        if expects_regular and system.is_regular_tree(dual.theta):
             return Corrected()
         return _kernels.correct_by_components(dual, rule, clock)
     theta = dual.theta

@@ -39,7 +39,7 @@ class Directions:
                 redundant = None
                 shift = self._shift(dual)
                 continue
-            # There is no use in solving to far beyond the aim.
+            # Accuracy far beyond the target tolerance is wasted.
             tolerance = min(ZETA, max(dual.relative_residual, 0.01 / max(dual.error(*aim), 1)))
             cg = system.iterate(theta, shift, rhs, unit, tolerance, self._cg_steps, clock)
             if cg.converged or self.monitor.settings.linear_solver == "cg":

@@ -13,7 +13,7 @@ from ssnproj.problem.form import Hessian, Problem
 class EqualityForm:
     """min x'diag(h)x / 2 + q'x with Ax = b and lower <= x <= upper.
 
-    Where h > 0 this is the nearest point to c = -q / h. Columns with h = 0 are called flat.
+    Where h > 0 this is the nearest point to c = -q / h. Columns with h = 0 are called linear.
     """
 
     A: Matrix
@@ -30,9 +30,9 @@ class EqualityForm:
     def origin(self) -> tuple[Vector, Vector]:
         return np.minimum(np.maximum(self.lower, 0), self.upper), np.zeros(self.A.rows)
 
-    def dual(self, shift: Vector | None = None, workspace: Dual | None = None) -> Dual:
-        """The dual function for b + shift, in the workspace of an earlier one for the same A if there is one."""
-        dual = workspace or Dual(self.A, self.row_norm)
+    def dual(self, shift: Vector | None = None, reused: Dual | None = None) -> Dual:
+        """The dual function for b + shift, in the memory of `reused`, an earlier one for the same A, if given."""
+        dual = reused or Dual(self.A, self.row_norm)
         dual.limit(self.b if shift is None else self.b + shift, self.lower, self.upper, self.least_scale)
         return dual
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ssnproj._kernels import Clock
+from ssnproj.algorithms.semismooth.active_set import solve_on_active_set
 from ssnproj.algorithms.semismooth.correction import correct, pivot_rule
-from ssnproj.algorithms.semismooth.face import solve_on_face
 from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.base.arrays import Indices, Vector
 from ssnproj.linalg.normal_equations import NormalEquations
 from ssnproj.settings import Settings
 
-KAPPA_MIN = 1e6  # The rounds on flat columns contract by about 1 / kappa.
+KAPPA_MIN = 1e6  # The rounds on linear columns contract by about 1 / kappa.
 ROUNDS = 50
 
 
@@ -25,22 +25,22 @@ class Linearisation:
         self._s, self._d = s, d
         self._theta: Vector | None = None
 
-    def solve(self, force: Vector, db: Vector) -> tuple[Vector, Vector]:
-        """The changes of x and y when q falls by `force` and b grows by db."""
+    def solve(self, minus_dq: Vector, db: Vector) -> tuple[Vector, Vector]:
+        """The changes of x and y when q falls by `minus_dq` and b grows by db."""
         system = self.system
         clock = Clock(math.inf)
         with system.lock:
             if self._theta is None:
                 self._theta = self._correct(clock)
             system.factor(self._theta, clock)  # Does nothing if the last step left these factors behind.
-            return solve_on_face(system, self._theta, self.problem.h == 0, force, db, ROUNDS)
+            return solve_on_active_set(system, self._theta, self.problem.h == 0, minus_dq, db, ROUNDS)
 
     def _correct(self, clock: Clock) -> Vector:
         problem, system = self.problem, self.system
         d = np.where(problem.h > 0, self._d, np.maximum(self._d, KAPPA_MIN * system.d))
         dual = problem.dual()
         dual.place(self._s, d, np.zeros(problem.A.rows))
-        dual.b[:] += dual.gradient  # What is left of the gradient must not pass for a ray.
+        dual.b[:] += dual.gradient  # Or the remaining residual could be taken for a certificate.
         dual.refresh()
         correct(dual, system, pivot_rule(system, Settings(accelerate=False)), clock)
         return np.array(dual.theta)

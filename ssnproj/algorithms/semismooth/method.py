@@ -15,7 +15,7 @@ from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.algorithms.semismooth.linearisation import Linearisation
 from ssnproj.algorithms.semismooth.newton import Newton
 from ssnproj.algorithms.semismooth.progress import Progress
-from ssnproj.algorithms.semismooth.rounding import Repairs
+from ssnproj.algorithms.semismooth.rounding import RhsPerturbation
 from ssnproj.algorithms.semismooth.setup import Setup
 from ssnproj.algorithms.semismooth.simplices import find_simplices
 from ssnproj.algorithms.semismooth.slacks import Slacks
@@ -29,11 +29,11 @@ from ssnproj.settings import Settings
 from ssnproj.termination.candidate import Candidate, Stop
 from ssnproj.workspace import Workspace
 
-# The steps that Algorithm 4 gets if another algorithm is waiting. On a graph they are cheap, and it gets twice as many.
+# Algorithm 4's step limit if there is a fallback algorithm. It is doubled on a graph, where steps are cheap.
 STEPS = 30
 # The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
 KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
-APART = 1e-4  # Of the largest multiplier. It is well above what the correction takes for a tie.
+PERTURBATION = 1e-4  # Relative perturbation of the multipliers, well above the correction's tolerance for ties.
 
 
 class Variant(Enum):
@@ -71,13 +71,13 @@ class Semismooth:
     def candidates(self, qp: Problem, start: Point | None, monitor: Monitor) -> Iterator[Candidate]:
         problem = self._slacks.apply(qp)
         if start is not None:
-            start = self._slacks.restrict(qp, *start)
+            start = self._slacks.extend(qp, *start)
         for found in self._attempts(qp, problem, start, monitor):
             if found.stop is Stop.INFEASIBLE and found.certificate is not None:
                 proof = verify_certificate(qp, found.certificate)
                 if proof is None or not proof.is_beyond_rounding:
                     found.stop, found.certificate = Stop.STALLED, None
-            x, y = self._slacks.undo(problem, found.x, found.y)
+            x, y = self._slacks.strip(problem, found.x, found.y)
             yield Candidate(found.stop, x, y, found.certificate, None, found.linearisation)
 
     def _attempts(
@@ -106,7 +106,7 @@ class Semismooth:
         They start from the nearest point with Ax = b, regardless of the bounds.
         """
         setup = self._setup
-        if setup.system.structure is not Structure.DENSE or setup.flat.size:
+        if setup.system.structure is not Structure.DENSE or setup.linear.size:
             return problem.origin()
         d = setup.d * (problem.lower < problem.upper)
         c = np.where(d > 0, -problem.q * d, problem.lower)
@@ -122,10 +122,10 @@ class Semismooth:
     def _newton(
         self, qp: Problem, problem: EqualityForm, monitor: Monitor, stage: str, start: Point, kappa: float, steps: float
     ) -> Candidate:
-        """Algorithm 4, inside the proximal loop if there are flat columns."""
+        """Algorithm 4, inside the proximal loop if some columns have no curvature."""
         setup = self._setup
         tolerance = monitor.settings.tolerance
-        repairs = Repairs()
+        perturbation = RhsPerturbation()
         monitor.stage = stage
         newton = Newton(
             setup.system, setup.simplices, monitor, stage == WARM_START, lambda: (qp, dual.x[: qp.n], dual.y)
@@ -137,20 +137,20 @@ class Semismooth:
             while True:
                 progress.restart()
                 stop = newton.run(dual, progress)
-                if stop is not Stop.INFEASIBLE or not repairs.accept(newton.certificate, dual):
+                if stop is not Stop.INFEASIBLE or not perturbation.accept(newton.certificate, dual):
                     return stop
 
         with setup.system.lock:
-            dual = setup.workspace = problem.dual(None, setup.workspace)
+            dual = setup.last_dual = problem.dual(None, setup.last_dual)
             stop = proximal.minimise(problem, setup, dual, project, start, kappa, tolerance)
             if stop is Stop.CONVERGED and dual.has_drifted(problem.h, 10 * ROUNDING):
                 start = np.array(dual.x), np.array(dual.y)
                 stop = proximal.minimise(problem, setup, dual, project, start, max(kappa, KAPPA_MIDDLE), tolerance)
         if stop is Stop.INFEASIBLE:
             return Candidate(stop, *problem.origin(), newton.certificate.y)
-        d = np.array(dual.d) if setup.flat.size else setup.d
+        d = np.array(dual.d) if setup.linear.size else setup.d
         linearisation = Linearisation(problem, setup.system, np.array(dual.s), d)
-        return Candidate(stop, np.array(dual.x), np.array(dual.y), repairs.ray, None, linearisation)
+        return Candidate(stop, np.array(dual.x), np.array(dual.y), perturbation.ray, None, linearisation)
 
 
 def linearise(qp: Problem, x: Vector, y: Vector) -> Linearisation:
@@ -158,15 +158,15 @@ def linearise(qp: Problem, x: Vector, y: Vector) -> Linearisation:
     slacks = Slacks(qp)
     problem = slacks.apply(qp)
     setup = Setup(slacks.A, slacks.h, None, Settings())
-    x = slacks.restrict(qp, x, y)[0]
+    x = slacks.extend(qp, x, y)[0]
     row_duals = y[slacks.rows]
-    held = slacks.n + np.flatnonzero(row_duals)
-    x[held] = np.where(row_duals[row_duals != 0] > 0, problem.lower[held], problem.upper[held])
+    active = slacks.n + np.flatnonzero(row_duals)
+    x[active] = np.where(row_duals[row_duals != 0] > 0, problem.lower[active], problem.upper[active])
     d = np.where(problem.h > 0, setup.d, KAPPA_LARGE * setup.d)
     w = residuals(problem.as_problem(), x, y).w
-    # Multipliers are moved apart, so that the correction frees just enough columns, and none for a tie.
+    # Random perturbation breaks ties, so that the correction frees no more columns than it must.
     root = np.sqrt(setup.d)
     size = np.abs(w * root).max() or np.abs(x / root).max() or 1
-    nudge = APART * size * np.random.default_rng(0).uniform(1, 2, x.size)
-    w += nudge / root * ((x == problem.upper).astype(float) - (x == problem.lower))
+    perturbation = PERTURBATION * size * np.random.default_rng(0).uniform(1, 2, x.size)
+    w += perturbation / root * ((x == problem.upper).astype(float) - (x == problem.lower))
     return Linearisation(problem, setup.system, x + d * w, d)

@@ -45,7 +45,7 @@ class Newton:
     ) -> None:
         """`iterate` is for the log."""
         self._iterate_for_log = iterate
-        self.system, self.simplices, self.monitor, self.hopeful = system, simplices, monitor, warm
+        self.system, self.simplices, self.monitor, self.expects_regular = system, simplices, monitor, warm
 
     @cached_property
     def directions(self) -> Directions:
@@ -91,8 +91,8 @@ class Newton:
         """None where there is no correction."""
         if self.monitor.settings.correction == "none" or not self.system.is_correctable:
             return None
-        corrected = correct(dual, self.system, self.rule, self.monitor.clock, self.hopeful)
-        self.hopeful = self.hopeful and not corrected.pivots and not corrected.redundant
+        corrected = correct(dual, self.system, self.rule, self.monitor.clock, self.expects_regular)
+        self.expects_regular = self.expects_regular and not corrected.pivots and not corrected.redundant
         return corrected
 
     def _step_size(self, dual: Dual, d: Vector, progress: Progress) -> float:

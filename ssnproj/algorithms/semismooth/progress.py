@@ -7,7 +7,7 @@ from ssnproj.base.tolerances import Tolerance
 from ssnproj.termination.candidate import Stop
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
-QUICK = 100  # A step within the tolerance must gain this factor to earn another.
+MIN_GAIN = 100  # Within the tolerance, the loop goes on only while each step cuts the error by this factor.
 
 
 class Progress:
@@ -21,7 +21,7 @@ class Progress:
     def restart(self) -> None:
         """For a changed problem. The steps that are left stay as they are."""
         self._best = math.inf
-        self._idle = 0
+        self._stalled = 0
 
     def acceptable(self, dual: Dual) -> bool:
         return dual.error(*self.tolerance) <= 1
@@ -31,10 +31,10 @@ class Progress:
         error = dual.error(*self.aim)
         if error <= 1:
             return Stop.CONVERGED
-        if (error > self._best / QUICK or self.steps <= 0) and self.acceptable(dual):
+        if (error > self._best / MIN_GAIN or self.steps <= 0) and self.acceptable(dual):
             return Stop.CONVERGED
-        self._best, self._idle = (error, 0) if error < self._best / 2 else (self._best, self._idle + 1)
-        if self.steps <= 0 or self._idle > PATIENCE or math.isnan(error):
+        self._best, self._stalled = (error, 0) if error < self._best / 2 else (self._best, self._stalled + 1)
+        if self.steps <= 0 or self._stalled > PATIENCE or math.isnan(error):
             return Stop.STALLED
         self.steps -= 1
         return None

@@ -1,6 +1,6 @@
-"""The proximal loop, which makes a problem with flat columns a sequence of projections.
+"""The proximal point method, which solves a problem with linear columns (h = 0) as a sequence of projections.
 
-Each round gives the flat columns the term (x - centre)^2 / (2 kappa d), with the centre at the last round's x.
+Each round gives the linear columns the term (x - centre)^2 / (2 kappa d), with the centre at the last round's x.
 The rounds contract by about 1 / kappa, so once the active set is known they are an exact solve on it.
 """
 
@@ -32,7 +32,7 @@ def minimise(
     """Puts `dual` at the start (x, y), of which x gives the first centre, and calls `project` once a round."""
     objective = problem.h, problem.q, setup.d
     dual.centre(*objective, kappa, *start)
-    if not setup.flat.size:
+    if not setup.linear.size:
         return project()
 
     aim = max(tolerance.aim().rel, ROUNDING / 10)

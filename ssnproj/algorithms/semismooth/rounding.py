@@ -1,4 +1,4 @@
-"""Sets that are empty by rounding only, as when marginals have passed through single precision."""
+"""Problems that are infeasible by rounding only, as when marginals have passed through single precision."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from ssnproj._kernels import Dual, Farkas
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import SINGLE_PRECISION
 
-REPAIRS = 30  # Each closes one certificate's gap. The elastic problem closes any number at once.
+ROUNDS = 30  # Each closes one certificate's gap. The elastic problem closes any number at once.
 
 
-class Repairs:
+class RhsPerturbation:
     """The change of b so far, and the first certificate that called for one."""
 
     def __init__(self) -> None:
@@ -23,7 +23,7 @@ class Repairs:
         change = -certificate.violation * np.sign(certificate.y) * certificate.magnitude
         moved = change != 0
         shift = change if self.shift is None else self.shift + change
-        if self._count == REPAIRS or (np.abs(shift[moved]) > SINGLE_PRECISION * certificate.magnitude[moved]).any():
+        if self._count == ROUNDS or (np.abs(shift[moved]) > SINGLE_PRECISION * certificate.magnitude[moved]).any():
             return False
         self._count += 1
         self.shift = shift

@@ -46,7 +46,7 @@ def _first_sigma(problem: EqualityForm, first_slack: int) -> float:
         return 1.0
     size = np.abs(problem.b).sum() / np.abs(problem.A.value).sum()
     c = (problem.q / problem.h)[: first_slack : 1 + first_slack // 1000]
-    # Quantiles, because a few costs may be there only to forbid their routes.
+    # Quantiles, because a few costs may be big-M values that forbid their variables.
     low, high = np.sort(c)[[c.size // 10, c.size // 2]]
     spread = (high - low) or np.abs(c - high).mean()
     return min(1.0, 4 * size / spread) if size > 0 and 0 < spread < np.inf else 1.0

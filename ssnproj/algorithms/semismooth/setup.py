@@ -11,13 +11,13 @@ from ssnproj.settings import Settings
 
 class Setup:
     def __init__(self, A: Matrix, h: Vector, simplex_rows: Indices | None, settings: Settings) -> None:
-        self.flat = (h == 0).nonzero()[0]
+        self.linear = (h == 0).nonzero()[0]
         self.d = inverse_weights(A, h, 4)
-        """1 / h, and for a flat column the value at which it weighs as much in its rows as the others."""
-        if self.flat.size and np.count_nonzero(self.d) < h.size:
+        """1 / h. For a linear column, the value that gives it the same weight in its rows as the other columns."""
+        if self.linear.size and np.count_nonzero(self.d) < h.size:
             self.d[self.d == 0] = np.median(self.d[self.d > 0]) if self.d.any() else 1
         self.system = NormalEquations(A, self.d)
-        self.workspace: Dual | None = None
+        self.last_dual: Dual | None = None
         separable = settings.accelerate and self.system.longest_column <= 1
         if separable:  # The rows share no column, so each is solved exactly, as a simplex is.
             simplex_rows = np.arange(A.rows)

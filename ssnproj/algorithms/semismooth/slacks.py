@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssnproj._kernels import add_slacks, held_multipliers, least_scale
+from ssnproj._kernels import active_multipliers, add_slacks, least_scale
 from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.base.arrays import Vector
 from ssnproj.problem.form import Problem
@@ -24,10 +24,10 @@ class Slacks:
             b, q, lower, upper = add_slacks(self.rows, qp.low, qp.high, q, lower, upper)
         return EqualityForm(self.A, b, self.h, q, lower, upper, self.row_norm, floor)
 
-    def restrict(self, qp: Problem, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+    def extend(self, qp: Problem, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         if not self.rows.size:
             return x, y
         return np.append(x, np.clip(qp.A.times(x), qp.low, qp.high)[self.rows]), y
 
-    def undo(self, problem: EqualityForm, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return x[: self.n], held_multipliers(self.rows, problem.lower, problem.upper, x, y)
+    def strip(self, problem: EqualityForm, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        return x[: self.n], active_multipliers(self.rows, problem.lower, problem.upper, x, y)

@@ -1,6 +1,6 @@
 #include <nanobind/ndarray.h>
 
-#include "batch/faces.hpp"
+#include "batch/active_sets.hpp"
 #include "batch/solve.hpp"
 #include "bindings.hpp"
 
@@ -61,13 +61,14 @@ void solve(const In& hessian, const std::vector<In>& blocks, bool are_small, con
   solve_batch(a, given, tolerance, max_steps, threads, clock, answers);
 }
 
-void on_faces(const In& hessian, const std::vector<In>& blocks, bool are_small, const Array<const std::int8_t>& rank,
-              const In& force, const In& given, int threads, Clock& clock, const Out& move, const Out& response) {
+void on_active_sets(const In& hessian, const std::vector<In>& blocks, bool are_small,
+                    const Array<const std::int8_t>& rank, const In& force, const In& given, int threads, Clock& clock,
+                    const Out& move, const Out& response) {
   const Matrices a = read(hessian, blocks, are_small);
   const int n = a.n(), all = a.m() + n;
   nb::gil_scoped_release unlocked;
-  solve_on_faces(a, vectors(rank, a, all), vectors(force, a, n), vectors(given, a, all), threads, clock,
-                 vectors(move, a, n), vectors(response, a, all));
+  solve_on_active_sets(a, vectors(rank, a, all), vectors(force, a, n), vectors(given, a, all), threads, clock,
+                       vectors(move, a, n), vectors(response, a, all));
 }
 
 }  // namespace
@@ -76,7 +77,7 @@ void bind_batch(nb::module_& m) {
   m.def("solve_batch", &solve, "hessian"_a, "blocks"_a, "are_small"_a, "q"_a, "low"_a, "high"_a, "lower"_a, "upper"_a,
         "penalty"_a.none(), "tolerance"_a, "max_steps"_a, "threads"_a, "clock"_a, "x"_a.noconvert(), "y"_a.noconvert(),
         "w"_a.noconvert(), "end"_a.noconvert());
-  m.def("solve_on_faces", &on_faces, "hessian"_a, "blocks"_a, "are_small"_a, "rank"_a, "force"_a, "given"_a,
+  m.def("solve_on_active_sets", &on_active_sets, "hessian"_a, "blocks"_a, "are_small"_a, "rank"_a, "force"_a, "given"_a,
         "threads"_a, "clock"_a, "move"_a.noconvert(), "response"_a.noconvert());
 }
 

@@ -13,7 +13,7 @@ namespace ssnproj {
 struct Matrices {
   Input hessian;  // A part of one row is the diagonal.
   std::vector<Input> blocks;
-  bool are_small;  // Whether they suit the dense engine. If not, only separable items are taken.
+  bool are_small;  // Whether they suit the dual active-set method. If not, only separable items are taken.
 
   std::int64_t items() const { return hessian.items; }
   int n() const { return hessian.cols; }
@@ -27,7 +27,7 @@ class ItemReader {
  public:
   // Whether they were new.
   bool read(const Matrices& matrices, std::int64_t item);
-  // Null if they are unusual.
+  // Null if the dense method cannot take them.
   const DenseData* data() const { return is_usual_ ? &data_ : nullptr; }
 
  private:
@@ -37,8 +37,8 @@ class ItemReader {
   bool is_usual_ = false;
 };
 
-// Calls body(item, data, is_new, state, clock) for each item. `data` is null if the matrices are unusual, and `is_new`
-// if they are not those of this thread's last call. Each thread has a State, and only the caller's gets the clock.
+// Calls body(item, data, is_new, state, clock) for each item. `data` is null as for ItemReader, and `is_new`
+// if the matrices differ from this thread's last call. Each thread has a State, and only the caller's gets the clock.
 template <class State, class Body>
 void for_each_item(const Matrices& matrices, int threads, Clock& clock, Body body) {
   constexpr double kWorkOfTask = 2e5;  // Some 100 us: enough to pay for a thread, and too little to leave one idle.

@@ -28,7 +28,7 @@ class Separable {
   Breakpoints breakpoints_;
 };
 
-// As `solve_on_faces`, for one item. Returns false if an active row has no free variable.
+// As `solve_on_active_sets`, for one item. Returns false if an active row has no free variable.
 bool solve_on_separable_face(const DenseData& data, const std::int8_t* rank, const double* f, const double* s,
                              double* u_out, double* r);
 

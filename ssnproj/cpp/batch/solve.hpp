@@ -19,7 +19,7 @@ struct BatchAnswers {
   Field<std::int8_t> end;
 };
 
-// Writes nothing for an item that is unusual, or that the time limit kept it from.
+// Writes nothing for an item that the dense method cannot take, or that the time limit cut off.
 void solve_batch(const Matrices& matrices, const BatchVectors& vectors, Tolerance tolerance, double max_steps,
                  int threads, Clock& clock, const BatchAnswers& answers);
 

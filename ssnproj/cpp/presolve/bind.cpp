@@ -94,7 +94,7 @@ void bind_presolve(nb::module_& m) {
       .def("ranges", &HeldPresolver::run<&Presolver::ranges>)
       .def("residuals", &HeldPresolver::run<&Presolver::residuals>)
       .def("splits", &HeldPresolver::run<&Presolver::splits>)
-      .def("has_linear_variables", [](const HeldPresolver& r) { return r.model.has_flat(); })
+      .def("has_linear_variables", [](const HeldPresolver& r) { return r.model.has_linear_variables(); })
       .def("has_last_shape", [](const HeldPresolver& r) { return r.model.has_last_shape(); })
       .def("certificates", &HeldPresolver::certificates)
       .def("reduced", &HeldPresolver::reduced)

@@ -64,7 +64,7 @@ struct Maximum : Step {
   // The rows' multipliers satisfy w1 y1 + w2 y2 = p, unless s = floor, where the bound's multiplier takes the rest.
   void postsolve(Point& p) const {
     const double net = clip(rising.multiplier(p), -penalty_below(), penalty_above());
-    const bool is_above = is_at_price(net, penalty_above()), is_below = is_at_price(-net, penalty_below());
+    const bool is_above = is_at_penalty(net, penalty_above()), is_below = is_at_penalty(-net, penalty_below());
     const bool is_one_sided = has_range || is_above || is_below;
     const double s =
         has_range && !is_above && !is_below ? floor : std::max({rising.least_s(p), falling.least_s(p), floor});

@@ -86,7 +86,7 @@ class Model {
   Column column(int j) const { return {q[j], h[j], lower[j], upper[j]}; }
   bool is_linear(int j) const { return has_column[j] && h[j] == 0; }
   bool is_coupled(int j) const { return P && P->count(j) > 1; }
-  bool has_flat() const;
+  bool has_linear_variables() const;
   bool has_soft() const;
   bool is_reduced() const { return rows_left < m || columns_left < n; }
   bool may_lose_column() const { return columns_left > 1; }  // The algorithms need at least one variable.
@@ -217,7 +217,7 @@ inline void Model::count_row_entries() {
   }
 }
 
-inline bool Model::has_flat() const {
+inline bool Model::has_linear_variables() const {
   return std::any_of(linear_columns.begin(), linear_columns.end(), [&](int j) { return is_linear(j); });
 }
 

@@ -66,7 +66,7 @@ struct Hinge : Step {
   }
 
   void postsolve(Point& p) const {
-    const bool is_violated = is_at_price(p.y[i] / penalty, 1);
+    const bool is_violated = is_at_penalty(p.y[i] / penalty, 1);
     p.set_x(j, is_violated ? clip((limit - p.activity(i)) / a, column.lower, column.upper) : rest());
   }
 
@@ -103,7 +103,8 @@ struct Residual : Step {
     for (const Residual& s : steps) ++uses[s.i];
     steps.erase(std::remove_if(steps.begin(), steps.end(), [&](const Residual& s) { return uses[s.i] > 1; }),
                 steps.end());
-    const bool is_worth_it = length(steps) > model.columns_left / kMany || model.has_flat() || model.has_soft();
+    const bool is_worth_it =
+        length(steps) > model.columns_left / kMany || model.has_linear_variables() || model.has_soft();
     if (!is_worth_it || length(steps) == model.columns_left) steps.clear();
     for (const Residual& s : steps) {
       const double term = -s.a * s.column.q / s.column.h;

@@ -127,7 +127,7 @@ void Presolver::finish() {
 
 std::vector<Vector> Presolver::conflicts(double noise) const {
   const double threshold = kSinglePrecision, least_terms = noise / threshold;
-  // A large conflict spoils the stages after it, so the earliest of those comes first.
+  // Limits that cross by more than rounding invalidate later stages, so the earliest such pair comes first.
   std::vector<std::tuple<int, double, const Crossing*>> ranked;
   for (const Crossing& c : model.conflicts) {
     const double size = c.gap / (c.terms + least_terms * (std::abs(c.ray[0].a) + std::abs(c.ray[1].a)));
@@ -155,8 +155,10 @@ std::pair<Vector, Vector> Presolver::presolve_start(const double* x, const doubl
     out.first[k] = clip(p.x[columns[k]], model.lower[columns[k]], model.upper[columns[k]]);
   for (int k = 0; k < length(rows); ++k) {
     const Row& row = model.rows[rows[k]];
-    const double pull = p.y[rows[k]];
-    out.second[k] = is_at_price(pull, row.below) ? row.below : is_at_price(-pull, row.above) ? -row.above : pull;
+    const double multiplier = p.y[rows[k]];
+    out.second[k] = is_at_penalty(multiplier, row.below)    ? row.below
+                    : is_at_penalty(-multiplier, row.above) ? -row.above
+                                                            : multiplier;
   }
   return out;
 }

@@ -42,7 +42,7 @@ class Presolver {
   MatrixPtr A, P;
 
  private:
-  // The steps of one run of one reduction.
+  // The steps of one run of one rule.
   struct Stage {
     virtual ~Stage() = default;
     virtual void presolve_start(Point& p) const = 0;

@@ -36,7 +36,7 @@ struct Threshold : Step {
 
   void postsolve(Point& p) const {
     const double share = side * p.column_dual(j) / a;
-    p.y[i] = -side * (p.x[j] != edge || is_at_price(share, penalty) ? penalty : std::max(share, 0.0));
+    p.y[i] = -side * (p.x[j] != edge || is_at_penalty(share, penalty) ? penalty : std::max(share, 0.0));
   }
 
   void presolve_start(Point& p) const {
@@ -78,7 +78,7 @@ struct Relay {
   void postsolve(Point& p) const {
     const double y = ratio() * p.y[shared.index], penalty = y > 0 ? own_row.below : own_row.above;
     const double limit = y > 0 ? own_row.low : own_row.high;
-    const bool is_violated = is_at_price(std::abs(y), penalty);
+    const bool is_violated = is_at_penalty(std::abs(y), penalty);
     const bool is_active = !is_violated && (y != 0 || own_row.low == own_row.high) && std::isfinite(limit);
     p.set_x(j, is_active ? limit / own.a + 0.0 : (b - p.activity(shared.index)) / shared.a);
     p.y[own.index] = is_violated ? std::copysign(penalty, y) : y;

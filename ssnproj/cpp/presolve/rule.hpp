@@ -13,7 +13,7 @@
 namespace ssnproj::presolve {
 
 // Whether a soft row's multiplier has reached its penalty, up to the rounding error of scaling.
-inline bool is_at_price(double y, double penalty) { return y >= penalty * (1 - 1e-11); }
+inline bool is_at_penalty(double y, double penalty) { return y >= penalty * (1 - 1e-11); }
 
 // x and y in the original numbering. During postsolve, entries not yet recovered are zero.
 class Point {

@@ -42,8 +42,8 @@ struct Split : Step {
 
   void postsolve(Point& p) const {
     const double difference = p.x[plus], y = i < 0 ? 0 : p.y[i];
-    p.set_x(plus, is_at_price(-y, above) ? std::max(difference + minus_bound, plus_bound) : plus_bound);
-    p.set_x(minus, is_at_price(y, below) ? std::max(plus_bound - difference, minus_bound) : minus_bound);
+    p.set_x(plus, is_at_penalty(-y, above) ? std::max(difference + minus_bound, plus_bound) : plus_bound);
+    p.set_x(minus, is_at_penalty(y, below) ? std::max(plus_bound - difference, minus_bound) : minus_bound);
   }
 
   void presolve_start(Point& p) const {

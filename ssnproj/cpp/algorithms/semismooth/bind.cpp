@@ -49,7 +49,7 @@ void bind_semismooth(nb::module_& m) {
   m.def("correct_by_blocks", &correct_by_blocks, Unlocked());
   m.def("least_scale", &least_scale, Unlocked());
   m.def("add_slacks", &add_slacks, Unlocked());
-  m.def("held_multipliers", &held_multipliers, Unlocked());
+  m.def("active_multipliers", &active_multipliers, Unlocked());
   nb::class_<Priced>(m, "Priced").def_ro("columns", &Priced::columns).def_ro("violated", &Priced::violated);
   m.def("price_columns", &price_columns, Unlocked());
 }

@@ -20,7 +20,7 @@ inline std::tuple<Vector, Vector, Vector, Vector> add_slacks(IndicesIn rows, Vec
 }
 
 // y, with zero where it violates complementarity with the row's slack. The slacks come last in x.
-inline Vector held_multipliers(IndicesIn rows, VectorIn lower, VectorIn upper, VectorIn x, VectorIn y) {
+inline Vector active_multipliers(IndicesIn rows, VectorIn lower, VectorIn upper, VectorIn x, VectorIn y) {
   Vector out = y;
   for (Eigen::Index k = 0, j = x.size() - rows.size(); k < rows.size(); ++k, ++j)
     if (x[j] != (y[rows[k]] > 0 ? lower[j] : upper[j])) out[rows[k]] = 0;

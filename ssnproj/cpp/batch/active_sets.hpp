@@ -9,7 +9,7 @@ namespace ssnproj {
 // Solves for u and r. The constraints are the rows and then the bounds. One with positive `rank` is active, unless it
 // depends linearly on those of higher rank, or of equal rank and lower index. The outputs are left untouched for items
 // whose matrices the dense solver cannot take, or whose vectors are not finite.
-void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& f, const Input& s,
-                    int threads, Clock& clock, const Output& u, const Output& r);
+void solve_on_active_sets(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& f,
+                          const Input& s, int threads, Clock& clock, const Output& u, const Output& r);
 
 }  // namespace ssnproj

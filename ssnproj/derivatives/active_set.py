@@ -1,7 +1,7 @@
-"""Which constraints a solution holds. This serves one problem, and many with leading dimensions.
+"""The active set of a solution, for one problem or for many with leading dimensions.
 
-A constraint that is touched without a multiplier is held too: unless the data is at a kink, other multipliers would
-give it one. Whether it is touched is judged by the rounding error of its own variables.
+A weakly active constraint (tight, with a zero multiplier) counts as active: unless the solution is at a kink, another
+choice of multipliers makes it strongly active. Tightness is tested to the rounding error of its own variables.
 """
 
 from enum import IntEnum
@@ -17,20 +17,20 @@ Codes = NDArray[np.int8]
 
 
 class Rank(IntEnum):
-    """Of constraints that depend on each other, those of higher rank are held."""
+    """Among linearly dependent constraints, those of higher rank stay active."""
 
-    free = 0
-    touched = 1
-    pressed = 2
+    inactive = 0
+    weakly_active = 1
+    strongly_active = 2
     equality = 3
 
 
-class Face(NamedTuple):
+class ActiveSet(NamedTuple):
     """Of rows or of bounds."""
 
     rank: Codes
     side: Codes
-    """1 at the low limit and -1 at the high one. A free row has a side only if it gave way."""
+    """1 at the low limit and -1 at the high one. An inactive row has a side only if it is soft and violated."""
 
 
 class Products(Protocol):
@@ -41,22 +41,22 @@ class Products(Protocol):
     def transpose_times(self, y: Vector, power: int = 0) -> Vector: ...
 
 
-def face_of(
-    diagonal: Vector, A: Products, data: Any, price: Vector | None, x: Vector, y: Vector, w: Vector
-) -> tuple[Face, Face]:
+def active_set_of(
+    diagonal: Vector, A: Products, data: Any, penalty: Vector | None, x: Vector, y: Vector, w: Vector
+) -> tuple[ActiveSet, ActiveSet]:
     """Of the rows, and of the bounds. `diagonal` is that of P, and `data` has q and the limits, named as in a QP."""
     with np.errstate(all="ignore"):
         values = A.times(x)
-        rows = _Gaps(values - data.low, data.high - values, data.low == data.high, y)
-        bounds = _Gaps(x - data.lower, data.upper - x, data.lower == data.upper, -w)
+        rows = _Slacks(values - data.low, data.high - values, data.low == data.high, y)
+        bounds = _Slacks(x - data.lower, data.upper - x, data.lower == data.upper, -w)
         # The largest variable bounds the noise of all, and that nearly always settles it at less cost.
         noise = ROUNDING * np.abs(x).max(axis=-1, keepdims=True, initial=0)
         row_noise = noise * A.times(np.ones(x.shape[-1]), 1)
-        if price is not None or bounds.is_in_doubt(noise) or rows.is_in_doubt(row_noise):
+        if penalty is not None or bounds.is_in_doubt(noise) or rows.is_in_doubt(row_noise):
             is_binding = rows.is_equality | (y != 0)
             noise = np.fmin(noise, ROUNDING * _sizes(diagonal, A, data.q, x, y, is_binding))
             row_noise = A.times(noise, 1)
-        return rows.face(row_noise, price), bounds.face(noise, None)
+        return rows.active_set(row_noise, penalty), bounds.active_set(noise, None)
 
 
 def _sizes(diagonal: Vector, A: Products, q: Vector, x: Vector, y: Vector, is_binding: Any) -> Vector:
@@ -72,26 +72,26 @@ def _sizes(diagonal: Vector, A: Products, q: Vector, x: Vector, y: Vector, is_bi
     return np.fmax(size, np.fmin(by_gradient, by_rows))
 
 
-class _Gaps(NamedTuple):
+class _Slacks(NamedTuple):
     above_low: Vector
     below_high: Vector
     is_equality: Any
     multiplier: Vector
 
     def is_in_doubt(self, noise: Vector) -> bool:
-        gap = np.minimum(self.above_low, self.below_high)
-        return bool(((gap > 0) & (gap <= noise) & (self.multiplier == 0)).any())
+        slack = np.minimum(self.above_low, self.below_high)
+        return bool(((slack > 0) & (slack <= noise) & (self.multiplier == 0)).any())
 
-    def face(self, noise: Vector, price: Vector | None) -> Face:
+    def active_set(self, noise: Vector, penalty: Vector | None) -> ActiveSet:
         y = self.multiplier
         at_low, at_high = self.above_low <= noise, self.below_high <= noise
-        is_pressed = y != 0
-        pressed_side = (y > 0).view(np.int8) - (y < 0)
-        touched_side = at_low.view(np.int8) - (at_high & ~at_low)
-        side = pressed_side + ~is_pressed * touched_side
-        rank = np.maximum((side != 0).view(np.int8) + is_pressed, self.is_equality * np.int8(Rank.equality))
-        if price is not None:
+        has_multiplier = y != 0
+        multiplier_side = (y > 0).view(np.int8) - (y < 0)
+        tight_side = at_low.view(np.int8) - (at_high & ~at_low)
+        side = multiplier_side + ~has_multiplier * tight_side
+        rank = np.maximum((side != 0).view(np.int8) + has_multiplier, self.is_equality * np.int8(Rank.equality))
+        if penalty is not None:
             is_outside = np.minimum(self.above_low, self.below_high) < -noise
-            rank = np.where((price == 0) | (is_outside & (np.abs(y) >= price)), np.int8(Rank.free), rank)
-            side = np.where(price == 0, is_outside * touched_side, side)
-        return Face(rank, side)
+            rank = np.where((penalty == 0) | (is_outside & (np.abs(y) >= penalty)), np.int8(Rank.inactive), rank)
+            side = np.where(penalty == 0, is_outside * tight_side, side)
+        return ActiveSet(rank, side)

@@ -1,4 +1,4 @@
-#include "batch/faces.hpp"
+#include "batch/active_sets.hpp"
 
 #include "algorithms/active_set/basis.hpp"
 #include "base/panels.hpp"
@@ -106,8 +106,8 @@ void ActiveSetKkt::solve(const std::int8_t* rank, const double* f, const double*
 
 }  // namespace
 
-void solve_on_faces(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& f, const Input& s,
-                    int threads, Clock& clock, const Output& u, const Output& r) {
+void solve_on_active_sets(const Matrices& matrices, const Field<const std::int8_t>& rank, const Input& f,
+                          const Input& s, int threads, Clock& clock, const Output& u, const Output& r) {
   const int n = matrices.n(), all = n + matrices.m();
   const auto solve = [&](std::int64_t item, const DenseData* data, bool is_new, ActiveSetKkt& kkt, Clock*) {
     if (is_new) kkt.reset();
