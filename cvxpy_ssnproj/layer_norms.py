@@ -67,7 +67,7 @@ def _on_surfaces(
 ) -> tuple[sp.coo_array, sp.coo_array, np.ndarray]:
     """The matrices and ranks of a problem without cones that has the same derivative.
 
-    At its apex, all rows of a cone are held. Elsewhere its rows (head, r) move along the ray through them, by a new
+    At its apex, all rows of a cone are active. Elsewhere its rows (head, r) move along the ray through them, by a new
     variable without cost, and across it, by new variables t with r't = 0. These have the curvature z_head / |r|.
     """
     m, n = A.shape

@@ -1,4 +1,4 @@
-"""Makes one cone of several that say one thing.
+"""Merges several cones that together state one constraint.
 
 - A cone is nested in another if its head is a variable that only stands for its norm in the other's tail, as the moduli
   do in a complex norm, and the norm in `norm(x) ** 2 <= 1`.

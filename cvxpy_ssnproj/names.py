@@ -56,7 +56,7 @@ class Names:
 
     @cached_property
     def roles(self) -> Roles:
-        """The rows of a cone never move. If they are in a conflict, the cone is a member as a whole."""
+        """The rows of a cone never move. If they are in an IIS, the cone is a member as a whole."""
         is_definition = np.repeat([source is None for source in self._sources], self._sizes).astype(bool)
         is_attribute = np.repeat([isinstance(source, Variable) for source in self._sources], self._sizes).astype(bool)
         return Roles(is_definition | self._in_cone, is_definition | self._in_cone | is_attribute)

@@ -4,7 +4,7 @@ The cone is |tail| <= head, on the last rows of b - Ax. CVXPY spells a limit on 
 l + alpha and whose tail has a row l + beta. Either way it says rho^power <= level, for an affine level.
 
 The level is rarely a number. It is a variable of CVXPY's or of the user's, which may have a cost and bounds, and pass
-on through one row to another. Such a chain comes down to a radius and a price, and its variables are dropped.
+on through one row to another. Such a chain comes down to a radius and a cost, and its variables are dropped.
 """
 
 import dataclasses
@@ -16,7 +16,7 @@ import numpy as np
 from ssnproj.hosts import BallSolution, Head, Indices, NormConstraint, Problem, Status, Tail, Vector
 
 _LEAST_NORM = 1e-10  # Stands for a norm of zero, beside the constants in it.
-_REACHED = 1e-6  # A bound this near to the level is the one that holds it.
+_REACHED = 1e-6  # A bound this near to the level is the active one.
 
 
 class _Level(NamedTuple):
@@ -43,7 +43,7 @@ class _Link(NamedTuple):
 
 
 class OneCone:
-    """`polyhedron` and `ball` are the problem for the engine. The linear rows keep their places."""
+    """`polyhedron` and `ball` are the problem for `driver.run`. The linear rows keep their places."""
 
     polyhedron: Problem
     ball: NormConstraint
@@ -84,7 +84,7 @@ class OneCone:
         return is_free and not (ball.price and (rest.q.any() or rest.P.diagonal.any()))
 
     def has_no_multiplier(self, found: BallSolution) -> bool:
-        """A square that must be zero has none. It is the equalities tail = 0, and the engine has judged those."""
+        """A square that must be zero has none. It is the equalities tail = 0, and the solve has checked those."""
         return self._power == 2 and found.multiplier == math.inf and self.ball.head is None
 
     def undo(self, found: BallSolution) -> BallSolution:
@@ -201,7 +201,7 @@ class OneCone:
         return x
 
     def _multipliers(self, found: BallSolution, linear: Vector, rho: float, is_ray: bool) -> Vector:
-        """The price of the level flows down the chain. Each variable's cost takes its part, and a bound the rest."""
+        """Passes the level's multiplier down the chain. Each variable's cost takes its part, and a bound the rest."""
         level, size = rho**self._power, self.ball.norm.size(found.force)
         costs = [0.0 if is_ray else link.price + link.curvature * level for link in self._links]
         if self._power == 1:
@@ -210,7 +210,7 @@ class OneCone:
             price = found.multiplier / 2
         elif found.head_price > 0 or size == 0:
             price = 0.0
-        else:  # If rho is zero, no price is high enough, and this one leaves a gap within the tolerance.
+        else:  # If rho is zero, no multiplier is large enough, and this one leaves a gap within the tolerance.
             price = size / (2 * max(rho % math.inf, _LEAST_NORM * (self.ball.norm.size(self.ball.norm.target) or 1)))
         price = max(price, sum(costs), found.head_price)
 

@@ -1,6 +1,6 @@
-"""Drops cones that say nothing new. Libraries state one for each measure of risk, whether or not it is used.
+"""Drops redundant cones. Libraries state one for each measure of risk, whether or not it is used.
 
-- A cone is idle if its head is a variable that nothing else limits or pays for.
+- A cone is idle if its head is a variable that has no other constraint and no cost.
 - Cones are twins if they have the same tail, as when one norm is both a cost and a limit. They become one cone with a
   new variable for its head, and a linear row for each that keeps this below the old head.
 """

@@ -30,7 +30,7 @@ def cone_error(qp: Problem, sizes: list[int], x: Vector, y: Vector, tolerance: T
     inside = np.where(length > 0, rim / length, 0)
     s, z = mixed * np.repeat(inside, sizes), mixed * np.repeat((inside - 1) / c, sizes)
     s[heads], z[heads] = np.maximum(head, rim), np.maximum(-head, length - rim) / c
-    # A square is spelt with rows 1 + t and 1 - t. The judge would not see that b - s has the rounding error of the 1.
+    # A square is spelt with rows 1 + t and 1 - t. The check would not see that b - s has the rounding error of the 1.
     held = np.where(np.abs(b - s - values) <= ROUNDING * row_terms, values, b - s)
     low, high = (np.concatenate([limits[:first], held]) for limits in (qp.low, qp.high))
     return residuals(qp.replace(low=low, high=high), x, np.concatenate([y[:first], -z])).error(tolerance)

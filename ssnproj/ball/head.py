@@ -1,8 +1,8 @@
 """The search for a ball whose radius depends on x: rho^power <= s(x), with s affine.
 
 Put a level between the two sides: rho^power <= level <= s(x). That is a ball of fixed radius and one more row, and
-its optimal value is convex in the level. The slope is the price of the row less that of the ball, and the answer is
-where that changes sign. A level that leaves no point gives a certificate, which rules out a whole side of it.
+its optimal value is convex in the level. The slope is the multiplier of the row less the ball's, and the answer is
+where that changes sign. An infeasible level gives a certificate, which rules out a whole side of it.
 
 That search is sure but slow, so Newton's method is tried before it, and again from its solutions.
 """
@@ -16,7 +16,7 @@ import numpy as np
 from ssnproj._kernels import Matrix, residuals
 from ssnproj.algorithms.unbounded import is_descent, steepest_recession
 from ssnproj.ball import newton
-from ssnproj.ball.problem import BallSolution, NormConstraint, pinned
+from ssnproj.ball.problem import BallSolution, NormConstraint, with_norm_rows
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE, ROUNDING
 from ssnproj.monitor.monitor import Monitor
@@ -107,7 +107,7 @@ class HeadSearch:
         return found.x if found.status is Status.optimal else self._plain.origin()[0]
 
     def _first_multiplier(self, x: Vector) -> float:
-        """Less than makes the cone's pull at x as strong as the objective's, of which the polyhedron bears a part."""
+        """An underestimate of the multiplier at which the cone's gradient at x balances the objective's."""
         qp, norm = self._plain, self._norm
         u, rho = norm.at(x)
         if rho <= norm.noise(x):
@@ -194,7 +194,7 @@ class HeadSearch:
         """The last solution, and the mixture of the two sides whose slope is zero."""
         last, left, right = self._sides[-1], self._left, self._right
         if not last.is_ray:
-            self._judge(last.found.x, last.y, last.found.force)
+            self._check(last.found.x, last.y, last.found.force)
         if self._least_error <= AIM:
             return
         if left is None or right is None or not math.isfinite(left.slope):
@@ -211,18 +211,19 @@ class HeadSearch:
         if len(points) == 2:
             points = [points[0] + b * (points[1] - points[0]), last.found.x if not last.is_ray else points[0]]
             if left.level == 0:  # At the apex, the equalities' own multipliers may be larger than they need be.
-                self._judge(left.found.x, right.y, right.found.force)
+                self._check(left.found.x, right.y, right.found.force)
         for x in points:
-            self._judge(x, y, force)
+            self._check(x, y, force)
 
     def _hasten(self, x: Vector, y: Vector | None, multiplier: float) -> None:
         for point in newton.steps(self._plain, self._norm, self._head, (x, y), multiplier, self._monitor):
-            self._judge(*point)
+            self._check(*point)
             if self._least_error <= AIM:
                 return
 
-    def _judge(self, x: Vector, y: Vector, force: Vector) -> None:
-        """Pins both sides of the cone at the point of it that the multipliers call for, and judges that QP."""
+    def _check(self, x: Vector, y: Vector, force: Vector) -> None:
+        """Fixes both sides of the cone at the point that complements the multipliers, and checks that QP's
+        residuals."""
         norm, settings = self._norm, self._monitor.settings
         u, radius = norm.at(x)
         price, size = y[-1], norm.size(force)
@@ -234,7 +235,7 @@ class HeadSearch:
             u, radius = 0 * u, 0.0
         else:
             u, price = force * (radius / size) if size else u, size
-        qp = pinned(self._at(radius**self._head.power), norm, norm.image(u))
+        qp = with_norm_rows(self._at(radius**self._head.power), norm, norm.image(u))
         checked = residuals(qp, x, np.concatenate([y[:-1], [price], -force]))
         if (error := checked.error(settings.tolerance)) < self._least_error:
             self._least_error = error

@@ -1,6 +1,6 @@
 """Predicts the ball's multiplier from two solves.
 
-On one face of the polyhedron, and if P is sigma times the metric there, rho^2 = floor + weight / (lambda + sigma)^2
+For a fixed active set, and if P is sigma times the metric there, rho^2 = floor + weight / (lambda + sigma)^2
 exactly. That covers a linear objective and a projection. For any other P, sigma is the ratio of the two curvatures
 between the two solutions, and the model is right to second order.
 """
@@ -29,7 +29,7 @@ class Trial:
 
 
 def excess(ball: NormConstraint, multiplier: float, rho: float) -> float:
-    """The larger of the violation of the radius, and the part of the norm's price that the multiplier leaves unpaid."""
+    """The larger of the radius's violation, and the amount by which the multiplier falls short of the norm's cost."""
     outside = (rho - ball.radius) / max(rho, ball.radius) if ball.radius < math.inf else -1.0
     paid, due = (multiplier - ball.curvature) * rho, ball.price
     if due == 0:

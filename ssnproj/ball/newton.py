@@ -1,6 +1,6 @@
 """Newton's method for a cone rho^power <= s(x), from a point near its answer. Each step is a QP.
 
-The cone gives way to its tangent plane at the last tail r0, and the objective gains its curvature, which is
+The cone is replaced by its tangent plane at the last tail r0, and the objective gains its curvature, which is
 lambda |r - t r0|^2 / 2. For a power of 2, t is one. For a power of 1 the cone is straight along r0, so t is free.
 """
 
@@ -22,7 +22,7 @@ from ssnproj.workspace import Workspace, given_start
 STEPS = 20
 PATIENCE = 4  # Steps in which their length must halve.
 RELAXATION = 10
-NEAR = 1e-4  # Of rho. A longer step leaves an error of about its square, and is not worth judging.
+NEAR = 1e-4  # Of rho. A longer step leaves an error of about its square, and is not worth a check.
 
 _INFINITY = np.full(1, np.inf)
 
@@ -30,7 +30,7 @@ _INFINITY = np.full(1, np.inf)
 def steps(
     qp: Problem, norm: Norm, head: Head, start: tuple[Vector, Vector | None], multiplier: float, monitor: Monitor
 ) -> Iterator[tuple[Vector, Vector, Vector]]:
-    """Offers x, y and the force. The head's price is the last entry of y. Ends if progress does."""
+    """Yields candidates (x, y, the tail's multiplier) until it stalls. The head's multiplier is the last entry of y."""
     workspace, pencil = Workspace(), Pencil(qp.P, norm.metric)
     A = padded(qp.A, 0, 1)
     lower, upper = (

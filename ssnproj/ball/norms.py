@@ -21,7 +21,7 @@ SMALL = 100  # or at most this many columns.
 
 
 class Distance:
-    """rho^2 = (x - center)' metric (x - center). The door has checked that the metric is semidefinite."""
+    """rho^2 = (x - center)' metric (x - center). The interface has checked that the metric is semidefinite."""
 
     def __init__(self, center: Vector, metric: Hessian) -> None:
         self.center, self.metric = center, metric

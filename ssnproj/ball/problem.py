@@ -37,7 +37,7 @@ class NormConstraint(NamedTuple):
     head: Head | None = None
     """If there is one, it takes the place of the three numbers."""
     confirm: "Callable[[BallSolution], float] | None" = None
-    """The error of an answer on the data that the door made this ball from, as a multiple of the tolerance."""
+    """The error of an answer on the data that the interface made this ball from, in units of the tolerance."""
 
     def widened(self, count: int) -> "NormConstraint":
         """For a problem with this many more variables."""
@@ -52,16 +52,16 @@ class NormConstraint(NamedTuple):
         """With the head's row, if there is one, and then the norm's."""
         if self.head is not None:
             qp = with_rows(qp, Matrix.from_dense(self.head.slope[None]), np.zeros(1), np.zeros(1))
-        return pinned(qp, self.norm)
+        return with_norm_rows(qp, self.norm)
 
 
 @dataclass
 class BallSolution(Solution):
     """Px + q - A'y + w + B'force = 0, where B is the metric of a `Distance` or the F of a `Tail`.
 
-    If the set is empty, `force` completes the certificate y. With a `Distance`, every x in the ball then has
+    If it is infeasible, `force` completes the certificate y. With a `Distance`, every x in the ball then has
     force'M(x - center) <= radius * sqrt(force'M force), and the rows and bounds that y combines leave none that does.
-    It is zero if the polyhedron alone is empty.
+    It is zero if the linear constraints alone are infeasible.
     """
 
     multiplier: float = math.nan
@@ -77,7 +77,7 @@ class BallSolution(Solution):
         return found
 
 
-def pinned(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Problem:
+def with_norm_rows(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Problem:
     """With the further rows Bx - b = image. Their multipliers are minus the force."""
     limits = norm.target + image
     return with_rows(qp, norm.rows, limits, limits)
@@ -86,7 +86,7 @@ def pinned(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Problem:
 def lifted(qp: Problem, ball: NormConstraint, tail: Tail) -> tuple[Problem, NormConstraint]:
     """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus the force."""
     n, k = qp.n, tail.rows.rows
-    wide = with_columns(pinned(qp, tail), qp.m + np.arange(k), np.zeros(k))
+    wide = with_columns(with_norm_rows(qp, tail), qp.m + np.arange(k), np.zeros(k))
     norm = Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
     return wide, ball._replace(norm=norm, head=ball.head and ball.head.widened(k))
 
@@ -106,7 +106,7 @@ def linearised(qp: Problem, ball: NormConstraint, x: Vector, y: Vector, multipli
     if multiplier == 0:
         return qp, (x, y)
     if multiplier == math.inf:
-        return pinned(qp, norm), (x, np.append(y, np.zeros(norm.rows.rows)))
+        return with_norm_rows(qp, norm), (x, np.append(y, np.zeros(norm.rows.rows)))
     normal = norm.metric.times(x) - norm.pull
     limit = np.array([normal @ x])
     curved = qp.replace(P=Pencil(qp.P, norm.metric).at(multiplier), q=qp.q - multiplier * norm.pull)

@@ -18,7 +18,7 @@ from ssnproj.algorithms.unbounded import is_descent, steepest_recession
 from ssnproj.ball import model
 from ssnproj.ball.model import Trial
 from ssnproj.ball.norms import Pencil
-from ssnproj.ball.problem import BallSolution, NormConstraint, pinned
+from ssnproj.ball.problem import BallSolution, NormConstraint, with_norm_rows
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE, ROUNDING, SINGLE_PRECISION
 from ssnproj.monitor.monitor import Monitor
@@ -32,8 +32,8 @@ from ssnproj.termination.statuses import LIMITS, OPTIMAL, SOLVED, UNBOUNDED
 from ssnproj.workspace import Workspace
 
 AIM = 0.02  # This far inside the tolerance, the search ends without trying for more.
-STRIDE = 4.0  # The factor on lambda if the model has no root. It is squared each time, up to REACH.
-REACH = 1e3  # A prediction further off than this factor is as good as none.
+EXPANSION = 4.0  # The factor on lambda if the model has no root. It is squared each time, up to MAX_FACTOR.
+MAX_FACTOR = 1e3  # A prediction further off than this factor is as good as none.
 HUGE = 1e100  # Squares of squares of more would overflow.
 TRIALS = 80  # Enough to bisect a bracket down to rounding error.
 
@@ -53,13 +53,13 @@ class Search:
         self._norm, self._radius = ball.norm, ball.radius
         settings = monitor.settings
         self._tolerance = settings.eps_rel + (settings.eps_abs / ball.radius if ball.radius > 0 else 0.0)
-        # A linear objective is divided by lambda. Then only q changes, and the engine keeps its factors.
+        # A linear objective is divided by lambda. Then only q changes, and the factors are reused.
         self._divides = pencil.is_flat and qp.soft is None and settings.eps_abs == 0
         self._start: Point | None = None
         self._trials: list[Trial] = []
         self._weak: Trial | None = None  # The bracket: the largest multiplier that is too small,
         self._strong: Trial | None = None  # and the smallest that is too large.
-        self._misses = 0  # Steps in a row for which the model had no root.
+        self._model_failures = 0  # Steps in a row for which the model had no root.
         self._free: Solution | None = None  # The solutions at the ends, once they are known.
         self._nearest: Solution | None = None
         self._apex: Solution | None = None
@@ -104,7 +104,8 @@ class Search:
         return self._typical_multiplier()
 
     def _typical_multiplier(self) -> float:
-        """That which would balance the objective's gradient on the sphere, or pay the price of a typical rho."""
+        """The multiplier that would balance the objective's gradient on the sphere, or the norm's cost at a typical
+        rho."""
         qp, ball = self._qp, self._ball
         x = qp.origin()[0]
         diagonal = self._norm.metric.diagonal
@@ -156,7 +157,7 @@ class Search:
         return Trial(multiplier, solution, u, rho, model.excess(self._ball, multiplier, rho))
 
     def _blend(self, multiplier: float, sigma: float) -> Trial | None:
-        """The answer without another solve, if the last two are on its face and the model is exact enough."""
+        """The answer without another solve, if the last two have its active set and the model is exact enough."""
         if len(self._trials) < 2:
             return None
         before, last = self._trials[-2:]
@@ -176,10 +177,10 @@ class Search:
             return None
         y = b.y * (second / now) + share * (first * a.y - second * b.y) / now
         qp, factor = self._lagrangian(multiplier)
-        solution = self._judged(qp, x, np.where(a.y == b.y, b.y, y) / factor if qp.soft else y / factor)
+        solution = self._checked(qp, x, np.where(a.y == b.y, b.y, y) / factor if qp.soft else y / factor)
         return None if solution is None else self._trial(multiplier, solution, factor)
 
-    def _judged(self, qp: Problem, x: Vector, y: Vector) -> Solution | None:
+    def _checked(self, qp: Problem, x: Vector, y: Vector) -> Solution | None:
         """The point as a solution, if it is one by a good margin."""
         checked = residuals(qp, x, y)
         if not checked.error(self._monitor.settings.tolerance) <= AIM:
@@ -229,19 +230,19 @@ class Search:
             return guess, sigma
 
         if strong is None:
-            is_missed = not low < guess < REACH * (low + sigma or math.inf)
+            is_missed = not low < guess < MAX_FACTOR * (low + sigma or math.inf)
         else:
-            is_missed = not least + (high - least) / REACH < guess < high
+            is_missed = not least + (high - least) / MAX_FACTOR < guess < high
         if not is_missed:
-            self._misses = 0
+            self._model_failures = 0
             return guess, sigma
-        self._misses += 1
-        stride = min(STRIDE ** min(2 ** (self._misses - 1), 8), REACH)
+        self._model_failures += 1
+        stride = min(EXPANSION ** min(2 ** (self._model_failures - 1), 8), MAX_FACTOR)
         if strong is None:
-            if self._misses > 2 and (touching := self._strong_end(trials[-1])):
+            if self._model_failures > 2 and (touching := self._strong_end(trials[-1])):
                 return touching, sigma
             return stride * low or self._typical_multiplier(), sigma
-        if self._misses > 1 and self._weak_end():
+        if self._model_failures > 1 and self._weak_end():
             return least, sigma
         return least + (high - least) / stride, sigma
 
@@ -252,7 +253,7 @@ class Search:
         return model.root(self._ball, sigma, before, last), sigma
 
     def _second_multiplier(self, trial: Trial) -> tuple[float, float]:
-        """As if rho would fall to zero, and the price be paid at this rho. Neither overshoots if P is flat."""
+        """Assumes that rho tends to zero, and takes the norm's cost at this rho. Neither overshoots if P is zero."""
         ball = self._ball
         sigma = model.stiffness(self._pencil, self._norm.metric.times(trial.solution.x) - self._norm.pull)
         on_sphere = (trial.multiplier + sigma) * trial.rho / ball.radius - sigma
@@ -275,11 +276,11 @@ class Search:
         if self._ball.price > 0 or self._free is None or self._free.status not in SOLVED:
             return
         for y in self._free.y, trial.solution.y:
-            if inside := self._judged(self._qp, trial.solution.x, y):
+            if inside := self._checked(self._qp, trial.solution.x, y):
                 raise Ended(self._answer(self._trial(0.0, inside, 1.0)))
 
     def _descent(self) -> Solution:
-        """Ends the search if the objective falls faster along some direction than the price of the norm rises."""
+        """Ends the search if the objective falls faster along some direction than the cost of the norm rises."""
         qp, metric = self._qp, self._norm.metric
         directions = steepest_recession(qp).replace(P=metric)
         found = solve(directions, Workspace(), self._monitor)
@@ -299,14 +300,19 @@ class Search:
             assert self._nearest is not None
             if self._ball.radius != ball.radius:  # Near there, rho^2 exceeds its least by a multiple of lambda^-2.
                 gap = max(self._ball.radius**2 - rho**2, 1e-300)
-                return trial.multiplier * max(math.sqrt(max(trial.rho**2 - rho**2, 0.0) / gap), STRIDE)
+                return trial.multiplier * max(math.sqrt(max(trial.rho**2 - rho**2, 0.0) / gap), EXPANSION)
             if ball.price > 0 and rho <= norm.noise(self._nearest.x) + self._tolerance * self._trials[0].rho:
-                self._apex = solve(pinned(self._qp, norm), Workspace(), self._monitor, self._pinned(trial))
+                self._apex = solve(
+                    with_norm_rows(self._qp, norm), Workspace(), self._monitor, self._point_with_norm_rows(trial)
+                )
         if (apex := self._apex) is not None and apex.status is Status.optimal:
-            # Of the forces that hold rho at zero, one must be within the price. Those of the search tend to the least.
-            for found in (apex, self._judged(pinned(self._qp, norm), apex.x, self._pinned(trial)[1])):
+            # rho = 0 is optimal if some multiplier of Bx = b has norm at most `price`. The search's tend to the least.
+            for found in (
+                apex,
+                self._checked(with_norm_rows(self._qp, norm), apex.x, self._point_with_norm_rows(trial)[1]),
+            ):
                 if found and norm.size(found.y[self._qp.m :]) <= ball.price * (1 + self._tolerance):
-                    raise Ended(self._unpinned(found))
+                    raise Ended(self._without_norm_rows(found))
         return None
 
     def _reach(self) -> float:
@@ -327,7 +333,7 @@ class Search:
     def _missed(self, y: Vector, u: Vector, rho: float) -> BallSolution:
         """The plane that touches the ball where it is nearest to the polyhedron separates the two."""
         qp, norm, m = self._qp, self._norm, self._qp.m
-        touching = pinned(qp, norm, norm.image(u) * (self._ball.radius / rho))
+        touching = with_norm_rows(qp, norm, norm.image(u) * (self._ball.radius / rho))
         ray = np.append(y, -u)
         certificate = find_certificate(touching, ray / np.abs(ray).max())
         if certificate is None:
@@ -340,15 +346,15 @@ class Search:
 
     def _without_room(self) -> BallSolution:
         """A radius of zero is a set of equalities."""
-        found = solve(pinned(self._qp, self._norm), self._workspace, self._monitor)
+        found = solve(with_norm_rows(self._qp, self._norm), self._workspace, self._monitor)
         if found.status is Status.infeasible:
             self._reach()
-        return self._unpinned(found)
+        return self._without_norm_rows(found)
 
-    def _pinned(self, trial: Trial) -> tuple[Vector, Vector]:
+    def _point_with_norm_rows(self, trial: Trial) -> tuple[Vector, Vector]:
         return trial.solution.x, np.append(trial.solution.y, -trial.multiplier * trial.u)
 
-    def _unpinned(self, found: Solution) -> BallSolution:
+    def _without_norm_rows(self, found: Solution) -> BallSolution:
         m = self._qp.m
         answer = BallSolution.with_force(found, math.inf, -found.y[m:])
         answer.y = found.y[:m]
@@ -367,7 +373,7 @@ class Search:
         return objective_at(self._qp, solution.x) + solution.penalty + rho * (ball.price + ball.curvature * rho / 2)
 
     def _answer(self, trial: Trial) -> BallSolution:
-        """The engine has judged the point for its multiplier. What is left to judge is the ball's own condition."""
+        """The QP for this multiplier has passed its termination check. This checks the ball's own condition."""
         answer = BallSolution.with_force(trial.solution, trial.multiplier, trial.multiplier * trial.u)
         answer.objective = self._objective(trial.solution, trial.rho)
         if self._ball.radius < math.inf:

@@ -51,7 +51,7 @@ class BallSolver:
                 found.certificate[: m if is_empty else n],
                 found.certificate[m:] if is_empty else ties,
             )
-        ties = ties if found.force[n:].any() else 0 * ties  # A slack ball has no force, not one of rounding error.
+        ties = ties if found.force[n:].any() else 0 * ties  # An inactive ball's multiplier is exactly zero.
         found.x, found.y, found.w, found.force = found.x[:n], found.y[:m], found.w[:n], -ties
         return _confirmed(found, ball, monitor)
 

@@ -27,7 +27,7 @@ class PrimalDualActiveSet {
 
   // The last solution, moved into the bounds of x and of y.
   std::pair<Vector, Vector> point() const;
-  // (dx, dy) on this active set, when q changes by -`minus_dq` and the limits of the rows by `shift`.
+  // (dx, dy) on this active set, when q falls by `minus_dq` and the limits of the rows grow by `shift`.
   std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn minus_dq, VectorIn shift, double regularisation,
                                        Clock& clock) const;
 

@@ -71,8 +71,7 @@ InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt) : p_(p), typical_
   has_objective_ = p.below || p.compliances || View(p.q, p.n).any() || View(p.diagonal, p.n).any();
 }
 
-// A starting point in the manner of Mehrotra's. Distances are scaled, so the iterates do not depend on the user's
-// units.
+// A starting point like Mehrotra's. Distances are scaled, so the iterates do not depend on the user's units.
 InteriorPoint::InteriorPoint(const Problem& p, Kkt& kkt, Clock& clock) : InteriorPoint(p, kkt) {
   solve_starting_point(kkt, clock);
   double violation = 0, dual_scale = 0, size = 0;

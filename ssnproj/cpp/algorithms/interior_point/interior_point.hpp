@@ -4,8 +4,7 @@
 // variable or a row), with slack s and multiplier z:
 //     sign (v - bound) = s - t,      s z = mu,      t (penalty - z) = mu.
 // Only a soft row has the violation t. Eliminating ds and dt gives dz = omega (r - sign dv), where omega = 1 / (s / z +
-// t / (penalty - z)). So a variable adds the sum of its omegas to its diagonal entry of the KKT matrix, and a row the
-// inverse of that sum.
+// t / (penalty - z)). The KKT diagonal gains sum(omega) for a variable, and its inverse for a row.
 //
 // Proximal regularisation of weight kProximal mu / radius^2 keeps x and y bounded, even if the solution set is
 // unbounded or the feasible set has no interior. The radii grow only when short steps or inexact solves call for it.
@@ -55,9 +54,9 @@ class InteriorPoint {
   const Problem p_;
   bool has_objective_;  // If not, any feasible point is optimal with y = 0, and s'z is irrelevant.
   const Typical typical_;
-  std::vector<Inequality> inequalities_;  // Soft ones first. Pair k is (s, z), and pair size() + k is (t, penalty - z).
+  std::vector<Inequality> inequalities_;  // Soft ones first.
   std::vector<double> penalty_;
-  Pairs pairs_;
+  Pairs pairs_;                    // (s, z) for each inequality, and then (t, penalty - z) for each soft one.
   Vector slack_residual_, omega_;  // For each inequality: sign (v - bound) - s + t, and omega.
   // For each node: (x, y); x or A x + compliance y; the residual of its equation; the sum of its omegas.
   Vector u_, value_, kkt_residual_, omega_sum_;
@@ -70,7 +69,7 @@ class InteriorPoint {
   struct Sizes {
     double primal, dual;
   };
-  Sizes radius_, norms_;  // In scaled units: the proximal radii of x and y, and their 2-norms.
+  Sizes radius_, norms_;  // In natural units: the proximal radii of x and y, and their 2-norms.
 };
 
 }  // namespace ssnproj

@@ -18,8 +18,8 @@ struct Pairs {
 
   // Computes `inverse_z`, and returns s'z.
   double invert_z();
-  // Sets the right-hand side of the complementarity equations, ds + (s / z) dz = rhs, to (target - second_order ds dz)
-  // / z - s, with the last direction's ds dz.
+  // Sets rhs = (target - second_order ds dz) / z - s, with the last direction's ds dz. The linearised complementarity
+  // equations are ds + (s / z) dz = rhs.
   void set_rhs(double target, double second_order);
   // Computes ds from dz, and returns the step sizes to the boundary.
   StepSizes recover_ds();
