@@ -24,9 +24,9 @@ x = qpsolvers.solve_qp(
 
 result = ssnproj.nearest_doubly_stochastic(C)
 
-for door, answer in [("CVXPY", X.value), ("qpsolvers", x.reshape(n, n)), ("library", result.x.toarray())]:
+for interface, answer in [("CVXPY", X.value), ("qpsolvers", x.reshape(n, n)), ("library", result.x.toarray())]:
     print(
-        f"{door:<10} distance {np.linalg.norm(answer - C):.12f}, {np.count_nonzero(answer)} nonzero entries,"
+        f"{interface:<10} distance {np.linalg.norm(answer - C):.12f}, {np.count_nonzero(answer)} nonzero entries,"
         f" sums within {np.abs(A @ answer.ravel() - 1).max():.0e} of one"
     )
     np.testing.assert_allclose(answer, X.value, atol=1e-12)

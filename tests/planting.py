@@ -190,7 +190,7 @@ STYLES = (*DRESSES, *PLANTINGS)
 
 
 class Case:
-    """`written` is for the solver, and `check` judges its answer in the plain model."""
+    """`written` is for the solver, and `check` verifies its answer in the plain model."""
 
     def __init__(self, style, objective, status, n, seed):
         self.name = f"Case({style!r}, {objective!r}, {status!r}, {n}, {seed})"

@@ -136,12 +136,14 @@ def through_cvxpy(p, **settings):
     return Answer(stats["status"], x.value, y, z, z_box, None)
 
 
-DOORS = {"library": through_library, "qpsolvers": through_qpsolvers, "cvxpy": through_cvxpy}
-every_door = pytest.mark.parametrize("solve", DOORS.values(), ids=DOORS.keys())
+INTERFACES = {"library": through_library, "qpsolvers": through_qpsolvers, "cvxpy": through_cvxpy}
+every_interface = pytest.mark.parametrize("solve", INTERFACES.values(), ids=INTERFACES.keys())
 
 ALGORITHMS = "semismooth", "interior_point", "active_set"
-_FORCED = {name: partial(through, algorithm=name) for name, through in zip(ALGORITHMS, DOORS.values(), strict=True)}
-every_way = pytest.mark.parametrize("solve", (DOORS | _FORCED).values(), ids=(DOORS | _FORCED).keys())
+_FORCED = {
+    name: partial(through, algorithm=name) for name, through in zip(ALGORITHMS, INTERFACES.values(), strict=True)
+}
+every_way = pytest.mark.parametrize("solve", (INTERFACES | _FORCED).values(), ids=(INTERFACES | _FORCED).keys())
 """Each interface with the default algorithm, and each algorithm through one of the interfaces."""
 
 
@@ -184,7 +186,7 @@ def assert_backward_stable(solution, tolerance=1e-9):
     assert (abs(gradient) <= floor + 1e-14 * terms).all()
 
 
-def assert_empty(p, answer):
+def assert_infeasible(p, answer):
     """Farkas's lemma: a combination of the rows that no point of the box can meet."""
     assert answer.status == "infeasible"
     u, v = np.split(answer.certificate, [len(p.b)])

@@ -1,4 +1,4 @@
-"""The judge: relative optimality conditions, from the original data and no solver's own word."""
+"""The accuracy check: relative optimality conditions, from the original data and no solver's own word."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Linear transport against POT and SciPy, and tables that are too large for the judges of the other suites.
+"""Linear transport against POT and SciPy, and tables that are too large for the checks of the other suites.
 
 Our answers are checked by their objective against the peer's, where the peer solves the same problem.
 """

@@ -1,4 +1,4 @@
-"""One solver on one instance: timed, judged and recorded."""
+"""One solver on one instance: timed, checked and recorded."""
 
 import math
 import sys
@@ -16,7 +16,7 @@ from .solvers import SOLVERS, Solver
 from .suites import Case
 from .trials import Conditions, TooLarge
 
-# Stopping rules differ. A peer that stops content but short of the judge's accuracy gets another
+# Stopping rules differ. A peer that stops content but short of the check's accuracy gets another
 # try at these fractions of the tolerance, and only its last try is timed.
 TIGHTENINGS = (1.0, 0.1, 0.01)
 OUTRUN, FIRST_CALL_SECONDS = 3, 0.1  # a peer cannot win once it has taken so many times a rival's time, and this
@@ -95,7 +95,7 @@ def _contest(
         alarm(None)
         if seconds > conditions.time_limit:
             raise TimeoutError
-        verdict = trial.judge(answer)
+        verdict = trial.check(answer)
         solved = verdict.error <= conditions.accuracy
         if solved or not verdict.claimed:
             break

@@ -1,4 +1,4 @@
-"""The contestants: how each is called, and how its answer reaches the judge.
+"""The contestants: how each is called, and how its answer reaches the accuracy check.
 
 Preparing a trial converts and scales the data as the solver likes it, before the clock starts.
 """
@@ -44,7 +44,7 @@ class Solver:
 def _ssnproj(instance: Instance, conditions: Conditions, **settings: Any) -> Trial:
     import qpsolvers_backend  # noqa: F401
 
-    def judge(solution: Any) -> Verdict:
+    def check(solution: Any) -> Verdict:
         extras = solution.extras
         claimed = extras["status"] == ("infeasible" if instance.empty else "optimal")
         if instance.empty:
@@ -55,7 +55,7 @@ def _ssnproj(instance: Instance, conditions: Conditions, **settings: Any) -> Tri
         history = tuple(step.eta for step in extras["history"])
         return Verdict(claimed, error, extras["iterations"], _name(extras["status"]), history)
 
-    return Trial(_qpsolvers_call(instance.qp, "ssnproj", our_settings(conditions) | settings), judge)
+    return Trial(_qpsolvers_call(instance.qp, "ssnproj", our_settings(conditions) | settings), check)
 
 
 def _paper_iteration(instance: Instance, conditions: Conditions, **settings: Any) -> Trial:
@@ -67,14 +67,14 @@ def _paper_iteration(instance: Instance, conditions: Conditions, **settings: Any
 def _ssnproj_transport(instance: Instance, conditions: Conditions) -> Trial:
     problem, settings = _transport(instance), our_settings(conditions)
 
-    def judge(result: Any) -> Verdict:
+    def check(result: Any) -> Verdict:
         error = transport_error(problem, result.x.toarray(), result.y)
         history = tuple(step.eta for step in result.history)
         return Verdict(result.status == "optimal", error, result.iterations, _name(result.status), history)
 
     if problem.reg == 1 and (problem.source == 1).all() and (problem.target == 1).all():
-        return Trial(partial(ssnproj.nearest_doubly_stochastic, -problem.cost, **settings), judge)
-    return Trial(partial(ssnproj.transport, *problem, **settings), judge)
+        return Trial(partial(ssnproj.nearest_doubly_stochastic, -problem.cost, **settings), check)
+    return Trial(partial(ssnproj.transport, *problem, **settings), check)
 
 
 # Peers behind qpsolvers
@@ -90,7 +90,7 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
     elif name in ("clarabel", "osqp", "piqp-multistage") or sp.issparse(qp.P):
         qp = _converted(qp, sp.csc_matrix)
 
-    def judge(solution: Any) -> Verdict:
+    def check(solution: Any) -> Verdict:
         info = solution.extras.get("info")
         status = _name(solution.extras.get("status", getattr(info, "status", "")))
         if instance.empty:  # peers are taken at their word; DAQP gives no reason for a failure
@@ -101,7 +101,7 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
             point = point._replace(x=unit * point.x, y=np.append(point.y, 0.0))
         return Verdict(solution.found, _error(instance, point), getattr(info, "iter", None), status)
 
-    return Trial(_qpsolvers_call(qp, package_of(name), peer_settings(name, conditions)), judge)
+    return Trial(_qpsolvers_call(qp, package_of(name), peer_settings(name, conditions)), check)
 
 
 def _scaled(problem: Transport) -> tuple[QP, float]:
@@ -149,18 +149,18 @@ def _name(status: Any) -> str:
 
 
 def _pot(instance: Instance, conditions: Conditions) -> Trial:
-    """The network simplex, which solves the problem without regularisation and is judged on that."""
+    """The network simplex, which solves the problem without regularisation and is checked on that."""
     import ot
 
     problem = _transport(instance)._replace(reg=0.0)
 
-    def judge(answer: Any) -> Verdict:
+    def check(answer: Any) -> Verdict:
         plan, log = answer
         error = transport_error(problem, plan, np.concatenate([log["u"], log["v"]]))
         return Verdict(log["warning"] is None, error, note=log["warning"] or "")
 
     cost, source, target, _ = problem
-    return Trial(partial(ot.emd, source, target, cost, numItermax=PATIENCE, log=True), judge)
+    return Trial(partial(ot.emd, source, target, cost, numItermax=PATIENCE, log=True), check)
 
 
 def _regot(instance: Instance, conditions: Conditions) -> Trial:
@@ -170,11 +170,11 @@ def _regot(instance: Instance, conditions: Conditions) -> Trial:
     tol = conditions.accuracy * source.mean()
     limit = 10**5
 
-    def judge(result: Any) -> Verdict:
+    def check(result: Any) -> Verdict:
         error = transport_error(problem, result.plan, result.dual)
         return Verdict(result.mar_errs[-1] <= tol, error, result.niter)
 
-    return Trial(partial(regot.qrot_grssn, np.asfortranarray(cost), source, target, reg, tol, limit), judge)
+    return Trial(partial(regot.qrot_grssn, np.asfortranarray(cost), source, target, reg, tol, limit), check)
 
 
 def _transport(instance: Instance) -> Transport:
@@ -183,7 +183,7 @@ def _transport(instance: Instance) -> Transport:
     return instance.transport
 
 
-def _through_any_door(name: str, instance: Instance, conditions: Conditions) -> Trial:
+def _through_any_interface(name: str, instance: Instance, conditions: Conditions) -> Trial:
     if isinstance(instance.data, Model):
         return through_cvxpy.prepare(name, instance.data, conditions)
     if isinstance(instance.data, Steps):
@@ -192,11 +192,11 @@ def _through_any_door(name: str, instance: Instance, conditions: Conditions) -> 
 
 
 def _qp_peer(name: str, package: str | None = None) -> Solver:
-    return Solver(package or package_of(name), "qpsolvers", partial(_through_any_door, name))
+    return Solver(package or package_of(name), "qpsolvers", partial(_through_any_interface, name))
 
 
 SOLVERS = {
-    "ssnproj": Solver("ssnproj", "qpsolvers_backend", partial(_through_any_door, "ssnproj")),
+    "ssnproj": Solver("ssnproj", "qpsolvers_backend", partial(_through_any_interface, "ssnproj")),
     "ssnproj-plain": Solver("ssnproj", "qpsolvers_backend", _paper_iteration),
     "ssnproj-classical": Solver("ssnproj", "qpsolvers_backend", partial(_paper_iteration, correction="none")),
     "piqp": _qp_peer("piqp"),

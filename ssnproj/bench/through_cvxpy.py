@@ -17,12 +17,12 @@ def prepare(name: str, model: Model, conditions: Conditions) -> Trial:
     data, chain, inverse = model.problem.get_problem_data(name.upper(), solver_opts=dict(settings))
     qp = _compiled(data)
 
-    def judge(answer: Any) -> Verdict:
+    def check(answer: Any) -> Verdict:
         solution = chain.solver.invert(answer, inverse[-1])
         error = qp_error(qp, _point(qp, solution)) if solution.primal_vars else np.inf
         return Verdict(solution.status == "optimal", error, solution.attr.get("num_iters"), solution.status)
 
-    return Trial(lambda: chain.solver.solve_via_data(data, False, False, dict(settings), {}), judge)
+    return Trial(lambda: chain.solver.solve_via_data(data, False, False, dict(settings), {}), check)
 
 
 def _compiled(data: dict[str, Any]) -> QP:

@@ -16,7 +16,7 @@ class Conditions(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """An answer, judged."""
+    """A checked answer."""
 
     claimed: bool  # the solver says that it succeeded
     error: float
@@ -26,10 +26,10 @@ class Verdict(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A public call to time, and the judge of what it returns."""
+    """A public call to time, and the check of what it returns."""
 
     call: Callable[[], Any]
-    judge: Callable[[Any], Verdict]
+    check: Callable[[Any], Verdict]
     step_times: Callable[[Any], list[float]] | None = None  # of a call that runs a sequence, and times its own steps
 
 

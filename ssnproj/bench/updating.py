@@ -61,14 +61,14 @@ def prepare(name: str, sequence: Steps, conditions: Conditions) -> Trial:
             timed.append((perf_counter() - began, contestant.answer(step, result)))
         return timed
 
-    def judge(timed: list[tuple[float, Answer]]) -> Verdict:
+    def check(timed: list[tuple[float, Answer]]) -> Verdict:
         answers = [answer for _, answer in timed]
         errors = [ranged_error(step, a.x, a.y, a.w) for step, a in zip(later, answers, strict=True)]
         failures = sum(not answer.claimed for answer in answers)
         note = f"gave up on {failures} of {len(later)} steps" if failures else ""
         return Verdict(not failures, float(np.max(errors)), sum(answer.iterations for answer in answers), note)
 
-    return Trial(call, judge, lambda timed: [seconds for seconds, _ in timed])
+    return Trial(call, check, lambda timed: [seconds for seconds, _ in timed])
 
 
 def _changed(before: Arrays, now: Arrays) -> Arrays:

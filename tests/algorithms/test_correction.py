@@ -1,4 +1,4 @@
-"""Theorem 1 and Algorithms 2 and 3, for each route to the null vectors."""
+"""Theorem 1 and Algorithms 2 and 3, for each way to find the null vectors."""
 
 import math
 
@@ -24,9 +24,9 @@ def phi(p, y):
     return -(p.weights * (x - p.c) ** 2).sum() / 2 + y @ (p.A @ x - p.b), x
 
 
-def start(route, seed, m, n):
+def start(structure, seed, m, n):
     rng = np.random.default_rng(seed)
-    p = planted(rng, KINDS[route], m, n, inequalities=0)
+    p = planted(rng, KINDS[structure], m, n, inequalities=0)
     # Most columns are bounded on both sides, and far outside, so that the Newton matrix is singular.
     boxed = rng.random(n) < 0.9
     p = p._replace(
@@ -36,15 +36,15 @@ def start(route, seed, m, n):
     )
     A, d, y = Matrix.from_dense(p.A), 1 / p.weights, rng.integers(-2, 3, len(p.b)).astype(float)
     system = NormalEquations(A, d)
-    system.structure = route
+    system.structure = structure
     dual = Dual(A, A.row_norms())
     dual.limit(p.b, p.lb, p.ub, 0.0)
     dual.place(p.c, d, y)
     return p, y, system, dual
 
 
-def check_correction(route, seed, m, n, **options):
-    p, y, system, dual = start(route, seed, m, n)
+def check_correction(structure, seed, m, n, **options):
+    p, y, system, dual = start(structure, seed, m, n)
     corrected = correct(dual, system, pivot_rule(system, Settings(**options)), Clock(math.inf))
     assert corrected.complete and corrected.ray is None
 
@@ -56,20 +56,20 @@ def check_correction(route, seed, m, n, **options):
     return phi(p, y), phi(p, dual.y)
 
 
-@pytest.mark.parametrize("route", Structure)
+@pytest.mark.parametrize("structure", Structure)
 @quick
 @given(**sizes)
-def test_algorithm_3(route, seed, m, n):
-    (before, x), (after, same_x) = check_correction(route, seed, m, n, accelerate=False)
+def test_algorithm_3(structure, seed, m, n):
+    (before, x), (after, same_x) = check_correction(structure, seed, m, n, accelerate=False)
     np.testing.assert_allclose(same_x, x, atol=1e-8)
     assert after <= before + 1e-8
 
 
-@pytest.mark.parametrize("route", Structure)
+@pytest.mark.parametrize("structure", Structure)
 @quick
 @given(**sizes)
-def test_algorithm_2(route, seed, m, n):
-    (_, x), (_, same_x) = check_correction(route, seed, m, n, accelerate=False, correction="basic")
+def test_algorithm_2(structure, seed, m, n):
+    (_, x), (_, same_x) = check_correction(structure, seed, m, n, accelerate=False, correction="basic")
     np.testing.assert_allclose(same_x, x, atol=1e-8)
 
 
@@ -80,9 +80,9 @@ def test_long_steps(seed, m, n):
     assert after <= before + 1e-8
 
 
-@pytest.mark.parametrize("route", Structure)
-def test_more_null_vectors_than_a_block_holds(route):
-    (before, x), (after, same_x) = check_correction(route, 1, 150, 400, accelerate=False)
+@pytest.mark.parametrize("structure", Structure)
+def test_more_null_vectors_than_a_block_holds(structure):
+    (before, x), (after, same_x) = check_correction(structure, 1, 150, 400, accelerate=False)
     np.testing.assert_allclose(same_x, x, atol=1e-7)
     assert after < before
 

@@ -20,7 +20,7 @@ def eta(instance, x):
     return np.linalg.norm(qp.A @ x - qp.b) / (1 + np.linalg.norm(qp.b))
 
 
-def check_both_doors(instance):
+def check_both_interfaces(instance):
     native = ssnproj.project(*instance.native())
     assert native.status == "optimal"
     assert max(native.eta, eta(instance, native.x)) <= instance.tolerance
@@ -34,12 +34,12 @@ def check_both_doors(instance):
 
 @tables("mixtures", "dotmark", "battery", "mdp")
 def test_the_four_tables(item):
-    check_both_doors(item.build())
+    check_both_interfaces(item.build())
 
 
 @needs_data
 def test_images_with_zero_pixels():
-    check_both_doors(problems.dotmark(DATA, "Shapes", 0.1))
+    check_both_interfaces(problems.dotmark(DATA, "Shapes", 0.1))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from truth import SEEDS, Case, assert_empty, assert_optimal, every_way, planted, through_cvxpy, through_library
+from truth import SEEDS, Case, assert_infeasible, assert_optimal, every_way, planted, through_cvxpy, through_library
 
 from ssnproj._kernels import Dual
 
@@ -65,14 +65,14 @@ def test_the_nearest_point_is_the_origin(solve, seed):
 
 @every_way
 @pytest.mark.parametrize("seed", SEEDS)
-def test_empty(solve, seed):
+def test_infeasible(solve, seed):
     """One more inequality contradicts a combination of the others."""
     rng, p = random_case(400 + seed)
     u, v = rng.integers(-2, 3, len(p.b)), rng.integers(0, 2, len(p.h))
     z = np.isfinite(p.lb) * rng.integers(0, 2, len(p.c))
     row, limit = u @ p.A + v @ p.G - z, u @ p.b + v @ p.h - p.lb[z > 0].sum()
     p = p._replace(G=np.vstack([p.G, -row]), h=np.append(p.h, -limit - rng.choice([1, 0.05])))
-    assert_empty(p, solve(p))
+    assert_infeasible(p, solve(p))
 
 
 @pytest.mark.filterwarnings("ignore:SSNPROJ", "ignore:Solution may be inaccurate")

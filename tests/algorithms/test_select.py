@@ -42,7 +42,7 @@ def test_verbose_prints_the_algorithm_and_why(reason, capsys):
 
 
 @pytest.mark.parametrize("family", ["isotonic", "partial_transport"])
-def test_regularisation_does_not_hide_the_face_of_a_large_problem(family):
+def test_regularisation_does_not_hide_the_active_set_of_a_large_problem(family):
     solution = solve_qp(*uses.instance(family, size=10).qp)
     assert_backward_stable(solution)
     assert {step.stage for step in solution.extras["history"]} == {"newton"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import qpsolvers
 import scipy.sparse as sp
-from truth import SEEDS, assert_backward_stable, case, every_door, planted, solve_qp
+from truth import SEEDS, assert_backward_stable, case, every_interface, planted, solve_qp
 
 from ssnproj._kernels import Clock, residuals
 from ssnproj.problem.convexity import is_semidefinite
@@ -79,7 +79,7 @@ def test_wide_least_squares():
     np.testing.assert_allclose(R @ qpsolvers.solve_ls(R, s, lb=np.zeros(120), solver="ssnproj"), s, atol=1e-9)
 
 
-@every_door
+@every_interface
 @pytest.mark.parametrize("n", [3, 200])
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
 @pytest.mark.parametrize("c", [0, 1])
@@ -89,7 +89,7 @@ def test_a_row_without_terms_borrows_its_scale(solve, n, unit, c):
         assert solve(case(np.full(n, c * unit), G=G, h=unit * np.array([0.1, 0.2, limit]))).status == status
 
 
-@every_door
+@every_interface
 @pytest.mark.parametrize("n", [3, 200])
 @pytest.mark.parametrize("terms", [1, 2])
 def test_limits_that_cross_by_the_rounding_error_of_others(solve, n, terms):

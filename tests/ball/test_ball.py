@@ -1,4 +1,4 @@
-"""`Ball` in the doors of the library. `test_ball_search.py` has the hard cases of the search."""
+"""`Ball` in the library's interfaces. `test_ball_search.py` has the hard cases of the search."""
 
 import pickle
 from concurrent.futures import ProcessPoolExecutor

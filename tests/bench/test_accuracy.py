@@ -37,7 +37,7 @@ def test_a_multiplier_of_the_wrong_sign_fails() -> None:
     assert qp_error(qp, Point(np.ones(1), np.empty(0), -np.ones(1), np.empty(0))) > 0.1
 
 
-def test_a_plan_is_judged_with_its_potentials() -> None:
+def test_a_plan_is_checked_with_its_potentials() -> None:
     half = np.full(2, 0.5)
     problem, potentials = Transport(1 - np.eye(2), half, half, 1.0), np.full(4, 0.25)
     assert transport_error(problem, np.eye(2) / 2, potentials) == 0

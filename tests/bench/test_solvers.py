@@ -27,20 +27,20 @@ def verdict(name: str, instance: Instance) -> Verdict:
     if not SOLVERS[name].version:
         pytest.skip(f"{name} is not installed")
     trial = SOLVERS[name].prepare(instance, Conditions(1e-9, 1, 60))
-    return trial.judge(trial.call())
+    return trial.check(trial.call())
 
 
 @pytest.mark.parametrize(
     ("instance", "name"),
     [pytest.param(instance, name, id=f"{instance.name}-{name}") for instance, names in CASES for name in names],
 )
-def test_answers_reach_the_judge_with_the_right_signs_and_scale(instance: Instance, name: str) -> None:
+def test_answers_reach_the_check_with_the_right_signs_and_scale(instance: Instance, name: str) -> None:
     assert verdict(name, instance).error < (1e-9 if name.startswith("ssnproj") else 1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", suites.GENERAL)
-def test_an_empty_set_counts_only_when_it_is_reported(name: str) -> None:
+def test_infeasibility_counts_only_when_it_is_reported(name: str) -> None:
     feasible = problems.small_dense().qp
     empty = feasible._replace(A=np.ones((1, 7)), b=np.full(1, 100.0), ub=np.ones(7))
     assert verdict(name, Instance("empty", empty, empty=True)).error < 1e-9

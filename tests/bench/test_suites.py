@@ -18,7 +18,7 @@ def entries(qp: QP) -> int:
 
 def by_clarabel(instance: Instance) -> Verdict:
     trial = SOLVERS["clarabel"].prepare(instance, Conditions(1e-9, 1, 60))
-    return trial.judge(trial.call())
+    return trial.check(trial.call())
 
 
 @pytest.mark.parametrize("family", uses.FAMILIES)

@@ -134,7 +134,7 @@ def test_a_large_variable_changes_no_other_derivative(n, kind, tie):
 
 @pytest.mark.parametrize("kind", ["weights", "metric", "vertex"])
 def test_a_large_variable_changes_nothing_in_a_sparse_system(kind):
-    """From the exact solution, so that this holds whichever route finds it."""
+    """From the exact solution, so that this holds whichever algorithm finds it."""
     n, large = 144, 1e12
     c, A, b, G, g, lower, M = small_problem(kind, n)
     alone = ssnproj.project(c, A, b, [Box(lower, None), Polyhedron(G, g)], metric=M)
@@ -156,6 +156,6 @@ def test_a_large_variable_changes_nothing_in_a_sparse_system(kind):
         ([1e15, 0.25, 0], {"A": [[0, 1, -1]], "b": [0], "K": Orthant(), "weights": [1, 1, 0]}, [1, 1, 1]),
     ],
 )
-def test_a_small_gap_is_judged_by_its_own_terms(c, options, expected):
+def test_a_small_gap_is_measured_by_its_own_terms(c, options, expected):
     result = pickle.loads(pickle.dumps(ssnproj.project(c, **options)))
     np.testing.assert_allclose(result.jvp(np.ones(3)), expected, atol=1e-9)

@@ -1,4 +1,4 @@
-"""The setting `infeasible` in each door. HiGHS checks the conflicts, and Clarabel the nearest problems."""
+"""The setting `infeasible` in each interface. HiGHS checks each IIS, and Clarabel the nearest problems."""
 
 import itertools
 
@@ -39,7 +39,7 @@ def has_a_point(problem, members):
     bounds = np.tile([-np.inf, np.inf], (problem.q.size, 1))
     bounds[kept["lb"], 0], bounds[kept["ub"], 1] = problem.lb[kept["lb"]], problem.ub[kept["ub"]]
     rows = problem.G[kept["G"]], problem.h[kept["G"]], problem.A[kept["A"]], problem.b[kept["A"]]
-    # On some empty sets with free variables, one of HiGHS's methods ends undecided.
+    # On some infeasible problems with free variables, one of HiGHS's methods ends undecided.
     for method, presolve in itertools.product(["highs-ds", "highs-ipm"], [True, False]):
         status = linprog(0 * problem.q, *rows, bounds, method=method, options={"presolve": presolve}).status
         if status in (0, 2):

@@ -1,4 +1,4 @@
-"""Every door takes any shape, type and storage of the same data alike, or refuses it by name."""
+"""Every interface takes any shape, type and storage of the same data alike, or refuses it by name."""
 
 import copy
 import importlib.util
@@ -138,7 +138,7 @@ PROJECTIONS = {
 if importlib.util.find_spec("torch"):
     PROJECTIONS |= {"torch": through_torch, "layer": through_layer}
 OURS = PROJECTIONS | {"Solver": through_solver, "qpsolvers": through_qpsolvers}
-DOORS = OURS | {"cvxpy": through_cvxpy}
+INTERFACES = OURS | {"cvxpy": through_cvxpy}
 REFUSALS = ValueError, qpsolvers.exceptions.ProblemError
 
 
@@ -149,49 +149,49 @@ def cases(sizes):
         yield rng, data, x
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_any_type_and_storage_gives_the_planted_answer_and_is_left_as_it_was(door):
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_any_type_and_storage_gives_the_planted_answer_and_is_left_as_it_was(interface):
     for rng, data, x in cases([1, 2, 5, 20]):
         given = {name: dressed(rng, array) for name, array in data.items()}
         before = copy.deepcopy(given)
-        assert_allclose(DOORS[door](given), x, atol=1e-9, err_msg=repr(before))
+        assert_allclose(INTERFACES[interface](given), x, atol=1e-9, err_msg=repr(before))
         for now, then in zip(given.values(), before.values(), strict=True):
             assert np.array_equal(dense(now), dense(then)) and getattr(now, "nnz", 0) == getattr(then, "nnz", 0)
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_no_variables(door):
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_no_variables(interface):
     for rng, data, _ in list(cases([0]))[:9]:
         given = {name: dressed(rng, array) for name, array in data.items()}
-        if door in PROJECTIONS:
+        if interface in PROJECTIONS:
             with pytest.raises(ValueError, match="c has no entries"):
-                DOORS[door](given)
-        elif door == "cvxpy" and cp.__version__.startswith("1.6"):
+                INTERFACES[interface](given)
+        elif interface == "cvxpy" and cp.__version__.startswith("1.6"):
             pytest.skip("this CVXPY has no empty variables")
         else:
-            assert np.size(DOORS[door](given)) == 0
+            assert np.size(INTERFACES[interface](given)) == 0
 
 
-@pytest.mark.parametrize("door", OURS)
-def test_a_size_that_does_not_fit_is_refused(door):
+@pytest.mark.parametrize("interface", OURS)
+def test_a_size_that_does_not_fit_is_refused(interface):
     for rng, data, _ in cases([1, 2, 5]):
         name = rng.choice(list(data))
         grown = np.zeros((data[name].ndim, 2), int)
         grown[rng.integers(len(grown)), 1] = 2
         data[name] = np.pad(data[name], grown)
         with pytest.raises(REFUSALS, match=r"shape|entries|dimension"):
-            OURS[door]({name: dressed(rng, array) for name, array in data.items()})
+            OURS[interface]({name: dressed(rng, array) for name, array in data.items()})
 
 
-@pytest.mark.parametrize("door", [door for door in OURS if door not in ("torch", "layer")])
+@pytest.mark.parametrize("interface", [interface for interface in OURS if interface not in ("torch", "layer")])
 @pytest.mark.parametrize("entry", [np.nan, 1j, "one", None])
-def test_an_entry_that_is_no_real_number_is_refused(door, entry):
+def test_an_entry_that_is_no_real_number_is_refused(interface, entry):
     for name in "M", "A", "b", "G", "h", "lb":
         data = planted(np.random.default_rng(0), 3, 1, 2)[0]
         data[name] = data[name].astype(object if entry is None else np.array(entry).dtype)
         data[name].flat[-1] = entry
         with pytest.raises(REFUSALS, match=r"nan|real numbers"):
-            OURS[door](data)
+            OURS[interface](data)
 
 
 @pytest.mark.parametrize("reg", [0, 1])

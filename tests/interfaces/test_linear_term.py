@@ -1,4 +1,4 @@
-"""`linear=` in every door of the library."""
+"""`linear=` in every interface of the library."""
 
 import pickle
 
@@ -17,7 +17,7 @@ def problem(n, rank):
 
 
 @pytest.mark.parametrize(("n", "rank"), [(6, 9), (6, 2), (60, 5)])
-def test_the_conditions_hold_and_every_door_agrees(n, rank):
+def test_the_conditions_hold_and_every_interface_agrees(n, rank):
     _, c, linear, arguments = problem(n, rank)
     M, G = arguments["metric"], arguments["K"][1].G
     result = project(c, **arguments, linear=linear)

@@ -1,4 +1,4 @@
-"""Other metrics and soft rows, on planted problems, through the dense engine and the general path."""
+"""Other metrics and soft rows, on planted problems, through the dual active-set method and the general path."""
 
 import cvxpy as cp
 import numpy as np
@@ -9,7 +9,7 @@ from truth import SEEDS, planted, random_matrix
 import ssnproj
 from ssnproj import Box, GeneralizedBox, Polyhedron
 
-# Any setting of the method keeps a small problem from the dense engine.
+# Any setting of the method keeps a small problem from the dual active-set method.
 both_paths = pytest.mark.parametrize("settings", [{}, {"linear_solver": "cholesky"}], ids=["default", "general"])
 
 

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from truth import (
     SEEDS,
     assert_backward_stable,
-    assert_empty,
+    assert_infeasible,
     assert_optimal,
     case,
     planted,
@@ -74,10 +74,10 @@ def test_degenerate(seed):
     assert_optimal(p, through_library(p))
 
 
-def test_empty():
+def test_infeasible():
     rng = np.random.default_rng(0)
     p = case(rng.normal(size=500), G=scattered(rng, 2000, 500), h=-rng.random(2000))
-    assert_empty(p, through_library(p))
+    assert_infeasible(p, through_library(p))
 
 
 def test_derivative_and_warm_start():

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 import qpsolvers
 import scipy.sparse as sp
-from truth import assert_empty, assert_optimal, case, every_door, marginals, through_library, through_qpsolvers
+from truth import (
+    assert_infeasible,
+    assert_optimal,
+    case,
+    every_interface,
+    marginals,
+    through_library,
+    through_qpsolvers,
+)
 
 import ssnproj
 from ssnproj import Box, GeneralizedBox, Orthant, Polyhedron, Simplex
@@ -108,7 +116,7 @@ FEASIBLE = {
 }
 
 
-@every_door
+@every_interface
 @pytest.mark.parametrize("name", FEASIBLE)
 def test_feasible(solve, name):
     p = FEASIBLE[name]
@@ -158,13 +166,13 @@ EMPTY = {
 }
 
 
-@every_door
+@every_interface
 @pytest.mark.parametrize("name", EMPTY)
-def test_empty(solve, name):
-    assert_empty(EMPTY[name], solve(EMPTY[name]))
+def test_infeasible(solve, name):
+    assert_infeasible(EMPTY[name], solve(EMPTY[name]))
 
 
-def test_an_empty_set_names_its_rows():
+def test_an_infeasible_problem_names_its_rows():
     result = ssnproj.project(C, [[1, 0, 1], [0, 1, 1]], [1, 1], [Orthant(), Polyhedron([[0, 1, 0], [1, 0, 1]], [0, 2])])
     assert result.status == "infeasible" and np.isnan(result.x).all()
     assert "row 0 of A and row 1 of G" in result.message
@@ -180,7 +188,7 @@ def test_crossed_bounds_are_infeasible(K):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@every_door
+@every_interface
 @pytest.mark.parametrize("shape", [(6, 7), (30, 40)])
 @pytest.mark.parametrize("excess", [1e-8, -9e-7])
 def test_infeasible_by_rounding(solve, shape, excess):
@@ -193,12 +201,12 @@ def test_infeasible_by_rounding(solve, shape, excess):
     assert_optimal(p._replace(b=p.A @ answer.x, x=None), answer._replace(status="optimal"))
 
 
-@every_door
+@every_interface
 @pytest.mark.parametrize("shape", [(6, 7), (30, 40)])
 def test_infeasible_by_more_than_rounding(solve, shape):
     p = transport_case(2, *shape)
     p.b[: shape[0]] *= 1 + 5e-6
-    assert_empty(p, solve(p))
+    assert_infeasible(p, solve(p))
 
 
 @pytest.mark.parametrize("solve", [through_library, through_qpsolvers])

@@ -1,4 +1,4 @@
-"""The setting `infeasible` in the doors of the library."""
+"""The setting `infeasible` in the library's interfaces."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from ssnproj import Ball, Box, Polyhedron, Projector, Solver, project, project_b
 # x + y >= 2 and x + y <= 0 conflict, and meet half way. The other rows are innocent.
 G, g = np.array([[1.0, 1, 0], [0, 0, 1], [-1, -1, 0], [1, 0, 1]]), np.array([2.0, -5, 0, -9])
 C, NEAREST = np.array([1.0, 0, 3]), [1, 0, 3]
-DOORS = {
+INTERFACES = {
     "project": lambda **settings: project(C, K=Polyhedron(G, g), **settings),
     "Projector": lambda **settings: Projector(K=Polyhedron(G, g), **settings).project(C),
     "map": lambda **settings: Projector(K=Polyhedron(G, g), **settings).map([C])[0],
@@ -18,20 +18,20 @@ DOORS = {
 }
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_explain(door):
-    result = DOORS[door](infeasible="explain")
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_explain(interface):
+    result = INTERFACES[interface](infeasible="explain")
     assert result.status == "infeasible" and np.flatnonzero(result.certificate).tolist() == [0, 2]
     assert "rows 0, 2 of" in result.message and "without any one" in result.message
 
 
-@pytest.mark.parametrize("door", DOORS)
-def test_nearest(door):
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_nearest(interface):
     with pytest.warns(UserWarning, match="row 0 of . by -1"):
-        result = DOORS[door](infeasible="nearest")
+        result = INTERFACES[interface](infeasible="nearest")
     assert result.status == "inaccurate"
     assert_allclose(
-        [result.x, result.jvp([1, 0, 1]) * (-1 if door == "Solver" else 1)], [NEAREST, [0.5, -0.5, 1]], atol=1e-8
+        [result.x, result.jvp([1, 0, 1]) * (-1 if interface == "Solver" else 1)], [NEAREST, [0.5, -0.5, 1]], atol=1e-8
     )
 
 
