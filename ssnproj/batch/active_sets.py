@@ -1,7 +1,7 @@
 """The KKT system of each item on the active set of its solution.
 
-Constraints are the rows and then the bounds. With H the active ones and N the others, `solve_on_active_sets` maps f =
--dq and s (`given`, over the constraints) to the change u of x and the response r:
+Constraints are the rows and then the bounds. With H the active ones and N the others, `solve_on_active_sets` maps
+f = -dq and s (`given`, over the constraints) to the change u of x and the response r:
 
     P u + A_H' r_H = f + A_N' s_N,    A_H u = s_H,    r_N = A_N u.
 

@@ -125,15 +125,11 @@ def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Sett
 
 def item_qp(reader: ItemReader, vectors: Vectors, index: Index) -> Problem | None:
     """None if the item has NaN, or infinity where that has no meaning."""
-    q, low, high, lower, upper, *penalties = (np.array(part(vector, index)) for vector in vectors if vector is not None)
+    q, low, high, lower, upper, *rest = (np.array(part(vector, index)) for vector in vectors if vector is not None)
     read = reader.read(index)
-    if (
-        read is None
-        or not np.isfinite(q).all()
-        or any(np.isnan(v).any() for v in (low, high, lower, upper, *penalties))
-    ):
+    if read is None or not np.isfinite(q).all() or any(np.isnan(v).any() for v in (low, high, lower, upper, *rest)):
         return None
-    low, high, soft = soften(low, high, penalties[0] if penalties else None)
+    low, high, soft = soften(low, high, rest[0] if rest else None)
     return Problem(read[0], q, read[1], low, high, lower, upper, soft)
 
 

@@ -19,9 +19,7 @@ from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import LIMITS
 from ssnproj.workspace import given_start
 
-ACTIVE = (
-    1e-9  # A multiplier of the least-squares problem above this fraction of the largest marks an implicit equality.
-)
+ACTIVE = 1e-9  # A least-squares multiplier above this fraction of the largest marks an implicit equality.
 LISTED = 12  # Moves in a message, the largest first.
 
 

@@ -8,7 +8,7 @@ from ssnproj.base.tolerances import ROUNDING
 from ssnproj.linalg.kkt import KktSystem
 
 POLISH_ERROR = 1e-8  # The error at which polishing is first tried.
-EARLY_POLISH_ERROR = 1e-4  # Or at this one, if the last step did not change the predicted active set.
+EARLY_ERROR = 1e-4  # Or at this one, if the last step did not change the predicted active set.
 REPOLISH_GAIN = 100  # Polishing is tried again when the error has fallen by this factor.
 FINAL_ERROR = 1e-10  # From here on, further steps may blur the active set as much as they sharpen it.
 FEASIBLE = 1e-9  # A residual that stalls below this is the linear solver's, and no sign of infeasibility.
@@ -31,7 +31,7 @@ class Progress:
     def __init__(self, system: KktSystem, is_patient: bool) -> None:
         self._system, self._is_patient = system, is_patient
         self._polished = self._least_error = self._least_residual = math.inf
-        self._error_stall = self._residual_stall = self._poor_solves = 0
+        self._error_stall = self._stall = self._poor = 0
 
     @property
     def is_final(self) -> bool:
@@ -46,27 +46,20 @@ class Progress:
         if self._error_stall > (PATIENCE if gap > ROUNDING else SHORT_STALL) or gap < ROUNDING**2:
             self._polished = 0
             return Action.POLISH_AND_STOP
-        if error <= self._polished / REPOLISH_GAIN and error <= (
-            POLISH_ERROR if method.changes else EARLY_POLISH_ERROR
-        ):
+        if error <= self._polished / REPOLISH_GAIN and error <= (POLISH_ERROR if method.changes else EARLY_ERROR):
             self._polished = error
             return Action.POLISH
-        if not self._is_patient and (
-            self._residual_stall > LONG_STALL or self._poor_solves > SHORT_STALL or method.growth > DIVERGED
-        ):
+        is_stuck = self._stall > LONG_STALL or self._poor > SHORT_STALL or method.growth > DIVERGED
+        if is_stuck and not self._is_patient:
             return Action.STOP
-        return (
-            Action.TRY_CERTIFICATE
-            if self._residual_stall and self._residual_stall % SHORT_STALL == 0
-            else Action.CONTINUE
-        )
+        return Action.TRY_CERTIFICATE if self._stall and self._stall % SHORT_STALL == 0 else Action.CONTINUE
 
     def _count(self, error: float, residual: float, solve_error: float) -> None:
         """The steps since the error fell, since the residual halved, and since a linear solve was good."""
         self._error_stall += 1
         if error < self._least_error:
             self._least_error, self._error_stall = error, 0
-        self._residual_stall += 1
+        self._stall += 1
         if residual < self._least_residual / 2 or residual <= FEASIBLE:
-            self._least_residual, self._residual_stall = max(residual, FEASIBLE), 0
-        self._poor_solves = 0 if solve_error <= POOR_SOLVE or self._system.raise_precision() else self._poor_solves + 1
+            self._least_residual, self._stall = max(residual, FEASIBLE), 0
+        self._poor = 0 if solve_error <= POOR_SOLVE or self._system.raise_precision() else self._poor + 1

@@ -83,7 +83,7 @@ class Continuation:
             self.support = self.columns[inside], self.score[inside]
             try:
                 if stop is Stop.INFEASIBLE:
-                    if self._add_blocking_columns(dual, newton.certificate.y) or self.perturbation.accept(
+                    if self._add_blockers(dual, newton.certificate.y) or self.perturbation.accept(
                         newton.certificate, dual
                     ):
                         continue
@@ -191,7 +191,7 @@ class Continuation:
             self._restrict(priced.columns, dual.y)
         return not priced.violated
 
-    def _add_blocking_columns(self, dual: Dual, ray: Vector) -> bool:
+    def _add_blockers(self, dual: Dual, ray: Vector) -> bool:
         """Adds columns that stop the dual function from falling along the ray, if there are any."""
         source = self.source
         clock = self.monitor.clock

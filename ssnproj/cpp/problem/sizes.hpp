@@ -8,8 +8,7 @@
 
 namespace ssnproj {
 
-// Entries below this are taken for rounded zeros. The threshold is capped, since a small entry beside a huge one may be
-// real.
+// Entries below this are taken for rounded zeros. It is capped, since a small entry beside a huge one may be real.
 inline double noise_beside(double largest) { return 1e-6 * std::min(largest, 1.0); }
 
 // The biased IEEE exponent: 1023 for numbers from 1 to 2.

@@ -14,8 +14,7 @@ double ratio(double residual, double allowed) { return residual == 0 ? 0 : resid
 
 }  // namespace
 
-// Turns A'y into w = A'y - Px - q, or into zero where that is rounding error at no active bound. `px` is null if P is
-// diagonal.
+// Turns A'y into A'y - Px - q, or into 0 if that is rounding error at no active bound. `px` is null if P is diagonal.
 SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, const double* x, const double* px,
                                                           const double* px_terms, double* w) {
   const double *q = p.q, *lower = p.lower, *upper = p.upper, *h = p.diagonal, share = !px;
