@@ -52,7 +52,8 @@ class Log:
             objective, primal, dual, gap = _measure(problem, x, y)
             if problem in self._attempts:  # Presolve may have taken terms out of the objective.
                 original, postsolver = self._attempts[problem]
-                objective = residuals(original, *postsolver.postsolve_point((x, y))).objective + self.offset
+                point = postsolver.postsolve_point((x, _with_soft_rows_settled(problem, x, y)))
+                objective = residuals(original, *point).objective + self.offset
             figures = f"{objective:15.8e} {primal:8.2e} {dual:8.2e} {gap:8.2e}"
         line = (
             f"{step.iteration:5d}  {step.stage:<12} {figures} {step.step_size:8.2e} {step.pivots:6d} {step.time:8.3f}"
@@ -71,6 +72,16 @@ def _sizes(problem: Problem) -> str:
         f"{problem.n} variables, {problem.m} constraints ({problem.equalities} equalities),"
         f" {problem.A.entries} nonzeros in A and {curvature} in P"
     )
+
+
+@np.errstate(all="ignore")
+def _with_soft_rows_settled(problem: Problem, x: Vector, y: Vector) -> Vector:
+    """Postsolve reads a soft row's violation from its multiplier, so this makes the two agree."""
+    below, above, compliance = softness(problem)
+    values = problem.A.times(x)
+    shortfall = np.clip(values, problem.low, problem.high) - values
+    settled = np.clip(shortfall / compliance, -above, below)
+    return np.where(np.isfinite(settled), settled, y)
 
 
 @np.errstate(all="ignore")

@@ -59,9 +59,10 @@ def test_empty_netlib(item):
     assert ssnproj.project(*item.build().native()).status == "infeasible"
 
 
-def test_a_row_that_forces_its_variables_gets_a_multiplier_of_moderate_size():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_row_that_forces_its_variables_gets_a_multiplier_of_moderate_size(seed):
     """x[0] + x[1] = 0 with x >= 0 leaves its multiplier free on one side."""
-    rng, n = np.random.default_rng(0), 600
+    rng, n = np.random.default_rng(seed), 600
     flows = sp.random(n // 3, n, 0.01, random_state=rng) + sp.eye(n // 3, n, 2)
     A = sp.vstack([sp.csr_matrix(([1.0, 1.0], [0, 1], [0, 2]), (1, n)), flows], "csc")
     b = A @ np.append([0, 0], rng.random(n - 2))

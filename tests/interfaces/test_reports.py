@@ -140,3 +140,13 @@ def test_the_log_ends_at_the_answer_and_changes_nothing(algorithm, capsys):
     steps = [[float(word) for word in line[19:].split()[:4]] for line in rest if line[:5].strip().isdecimal()]
     assert len(steps) == result.iterations
     assert steps[-1][0] == pytest.approx(result.objective) and max(steps[-1][1:]) < 1e-8 < max(steps[0][1:])
+
+
+def test_the_logged_objective_is_the_models_own_before_the_optimum(capsys):
+    """Presolve takes out the squares and the absolute values. The objective at a feasible point bounds the minimum."""
+    series, x = np.cumsum(np.random.default_rng(0).normal(size=300)), cp.Variable(300)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - series) + 3 * cp.norm1(cp.diff(x))), [x >= -3])
+    problem.solve("SSNPROJ", verbose=True, algorithm="interior_point")
+    lines = [line.split() for line in capsys.readouterr().out.splitlines() if " smoothing " in line]
+    excess = [float(words[2]) / problem.value - 1 for words in lines if float(words[3]) == 0]
+    assert len(excess) > 3 and min(excess) > -1e-8 and excess[-1] < 1e-4 < excess[0]

@@ -1,6 +1,7 @@
 // Doubleton equalities. CVXPY and `solve_ls` write |x - c|^2 as |t|^2 with the rows x - t = c.
 #pragma once
 
+#include "base/tolerances.hpp"
 #include "presolve/rule.hpp"
 
 namespace ssnproj::presolve {
@@ -57,7 +58,10 @@ struct Square : Step {
     if (w == 0 || x == of_x.bound(w)) return;
     const double column_terms = p.model.A->column_terms(j, p.y.data()) + std::abs(of_x.q) + std::abs(of_x.h * x);
     const double row_terms = std::abs(e * x) + std::abs(b);
-    if (std::abs(w) <= kRounding * column_terms || a * a * column_terms >= std::abs(e) * of_t.h * row_terms) return;
+    // A dual residual w becomes a residual of w / stiffness in the row.
+    const double stiffness = std::abs(e) * of_t.h / (a * a);
+    if (std::abs(w) <= kRounding * column_terms || column_terms >= stiffness * row_terms) return;
+    if (std::abs(w) > kSinglePrecision * stiffness * row_terms) return;  // Not rounding: the point is not optimal.
     p.y[i] = 0;
     p.y[i] = -p.bound_dual(j, of_x.q, of_x.h, P) / e + 0.0;
     p.x[t] = (a * p.y[i] - of_t.q) / of_t.h;

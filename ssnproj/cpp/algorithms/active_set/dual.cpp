@@ -105,7 +105,7 @@ bool DualActiveSet::line_search(const Vector& from) {
   find_gradient(gradient.data());
   data_->add_curvature(direction.data(), product.data());
   const double slope = gradient.dot(direction), curvature = product.dot(direction);
-  if (!(slope < 0)) return false;
+  if (!(slope < -kNoise * direction.cwiseAbs().dot(View(p_.q, n_).cwiseAbs()))) return false;
   const bool is_linear = curvature <= kNoise * direction.cwiseAbs2().dot(data_->diagonal);
   double step = is_linear ? kInfinity : -slope / curvature;
 

@@ -24,7 +24,7 @@ constexpr Regularisation kRegularisation{1e-11, 1e-12};
 constexpr double kShareOfResidual = 0.03;
 // The unrefined error over that tolerance: its assumed growth per step, the level that starts refinement, its floor.
 constexpr double kErrorGrowth = 30, kRefineAbove = 0.3, kLeastError = 1e-6;
-constexpr int kPatience = 2;
+constexpr int kPatience = 2, kCorrectors = 2;
 
 constexpr double kMinBackOff = 1e-4, kMaxBackOff = 3e-3;   // Bounds on 1 - the fraction to the boundary.
 constexpr double kShortStep = 0.1, kWorthwhile = 1.05;     // A short step, and the gain for which centring is kept.
@@ -39,7 +39,7 @@ std::pair<double, double> central_multipliers(double penalty, double distance, d
 // If all of a row's variables are at bounds, y_i is not unique, and may diverge with the bounds' multipliers along the
 // central path. This shrinks it almost to zero, or to where a bound's multiplier would change sign.
 void shrink_shared_multipliers(const Problem& p, const Vector& x, Vector& y) {
-  constexpr double kFraction = 0.999;
+  constexpr double kFraction = 1 - 1e-5;
   const Matrix& by_row = *p.A->transposed();
   const auto is_at_bound = [&](int j) { return x[j] == p.lower[j] || x[j] == p.upper[j]; };
   for (int i = 0; i < p.m; ++i) {
@@ -362,19 +362,18 @@ StepSizes InteriorPoint::solve_direction(Kkt& kkt, bool refined, Clock& clock) {
   return pairs_.recover_ds();
 }
 
-// After a short predictor, its second-order term is no guide. This tries a centring direction without that term, and
-// keeps it if it allows longer steps.
-void InteriorPoint::try_centring(Kkt& kkt, double target, double fraction, StepSizes& steps, Clock& clock) {
+// Solves for the pairs' new right-hand side. Keeps that direction if it allows longer steps, and returns whether it did.
+bool InteriorPoint::try_direction(Kkt& kkt, double fraction, StepSizes& steps, Clock& clock) {
   Vector du = du_, ds = pairs_.ds, dz = pairs_.dz;
-  pairs_.set_rhs(std::max(target, kCentringSigma * mu_), 0);
   const StepSizes longer = solve_direction(kkt, unrefined_error_ > kRefineAbove, clock).damped(fraction);
   if (longer.shorter() > kWorthwhile * steps.shorter()) {
     steps = longer;
-    return;
+    return true;
   }
   du_.swap(du);
   pairs_.ds.swap(ds);
   pairs_.dz.swap(dz);
+  return false;
 }
 
 void InteriorPoint::step(Kkt& kkt, Clock& clock) {
@@ -408,7 +407,16 @@ void InteriorPoint::step(Kkt& kkt, Clock& clock) {
   pairs_.set_rhs(target, 1);  // Corrector.
   StepSizes steps = solve_direction(kkt, unrefined_error_ > kRefineAbove, clock).damped(fraction);
 
-  if (steps.shorter() < kShortStep) try_centring(kkt, target, fraction, steps, clock);
+  // After a short predictor, its second-order term is no guide: try a centring direction without it.
+  if (steps.shorter() < kShortStep) {
+    pairs_.set_rhs(std::max(target, kCentringSigma * mu_), 0);
+    try_direction(kkt, fraction, steps, clock);
+  }
+  // Gondzio's centrality correctors, while the step is short and they lengthen it.
+  for (int k = 0; k < kCorrectors && steps.shorter() < 2 * kShortStep; ++k) {
+    pairs_.add_centrality_correction(steps, target);
+    if (!try_direction(kkt, fraction, steps, clock)) break;
+  }
 
   step_size = steps.shorter();
   u_.head(p_.n) += steps.primal * du_.head(p_.n);

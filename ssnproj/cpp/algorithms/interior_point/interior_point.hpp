@@ -49,7 +49,7 @@ class InteriorPoint {
   void initialise_pairs(const Kkt& kkt, double margin, double mu, bool is_warm);
   void update_residuals(const Kkt& kkt);
   StepSizes solve_direction(Kkt& kkt, bool refined, Clock& clock);
-  void try_centring(Kkt& kkt, double target, double fraction, StepSizes& steps, Clock& clock);
+  bool try_direction(Kkt& kkt, double fraction, StepSizes& steps, Clock& clock);
 
   const Problem p_;
   bool has_objective_;  // If not, any feasible point is optimal with y = 0, and s'z is irrelevant.

@@ -6,6 +6,7 @@ namespace {
 // Tapia's indicators: in the predictor, ds / s + dz / z = -1. dz / z tends to 0 on a strongly active inequality, to -1
 // on an inactive one, and to -1/2 on a weakly active one.
 constexpr double kActiveAbove = -0.4;
+constexpr double kSpread = 10;  // A product s z within this factor of its target is well centred.
 
 }  // namespace
 
@@ -31,6 +32,19 @@ SSNPROJ_VECTORISED void Pairs::set_rhs(double target, double second_order) {
   const int count = size();
 #pragma omp simd
   for (int k = 0; k < count; ++k) out[k] = (target - second_order * a[k] * b[k]) * inverse[k] - slack[k];
+}
+
+SSNPROJ_VECTORISED void Pairs::add_centrality_correction(StepSizes steps, double target) {
+  const auto trial = [](double step) { return std::min(1.0, 1.3 * step + 0.2); };
+  const double primal = trial(steps.primal), dual = trial(steps.dual), most = target * kSpread;
+  const double *slack = s.data(), *multiplier = z.data(), *inverse = inverse_z.data(), *a = ds.data(), *b = dz.data();
+  double* out = rhs.data();
+  const int count = size();
+#pragma omp simd
+  for (int k = 0; k < count; ++k) {
+    const double product = (slack[k] + primal * a[k]) * (multiplier[k] + dual * b[k]);
+    out[k] += std::max(clip(product, target / kSpread, most) - product, -most) * inverse[k];
+  }
 }
 
 SSNPROJ_VECTORISED StepSizes Pairs::recover_ds() {

@@ -21,6 +21,8 @@ struct Pairs {
   // Sets rhs = (target - second_order ds dz) / z - s, with the last direction's ds dz. The linearised complementarity
   // equations are ds + (s / z) dz = rhs.
   void set_rhs(double target, double second_order);
+  // Adds to `rhs` what would bring the products s z near `target`, at steps somewhat longer than these (Gondzio).
+  void add_centrality_correction(StepSizes steps, double target);
   // Computes ds from dz, and returns the step sizes to the boundary.
   StepSizes recover_ds();
   double complementarity_after(StepSizes steps) const;
