@@ -38,10 +38,8 @@ class Monitor:
         self.log = Log() if settings.verbose else None
         self.records: list[Record | Packed] = []
         self.steps = 0
-        self.stage, self._auxiliary = (
-            "newton",
-            "",
-        )  # The name of the next steps in the history, and one that overrides it.
+        self.stage = "newton"  # The name of the next steps in the history.
+        self._auxiliary = ""  # A name that overrides it.
         self.algorithm, self.b_norm = "presolve", 0.0  # Of the last attempt.
         self.began = 0.0  # When the first algorithm began. Set-up ends there.
         self._guards: ExitStack | None = None

@@ -46,7 +46,7 @@ def _follow_path(
         if monitor.limit():
             break
         monitor.stage = stage
-        method.step(system.kkt, monitor.clock)
+        method.step(system.kkt, progress.damping, monitor.clock)
         monitor.record(method.row_violation, method.step_size, 0, False, lambda: (problem, *method.iterate()))
         action = progress.next_action(method)
         if action is Action.TRY_CERTIFICATE:

@@ -16,7 +16,8 @@ FEASIBLE = 1e-9  # A residual that stalls below this is the linear solver's, and
 SHORT_STALL, LONG_STALL = 3, 21
 DIVERGED = 1e8  # The growth of x that suggests an unbounded problem.
 PATIENCE = 40  # Steps without a smaller error.
-POOR_SOLVE = 10  # A KKT solve whose residual is this many times its tolerance calls for more precision.
+POOR_SOLVE = 10  # A KKT solve whose residual is this many times its tolerance calls for a remedy.
+DAMPING = 100  # The cheap remedy: the dual regularisation grows by this, so that pivots lose fewer digits.
 
 
 class Action(Enum):
@@ -29,6 +30,7 @@ class Action(Enum):
 
 class Progress:
     def __init__(self, system: KktSystem, is_patient: bool) -> None:
+        self.damping = 1.0
         self._system, self._is_patient = system, is_patient
         self._polished = self._least_error = self._least_residual = math.inf
         self._error_stall = self._stall = self._poor = 0
@@ -62,4 +64,11 @@ class Progress:
         self._stall += 1
         if residual < self._least_residual / 2 or residual <= FEASIBLE:
             self._least_residual, self._stall = max(residual, FEASIBLE), 0
-        self._poor = 0 if solve_error <= POOR_SOLVE or self._system.raise_precision() else self._poor + 1
+        if solve_error <= POOR_SOLVE:
+            self._poor = 0
+        elif self.damping == 1 and not self._system.is_precise:
+            self.damping = DAMPING
+        elif self._system.raise_precision():
+            self._poor, self.damping = 0, 1.0
+        else:
+            self._poor += 1

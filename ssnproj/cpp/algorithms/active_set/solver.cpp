@@ -21,16 +21,20 @@ bool needs_condensing(const Vectors& p, const Shape& shape) {
 
 Stop ActiveSetSolver::solve(const Problem& p, const Shape& shape, const DenseData* dense, int most_variables,
                             const ActiveSetOptions& options, const double* x0, const double* y0) {
+  answer = nullptr;
+  if (p.stamps.values == declined_ && !dense) return Stop::kStalled;
   bool resumes = std::exchange(is_solved_, false);
   if (p.stamps.values != stamp_ || dense) {
     resumes = false;
     stamp_ = 0;  // In case this throws.
     condensed_.reset();
-    is_ready_ = dense || prepare(p, shape, most_variables);
+    if (!dense && !prepare(p, shape, most_variables)) {
+      declined_ = p.stamps.values;
+      return Stop::kStalled;
+    }
     stamp_ = dense ? 0 : p.stamps.values;  // Those matrices may not outlive this call.
-    answer = !is_ready_ ? nullptr : condensed_ ? static_cast<ActiveSetAnswer*>(condensed_.get()) : &method_;
   }
-  if (!is_ready_) return Stop::kStalled;
+  answer = condensed_ ? static_cast<ActiveSetAnswer*>(condensed_.get()) : &method_;
   resumes = resumes && x0 && is_last_solution(p, x0, y0);
   const Stop stop = condensed_ ? condensed_->solve(p, options, x0, y0, resumes)
                     : resumes  ? method_.resume(p, options)

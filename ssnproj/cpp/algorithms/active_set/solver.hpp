@@ -29,8 +29,10 @@ class ActiveSetSolver {
   bool prepare(const Problem& p, const Shape& shape, int most_variables);
   bool is_last_solution(const Vectors& p, const double* x0, const double* y0) const;
 
-  std::uint64_t stamp_ = 0;
-  bool is_ready_ = false, is_solved_ = false;
+  // The stamps of the matrices that are prepared, and of the last that could not be. A loop may bring both in turn: a
+  // problem, and then its presolved form.
+  std::uint64_t stamp_ = 0, declined_ = 0;
+  bool is_solved_ = false;
   std::unique_ptr<Condensed> condensed_;
 
   RowMajor written_out_;  // P and A, if they came in sparse form.

@@ -25,6 +25,7 @@ constexpr double kShareOfResidual = 0.03;
 // The unrefined error over that tolerance: its assumed growth per step, the level that starts refinement, its floor.
 constexpr double kErrorGrowth = 30, kRefineAbove = 0.3, kLeastError = 1e-6;
 constexpr int kPatience = 2, kCorrectors = 2;
+constexpr double kSolvesForCorrector = 15;  // The cost of a factorisation, in solves, that pays for one corrector.
 
 constexpr double kMinBackOff = 1e-4, kMaxBackOff = 3e-3;   // Bounds on 1 - the fraction to the boundary.
 constexpr double kShortStep = 0.1, kWorthwhile = 1.05;     // A short step, and the gain for which centring is kept.
@@ -362,7 +363,8 @@ StepSizes InteriorPoint::solve_direction(Kkt& kkt, bool refined, Clock& clock) {
   return pairs_.recover_ds();
 }
 
-// Solves for the pairs' new right-hand side. Keeps that direction if it allows longer steps, and returns whether it did.
+// Solves for the pairs' new right-hand side. Keeps that direction if it allows longer steps, and returns whether it
+// did.
 bool InteriorPoint::try_direction(Kkt& kkt, double fraction, StepSizes& steps, Clock& clock) {
   Vector du = du_, ds = pairs_.ds, dz = pairs_.dz;
   const StepSizes longer = solve_direction(kkt, unrefined_error_ > kRefineAbove, clock).damped(fraction);
@@ -376,19 +378,19 @@ bool InteriorPoint::try_direction(Kkt& kkt, double fraction, StepSizes& steps, C
   return false;
 }
 
-void InteriorPoint::step(Kkt& kkt, Clock& clock) {
+void InteriorPoint::step(Kkt& kkt, double damping, Clock& clock) {
   const Vector& root = kkt.root_unit;
   const auto x = (u_ - origin_).head(p_.n).cwiseProduct(root.head(p_.n));
   const auto y = u_.tail(p_.m).cwiseProduct(root.tail(p_.m));
   norms_ = {std::max(x.norm(), radius_.primal), std::max(y.norm(), radius_.dual)};
   const double primal = std::max(primal_size_, radius_.primal), dual = std::min(dual_size_, radius_.dual);
   const double weight = kProximal * mu_;
-  kkt.factor(
-      diagonal_,
-      {std::max(weight / (radius_.primal * radius_.primal), kRegularisation.variables * dual / primal),
-       std::max(weight / (radius_.dual * radius_.dual),
-                kRegularisation.rows * std::min(primal_size_, radius_.primal) / std::max(radius_.dual, dual_size_))},
-      clock);
+  kkt.factor(diagonal_,
+             {std::max(weight / (radius_.primal * radius_.primal), kRegularisation.variables * dual / primal),
+              std::max(weight / (radius_.dual * radius_.dual), damping * kRegularisation.rows *
+                                                                   std::min(primal_size_, radius_.primal) /
+                                                                   std::max(radius_.dual, dual_size_))},
+             clock);
 
   pairs_.set_rhs(0, 0);  // Predictor.
   const StepSizes predicted = solve_direction(kkt, false, clock).damped(1);
@@ -412,8 +414,9 @@ void InteriorPoint::step(Kkt& kkt, Clock& clock) {
     pairs_.set_rhs(std::max(target, kCentringSigma * mu_), 0);
     try_direction(kkt, fraction, steps, clock);
   }
-  // Gondzio's centrality correctors, while the step is short and they lengthen it.
-  for (int k = 0; k < kCorrectors && steps.shorter() < 2 * kShortStep; ++k) {
+  // Gondzio's centrality correctors: as many as the cost of a factorisation justifies, and more for a short step.
+  const double affordable = kkt.flops() / kkt.solve_flops() / kSolvesForCorrector;
+  for (int k = 1; k <= kCorrectors && steps.shorter() < (k <= affordable ? 1 - kShortStep : 2 * kShortStep); ++k) {
     pairs_.add_centrality_correction(steps, target);
     if (!try_direction(kkt, fraction, steps, clock)) break;
   }

@@ -21,7 +21,8 @@ class InteriorPoint {
 
   InteriorPoint(const Problem& problem, const Kkt& kkt, VectorIn x, VectorIn y);  // Warm start.
 
-  void step(Kkt& kkt, Clock& clock);
+  // `damping` multiplies the dual regularisation.
+  void step(Kkt& kkt, double damping, Clock& clock);
 
   // (x, y), snapped to the active set that the last predictor indicates. Polishing starts from it.
   std::pair<Vector, Vector> snap_to_active_set(const Kkt& kkt) const;
