@@ -29,25 +29,25 @@ class ConicReader:
                 stages.append(Merged(left.qp, left.sizes))
             cone = OneCone(stages[-1].qp, stages[-1].sizes[0], self._cone)
         self._cone = cone
-        restored: list[BallSolution] = []  # The last answer that was restored, and what came of it.
+        last: list[BallSolution] = []  # The last answer that was postsolved, and what came of it.
 
-        def restore(found: BallSolution) -> BallSolution:
-            if not restored or restored[0] is not found:
-                restored[:] = found, cone.undo(found)
+        def postsolve(found: BallSolution) -> BallSolution:
+            if not last or last[0] is not found:
+                last[:] = found, cone.undo(found)
                 for stage in reversed(stages):
-                    restored[1] = stage.undo(restored[1])
-            return restored[1]
+                    last[1] = stage.undo(last[1])
+            return last[1]
 
         def confirm(found: BallSolution) -> float:
             if cone.has_no_multiplier(found):
                 return 0.0
-            whole = restore(found)
+            whole = postsolve(found)
             return cone_error(qp, sizes, whole.x, whole.y, monitor.settings.tolerance)
 
         polyhedron = cone.polyhedron.replace(is_convex=qp.is_convex)
         found = run(polyhedron, workspace, monitor, None, cone.ball._replace(confirm=confirm), roles)
         assert isinstance(found, BallSolution)
-        whole = restore(found)
+        whole = postsolve(found)
         found.x, found.y, found.objective, found.certificate = whole.x, whole.y, whole.objective, whole.certificate
         return found
 

@@ -54,9 +54,9 @@ def adjoint_with_norms(
         P, A, ranks = _on_surfaces(P, A, A @ x - low, abs(A) @ abs(x) + abs(low), answers.y[k], rank[k, :m], sizes)
         lifted = batch.Matrices([batch.Sparse(M.shape, M.row, M.col) for M in (P, A)], [P.data, A.data])
         ranks, is_held = np.pad(ranks, (0, lifted.n)), ranks[:m] > 0
-        force = np.pad(dx[k], (0, lifted.n - n))
+        rhs = np.pad(dx[k], (0, lifted.n - n))
         given = np.pad(-dz[k] * is_held, (0, ranks.size - m))
-        move, response = batch.solve_on_active_sets(lifted, ranks, force, given, settings)
+        move, response = batch.solve_on_active_sets(lifted, ranks, rhs, given, settings)
         u[k] = move[:n]
         db[k] = -response[:m] * is_held
     return u, db

@@ -81,12 +81,12 @@ class LayerSolver(SolverInterface):
         matrices, vectors, answers, settings = saved_state[0] if isinstance(saved_state, list) else saved_state
         x, z, m = answers.x, answers.y, matrices.m
         rank = batch.active_sets_of(matrices, vectors, answers)[0]
-        force = dprimal + 0 * x  # An item that is NaN has NaN for its gradients.
+        rhs = dprimal + 0 * x  # An item that is NaN has NaN for its gradients.
         if self._norms:
-            u, db = adjoint_with_norms(matrices, vectors, answers, self._norms, rank, force, ddual, settings)
+            u, db = adjoint_with_norms(matrices, vectors, answers, self._norms, rank, rhs, ddual, settings)
         else:
             given = np.concatenate([-ddual * (rank[:, :m] > 0), np.zeros_like(x)], axis=1)
-            u, response = batch.solve_on_active_sets(matrices, rank, force, given, settings)
+            u, response = batch.solve_on_active_sets(matrices, rank, rhs, given, settings)
             db = -response[:, :m] * (rank[:, :m] > 0)
 
         dA = self._A.outer(z, u, False) + self._A.outer(db, x, False)

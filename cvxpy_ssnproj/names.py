@@ -69,9 +69,9 @@ class Names:
             if conflict is not None and not solution.certificate.any():
                 at_fault &= at_fault.cumsum() == 1
             members = self._by_source(at_fault | (self._in_cone & at_fault[self._in_cone].any()))
-            _, joint, verdict = solution.message.partition("; ")
+            _, joint, remark = solution.message.partition("; ")
             told = _Retold.of(solution)
-            told.message = _conflict(members, conflict is not None) + joint + verdict
+            told.message = _conflict(members, conflict is not None) + joint + remark
             if conflict is not None:
                 told.extras = {"conflict": [(source, _indices(source, rows)) for source, rows, _ in members]}
                 told.extras["irreducible"] = conflict.is_irreducible

@@ -33,7 +33,7 @@ class _Link(NamedTuple):
     variable: int
     gain: float
     offset: float
-    price: float
+    penalty: float
     curvature: float
     bounds: list[int]
     cap: tuple[float, int, float]
@@ -81,7 +81,7 @@ class OneCone:
         """Whether the cone is only a norm in the objective that is squared, or stands alone."""
         ball, rest = self.ball, self.polyhedron
         is_free = ball.head is None and ball.radius == math.inf and self._power == 1
-        return is_free and not (ball.price and (rest.q.any() or rest.P.diagonal.any()))
+        return is_free and not (ball.penalty and (rest.q.any() or rest.P.diagonal.any()))
 
     def has_no_multiplier(self, found: BallSolution) -> bool:
         """A square that must be zero has none. It is the equalities tail = 0, and the solve has checked those."""
@@ -140,7 +140,7 @@ class OneCone:
             return links, None
         # A level that depends on x can take the place only of variables that are no more than its name.
         plain = next(
-            (k for k, link in enumerate(links) if link.price or link.curvature or link.cap[1] >= 0), len(links)
+            (k for k, link in enumerate(links) if link.penalty or link.curvature or link.cap[1] >= 0), len(links)
         )
         return links[:plain], levels[plain]
 
@@ -149,9 +149,9 @@ class OneCone:
         qp, A = self._qp, self._qp.A
         v, gain = int(level.columns[0]), 1 / float(level.slope[0])
         offset, own = -gain * level.constant, float(qp.P.diagonal[v])
-        price = gain * (float(qp.q[v]) + own * offset)
+        penalty = gain * (float(qp.q[v]) + own * offset)
         is_coupled = qp.P.matrix is not None and qp.P.matrix.start[v + 1] - qp.P.matrix.start[v] > (own != 0)
-        if price < 0 or own < 0 or is_coupled or (own and self._power == 2):
+        if penalty < 0 or own < 0 or is_coupled or (own and self._power == 2):
             return None
         bounds, cap, onward = [], (math.inf, -1, 0.0), None
         first, end = A.start[v : v + 2]
@@ -172,7 +172,7 @@ class OneCone:
             bounds.append(row)
             if rate > 0 and limit < cap[0]:
                 cap = limit, row, rate
-        return _Link(v, gain, offset, price, own * gain**2, bounds, cap, onward)
+        return _Link(v, gain, offset, penalty, own * gain**2, bounds, cap, onward)
 
     def _ball(self, tail: Tail, first: _Level, open_level: _Level | None) -> NormConstraint:
         if open_level is not None:
@@ -180,10 +180,10 @@ class OneCone:
             slope[open_level.columns] = open_level.slope
             return NormConstraint(tail, math.inf, head=Head(slope[self._columns], open_level.constant, self._power))
         highest = min((link.cap[0] for link in self._links), default=first.constant)
-        price, curvature = sum(link.price for link in self._links), sum(link.curvature for link in self._links)
+        penalty, curvature = sum(link.penalty for link in self._links), sum(link.curvature for link in self._links)
         if self._power == 2:
-            return NormConstraint(tail, math.sqrt(highest), 0.0, 2 * price)
-        return NormConstraint(tail, highest, price, curvature)
+            return NormConstraint(tail, math.sqrt(highest), 0.0, 2 * penalty)
+        return NormConstraint(tail, highest, penalty, curvature)
 
     # Undoing.
 
@@ -202,32 +202,34 @@ class OneCone:
 
     def _multipliers(self, found: BallSolution, linear: Vector, rho: float, is_ray: bool) -> Vector:
         """Passes the level's multiplier down the chain. Each variable's cost takes its part, and a bound the rest."""
-        level, size = rho**self._power, self.ball.norm.size(found.force)
-        costs = [0.0 if is_ray else link.price + link.curvature * level for link in self._links]
+        level, size = rho**self._power, self.ball.norm.size(found.tail_dual)
+        costs = [0.0 if is_ray else link.penalty + link.curvature * level for link in self._links]
         if self._power == 1:
-            price = size
+            level_dual = size
         elif not is_ray and found.multiplier < math.inf:
-            price = found.multiplier / 2
-        elif found.head_price > 0 or size == 0:
-            price = 0.0
+            level_dual = found.multiplier / 2
+        elif found.head_dual > 0 or size == 0:
+            level_dual = 0.0
         else:  # If rho is zero, no multiplier is large enough, and this one leaves a gap within the tolerance.
-            price = size / (2 * max(rho % math.inf, _LEAST_NORM * (self.ball.norm.size(self.ball.norm.target) or 1)))
-        price = max(price, sum(costs), found.head_price)
+            level_dual = size / (
+                2 * max(rho % math.inf, _LEAST_NORM * (self.ball.norm.size(self.ball.norm.target) or 1))
+            )
+        level_dual = max(level_dual, sum(costs), found.head_dual)
 
         y = np.zeros(self._qp.m)
-        y[: self._head], y[self._tail] = linear, -found.force
+        y[: self._head], y[self._tail] = linear, -found.tail_dual
         if self._power == 1:
-            y[self._head] = -price
-        elif price > 0:
-            both, difference = 2 * self._spread * price, size**2 / (2 * self._spread * price)
+            y[self._head] = -level_dual
+        elif level_dual > 0:
+            both, difference = 2 * self._spread * level_dual, size**2 / (2 * self._spread * level_dual)
             y[self._head], y[self._partner] = -(both + difference) / 2, -self._sign * (both - difference) / 2
 
         tightest = min((link.cap for link in self._links), default=None)
         for link, cost in zip(self._links, costs, strict=True):
             if link.cap is tightest and link.cap[1] >= 0 and (is_ray or level >= (1 - _REACHED) * link.cap[0]):
-                rest = max(price - sum(costs[self._links.index(link) :]), 0.0)
-                y[link.cap[1]], price = -rest / link.cap[2], price - rest
-            price = max(price - cost, 0.0)
+                rest = max(level_dual - sum(costs[self._links.index(link) :]), 0.0)
+                y[link.cap[1]], level_dual = -rest / link.cap[2], level_dual - rest
+            level_dual = max(level_dual - cost, 0.0)
             if link.onward is not None:
-                y[link.onward[0]] = -price / link.onward[1]
+                y[link.onward[0]] = -level_dual / link.onward[1]
         return y

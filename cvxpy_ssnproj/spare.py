@@ -71,7 +71,7 @@ class Thinned(Rewriting):
         y = scatter(kept, self._rows, self._A.shape[0])
         if self._twins:  # Each has its row's multiplier, and that share of the tail's.
             head = kept.size - self.sizes[0]
-            prices = kept[head - len(self._twins) : head]
-            for span, price in zip(self._twins, prices, strict=True):
-                y[span] = np.append(price, kept[head + 1 :] * (price and price / prices.sum()))
+            head_duals = kept[head - len(self._twins) : head]
+            for span, head_dual in zip(self._twins, head_duals, strict=True):
+                y[span] = np.append(head_dual, kept[head + 1 :] * (head_dual and head_dual / head_duals.sum()))
         return y

@@ -56,7 +56,7 @@ class Projections:
         if isinstance(found, BallSolution):
             multiplier, found.linearisation = float(found.multiplier), None  # That is of another problem.
             if found.status is Status.infeasible and found.certificate is not None:
-                found.certificate = np.append(found.certificate, found.force)
+                found.certificate = np.append(found.certificate, found.tail_dual)
         derivative = None
         if found.status in SOLVED:
             system = ActiveSetSystem(problem, found.x, found.y, found.linearisation)

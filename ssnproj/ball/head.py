@@ -70,7 +70,7 @@ class HeadSearch:
     def run(self, last: BallSolution | None) -> BallSolution:
         """`last` is the answer to a problem of the same shape."""
         if last is not None:
-            self._hasten(last.x, np.append(last.y, last.head_price), last.multiplier)
+            self._hasten(last.x, np.append(last.y, last.head_dual), last.multiplier)
         if self._least_error <= AIM:
             return self._answer()
         x = self._nearest()
@@ -102,7 +102,7 @@ class HeadSearch:
 
     def _nearest(self) -> Vector:
         """The point where rho is least."""
-        nearest = region(self._at(0.0), self._norm.metric, -self._norm.pull)
+        nearest = region(self._at(0.0), self._norm.metric, -self._norm.linear_term)
         found = solve(nearest, Workspace(), self._monitor)
         return found.x if found.status is Status.optimal else self._plain.origin()[0]
 
@@ -112,8 +112,10 @@ class HeadSearch:
         u, rho = norm.at(x)
         if rho <= norm.noise(x):
             return math.nan
-        pull = np.linalg.norm(norm.rows.transpose_times(u) - self._head.slope * (rho if self._head.power == 1 else 0.5))
-        return float(np.linalg.norm(qp.P.times(x) + qp.q) / pull) / newton.RELAXATION
+        normal = np.linalg.norm(
+            norm.rows.transpose_times(u) - self._head.slope * (rho if self._head.power == 1 else 0.5)
+        )
+        return float(np.linalg.norm(qp.P.times(x) + qp.q) / normal) / newton.RELAXATION
 
     def _first_level(self, x: Vector) -> float:
         """That of x, or a little more."""
@@ -123,23 +125,23 @@ class HeadSearch:
 
     def _side(self, found: BallSolution, level: float) -> Side:
         power = self._head.power
-        radius, force = level ** (1 / power), self._norm.size(found.force)
+        radius, tail_dual = level ** (1 / power), self._norm.size(found.tail_dual)
         if found.certificate is None:
             slope = found.y[-1] - (
-                force and (force / (power * radius ** (power - 1)) if level or power == 1 else math.inf)
+                tail_dual and (tail_dual / (power * radius ** (power - 1)) if level or power == 1 else math.inf)
             )
             return Side(found, level, slope, level, found.y)
 
-        # No level is feasible at which gap + y[-1] * level - force * radius is positive.
+        # No level is feasible at which gap + y[-1] * level - tail_dual * radius is positive.
         y, qp = found.certificate, self._at(0.0)
-        pull = qp.A.transpose_times(y) - self._norm.rows.transpose_times(found.force)
-        corner = np.nan_to_num(np.where(pull > 0, qp.upper, qp.lower), posinf=0, neginf=0)
+        bound_dual = qp.A.transpose_times(y) - self._norm.rows.transpose_times(found.tail_dual)
+        corner = np.nan_to_num(np.where(bound_dual > 0, qp.upper, qp.lower), posinf=0, neginf=0)
         limits = np.where(y > 0, qp.low, np.where(y < 0, qp.high, 0))
-        gap = float(y @ limits - pull @ corner) - float(found.force @ self._norm.target)
-        slope = y[-1] - force
-        if power == 2 and force:  # The square root lies below its tangent.
-            radius = radius if y[-1] and radius else max(gap / force, radius, 1e-150)
-            slope, gap = y[-1] - force / (2 * radius), gap - force * radius / 2
+        gap = float(y @ limits - bound_dual @ corner) - float(found.tail_dual @ self._norm.target)
+        slope = y[-1] - tail_dual
+        if power == 2 and tail_dual:  # The square root lies below its tangent.
+            radius = radius if y[-1] and radius else max(gap / tail_dual, radius, 1e-150)
+            slope, gap = y[-1] - tail_dual / (2 * radius), gap - tail_dual * radius / 2
         return Side(found, level, slope, -gap / slope if slope else -math.inf, y)
 
     def _keep(self, side: Side) -> None:
@@ -160,7 +162,7 @@ class HeadSearch:
         guess = math.nan
         if len(solved) > 1 and solved[-1] is last and (before := solved[-2]).slope != last.slope:
             guess = last.level - last.slope * (last.level - before.level) / (last.slope - before.slope)
-        if not last.is_ray and not (last.y[-1] and last.found.force.any()):
+        if not last.is_ray and not (last.y[-1] and last.found.tail_dual.any()):
             # One of the two sides is slack, and the level can move to it at no cost.
             x = last.found.x
             free = self._room(x) if last.slope < 0 else self._norm.at(x)[1] ** self._head.power
@@ -178,7 +180,7 @@ class HeadSearch:
             end = right if last is right and last.is_ray else left if last is left and last.is_ray else None
             end = end or (right if right is not None and right.is_ray else left)
             edge = 0.0 if end is None else end.edge
-            is_exact = end is not None and not end.found.force.any()
+            is_exact = end is not None and not end.found.tail_dual.any()
             is_due = is_exact or len(self._sides) % 3 == 0 or high - low <= ROUNDING * high
             if is_due and all(side.level != edge for side in self._sides):
                 return max(edge, 0.0)
@@ -194,7 +196,7 @@ class HeadSearch:
         """The last solution, and the mixture of the two sides whose slope is zero."""
         last, left, right = self._sides[-1], self._left, self._right
         if not last.is_ray:
-            self._check(last.found.x, last.y, last.found.force)
+            self._check(last.found.x, last.y, last.found.tail_dual)
         if self._least_error <= AIM:
             return
         if left is None or right is None or not math.isfinite(left.slope):
@@ -206,14 +208,14 @@ class HeadSearch:
         if total <= 0:
             return
         a, b = a / total, b / total
-        y, force = a * left.y + b * right.y, a * left.found.force + b * right.found.force
+        y, tail_dual = a * left.y + b * right.y, a * left.found.tail_dual + b * right.found.tail_dual
         points = [side.found.x for side in (left, right) if not side.is_ray]
         if len(points) == 2:
             points = [points[0] + b * (points[1] - points[0]), last.found.x if not last.is_ray else points[0]]
             if left.level == 0:  # At the apex, the equalities' own multipliers may be larger than they need be.
-                self._check(left.found.x, right.y, right.found.force)
+                self._check(left.found.x, right.y, right.found.tail_dual)
         for x in points:
-            self._check(x, y, force)
+            self._check(x, y, tail_dual)
 
     def _hasten(self, x: Vector, y: Vector | None, multiplier: float) -> None:
         for point in newton.steps(self._plain, self._norm, self._head, (x, y), multiplier, self._monitor):
@@ -221,26 +223,26 @@ class HeadSearch:
             if self._least_error <= AIM:
                 return
 
-    def _check(self, x: Vector, y: Vector, force: Vector) -> None:
+    def _check(self, x: Vector, y: Vector, tail_dual: Vector) -> None:
         """Fixes both sides of the cone at the point that complements the multipliers, and checks that QP's
         residuals."""
         norm, settings = self._norm, self._monitor.settings
         u, radius = norm.at(x)
-        price, size = y[-1], norm.size(force)
-        if self._head.power == 2 and price > 0:
-            u, radius = force / (2 * price), size / (2 * price)
+        head_dual, size = y[-1], norm.size(tail_dual)
+        if self._head.power == 2 and head_dual > 0:
+            u, radius = tail_dual / (2 * head_dual), size / (2 * head_dual)
         elif self._head.power == 2 and size > 0:
             return
-        elif price > size * (1 + INACCURATE) and radius <= norm.noise(x):
+        elif head_dual > size * (1 + INACCURATE) and radius <= norm.noise(x):
             u, radius = 0 * u, 0.0
         else:
-            u, price = force * (radius / size) if size else u, size
+            u, head_dual = tail_dual * (radius / size) if size else u, size
         qp = with_norm_rows(self._at(radius**self._head.power), norm, norm.image(u))
-        checked = residuals(qp, x, np.concatenate([y[:-1], [price], -force]))
+        checked = residuals(qp, x, np.concatenate([y[:-1], [head_dual], -tail_dual]))
         if (error := checked.error(settings.tolerance)) < self._least_error:
             self._least_error = error
             self._best = BallSolution(Status.optimal, OPTIMAL, x, y[:-1], *checked.report(self._plain.b_norm))
-            self._best.force, self._best.head_price = force, price
+            self._best.tail_dual, self._best.head_dual = tail_dual, head_dual
             self._best.multiplier = size / radius if radius else math.inf
 
     def _emptiness(self) -> BallSolution | None:
@@ -251,13 +253,13 @@ class HeadSearch:
             return None
         if low - high <= INACCURATE * max(low, right.level):
             return None
-        y, force = right.y, right.found.force
+        y, tail_dual = right.y, right.found.tail_dual
         if left is not None and right.slope > 0:
             share = -right.slope / left.slope
-            y, force = y + share * left.y, force + share * left.found.force
+            y, tail_dual = y + share * left.y, tail_dual + share * left.found.tail_dual
         message = "no point that meets the linear constraints is in the cone"
         empty = Solution.without_point(self._qp, Status.infeasible, message, y)
-        return self._without_row(BallSolution.with_force(empty, math.nan, force), empty.y)
+        return self._without_row(BallSolution.with_dual(empty, math.nan, tail_dual), empty.y)
 
     def _descent(self) -> BallSolution | None:
         """A direction in the cone along which the objective falls, if the level keeps growing."""
@@ -273,12 +275,12 @@ class HeadSearch:
         if d is None or found.status not in (Status.optimal, Status.unbounded) or not is_descent(qp, d):
             return None
         unbounded = Solution.without_point(self._plain, Status.unbounded, UNBOUNDED, d / np.abs(d).max())
-        return BallSolution.with_force(unbounded, math.nan, 0 * found.force)
+        return BallSolution.with_dual(unbounded, math.nan, 0 * found.tail_dual)
 
     def _without_row(self, found: BallSolution, y: Vector) -> BallSolution:
-        found.y, found.head_price = y[:-1], y[-1]
+        found.y, found.head_dual = y[:-1], y[-1]
         if found.status is Status.infeasible and found.certificate is not None:
-            found.certificate, found.head_price = found.certificate[:-1], found.certificate[-1]
+            found.certificate, found.head_dual = found.certificate[:-1], found.certificate[-1]
         return found
 
     def _answer(self) -> BallSolution:
@@ -286,7 +288,7 @@ class HeadSearch:
         message = f"the search for the cone's radius stopped short of the tolerance, by a factor {error:.2g}"
         if best is None or error * self._monitor.settings.eps_rel > INACCURATE:
             failure = Solution.without_point(self._plain, Status.numerical_error, message)
-            return BallSolution.with_force(failure, math.nan, np.zeros(self._norm.target.size))
+            return BallSolution.with_dual(failure, math.nan, np.zeros(self._norm.target.size))
         if error > 1:
             best.status, best.message = Status.inaccurate, message
         return best

@@ -31,7 +31,7 @@ class Trial:
 def excess(ball: NormConstraint, multiplier: float, rho: float) -> float:
     """The larger of the radius's violation, and the amount by which the multiplier falls short of the norm's cost."""
     outside = (rho - ball.radius) / max(rho, ball.radius) if ball.radius < math.inf else -1.0
-    paid, due = (multiplier - ball.curvature) * rho, ball.price
+    paid, due = (multiplier - ball.curvature) * rho, ball.penalty
     if due == 0:
         return outside if multiplier > ball.curvature else max(outside, 0.0)
     return max(outside, (due - paid) / (max(due, paid) + ball.curvature * rho))
@@ -54,7 +54,7 @@ def root(ball: NormConstraint, sigma: float, before: Trial, last: Trial) -> floa
     if weight > 0 and ball.radius < math.inf:
         square = squares[1] + (ball.radius - last.rho) * (ball.radius + last.rho) / weight
         on_sphere = square**-0.5 - sigma if square > 0 else math.inf
-    if ball.price == 0:
+    if ball.penalty == 0:
         return on_sphere
 
     weight = min(weight, last.rho**2 / squares[1])
@@ -63,7 +63,7 @@ def root(ball: NormConstraint, sigma: float, before: Trial, last: Trial) -> floa
     most = 1e8 * last.multiplier
 
     def overpaid(multiplier: float) -> float:
-        return (multiplier - ball.curvature) * math.sqrt(floor + weight / (multiplier + sigma) ** 2) - ball.price
+        return (multiplier - ball.curvature) * math.sqrt(floor + weight / (multiplier + sigma) ** 2) - ball.penalty
 
     if overpaid(most) <= 0:
         return math.inf

@@ -47,7 +47,7 @@ def steps(
         P = pencil.at(multiplier)
         corner = multiplier * rho**2
         wide_P = Hessian(_and(P.diagonal, corner), as_full(P).bordered(_and(-multiplier * normal, corner)))
-        q = _and(qp.q - multiplier * norm.pull, multiplier * offset)
+        q = _and(qp.q - multiplier * norm.linear_term, multiplier * offset)
         wide = Problem(wide_P, q, A, qp.low, qp.high, lower, upper, qp.soft)
         rate, constant = (1 / rho, 0.0) if head.power == 1 else (2.0, -(rho**2))
         plane = Matrix.from_dense(_and(head.slope - rate * normal, 0.0)[None])
@@ -59,13 +59,13 @@ def steps(
         y = found.y
         u, length = norm.at(x)
         if y[-1] > 0:
-            force = y[-1] * rate * u0 + multiplier * (u - found.x[-1] * u0)
-            multiplier = norm.size(force) / length if head.power == 1 and length > 0 else 2 * y[-1]
+            tail_dual = y[-1] * rate * u0 + multiplier * (u - found.x[-1] * u0)
+            multiplier = norm.size(tail_dual) / length if head.power == 1 and length > 0 else 2 * y[-1]
             moves.append(norm.size(u - u0))
         else:  # The plane is slack, and only the curvature has held x back.
-            force, multiplier = 0 * u, multiplier / RELAXATION
+            tail_dual, multiplier = 0 * u, multiplier / RELAXATION
         if not (y[-1] > 0 and moves[-1] > NEAR * length > 0):
-            yield x, y, force
+            yield x, y, tail_dual
         if len(moves) > PATIENCE and not moves[-1] < max(moves[-1 - PATIENCE : -1]) / 2:
             return
         u0, rho = u, length

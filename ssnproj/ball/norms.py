@@ -25,7 +25,7 @@ class Distance:
 
     def __init__(self, center: Vector, metric: Hessian) -> None:
         self.center, self.metric = center, metric
-        self.target = self.pull = metric.times(center)
+        self.target = self.linear_term = metric.times(center)
 
     @cached_property
     def rows(self) -> Matrix:
@@ -83,7 +83,7 @@ class Tail:
         return Hessian(gram.diagonal().copy(), Matrix.from_dense(gram.T))
 
     @cached_property
-    def pull(self) -> Vector:
+    def linear_term(self) -> Vector:
         return self.rows.transpose_times(self.target)
 
     def has_small_metric(self) -> bool:

@@ -28,11 +28,11 @@ class Head(NamedTuple):
 
 
 class NormConstraint(NamedTuple):
-    """rho(x) <= radius, which may be infinite. The objective gains price * rho + curvature * rho^2 / 2."""
+    """rho(x) <= radius, which may be infinite. The objective gains penalty * rho + curvature * rho^2 / 2."""
 
     norm: Norm
     radius: float
-    price: float = 0.0
+    penalty: float = 0.0
     curvature: float = 0.0
     head: Head | None = None
     """If there is one, it takes the place of the three numbers."""
@@ -45,8 +45,8 @@ class NormConstraint(NamedTuple):
 
     def gradient(self, found: "BallSolution") -> Vector:
         """What the ball adds to stationarity."""
-        push = self.norm.rows.transpose_times(found.force)
-        return push if self.head is None else push - found.head_price * self.head.slope
+        normal = self.norm.rows.transpose_times(found.tail_dual)
+        return normal if self.head is None else normal - found.head_dual * self.head.slope
 
     def as_rows(self, qp: Problem) -> Problem:
         """With the head's row, if there is one, and then the norm's."""
@@ -57,34 +57,34 @@ class NormConstraint(NamedTuple):
 
 @dataclass
 class BallSolution(Solution):
-    """Px + q - A'y + w + B'force = 0, where B is the metric of a `Distance` or the F of a `Tail`.
+    """Px + q - A'y + w + B'tail_dual = 0, where B is the metric of a `Distance` or the F of a `Tail`.
 
-    If it is infeasible, `force` completes the certificate y. With a `Distance`, every x in the ball then has
-    force'M(x - center) <= radius * sqrt(force'M force), and the rows and bounds that y combines leave none that does.
+    If it is infeasible, u = `tail_dual` completes the certificate y. With a `Distance`, every x in the ball then has
+    u'M(x - center) <= radius * sqrt(u'Mu), and the rows and bounds that y combines leave none that does.
     It is zero if the linear constraints alone are infeasible.
     """
 
     multiplier: float = math.nan
-    """The lambda >= 0 with force = lambda (x - center). It is infinite where rho is held at zero, and none exists."""
-    force: Vector = dataclasses.field(default_factory=lambda: np.zeros(0))
-    head_price: float = 0.0
+    """The lambda >= 0 with tail_dual = lambda (x - center). It is infinite if rho is held at zero: none exists."""
+    tail_dual: Vector = dataclasses.field(default_factory=lambda: np.zeros(0))
+    head_dual: float = 0.0
     """The multiplier of rho^power <= head, if the ball has a head."""
 
     @staticmethod
-    def with_force(solution: Solution, multiplier: float, force: Vector) -> "BallSolution":
+    def with_dual(solution: Solution, multiplier: float, tail_dual: Vector) -> "BallSolution":
         found = BallSolution.of(solution)
-        found.multiplier, found.force = multiplier, force
+        found.multiplier, found.tail_dual = multiplier, tail_dual
         return found
 
 
 def with_norm_rows(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Problem:
-    """With the further rows Bx - b = image. Their multipliers are minus the force."""
+    """With the further rows Bx - b = image. Their multipliers are minus `tail_dual`."""
     limits = norm.target + image
     return with_rows(qp, norm.rows, limits, limits)
 
 
 def lifted(qp: Problem, ball: NormConstraint, tail: Tail) -> tuple[Problem, NormConstraint]:
-    """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus the force."""
+    """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus `tail_dual`."""
     n, k = qp.n, tail.rows.rows
     wide = with_columns(with_norm_rows(qp, tail), qp.m + np.arange(k), np.zeros(k))
     norm = Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
@@ -107,7 +107,7 @@ def linearised(qp: Problem, ball: NormConstraint, x: Vector, y: Vector, multipli
         return qp, (x, y)
     if multiplier == math.inf:
         return with_norm_rows(qp, norm), (x, np.append(y, np.zeros(norm.rows.rows)))
-    normal = norm.metric.times(x) - norm.pull
+    normal = norm.metric.times(x) - norm.linear_term
     limit = np.array([normal @ x])
-    curved = qp.replace(P=Pencil(qp.P, norm.metric).at(multiplier), q=qp.q - multiplier * norm.pull)
+    curved = qp.replace(P=Pencil(qp.P, norm.metric).at(multiplier), q=qp.q - multiplier * norm.linear_term)
     return with_rows(curved, Matrix.from_dense(normal[None]), limit, limit), (x, np.append(y, 0.0))

@@ -92,14 +92,14 @@ class Search:
 
     def _is_usable(self, guess: float) -> bool:
         ball = self._ball
-        if ball.price == 0 and (guess == ball.curvature or ball.radius == math.inf):
+        if ball.penalty == 0 and (guess == ball.curvature or ball.radius == math.inf):
             return guess == ball.curvature
         return ball.curvature < guess < math.inf
 
     def _first_multiplier(self) -> float:
         """The least, if the objective has a minimum by itself."""
         ball = self._ball
-        if ball.price == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.linear):
+        if ball.penalty == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.linear):
             return ball.curvature
         return self._typical_multiplier()
 
@@ -110,18 +110,18 @@ class Search:
         x = qp.origin()[0]
         diagonal = self._norm.metric.diagonal
         unit = math.sqrt(diagonal.sum() / max(np.count_nonzero(diagonal), 1)) or 1.0
-        if ball.price > 0:
-            return ball.curvature + ball.price / min(self._norm.at(x)[1] or unit, ball.radius)
+        if ball.penalty > 0:
+            return ball.curvature + ball.penalty / min(self._norm.at(x)[1] or unit, ball.radius)
         radius = min(ball.radius, HUGE)
         return ball.curvature + (length(qp.q) or length(qp.P.diagonal) * radius / unit or 1.0) / (unit * radius)
 
     def _lagrangian(self, multiplier: float) -> tuple[Problem, float]:
         """The QP for this multiplier, and the factor by which its objective was divided."""
-        qp, pull = self._qp, self._norm.pull
+        qp, linear_term = self._qp, self._norm.linear_term
         if self._divides and multiplier > 0:
-            P, q, factor = self._norm.metric, qp.q / multiplier - pull, multiplier
+            P, q, factor = self._norm.metric, qp.q / multiplier - linear_term, multiplier
         else:
-            P, q, factor = self._pencil.at(multiplier), qp.q - multiplier * pull, 1.0
+            P, q, factor = self._pencil.at(multiplier), qp.q - multiplier * linear_term, 1.0
         return Problem(P, q, qp.A, qp.low, qp.high, qp.lower, qp.upper, qp.soft), factor
 
     def _try(self, multiplier: float) -> Trial | None:
@@ -192,7 +192,7 @@ class Search:
     def _error(self, trial: Trial) -> float:
         """The excess as a multiple of what the tolerance and the rounding error of rho allow."""
         noise = self._norm.noise(trial.solution.x)
-        if trial.excess < 0 and self._ball.price == 0:
+        if trial.excess < 0 and self._ball.penalty == 0:
             return -trial.excess / (self._tolerance + min(noise / self._ball.radius, 1.0))
         return abs(trial.excess) / (self._tolerance + noise / trial.rho) if trial.rho > 0 else 0.0
 
@@ -255,9 +255,9 @@ class Search:
     def _second_multiplier(self, trial: Trial) -> tuple[float, float]:
         """Assumes that rho tends to zero, and takes the norm's cost at this rho. Neither overshoots if P is zero."""
         ball = self._ball
-        sigma = model.stiffness(self._pencil, self._norm.metric.times(trial.solution.x) - self._norm.pull)
+        sigma = model.stiffness(self._pencil, self._norm.metric.times(trial.solution.x) - self._norm.linear_term)
         on_sphere = (trial.multiplier + sigma) * trial.rho / ball.radius - sigma
-        paying = ball.curvature + ball.price / trial.rho if trial.rho > 0 else ball.curvature
+        paying = ball.curvature + ball.penalty / trial.rho if trial.rho > 0 else ball.curvature
         return max(on_sphere, paying), sigma
 
     # The ends.
@@ -265,7 +265,7 @@ class Search:
     def _weak_end(self) -> bool:
         """Whether the least multiplier is still to be tried."""
         ball = self._ball
-        if ball.price > 0:
+        if ball.penalty > 0:
             if ball.curvature == 0 and ball.radius == math.inf and self._free is None:
                 self._free = self._descent()
             return False
@@ -273,7 +273,7 @@ class Search:
 
     def _end_if_slack(self, trial: Trial) -> None:
         """The objective's minimisers may be many, and only some in the ball. x(lambda) tends to one of those."""
-        if self._ball.price > 0 or self._free is None or self._free.status not in SOLVED:
+        if self._ball.penalty > 0 or self._free is None or self._free.status not in SOLVED:
             return
         for y in self._free.y, trial.solution.y:
             if inside := self._checked(self._qp, trial.solution.x, y):
@@ -286,7 +286,7 @@ class Search:
         found = solve(directions, Workspace(), self._monitor)
         d = found.certificate if found.status is Status.unbounded else found.x
         if d is not None and found.status in (Status.optimal, Status.unbounded) and is_descent(qp, d):
-            rise = self._ball.price * math.sqrt(max(float(d @ metric.times(d)), 0.0))
+            rise = self._ball.penalty * math.sqrt(max(float(d @ metric.times(d)), 0.0))
             if rise < -(1 - INACCURATE) * (qp.q @ d):
                 solution = Solution.without_point(qp, Status.unbounded, UNBOUNDED, d / np.abs(d).max())
                 raise Ended(self._without_point(solution))
@@ -301,24 +301,24 @@ class Search:
             if self._ball.radius != ball.radius:  # Near there, rho^2 exceeds its least by a multiple of lambda^-2.
                 gap = max(self._ball.radius**2 - rho**2, 1e-300)
                 return trial.multiplier * max(math.sqrt(max(trial.rho**2 - rho**2, 0.0) / gap), EXPANSION)
-            if ball.price > 0 and rho <= norm.noise(self._nearest.x) + self._tolerance * self._trials[0].rho:
+            if ball.penalty > 0 and rho <= norm.noise(self._nearest.x) + self._tolerance * self._trials[0].rho:
                 self._apex = solve(
                     with_norm_rows(self._qp, norm), Workspace(), self._monitor, self._point_with_norm_rows(trial)
                 )
         if (apex := self._apex) is not None and apex.status is Status.optimal:
-            # rho = 0 is optimal if some multiplier of Bx = b has norm at most `price`. The search's tend to the least.
+            # rho = 0 is optimal if a multiplier of Bx = b has norm at most `penalty`. The search's tend to the least.
             for found in (
                 apex,
                 self._checked(with_norm_rows(self._qp, norm), apex.x, self._point_with_norm_rows(trial)[1]),
             ):
-                if found and norm.size(found.y[self._qp.m :]) <= ball.price * (1 + self._tolerance):
+                if found and norm.size(found.y[self._qp.m :]) <= ball.penalty * (1 + self._tolerance):
                     raise Ended(self._without_norm_rows(found))
         return None
 
     def _reach(self) -> float:
         """The least rho on the polyhedron. Ends the search if the ball is too small for that."""
         qp, ball, norm = self._qp, self._ball, self._norm
-        self._nearest = nearest = solve(region(qp, norm.metric, -norm.pull), self._workspace, self._monitor)
+        self._nearest = nearest = solve(region(qp, norm.metric, -norm.linear_term), self._workspace, self._monitor)
         if nearest.status not in SOLVED:
             raise Ended(self._without_point(nearest))
         u, rho = norm.at(nearest.x)
@@ -338,11 +338,11 @@ class Search:
         certificate = find_certificate(touching, ray / np.abs(ray).max())
         if certificate is None:
             message = "the ball seems to miss the polyhedron, but the certificate failed its check"
-            return BallSolution.with_force(Solution.without_point(qp, Status.numerical_error, message), math.nan, 0 * u)
+            return BallSolution.with_dual(Solution.without_point(qp, Status.numerical_error, message), math.nan, 0 * u)
         rows = name_rows(self._monitor.blocks, certificate.y[:m])
         message = f"no point within the bounds{rows and ' that meets '}{rows} is in the ball: that takes a radius of"
         solution = Solution.without_point(qp, Status.infeasible, f"{message} {rho:.6g}", certificate.y[:m])
-        return BallSolution.with_force(solution, math.nan, -certificate.y[m:])
+        return BallSolution.with_dual(solution, math.nan, -certificate.y[m:])
 
     def _without_room(self) -> BallSolution:
         """A radius of zero is a set of equalities."""
@@ -356,31 +356,31 @@ class Search:
 
     def _without_norm_rows(self, found: Solution) -> BallSolution:
         m = self._qp.m
-        answer = BallSolution.with_force(found, math.inf, -found.y[m:])
+        answer = BallSolution.with_dual(found, math.inf, -found.y[m:])
         answer.y = found.y[:m]
         answer.objective = found.objective if found.certificate is not None else self._objective(found, 0.0)
         if found.status is Status.infeasible and found.certificate is not None:
-            answer.certificate, answer.force = found.certificate[:m], -found.certificate[m:]
+            answer.certificate, answer.tail_dual = found.certificate[:m], -found.certificate[m:]
         return answer
 
     # The answer.
 
     def _without_point(self, solution: Solution) -> BallSolution:
-        return BallSolution.with_force(solution, math.nan, np.zeros(self._norm.target.size))
+        return BallSolution.with_dual(solution, math.nan, np.zeros(self._norm.target.size))
 
     def _objective(self, solution: Solution, rho: float) -> float:
         ball = self._ball
-        return objective_at(self._qp, solution.x) + solution.penalty + rho * (ball.price + ball.curvature * rho / 2)
+        return objective_at(self._qp, solution.x) + solution.penalty + rho * (ball.penalty + ball.curvature * rho / 2)
 
     def _answer(self, trial: Trial) -> BallSolution:
         """The QP for this multiplier has passed its termination check. This checks the ball's own condition."""
-        answer = BallSolution.with_force(trial.solution, trial.multiplier, trial.multiplier * trial.u)
+        answer = BallSolution.with_dual(trial.solution, trial.multiplier, trial.multiplier * trial.u)
         answer.objective = self._objective(trial.solution, trial.rho)
         if self._ball.radius < math.inf:
             outside = trial.rho - self._radius
             answer.primal_residual = max(answer.primal_residual, outside)
             answer.duality_gap += max(
-                (trial.multiplier - self._ball.curvature) * trial.rho - self._ball.price, 0
+                (trial.multiplier - self._ball.curvature) * trial.rho - self._ball.penalty, 0
             ) * abs(outside)
         if answer.status not in SOLVED:
             return answer

@@ -51,8 +51,8 @@ class BallSolver:
                 found.certificate[: m if is_empty else n],
                 found.certificate[m:] if is_empty else ties,
             )
-        ties = ties if found.force[n:].any() else 0 * ties  # An inactive ball's multiplier is exactly zero.
-        found.x, found.y, found.w, found.force = found.x[:n], found.y[:m], found.w[:n], -ties
+        ties = ties if found.tail_dual[n:].any() else 0 * ties  # An inactive ball's multiplier is exactly zero.
+        found.x, found.y, found.w, found.tail_dual = found.x[:n], found.y[:m], found.w[:n], -ties
         return _confirmed(found, ball, monitor)
 
     def _search(self, qp: Problem, ball: NormConstraint, monitor: Monitor, start: Point | None = None) -> BallSolution:

@@ -37,8 +37,8 @@ class BatchReader(ArgumentReader):
 
         forms, values = zip(self.P, *(part.matrix for part in self.rows), strict=True)
         self.matrices = Matrices(forms, values)
-        pull = forms[0].times(values[0], c)
-        self.vectors = Vectors(-pull if linear is None else linear - pull, *self.limits())
+        weighted = forms[0].times(values[0], c)
+        self.vectors = Vectors(-weighted if linear is None else linear - weighted, *self.limits())
 
     def array(self, name: str, value: Any) -> Any:
         return as_array(name, value, limited=False)

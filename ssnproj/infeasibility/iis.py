@@ -25,9 +25,14 @@ def explain(
     monitor.guard_libraries(qp)
     qp = region(qp, Hessian(np.ones(qp.n)), np.zeros(qp.n))
     is_definition = np.zeros(qp.m, bool) if roles is None else roles.is_definition[: qp.m]
-    if isinstance(found, BallSolution) and (found.force.any() or found.head_price):
+    if isinstance(found, BallSolution) and (found.tail_dual.any() or found.head_dual):
         if (alone := solve(qp, None, None)).status is Status.infeasible:
-            ball, found.certificate, found.force, found.head_price = None, alone.certificate, 0 * found.force, 0.0
+            ball, found.certificate, found.tail_dual, found.head_dual = (
+                None,
+                alone.certificate,
+                0 * found.tail_dual,
+                0.0,
+            )
     else:
         ball = None
 
@@ -67,7 +72,7 @@ def _members(qp: Problem, ball: NormConstraint | None, found: Solution, is_prove
     assert found.certificate is not None
     y, rows = found.certificate, np.flatnonzero(found.certificate)
     if ball is not None and isinstance(found, BallSolution):
-        qp, y = ball.as_rows(qp), np.concatenate([y, [found.head_price][: ball.head is not None], -found.force])
+        qp, y = ball.as_rows(qp), np.concatenate([y, [found.head_dual][: ball.head is not None], -found.tail_dual])
     return Subsystem(rows, *Support(qp, y).bounds(), is_proved)
 
 
@@ -98,7 +103,7 @@ def _deletion_filter(
 ) -> Subsystem:
     """The deletion filter: tries to drop each member in turn. `found` gets the certificate of those that are left."""
     m, n = qp.m, qp.n
-    ball = ball and ball._replace(price=0.0, curvature=0.0, confirm=None)
+    ball = ball and ball._replace(penalty=0.0, curvature=0.0, confirm=None)
 
     def mask(subsystem: Subsystem) -> Mask:
         places = np.concatenate([subsystem.rows, m + subsystem.lower, m + n + subsystem.upper])
@@ -120,7 +125,7 @@ def _deletion_filter(
         if without.status is Status.infeasible:
             is_member, found.certificate = mask(_members(rest, ball, without, False)), without.certificate
             if isinstance(found, BallSolution) and isinstance(without, BallSolution):
-                found.force, found.head_price = without.force, without.head_price
+                found.tail_dual, found.head_dual = without.tail_dual, without.head_dual
         else:
             is_proved &= without.status is Status.optimal
     rows, lower, upper = map(np.flatnonzero, np.split(is_member, [m, m + n]))

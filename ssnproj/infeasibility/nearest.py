@@ -75,7 +75,7 @@ def _shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solv
     limits = region(qp, Hessian(np.zeros(n)), np.zeros(n))
     may_move = (limits.low > -np.inf) | (limits.high < np.inf)
     rows = np.flatnonzero(may_move if roles is None else may_move & ~roles.is_firm[: qp.m])
-    ball = ball and ball.widened(rows.size)._replace(price=0.0, curvature=0.0, confirm=None)
+    ball = ball and ball.widened(rows.size)._replace(penalty=0.0, curvature=0.0, confirm=None)
     found = solve(with_columns(limits, rows, np.ones(rows.size)), ball, None)
     if found.status not in (Status.optimal, Status.inaccurate):
         return found.status

@@ -10,13 +10,13 @@ from ssnproj.derivatives.projection import ActiveSetSystem
 from ssnproj.hosts import Monitor, Problem, Settings, Workspace, as_hessian, as_matrix, run
 
 
-def solve(P, q, A, low, high, lower, upper, center, M, radius, price=0.0, **settings):
+def solve(P, q, A, low, high, lower, upper, center, M, radius, penalty=0.0, **settings):
     n = len(q)
     arrays = (np.array(v, float) for v in (low, high, lower, upper))
     qp = Problem(
         as_hessian("P", np.array(P, float), n), np.array(q, float), as_matrix("A", np.array(A, float), n), *arrays
     )
-    ball = NormConstraint(Distance(np.array(center, float), as_hessian("M", np.array(M, float), n)), radius, price)
+    ball = NormConstraint(Distance(np.array(center, float), as_hessian("M", np.array(M, float), n)), radius, penalty)
     monitor = Monitor(Settings.parse(settings), perf_counter(), [("A", len(low))])
     return run(qp, Workspace(), monitor, ball=ball), qp, ball
 
@@ -43,12 +43,12 @@ def planted(seed, n=None):
     normal = M @ (x - center)
     rho = np.sqrt(normal @ (x - center))
     multiplier = 10 ** rng.uniform(-2, 2) / np.abs(normal).max()
-    kind = rng.choice(["radius", "slack", "price", "both"], p=[0.5, 0.15, 0.25, 0.1])
+    kind = rng.choice(["radius", "slack", "penalty", "both"], p=[0.5, 0.15, 0.25, 0.1])
     multiplier *= kind != "slack"
-    radius = {"slack": rho * rng.uniform(1.001, 2), "price": np.inf}.get(kind, rho)
-    price = {"price": 1, "both": 0.5}.get(kind, 0) * multiplier * rho
+    radius = {"slack": rho * rng.uniform(1.001, 2), "penalty": np.inf}.get(kind, rho)
+    penalty = {"penalty": 1, "both": 0.5}.get(kind, 0) * multiplier * rho
     q = A.T @ y - w - P @ x - multiplier * normal
-    return (P, q, A, low, high, lower, upper, center, M, radius, price), x @ P @ x / 2 + q @ x + price * rho
+    return (P, q, A, low, high, lower, upper, center, M, radius, penalty), x @ P @ x / 2 + q @ x + penalty * rho
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -61,12 +61,12 @@ def test_planted(seed):
     assert found.objective == pytest.approx(value, rel=1e-8, abs=1e-9)
     assert (x - center) @ M @ (x - center) <= radius**2 * (1 + 1e-9)
     assert (lower <= x).all() and (x <= upper).all() and (low - 1e-9 <= A @ x).all() and (A @ x <= high + 1e-9).all()
-    assert np.abs(P @ x + q - A.T @ found.y + found.w + M @ found.force).max() <= 1e-8 * (1 + np.abs(q).max())
+    assert np.abs(P @ x + q - A.T @ found.y + found.w + M @ found.tail_dual).max() <= 1e-8 * (1 + np.abs(q).max())
 
 
-def on_a_simplex(radius, P=0.0, center=(1, 1, -1), M=None, price=0.0, **settings):
+def on_a_simplex(radius, P=0.0, center=(1, 1, -1), M=None, penalty=0.0, **settings):
     M = np.eye(3) if M is None else M
-    data = P * np.eye(3), [1, 2, 3], [[1, 1, 1]], [1], [1], [0] * 3, [np.inf] * 3, center, M, radius, price
+    data = P * np.eye(3), [1, 2, 3], [[1, 1, 1]], [1], [1], [0] * 3, [np.inf] * 3, center, M, radius, penalty
     return solve(*data, **settings)[0]
 
 
@@ -80,8 +80,8 @@ def test_a_ball_that_touches_misses_by_rounding_or_misses(P):
     for radius in (0.0, 0.99 * least):
         missing = on_a_simplex(radius, P)
         assert missing.status == "infeasible"
-        # The least of force'(x - center) on the simplex is more than the ball allows.
-        assert missing.force.min() - missing.force @ [1, 1, -1] > radius * np.linalg.norm(missing.force)
+        # The least of tail_dual'(x - center) on the simplex is more than the ball allows.
+        assert missing.tail_dual.min() - missing.tail_dual @ [1, 1, -1] > radius * np.linalg.norm(missing.tail_dual)
 
 
 def test_a_radius_of_zero_with_a_singular_metric():
@@ -92,15 +92,15 @@ def test_a_radius_of_zero_with_a_singular_metric():
 @pytest.mark.parametrize("P", [0.0, 1.0])
 @pytest.mark.parametrize("center", [(0.2, 0.3, 0.5), (0, 0, 1)])
 def test_a_norm_that_is_zero_at_the_answer(P, center):
-    found = on_a_simplex(np.inf, P, center, price=2.5)
+    found = on_a_simplex(np.inf, P, center, penalty=2.5)
     assert found.status == "optimal" and np.allclose(found.x, center, atol=1e-12)
-    assert np.linalg.norm(found.force) <= 2.5
+    assert np.linalg.norm(found.tail_dual) <= 2.5
 
 
-@pytest.mark.parametrize("price", [0.0, 0.1])
+@pytest.mark.parametrize("penalty", [0.0, 0.1])
 @pytest.mark.parametrize("radius", [1e20, 1e300, np.inf])
-def test_a_large_number_for_no_limit(radius, price):
-    found = on_a_simplex(radius, price=price)
+def test_a_large_number_for_no_limit(radius, penalty):
+    found = on_a_simplex(radius, penalty=penalty)
     assert found.status == "optimal" and np.allclose(found.x, [1, 0, 0])
 
 
@@ -109,8 +109,8 @@ def test_a_slack_ball_that_holds_only_some_minimisers():
     assert found.status == "optimal" and found.objective == 0 and np.hypot(*(found.x - [8, 0.5])) <= 0.6
 
 
-@pytest.mark.parametrize(("M", "radius", "price"), [([1, 0], 1.0, 0.0), ([1, 1], np.inf, 1.4)])
-def test_unbounded(M, radius, price):
+@pytest.mark.parametrize(("M", "radius", "penalty"), [([1, 0], 1.0, 0.0), ([1, 1], np.inf, 1.4)])
+def test_unbounded(M, radius, penalty):
     free = [np.inf] * 2
     data = (
         np.zeros((2, 2)),
@@ -123,11 +123,11 @@ def test_unbounded(M, radius, price):
         [3, 0],
         np.diag(M),
         radius,
-        price,
+        penalty,
     )
     found = solve(*data)[0]
     d = found.certificate
-    assert found.status == "unbounded" and d.sum() + price * np.linalg.norm(d * M) < 0 and (price or d[0] == 0)
+    assert found.status == "unbounded" and d.sum() + penalty * np.linalg.norm(d * M) < 0 and (penalty or d[0] == 0)
 
 
 def test_limits_and_steps_are_those_of_the_whole_search():
