@@ -16,6 +16,7 @@ from ssnproj.hosts import (
     Status,
     Unsupported,
     Workspace,
+    WrongAlgorithm,
     as_hessian,
     as_matrix,
     as_vector,
@@ -60,6 +61,8 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
             solution = run(qp, workspace, monitor, roles=roles)
     except Unsupported as error:
         raise refusal(str(error)) from None
+    except WrongAlgorithm as error:
+        raise SolverError(f"SSNPROJ: {error}") from None
     if solution.status is _OPTIMAL:
         return solution
     if solution.status is Status.numerical_error:

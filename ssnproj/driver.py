@@ -6,6 +6,8 @@ where the equalities hold, a ball, and the setting `infeasible`. All their solve
 
 from functools import partial
 
+import numpy as np
+
 from ssnproj._kernels import TimeUp, residuals
 from ssnproj.ball import BallSolution, NormConstraint
 from ssnproj.ball.solver import BallSolver
@@ -14,7 +16,7 @@ from ssnproj.infeasibility.roles import Roles
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.presolve.convexify import Convexified
 from ssnproj.problem.convexity import is_semidefinite
-from ssnproj.problem.form import Point, Problem
+from ssnproj.problem.form import Hessian, Point, Problem, as_full
 from ssnproj.solve import solve
 from ssnproj.status import Status
 from ssnproj.termination import statuses
@@ -85,7 +87,9 @@ def _solve_convexified(
     found.objective += float(x @ ((problem.P.times(x) - convex.P.times(x)) / 2 + problem.q - convex.q))
     if ball is not None and isinstance(found, BallSolution):
         problem = problem.replace(q=problem.q + ball.gradient(found))
-    checked = residuals(problem, x, found.y)
+    # The check takes the size of a column of P from its diagonal entry, which bounds it only if P is semidefinite.
+    sized = Hessian(as_full(problem.P).times(np.ones(problem.n), 1), as_full(problem.P))
+    checked = residuals(problem.replace(P=sized), x, found.y)
     found.w, *_, found.dual_residual, found.duality_gap = checked.report(problem.b_norm)
     if found.status is Status.optimal:
         found.status, found.message = statuses.of_point(checked, monitor.settings.tolerance, None)

@@ -5,7 +5,7 @@ from ssnproj._kernels import negated
 from ssnproj.ball import BallSolution, Head, NormConstraint, Tail
 from ssnproj.ball.cones import cone_error
 from ssnproj.base.arrays import Indices, Vector
-from ssnproj.base.errors import InputError, Unsupported
+from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm
 from ssnproj.driver import run
 from ssnproj.infeasibility.nearest import list_moves
 from ssnproj.infeasibility.roles import Roles
@@ -38,6 +38,7 @@ __all__ = [
     "Unsupported",
     "Vector",
     "Workspace",
+    "WrongAlgorithm",
     "as_hessian",
     "as_matrix",
     "as_problem",

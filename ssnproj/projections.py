@@ -29,9 +29,13 @@ class Projections:
         self._workspaces: Shelf[Workspace] = Shelf()
         self._ball = ball_of(space)
 
-    @np.errstate(all="ignore")  # Overflow shows in the status.
     def project(self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float) -> Result:
         """The vectors have been read, and may be the caller's own."""
+        # Overflow shows in the status. As a decorator, this would make a warning point into NumPy.
+        with np.errstate(all="ignore"):
+            return self._project(c, b, linear, y0, started)
+
+    def _project(self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float) -> Result:
         space = self.space
         m = space.equalities
         weighted = space.P.times(c)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -96,13 +96,7 @@ class Settings:
 
 _DEFAULTS = Settings()
 _NAMES = [field.name for field in fields(Settings)]
-_CHOICES = {
-    "algorithm": ("auto", "semismooth", "active_set", "interior_point"),
-    "correction": ("monotone", "basic", "none"),
-    "line_search": ("wolfe", "none"),
-    "linear_solver": ("auto", "cholesky", "cg"),
-    "infeasible": ("prove", "explain", "nearest"),
-}
+_CHOICES = {field.name: get_args(field.type) for field in fields(Settings) if get_origin(field.type) is Literal}
 
 
 def _objection(name: str, value: Any) -> str | None:

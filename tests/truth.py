@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -140,9 +141,7 @@ INTERFACES = {"library": through_library, "qpsolvers": through_qpsolvers, "cvxpy
 every_interface = pytest.mark.parametrize("solve", INTERFACES.values(), ids=INTERFACES.keys())
 
 ALGORITHMS = "semismooth", "interior_point", "active_set"
-_FORCED = {
-    name: partial(through, algorithm=name) for name, through in zip(ALGORITHMS, INTERFACES.values(), strict=True)
-}
+_FORCED = {name: partial(through, algorithm=name) for name, through in zip(ALGORITHMS, cycle(INTERFACES.values()))}
 every_way = pytest.mark.parametrize("solve", (INTERFACES | _FORCED).values(), ids=(INTERFACES | _FORCED).keys())
 """Each interface with the default algorithm, and each algorithm through one of the interfaces."""
 

@@ -38,7 +38,7 @@ class Dual:
 
 class PivotRule:
     def __init__(
-        self, monotone: bool, long_steps: bool, flat: float, rounding: float, doubt: float, budget: float
+        self, monotone: bool, long_steps: bool, zero_slope: float, rounding: float, null_tolerance: float, budget: float
     ) -> None: ...
 
 class Corrected:

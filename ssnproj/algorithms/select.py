@@ -10,7 +10,7 @@ from ssnproj.algorithms.active_set import dual, primal_dual
 from ssnproj.algorithms.interior_point import method as interior_point
 from ssnproj.algorithms.semismooth import method as semismooth
 from ssnproj.algorithms.semismooth.method import Variant
-from ssnproj.base.errors import Unsupported
+from ssnproj.base.errors import WrongAlgorithm
 from ssnproj.linalg.kkt import has_sparse_normal_equations, is_costly_to_factor
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.form import Point, Problem
@@ -164,6 +164,7 @@ def _asked_for(problem: Problem, workspace: Workspace, monitor: Monitor) -> Atte
         if problem.n * (problem.n + problem.m) > DENSE_CELLS:
             raise _refusal(settings, f"it works on dense matrices, and this one has {problem.n} variables")
         return _active_set(problem.n, _ASKED)
+    assert settings.algorithm == "semismooth"
     if problem.hessian_entries:
         raise _refusal(settings, "it needs a diagonal P")
     if problem.soft is not None:
@@ -172,5 +173,5 @@ def _asked_for(problem: Problem, workspace: Workspace, monitor: Monitor) -> Atte
     return (attempt or _semismooth(Variant.PLAIN, ""))._replace(reason=_ASKED)
 
 
-def _refusal(settings: Settings, why: str) -> Unsupported:
-    return Unsupported(f"algorithm={settings.algorithm!r} cannot take this problem: {why}")
+def _refusal(settings: Settings, why: str) -> WrongAlgorithm:
+    return WrongAlgorithm(f"algorithm={settings.algorithm!r} cannot take this problem: {why}")

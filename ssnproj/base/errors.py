@@ -16,6 +16,10 @@ class Unsupported(InputError):
     """The problem is well formed, but of a kind that another solver should take."""
 
 
+class WrongAlgorithm(InputError):
+    """The algorithm that the settings ask for cannot take the problem."""
+
+
 def warn_caller(message: str) -> None:
     """Points at the line that called into the package."""
     frame, level = sys._getframe(), 1

@@ -114,6 +114,8 @@ class Monitor:
 
         All their steps go under the one stage, if that is given.
         """
+        if self.log and not (stage or self._auxiliary):
+            self.log.say(f"Auxiliary problems, for infeasible={self.settings.infeasible!r}")
         outer = self._auxiliary, self.settings, self.b_norm
         self._auxiliary = self._auxiliary or stage
         if self.settings.algorithm != "auto":

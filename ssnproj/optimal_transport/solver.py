@@ -7,7 +7,7 @@ import numpy as np
 
 from ssnproj._kernels import Clock
 from ssnproj.base.arrays import Vector
-from ssnproj.base.errors import Unsupported
+from ssnproj.base.errors import WrongAlgorithm
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.optimal_transport.costs import Cost
 from ssnproj.optimal_transport.derivative import NoDerivative, TransportDerivative, as_sparse
@@ -59,7 +59,7 @@ def solve_by_pricing(
     is_linear = reg == 0 and marginals.reg_m is None
     algorithm, reason = ("auction", "the problem is linear") if is_linear else ("semismooth", "it has a quadratic term")
     if (asked := monitor.settings.algorithm) not in ("auto", algorithm):
-        raise Unsupported(
+        raise WrongAlgorithm(
             f"algorithm={asked!r} cannot take this transport problem: it needs {algorithm!r}, as {reason}"
         )
     if monitor.log:

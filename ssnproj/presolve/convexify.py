@@ -92,7 +92,9 @@ class Convexified:
         across = max(on_null.trace() / max(n - rank, 1), 0.0)
         across = across if across > noise / NOT_CONVEX else 1.0
         is_used = P.any(axis=0) | (np.diff(self._E.tocsc().indptr) > 0)
-        convex = self._hessian((on_null + across * (Q @ Q.T) + noise * np.eye(n)) * np.outer(is_used, is_used))
+        # Enough to keep it semidefinite through rounding. More would show in the duality gap of the user's problem.
+        shift = np.finfo(float).eps * math.sqrt(n) * 4
+        convex = self._hessian((on_null + across * (Q @ Q.T) + shift * np.eye(n)) * np.outer(is_used, is_used))
         if not is_semidefinite(convex, clock):
             return None
 

@@ -56,6 +56,8 @@ def test_a_problem_that_it_cannot_take_is_refused_with_the_reason():
         ssnproj.project([1, 2], K=Simplex(), metric=[[2, 1], [1, 2]], algorithm="semismooth")
     with pytest.raises(ValueError, match="hard rows"):
         ssnproj.project([1, 2], K=Polyhedron([[1, 1]], 9, penalty=1), algorithm="semismooth")
+    with pytest.raises(ValueError, match="hard rows"):
+        ssnproj.project_batch(np.eye(2), K=Polyhedron([[1, 1]], 9, penalty=1), algorithm="semismooth")
     with pytest.raises(ValueError, match="dense matrices"):
         ssnproj.project(np.ones(20_000), K=Simplex(), algorithm="active_set")
     with pytest.raises(ValueError, match="transport"):
@@ -150,3 +152,18 @@ def test_the_logged_objective_is_the_models_own_before_the_optimum(capsys):
     lines = [line.split() for line in capsys.readouterr().out.splitlines() if " smoothing " in line]
     excess = [float(words[2]) / problem.value - 1 for words in lines if float(words[3]) == 0]
     assert len(excess) > 3 and min(excess) > -1e-8 and excess[-1] < 1e-4 < excess[0]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda c, A, b: ssnproj.project(c, A, b),
+        lambda c, A, b: ssnproj.Projector(A, b).project(c),
+        lambda c, A, b: Solver(np.eye(3), c, A, b, b).solve(),
+    ],
+    ids=["project", "Projector", "Solver"],
+)
+def test_a_warning_points_at_the_users_line(call):
+    with pytest.warns(UserWarning, match="rounding") as caught:
+        call([0.9, 0.5, -0.3], np.ones((2, 3)), [1, 1 + 1e-7])
+    assert [warning.filename for warning in caught] == [__file__]

@@ -150,6 +150,13 @@ def test_derivatives_match_differences_and_outlive_later_steps(curvature, n, is_
         assert in_q @ dq + in_b @ db == pytest.approx(dx @ kept.jvp(dq, db), abs=1e-6)
 
 
+@pytest.mark.parametrize("P, q", [([[0, -1], [-1, 0]], [1, 0]), ([[1, -1], [-1, 0]], [2, 0])])
+def test_an_indefinite_p_is_optimal_at_a_vertex_where_its_gradient_vanishes(P, q):
+    result = Solver(P, q, [[1, 1]], 1, 1, 0, 1).solve()
+    assert result.status == "optimal"
+    assert_allclose(result.x, [0, 1], atol=1e-14)
+
+
 @pytest.mark.parametrize("n", [6, 220])
 def test_a_p_that_is_convex_only_on_the_equalities(n):
     rng = np.random.default_rng(n)

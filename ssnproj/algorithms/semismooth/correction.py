@@ -13,9 +13,9 @@ def pivot_rule(system: NormalEquations, settings: Settings) -> PivotRule:
     return PivotRule(
         monotone=settings.correction != "basic",
         long_steps=settings.accelerate and settings.correction == "monotone",
-        flat=ROUNDING,
+        zero_slope=ROUNDING,
         rounding=CANCELLED,
-        doubt=NOT_NULL,
+        null_tolerance=NOT_NULL,
         budget=budget,
     )
 

@@ -7,7 +7,8 @@ Pivoter::Slope Pivoter::slope_along(const SparseVector& v) const {
   for (int k = 0; k < v.size(); ++k) {
     const double gradient = dual_.gradient[v.index[k]];
     slope.value += v.value[k] * gradient;
-    slope.noise += std::abs(v.value[k]) * (rule_.flat * dual_.scale[v.index[k]] + rule_.rounding * std::abs(gradient));
+    slope.noise +=
+        std::abs(v.value[k]) * (rule_.zero_slope * dual_.scale[v.index[k]] + rule_.rounding * std::abs(gradient));
   }
   return slope;
 }
@@ -65,7 +66,7 @@ int Pivoter::pivot(const SparseVector& v, const SparseVector& z, int candidates)
     // Rounding must not carry a tied column past its bound.
     const bool below = before <= dual_.lower[j];
     const double gap = below ? dual_.lower[j] - after : after - dual_.upper[j];
-    const double tolerance = rule_.doubt * std::abs(after - before);
+    const double tolerance = rule_.null_tolerance * std::abs(after - before);
     if (gap < 0) dual_.s[j] = below ? dual_.lower[j] : dual_.upper[j];
     if (gap <= tolerance && j != freed) ties_.emplace_back(j, tolerance);
   }
@@ -113,13 +114,13 @@ int Pivoter::checked_pivot(const SparseVector& v, SparseVector& z, const Vector&
   for (int k = 0; k < v.size(); ++k) size = std::max(size, std::abs(v.value[k]) * dual_.row_norm[v.index[k]]);
   for (int k = 0; k < z.size(); ++k)
     if (dual_.is_free(z.index[k])) error = std::max(error, std::abs(z.value[k]) / column_norm[z.index[k]]);
-  if (!(error <= rule_.doubt * size)) {
+  if (!(error <= rule_.null_tolerance * size)) {
     outcome.complete = false;
     return kNone;
   }
   // A_F'v should be zero, so its size estimates the error in the other entries of z. A pivot on an entry that small
   // would also move y so far that s would lose its digits.
-  const double threshold = std::max(rule_.doubt * size, 100 * error);
+  const double threshold = std::max(rule_.null_tolerance * size, 100 * error);
   int candidates = 0;
   for (int k = 0; k < z.size(); ++k) {
     const int j = z.index[k];
