@@ -14,7 +14,7 @@ from ssnproj.ball.solver import BallSolver
 from ssnproj.infeasibility import iis, nearest
 from ssnproj.infeasibility.roles import Roles
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.presolve.convexify import Convexified
+from ssnproj.presolve.convexify import convexified_in
 from ssnproj.problem.convexity import is_semidefinite
 from ssnproj.problem.form import Hessian, Point, Problem, as_full
 from ssnproj.solve import solve
@@ -77,7 +77,7 @@ def _solve_convexified(
     problem: Problem, ball: NormConstraint | None, workspace: Workspace, monitor: Monitor, start: Point | None
 ) -> Solution:
     """Solves a convex problem that agrees with this one where the equalities hold, and checks the answer on this."""
-    convexified = workspace.get(Convexified, problem.value_stamp, problem, monitor.clock_without_limit())
+    convexified = convexified_in(workspace, problem, monitor.clock_without_limit())
     convex = convexified.apply(problem)
     found = _solve_any(convex, ball and ball._replace(confirm=None), workspace.get(Workspace), monitor, start)
     if not found.has_point:
@@ -88,7 +88,8 @@ def _solve_convexified(
     if ball is not None and isinstance(found, BallSolution):
         problem = problem.replace(q=problem.q + ball.gradient(found))
     # The check takes the size of a column of P from its diagonal entry, which bounds it only if P is semidefinite.
-    sized = Hessian(as_full(problem.P).times(np.ones(problem.n), 1), as_full(problem.P))
+    full = as_full(problem.P)
+    sized = Hessian(full.times(np.ones(problem.n), 1), full)
     checked = residuals(problem.replace(P=sized), x, found.y)
     found.w, *_, found.dual_residual, found.duality_gap = checked.report(problem.b_norm)
     if found.status is Status.optimal:

@@ -42,7 +42,7 @@ def solve(
                 if monitor.limit():
                     return check.conclude(workspace)
     except TimeUp:
-        return check.conclude(workspace)
+        pass
     return check.conclude(workspace)
 
 

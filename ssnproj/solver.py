@@ -12,7 +12,7 @@ from ssnproj.base.errors import Unsupported
 from ssnproj.base.threads import Shelf
 from ssnproj.derivatives.program import IndefiniteDerivative, ProgramDerivative
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.presolve.convexify import Convexified
+from ssnproj.presolve.convexify import convexified_in
 from ssnproj.problem.inputs import as_vector
 from ssnproj.problem.solver_data import NAMES, SolverData
 from ssnproj.result import Result, result_of
@@ -92,9 +92,8 @@ class Solver:
         """Refuses a P that is not convex where the equalities hold now, so that no solve will."""
         if not data.qp.is_convex:
             workspace = self._workspaces.take() or Workspace()
-            problem = workspace.follow(data.qp)
             try:
-                workspace.get(Convexified, problem.value_stamp, problem, Clock(math.inf))
+                convexified_in(workspace, workspace.follow(data.qp), Clock(math.inf))
             except Unsupported as error:
                 raise Unsupported(f"P has a negative eigenvalue: {error}") from None
             finally:

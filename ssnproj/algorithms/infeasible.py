@@ -11,13 +11,13 @@ import numpy as np
 
 from ssnproj._kernels import residuals
 from ssnproj.algorithms.interior_point import method as interior_point
-from ssnproj.base.tolerances import SINGLE_PRECISION, Tolerance
+from ssnproj.base.tolerances import Tolerance
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import region
 from ssnproj.problem.form import Hessian, Point, Problem, SoftRows
 from ssnproj.termination.candidate import Candidate, Stop, infeasibility_from
 from ssnproj.termination.solution import Solution
-from ssnproj.termination.statuses import SOLVED
+from ssnproj.termination.statuses import SOLVED, is_nearly_feasible
 from ssnproj.workspace import Workspace
 
 Solve = Callable[[Problem, Monitor], Solution]
@@ -34,20 +34,20 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
     # Rows count as if they had unit norm.
     elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=np.where(norms > 0, norms**2, 1)))
 
-    nearest, least, proof = None, math.inf, None
+    nearest, least, proof, is_near = None, math.inf, None, False
     with monitor.auxiliary("feasibility"):
         for candidate in interior_point.run(elastic, None, Workspace(), monitor, is_patient=True):
             checked = residuals(limits, candidate.x, np.zeros(problem.m))
             if checked.primal(FEASIBLE) <= 1:
                 return
             if checked.shift < least:
-                nearest, least = candidate, checked.shift
+                nearest, least, is_near = candidate, checked.shift, is_nearly_feasible(checked)
             proof = infeasibility_from(limits, candidate.y)
-            if proof or (candidate.stop is Stop.CONVERGED and least <= 2 * SINGLE_PRECISION):
+            if proof or (candidate.stop is Stop.CONVERGED and is_near):
                 break
     if proof:
         yield proof
-    elif nearest is not None and least <= 2 * SINGLE_PRECISION:
+    elif nearest is not None and is_near:
         values = A.times(nearest.x)
         shift = values - np.clip(values, limits.low, limits.high)
         found = solve(problem.replace(low=problem.low + shift, high=problem.high + shift), monitor)

@@ -51,10 +51,7 @@ class Monitor:
         """The limit that forbids another step, if any."""
         if self.steps >= self.settings.max_iter:
             return Status.iteration_limit
-        return Status.time_limit if self.is_out_of_time() else None
-
-    def is_out_of_time(self) -> bool:
-        return perf_counter() - self.started >= self.settings.time_limit
+        return Status.time_limit if perf_counter() - self.started >= self.settings.time_limit else None
 
     def may_go_on(self) -> bool:
         """For loops that take no steps."""

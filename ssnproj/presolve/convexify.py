@@ -17,6 +17,7 @@ from ssnproj.base.tolerances import NOT_CONVEX, ROUNDING
 from ssnproj.problem.convexity import is_semidefinite, not_convex
 from ssnproj.problem.form import Hessian, Problem, as_full, is_hard
 from ssnproj.problem.inputs import as_hessian, to_scipy
+from ssnproj.workspace import Workspace
 
 ALWAYS_DENSE, LARGEST_DENSE = 200, 2000  # Variables. Between the two, sparse matrices try the penalty first.
 PENALTIES = 3.0, 1e2, 1e4  # Relative to the size of P. Larger ones would lose too many digits.
@@ -110,6 +111,11 @@ class Convexified:
     def _hessian(self, balanced: Vector | sp.sparray) -> Hessian:
         inverse = sp.diags_array(1 / self._unit)
         return as_hessian("P", inverse @ balanced @ inverse, self._unit.size)
+
+
+def convexified_in(workspace: Workspace, problem: Problem, clock: Clock) -> Convexified:
+    """The one that the workspace keeps for this problem's value stamp."""
+    return workspace.get(Convexified, problem.value_stamp, problem, clock)
 
 
 def _ruiz_scaling(P: sp.sparray) -> Vector:
