@@ -27,7 +27,6 @@ COARSENING, COARSEST = 4, 32  # The coarse problem keeps one node in COARSENING,
 INITIAL_BIDDERS = 16
 # Epsilon is divided by this between phases. Global price updates allow more on sparse costs.
 REDUCTION, SPARSE_REDUCTION = 4, 8
-RESTART_FACTOR = 2  # The first epsilon is at least this times the coarse problem's last. Ties would make it tiny.
 # The last epsilon is gap / depth, where gap is the median difference between a row's two best arcs. More phases save
 # simplex pivots, whose cost grows with the number of nodes, so depth does too. Phases on sparse costs need no search
 # and go deeper. A coarse problem is only an approximation, and has depth 1.
@@ -48,7 +47,7 @@ class EpsilonScaling:
         self.auction = Auction(self.network, g, quota, SHORTLIST_SLACK, monitor.clock)
         gaps = self.auction.gaps()
         gap = float(np.median(gaps[np.isfinite(gaps)])) if np.isfinite(gaps).any() else 0.0
-        self.epsilon = max(min(gap, spread), coarse_epsilon * RESTART_FACTOR)
+        self.epsilon = max(min(gap, spread), coarse_epsilon)  # Ties make the gap tiny.
         monitor.stage = "sample" if is_coarse else "auction"
         # With k rows per column, the rows that decide a column's price have gaps about k times smaller.
         rows_per_column = max(1, problem.rows.size / problem.cols.size)
