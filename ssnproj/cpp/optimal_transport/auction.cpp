@@ -19,13 +19,12 @@ constexpr int kBidsBetweenChecks = 16;
 // A new bid is merged with the row's earlier one if that is among the first so many. A duplicate is harmless.
 constexpr int kMergeDepth = 32;
 
-// Bids per node before the first global price update, and between updates, on sparse costs. Assignment problems seldom
-// reach the first.
-constexpr double kBidsBeforeUpdates = 3, kBidsBetweenUpdates = 0.7;
+// Bids per node before the first global price update on sparse costs. Assignment problems seldom need so many. Later
+// updates come after one bid per node, which costs about as much as an update.
+constexpr int kBidsBeforeUpdates = 3;
 constexpr int kAhead = 12;                 // How many bids ahead data is prefetched.
 constexpr int kFetched = 16, kRivals = 3;  // Arcs, and rival bids, prefetched for each.
 constexpr int kCachedRows = 20000;         // With more rows, their data no longer fits in the core's cache.
-constexpr int kWaveTries = 4;              // Bids per row in one wave, if it keeps being evicted.
 
 constexpr int kLongestScanned = 64;  // Longer shortlists are kept as heaps.
 
@@ -119,11 +118,9 @@ void Auction::reset_flow() {
 }
 
 bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_searches, Clock& clock) {
-  const std::int64_t between_checks = std::int64_t(kBidsBetweenChecks) * (network.rows + network.cols);
+  const std::int64_t nodes = network.rows + network.cols;
   const std::int64_t last_bid = bids_ + most_bids, last_search = searches_ + most_searches;
-  const auto between_updates = static_cast<std::int64_t>(kBidsBetweenUpdates * (network.rows + network.cols));
-  std::int64_t next_check = bids_ + between_checks,
-               next_update = bids_ + static_cast<std::int64_t>(kBidsBeforeUpdates * (network.rows + network.cols));
+  std::int64_t next_check = bids_ + kBidsBetweenChecks * nodes, next_update = bids_ + kBidsBeforeUpdates * nodes;
   while (unfilled_columns_ > 0) {
     if (length(stale_) >= kBatch || waiting_.empty()) {
       if (stale_.empty()) break;
@@ -135,17 +132,16 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
     if (bids_++ >= last_bid) return false;
     if (bids_ >= next_check) {
       if (hall_violator().any()) break;
-      next_check = bids_ + between_checks;
+      next_check = bids_ + kBidsBetweenChecks * nodes;
     }
     if (bids_ >= next_update && network.costs.is_sparse()) {
-      wave(update_prices(epsilon), epsilon);
-      next_update = bids_ + between_updates;
+      update_prices(epsilon);
+      next_update = bids_ + nodes;
       clock.tick(100.0 * network.rows);
-      continue;
     }
     const int i = waiting_.front();
     waiting_.pop_front();
-    if (length(waiting_) >= kAhead) prefetch_bids(waiting_.begin());
+    if (length(waiting_) >= kAhead) prefetch_bids();
     if (!bid(i, epsilon)) stale_.push_back(i);
     clock.tick(100);
   }
@@ -154,8 +150,8 @@ bool Auction::run(double epsilon, std::int64_t most_bids, std::int64_t most_sear
 
 // Prefetches for the next bids. A bid follows four pointers, each a cache miss in a large problem. On sparse costs a
 // row's best arc has usually changed since its last bid, so that is found ahead too.
-template <class Rows>
-void Auction::prefetch_bids(Rows next) {
+void Auction::prefetch_bids() {
+  const auto next = waiting_.begin();
   const auto column_of = [&](int i) { return bidders_[i].arcs.empty() ? 0 : bidders_[i].arcs[0].column; };
   const int farthest = next[kAhead - 1];
   prefetch(&bidders_[farthest]);
@@ -181,18 +177,6 @@ void Auction::prefetch_bids(Rows next) {
   prefetch(&prices_[column]);
   const std::vector<Bid>& bids = columns_[column_of(next[2])].bids;
   for (int k = 0; k <= std::min(length(bids), kRivals); k += 2) prefetch(bids.data() + k);
-}
-
-// Bids in order of decreasing distance from unmet demand, so that evicted flow merges with the excess of nearer rows
-// and moves on with it.
-void Auction::wave(const std::vector<int>& rows, double epsilon) {
-  for (auto i = rows.rbegin(); i != rows.rend(); ++i) {
-    if (rows.rend() - i >= kAhead) prefetch_bids(i);
-    for (int tries = 0; tries < kWaveTries && bidders_[*i].is_waiting; ++tries, ++bids_) bid(*i, epsilon);
-  }
-  waiting_.clear();
-  for (int i = 0; i < network.rows; ++i)
-    if (bidders_[i].is_waiting) waiting_.push_back(i);
 }
 
 // Moves the best arc to the front, and returns its value. A short list is scanned, which is faster than a heap because

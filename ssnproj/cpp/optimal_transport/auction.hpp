@@ -73,11 +73,9 @@ class Auction {
   };
 
   void list_by_column(double margin);
-  std::vector<int> update_prices(double epsilon);
-  void wave(const std::vector<int>& rows, double epsilon);
+  void update_prices(double epsilon);
   void search(const std::vector<int>& rows, double slack, bool risen, Clock& clock);
-  template <class Rows>
-  void prefetch_bids(Rows next);
+  void prefetch_bids();
   double cheapest(Bidder& bidder) const;
   double next_cheapest(Bidder& bidder) const;
   bool bid(int i, double epsilon);

@@ -31,8 +31,7 @@ void Auction::list_by_column(double margin) {
 
 // Dial's shortest-path algorithm, backwards in the residual graph from the columns with unmet demand, until it has
 // reached every row with excess. Each node then rises by its distance, which gives all excess an admissible path.
-// Returns the rows reached, nearest first.
-std::vector<int> Auction::update_prices(double epsilon) {
+void Auction::update_prices(double epsilon) {
   if (column_start_.empty()) list_by_column(kNear * epsilon);
   const int m = network.rows, n = network.cols;
 
@@ -65,7 +64,6 @@ std::vector<int> Auction::update_prices(double epsilon) {
   for (std::vector<int>& bucket : buckets_) bucket.clear();
   for (int j = 0; j < n; ++j)
     if (columns_[j].room > columns_[j].tolerance) buckets_[nodes[m + j].distance = 0].push_back(m + j);
-  std::vector<int> reached;
   int distance = -1, last = 0;
   for (const double scale = 1 / epsilon; unreached > 0 && distance < last;) {
     const std::vector<int>& bucket = buckets_[++distance];
@@ -76,10 +74,7 @@ std::vector<int> Auction::update_prices(double epsilon) {
         for (int p = 0; p < nodes[bucket[k + 4]].count; ++p) prefetch(&nodes[nodes[bucket[k + 4]].arcs[p].node]);
       const Node& node = nodes[bucket[k]];
       if (node.distance != distance) continue;
-      if (bucket[k] < m) {
-        unreached -= has_excess[bucket[k]];
-        reached.push_back(bucket[k]);
-      }
+      if (bucket[k] < m) unreached -= has_excess[bucket[k]];
       for (const IncomingArc* arc = node.arcs; arc != node.arcs + node.count; ++arc) {
         Node& tail = nodes[arc->node];
         const double far = distance + std::max((arc->cost + node.potential - tail.potential) * scale + kStepUp, 0.0);
@@ -93,7 +88,6 @@ std::vector<int> Auction::update_prices(double epsilon) {
   for (int i = 0; i < m; ++i) row_potentials_[i] += epsilon * std::min(nodes[i].distance, distance);
   for (int j = 0; j < n; ++j) prices_[j] += epsilon * std::min(nodes[m + j].distance, distance);
   if (unreached > 0 || distance > kNear) column_start_.clear();  // Arcs that were left out may now matter.
-  return reached;
 }
 
 }  // namespace ssnproj
