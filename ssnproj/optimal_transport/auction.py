@@ -32,9 +32,8 @@ REDUCTION, SPARSE_REDUCTION = 4, 8
 # and go deeper. A coarse problem is only an approximation, and has depth 1.
 NODES_PER_DEPTH, MAX_DEPTH, SPARSE_NODES_PER_DEPTH = 2000, 16, 500
 MIN_GAP = 1 / 64  # Relative to the first epsilon. A smaller gap is treated as a tie.
-# A phase that exceeds this many bids per node is continued with a larger epsilon. So is the first phase if it exceeds
-# this many shortlist rebuilds per row.
-MAX_BIDS, MAX_FIRST_SEARCHES = 300, 6
+# A phase that exceeds this many bids per node, or shortlist rebuilds per row, is continued with a larger epsilon.
+MAX_BIDS, MAX_SEARCHES = 300, 6
 
 
 class EpsilonScaling:
@@ -83,7 +82,7 @@ class EpsilonScaling:
 
     def _run_phases(self, last_epsilon: float) -> None:
         """Reduces epsilon to `last_epsilon`. Stops early if it had to be raised, or if the cost stops changing."""
-        self._run_phase(MAX_FIRST_SEARCHES)
+        self._run_phase()
         epsilon, cost = np.inf, np.inf
         while self.is_complete and last_epsilon < self.epsilon < epsilon and not self.monitor.limit():
             last_cost = cost
@@ -93,12 +92,12 @@ class EpsilonScaling:
             epsilon = self.epsilon
             self.epsilon /= SPARSE_REDUCTION if isinstance(self.problem.cost, Routes) else REDUCTION
             self.auction.reset_flow()
-            self._run_phase(MAX_BIDS)
+            self._run_phase()
 
-    def _run_phase(self, searches: int) -> None:
+    def _run_phase(self) -> None:
         """One auction. Raises epsilon whenever the budget runs out, until it exceeds every cost."""
         auction, monitor = self.auction, self.monitor
-        budget = MAX_BIDS * sum(self.problem.shape), searches * self.problem.rows.size
+        budget = MAX_BIDS * sum(self.problem.shape), MAX_SEARCHES * self.problem.rows.size
         for failures in itertools.count():
             if monitor.limit():
                 return
