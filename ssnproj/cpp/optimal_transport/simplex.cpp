@@ -13,8 +13,6 @@ constexpr double kExactness = 1e-10, kAim = 1e-12;
 // The most rounding error that bids and pivots accumulate, over the total mass.
 constexpr double kLargestDrift = 1e-11;
 constexpr int kQuota = 4;  // The most arcs that one pricing pass adds per row.
-// A sweep reads kBlockCells + kBlockCellsPerNode * nodes cells per pivot. Larger blocks need fewer pivots.
-constexpr int kBlockCells = 64, kBlockCellsPerNode = 2;
 
 }  // namespace
 
@@ -135,7 +133,8 @@ void NetworkSimplex::optimise(Clock& clock) {
 }
 
 void NetworkSimplex::sweep(const DenseCosts& costs, Clock& clock) {
-  const int m = costs.rows, block = 1 + (kBlockCells + kBlockCellsPerNode * (m + costs.cols)) / costs.width;
+  // A block of rows has about two cells per node, so that pricing it costs about as much as a pivot.
+  const int m = costs.rows, block = 1 + 2 * (m + costs.cols) / costs.width;
   const double *f = forest_->potential.data(), *prices = f + m;
   for (double last_noise = kInfinity; noise() < last_noise / 2;) {
     for (int begin = 0, clean = 0; clean < m;) {
