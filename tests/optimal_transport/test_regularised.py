@@ -72,13 +72,14 @@ def test_tied_costs_with_little_regularisation(seed):
     np.testing.assert_allclose(result.x.toarray(), ssnproj.transport(*problem, 0.01).x.toarray(), atol=1e-13)
 
 
+@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("seed", [0, 3])
-def test_distances_on_a_line_with_little_regularisation(seed):
+def test_distances_on_a_line_with_little_regularisation(seed, threads):
     """A great many routes tie, and the plan falls into pieces whose potentials few routes hold."""
     rng = np.random.default_rng(seed)
     points = rng.normal(size=900)
     problem = np.abs(np.subtract.outer(points, points)), *rng.dirichlet(np.ones(900), 2), 1e-6
-    check(ssnproj.transport(*problem, max_iter=200, threads=2), *problem)
+    check(ssnproj.transport(*problem, max_iter=200, threads=threads), *problem)
 
 
 def test_a_dense_answer_takes_few_steps():

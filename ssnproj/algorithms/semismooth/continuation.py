@@ -27,10 +27,9 @@ from ssnproj.termination.candidate import Candidate, Stop
 
 # Sizes are in columns per row.
 INITIAL_COLUMNS = 4  # The initial working set.
-QUOTA = 4  # The most that one pricing adds, at first.
-EXTRA_COLUMNS = 2  # The columns kept besides the support.
+QUOTA = 4  # The most that one pricing adds, at first. Half as many are kept besides the support.
 # Thresholds on the number of violated columns (outside the set, with a positive score) in the last pricing.
-MANY_VIOLATED, SOME_VIOLATED, FEW_VIOLATED = 1.0, 0.3, 0.02
+MANY_VIOLATED, SOME_VIOLATED = 1.0, 0.3
 
 LOOSE = Tolerance(0, 0.2, small_rows=1)
 LOOSE_STEPS, EARLY_STEPS = 12, 3
@@ -91,7 +90,7 @@ class Continuation:
                 if stop is Stop.LIMIT or (stop is Stop.STALLED and (last or not np.isfinite(dual.residual))):
                     return self._candidate(dual, newton, stop)
                 if not last:
-                    violated = self._advance(dual, violated, stop is Stop.CONVERGED)
+                    violated = self._advance(dual, stop is Stop.CONVERGED)
                 elif self._is_complete(dual):
                     return self._candidate(dual, newton, stop)
             except TimeUp:
@@ -156,23 +155,20 @@ class Continuation:
         score[at] = np.where(np.abs(carried - score[at]) <= noise, carried, score[at])
         return score
 
-    def _advance(self, dual: Dual, violated: float, solved: bool) -> float:
+    def _advance(self, dual: Dual, solved: bool) -> float:
         """Sets up the next inexact stage, and returns the number of violated columns."""
         m = self.source.rows
         columns = self.columns
         score = self.score[: self._slacks_start]
         support = score[score > 0]
-        surplus = score.size - support.size - EXTRA_COLUMNS * m
+        surplus = score.size - support.size - self.quota * m // 2
         if surplus > 0:
             columns = np.delete(columns, np.flatnonzero(~(score >= np.partition(score, surplus)[surplus])))
-        if not self.schedule.is_finished and violated < FEW_VIOLATED * m:
-            violated = FEW_VIOLATED * m  # Every other stage skips pricing.
-        else:
-            floor = -support.mean() if support.size else -np.inf
-            priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
-            columns, violated = priced.columns, priced.violated
-            if self.schedule.is_finished and violated > self.quota * m / 2:
-                self.quota = max(self.quota, 2 * support.size // m)  # A dense support is reached in few rounds.
+        floor = -support.mean() if support.size else -np.inf
+        priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
+        columns, violated = priced.columns, priced.violated
+        if self.schedule.is_finished and violated > self.quota * m / 2:
+            self.quota = max(self.quota, 2 * support.size // m)  # A dense support is reached in few rounds.
         self._restrict(columns, dual.y)
         # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
         if not self.schedule.is_finished and (solved or dual.residual <= LARGE_RESIDUAL * np.linalg.norm(dual.b)):
