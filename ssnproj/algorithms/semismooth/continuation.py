@@ -35,7 +35,6 @@ LOOSE = Tolerance(0, 0.2, small_rows=1)
 LOOSE_STEPS, EARLY_STEPS = 12, 3
 GROWTH, EARLY_GROWTH = 4, 2  # Of sigma.
 LARGE_RESIDUAL = 0.5  # Sigma does not grow after an unsolved stage whose residual is above this fraction of |b|.
-MIN_BACKTRACK = 0.01  # A shorter backtracking step is not worth setting the stage up again.
 ROUNDS = 500
 WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
@@ -137,9 +136,9 @@ class Continuation:
         If few columns constrain y, a stage can overshoot the breakpoints of columns outside its set.
         """
         way_back = last_start - self.y
-        if not dual.aim(way_back) < 0 or (step := min(dual.exact_step(), 1)) < MIN_BACKTRACK:
+        if not dual.aim(way_back) < 0:
             return False
-        self.y = self.y + step * way_back
+        self.y = self.y + min(dual.exact_step(), 1) * way_back
         return True
 
     def _scores(self, d: Vector) -> Vector:
