@@ -63,7 +63,6 @@ class Continuation:
         m = self.source.rows
         final = Progress(self.tolerance, steps)
         self.quota = QUOTA
-        self.support = np.zeros(0, np.int64), np.zeros(0)
         last_start = self.y
         for _ in range(rounds):
             last = self.schedule.is_finished and violated < SOME_VIOLATED * m
@@ -77,8 +76,6 @@ class Continuation:
             stop = newton.run(dual, final if last else loose)
             newton.system.forget_graph()  # Pricing is when memory peaks.
             self.score = (dual.s - self.problem.lower) / self.factor
-            inside = self.score >= 0
-            self.support = self.columns[inside], self.score[inside]
             try:
                 if stop is Stop.INFEASIBLE:
                     if self._add_blockers(dual, newton.certificate.y) or self.perturbation.accept(
@@ -109,7 +106,7 @@ class Continuation:
     def _set_up_stage(self) -> tuple[Dual, Newton]:
         problem = self.problem
         d = 1 / self.problem.h
-        score = self._scores(d)
+        score = d * (problem.A.transpose_times(self.y) - problem.q) - problem.lower
         self.factor = self.schedule.factors(problem.A)
         if self.source.has_soft_rows:
             self.factor[self._slacks_start :] = 1
@@ -140,19 +137,6 @@ class Continuation:
             return False
         self.y = self.y + min(dual.exact_step(), 1) * way_back
         return True
-
-    def _scores(self, d: Vector) -> Vector:
-        """The last support keeps its scores, where they differ from those of y only by rounding.
-
-        Its smallest entries may be less than the rounding error of computing them from y.
-        """
-        problem = self.problem
-        support, carried = self.support
-        score = d * (problem.A.transpose_times(self.y) - problem.q) - problem.lower
-        at = np.searchsorted(self.columns, support)
-        noise = ROUNDING / 5 * (d * problem.A.transpose_times(np.abs(self.y), 1))[at]
-        score[at] = np.where(np.abs(carried - score[at]) <= noise, carried, score[at])
-        return score
 
     def _advance(self, dual: Dual, solved: bool) -> float:
         """Sets up the next inexact stage, and returns the number of violated columns."""
