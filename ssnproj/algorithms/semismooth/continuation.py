@@ -4,7 +4,8 @@ A stage solves one problem of the `Schedule`, on about ten columns per row, and 
 Between stages all columns are priced: those that should be free join the set, and those far from it leave. Stages
 are solved loosely until the last, in which no column leaves, so that the loop is finite.
 
-A column's score is its s - lower at the end of the schedule. It is positive on the support.
+A column's score is its s - lower at the end of the schedule. It is positive on the support. A column outside the
+working set with a positive score is violated.
 """
 
 import dataclasses
@@ -28,15 +29,14 @@ from ssnproj.termination.candidate import Candidate, Stop
 # Sizes are in columns per row.
 INITIAL_COLUMNS = 4  # The initial working set.
 QUOTA = 4  # The most that one pricing adds, at first. Half as many are kept besides the support.
-# Thresholds on the number of violated columns (outside the set, with a positive score) in the last pricing.
-MANY_VIOLATED, SOME_VIOLATED = 1.0, 0.3
 
 LOOSE = Tolerance(0, 0.2, small_rows=1)
-LOOSE_STEPS, EARLY_STEPS = 12, 3
-GROWTH, EARLY_GROWTH = 4, 2  # Of sigma.
+# The steps of an inexact stage, and the growth of sigma after it. The second of each is for a poor working set.
+LOOSE_STEPS, POOR_STEPS = 12, 3
+GROWTH, POOR_GROWTH = 4, 2
 LARGE_RESIDUAL = 0.5  # Sigma does not grow after an unsolved stage whose residual is above this fraction of |b|.
-ROUNDS = 500
-WARM_ROUNDS, WARM_STEPS = 6, 30  # A start that needs more is stale.
+STAGES = 500
+WARM_STAGES, WARM_STEPS = 6, 30  # A start that needs more is stale.
 
 
 class Continuation:
@@ -51,28 +51,27 @@ class Continuation:
         if warm is not None:
             self.schedule = Schedule.finished(m)
             self._restrict(*warm)
-            candidate = self._run(0, WARM_ROUNDS, WARM_STEPS)
+            candidate = self._run(WARM_STAGES, WARM_STEPS, is_poor=False)
             if candidate.stop is not Stop.STALLED:
                 return candidate
         self._restrict(self.source.seed(INITIAL_COLUMNS * m), np.zeros(m))
         self.schedule = Schedule.starting(self.problem, self._slacks_start, may_lag=not self.source.has_soft_rows)
-        return self._run(m, ROUNDS, np.inf)
+        return self._run(STAGES, np.inf, is_poor=True)
 
-    def _run(self, violated: float, rounds: int, steps: float) -> Candidate:
-        """`violated` is the number of violated columns in the last pricing."""
-        m = self.source.rows
+    def _run(self, stages: int, steps: float, is_poor: bool) -> Candidate:
+        """The working set is poor if the last pricing found at least as many violated columns as there are rows."""
         final = Progress(self.tolerance, steps)
         self.quota = QUOTA
         last_start = self.y
-        for _ in range(rounds):
-            last = self.schedule.is_finished and violated < SOME_VIOLATED * m
+        for _ in range(stages):
+            last = self.schedule.is_finished and not is_poor
             self.monitor.stage = "working set" if self.schedule.is_finished else "continuation"
             dual, newton = self._set_up_stage()
             if not last and self._backtrack(dual, last_start):
                 dual, newton = self._set_up_stage()
             last_start = self.y
             final.restart()
-            loose = Progress(LOOSE, EARLY_STEPS if violated >= MANY_VIOLATED * m else LOOSE_STEPS, exact=False)
+            loose = Progress(LOOSE, POOR_STEPS if is_poor else LOOSE_STEPS, exact=False)
             stop = newton.run(dual, final if last else loose)
             newton.system.forget_graph()  # Pricing is when memory peaks.
             self.score = (dual.s - self.problem.lower) / self.factor
@@ -86,7 +85,7 @@ class Continuation:
                 if stop is Stop.LIMIT or (stop is Stop.STALLED and (last or not np.isfinite(dual.residual))):
                     return self._candidate(dual, newton, stop)
                 if not last:
-                    violated = self._advance(dual, stop is Stop.CONVERGED)
+                    is_poor = self._advance(dual, stop is Stop.CONVERGED)
                 elif self._is_complete(dual):
                     return self._candidate(dual, newton, stop)
             except TimeUp:
@@ -138,8 +137,8 @@ class Continuation:
         self.y = self.y + min(dual.exact_step(), 1) * way_back
         return True
 
-    def _advance(self, dual: Dual, solved: bool) -> float:
-        """Sets up the next inexact stage, and returns the number of violated columns."""
+    def _advance(self, dual: Dual, solved: bool) -> bool:
+        """Sets up the next inexact stage, and returns whether the working set was poor."""
         m = self.source.rows
         columns = self.columns
         score = self.score[: self._slacks_start]
@@ -149,17 +148,17 @@ class Continuation:
             columns = np.delete(columns, np.flatnonzero(~(score >= np.partition(score, surplus)[surplus])))
         floor = -support.mean() if support.size else -np.inf
         priced = self.source.price(1.0, dual.y, columns, self.quota, floor, self.monitor.clock)
-        columns, violated = priced.columns, priced.violated
-        if self.schedule.is_finished and violated > self.quota * m / 2:
+        is_poor = priced.violated >= m
+        if self.schedule.is_finished and priced.violated > self.quota * m / 2:
             self.quota = max(self.quota, 2 * support.size // m)  # A dense support is reached in few rounds.
-        self._restrict(columns, dual.y)
+        self._restrict(priced.columns, dual.y)
         # A larger sigma magnifies the error in y, so a stage on the right set is solved first.
         if not self.schedule.is_finished and (solved or dual.residual <= LARGE_RESIDUAL * np.linalg.norm(dual.b)):
-            if violated >= MANY_VIOLATED * m:
-                self.schedule.sigma *= EARLY_GROWTH
+            if is_poor:
+                self.schedule.sigma *= POOR_GROWTH
             elif solved:
                 self.schedule.sigma *= GROWTH
-        return violated
+        return is_poor
 
     def _is_complete(self, dual: Dual) -> bool:
         """Adds the columns that should be free by more than the rounding error of s, if there are any."""
