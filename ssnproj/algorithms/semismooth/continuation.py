@@ -182,7 +182,7 @@ class Continuation:
             return False
         # Prefer the columns that block first along the ray. The stage then restarts, because its steps along the ray
         # have taken y away from the solution.
-        distance = 1e3 * np.median(np.abs(self.score)) if self.columns.size else 0
+        distance = np.abs(self.score).max(initial=0)
         nearest = source.price(1.0, self.y + distance * ray, self.columns, self.quota, 0.0, clock)
         self._restrict((nearest if nearest.violated else blockers).columns, self.y)
         self.quota += 1
