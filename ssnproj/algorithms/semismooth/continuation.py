@@ -36,7 +36,7 @@ LOOSE_STEPS, POOR_STEPS = 12, 3
 GROWTH, POOR_GROWTH = 4, 2
 LARGE_RESIDUAL = 0.5  # Sigma does not grow after an unsolved stage whose residual is above this fraction of |b|.
 STAGES = 500
-WARM_STAGES, WARM_STEPS = 6, 30  # A start that needs more is stale.
+WARM_STEPS = 30  # A start that needs more steps, or more stages, is stale.
 
 
 class Continuation:
@@ -51,7 +51,7 @@ class Continuation:
         if warm is not None:
             self.schedule = Schedule.finished(m)
             self._restrict(*warm)
-            candidate = self._run(WARM_STAGES, WARM_STEPS, is_poor=False)
+            candidate = self._run(WARM_STEPS, WARM_STEPS, is_poor=False)
             if candidate.stop is not Stop.STALLED:
                 return candidate
         self._restrict(self.source.seed(INITIAL_COLUMNS * m), np.zeros(m))
