@@ -31,8 +31,7 @@ from ssnproj.workspace import Workspace
 
 # Algorithm 4's step limit if there is a fallback algorithm. It is doubled on a graph, where steps are cheap.
 STEPS = 30
-# The first kappa of the proximal loop. A large one saves rounds, and a small one allows longer steps.
-KAPPA_SMALL, KAPPA_MIDDLE, KAPPA_LARGE = 1.0, 1e4, 1e7
+FIRST_KAPPA = 1e7  # Of the proximal loop. A large one saves rounds.
 PERTURBATION = 1e-4  # Relative perturbation of the multipliers, well above the correction's tolerance for ties.
 
 
@@ -91,14 +90,14 @@ class Semismooth:
         elif monitor.settings.accelerate:
             steps = 2 * STEPS if self._setup.system.structure is Structure.COMPONENTS else STEPS
             if start is not None:
-                yield newton(WARM_START, start, KAPPA_LARGE, steps)
-            yield newton("newton", self._cold_start(problem, monitor), KAPPA_LARGE, steps)
+                yield newton(WARM_START, start, FIRST_KAPPA, steps)
+            yield newton("newton", self._cold_start(problem, monitor), FIRST_KAPPA, steps)
         is_alone = monitor.settings.algorithm == "semismooth" or not monitor.settings.accelerate
-        if is_alone:  # The paper's own iteration, for as long as it makes progress.
-            first = newton("newton", start or problem.origin(), KAPPA_SMALL, math.inf)
+        if is_alone:  # The paper's own iteration, for as long as it makes progress. A small kappa allows longer steps.
+            first = newton("newton", start or problem.origin(), 1.0, math.inf)
             yield first
             if first.stop is Stop.CONVERGED:  # The check failed, so s is recomputed from y.
-                yield newton("newton", (first.x, first.y), KAPPA_MIDDLE, math.inf)
+                yield newton("newton", (first.x, first.y), proximal.KAPPA, math.inf)
 
     def _cold_start(self, problem: EqualityForm, monitor: Monitor) -> Point:
         """With dense equalities, few columns are free at y = 0, and the correction would take a pivot for each row.
@@ -145,7 +144,7 @@ class Semismooth:
             stop = proximal.minimise(problem, setup, dual, project, start, kappa, tolerance)
             if stop is Stop.CONVERGED and dual.has_drifted(problem.h, 10 * ROUNDING):
                 start = np.array(dual.x), np.array(dual.y)
-                stop = proximal.minimise(problem, setup, dual, project, start, max(kappa, KAPPA_MIDDLE), tolerance)
+                stop = proximal.minimise(problem, setup, dual, project, start, proximal.KAPPA, tolerance)
         if stop is Stop.INFEASIBLE:
             return Candidate(stop, *problem.origin(), newton.certificate.y)
         d = np.array(dual.d) if setup.linear.size else setup.d
@@ -162,7 +161,7 @@ def linearise(qp: Problem, x: Vector, y: Vector) -> Linearisation:
     row_duals = y[slacks.rows]
     active = slacks.n + np.flatnonzero(row_duals)
     x[active] = np.where(row_duals[row_duals != 0] > 0, problem.lower[active], problem.upper[active])
-    d = np.where(problem.h > 0, setup.d, KAPPA_LARGE * setup.d)
+    d = np.where(problem.h > 0, setup.d, FIRST_KAPPA * setup.d)
     w = residuals(problem.as_problem(), x, y).w
     # Random perturbation breaks ties, so that the correction frees no more columns than it must.
     root = np.sqrt(setup.d)

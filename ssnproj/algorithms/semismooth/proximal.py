@@ -15,8 +15,7 @@ from ssnproj.base.tolerances import ROUNDING, Tolerance
 from ssnproj.termination.candidate import Stop
 
 GROWTH = 100.0
-KAPPA_SAFE = 1e8  # W loses a factor kappa in condition, so kappa passes this only if the rounds are slow.
-KAPPA_MAX = 1e14
+KAPPA = 1e8  # W loses a factor kappa in condition, so kappa passes this only if the rounds are slow.
 ROUNDS = 40
 
 
@@ -37,7 +36,6 @@ def minimise(
 
     aim = max(tolerance.aim().rel, ROUNDING / 10)
     best = math.inf
-    idle = 0
     for _ in range(ROUNDS):
         if (stop := project()) is not Stop.CONVERGED:
             return stop
@@ -46,10 +44,8 @@ def minimise(
         if error <= aim * gradient_size or (error > best / 2 and kappa * error <= ROUNDING * x_size):
             return Stop.CONVERGED
 
-        ceiling = KAPPA_MAX if kappa >= KAPPA_SAFE and error > best / 100 else max(kappa, KAPPA_SAFE)
-        kappa = min(GROWTH * kappa, ceiling)
-        best, idle = (error, 0) if error < best / 2 else (best, idle + (kappa == KAPPA_MAX))
-        if idle > 3:
-            break
+        if kappa < KAPPA or error > best / GROWTH:
+            kappa = min(GROWTH * kappa, 1 / ROUNDING)
+        best = min(best, error)
         dual.recentre(*objective, kappa)
     return Stop.STALLED
