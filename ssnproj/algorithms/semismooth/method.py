@@ -29,8 +29,7 @@ from ssnproj.settings import Settings
 from ssnproj.termination.candidate import Candidate, Stop
 from ssnproj.workspace import Workspace
 
-# Algorithm 4's step limit if there is a fallback algorithm. It is doubled on a graph, where steps are cheap.
-STEPS = 30
+STEPS = 60  # Algorithm 4's step limit if there is a fallback algorithm.
 FIRST_KAPPA = 1e7  # Of the proximal loop. A large one saves rounds.
 PERTURBATION = 1e-4  # Relative perturbation of the multipliers, well above the correction's tolerance for ties.
 
@@ -88,10 +87,9 @@ class Semismooth:
         if monitor.settings.accelerate and self._variant is Variant.CONTINUATION:
             yield self._continue(qp, problem, start, monitor)
         elif monitor.settings.accelerate:
-            steps = 2 * STEPS if self._setup.system.structure is Structure.COMPONENTS else STEPS
             if start is not None:
-                yield newton(WARM_START, start, FIRST_KAPPA, steps)
-            yield newton("newton", self._cold_start(problem, monitor), FIRST_KAPPA, steps)
+                yield newton(WARM_START, start, FIRST_KAPPA, STEPS)
+            yield newton("newton", self._cold_start(problem, monitor), FIRST_KAPPA, STEPS)
         is_alone = monitor.settings.algorithm == "semismooth" or not monitor.settings.accelerate
         if is_alone:  # The paper's own iteration, for as long as it makes progress. A small kappa allows longer steps.
             first = newton("newton", start or problem.origin(), 1.0, math.inf)
