@@ -7,12 +7,11 @@ from ssnproj.base.tolerances import Tolerance
 from ssnproj.termination.candidate import Stop
 
 PATIENCE = 1000  # Steps without halving the residual. The plain iteration needs hundreds on transport.
-MIN_GAIN = 100  # Within the tolerance, the loop goes on only while each step cuts the error by this factor.
 
 
 class Progress:
     def __init__(self, tolerance: Tolerance, steps: float = math.inf, exact: bool = True) -> None:
-        """With `exact`, the loop goes on past the tolerance for as long as that is quick."""
+        """With `exact`, the loop goes on past the tolerance for as long as each step halves the error."""
         self.tolerance = tolerance.attainable()
         self.steps = steps
         self.aim = tolerance.aim() if exact else tolerance
@@ -31,9 +30,10 @@ class Progress:
         error = dual.error(*self.aim)
         if error <= 1:
             return Stop.CONVERGED
-        if (error > self._best / MIN_GAIN or self.steps <= 0) and self.acceptable(dual):
+        is_halved = error < self._best / 2
+        if (not is_halved or self.steps <= 0) and self.acceptable(dual):
             return Stop.CONVERGED
-        self._best, self._stalled = (error, 0) if error < self._best / 2 else (self._best, self._stalled + 1)
+        self._best, self._stalled = (error, 0) if is_halved else (self._best, self._stalled + 1)
         if self.steps <= 0 or self._stalled > PATIENCE or math.isnan(error):
             return Stop.STALLED
         self.steps -= 1
