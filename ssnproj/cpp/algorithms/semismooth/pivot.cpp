@@ -118,9 +118,9 @@ int Pivoter::checked_pivot(const SparseVector& v, SparseVector& z, const Vector&
     outcome.complete = false;
     return kNone;
   }
-  // A_F'v should be zero, so its size estimates the error in the other entries of z. A pivot on an entry that small
-  // would also move y so far that s would lose its digits.
-  const double threshold = std::max(rule_.null_tolerance * size, 100 * error);
+  // Smaller entries of z cannot be told from its error. A pivot on one would also move y so far that s would lose its
+  // digits.
+  const double threshold = rule_.null_tolerance * size;
   int candidates = 0;
   for (int k = 0; k < z.size(); ++k) {
     const int j = z.index[k];
