@@ -28,9 +28,10 @@ class NormalEquations:
         """With `sparse_theta`, few columns are ever free, so each factorisation is ordered for those alone."""
         self.A, self.d = A, d
         self.longest_column = longest = A.longest_column()
+        is_dense = 2 * longest >= A.rows and A.entries > 0.1 * A.rows * A.cols
         if longest <= 2:
             self.structure = Structure.COMPONENTS
-        elif A.rows <= 16 or A.rows**3 <= 30 * A.entries or (2 * longest >= A.rows and _is_dense(A)):
+        elif is_dense or A.rows**3 <= 30 * A.entries:  # Or a dense factorisation costs a few passes over A.
             self.structure = Structure.DENSE
         else:
             self.structure = Structure.SPARSE
@@ -103,7 +104,3 @@ class NormalEquations:
         if self._graph is not None:
             return self._graph.solve(rhs, unit, tolerance, steps, clock)
         return conjugate_gradients(self.A, theta, shift, rhs, unit, None, tolerance, steps, clock)
-
-
-def _is_dense(A: Matrix) -> bool:
-    return A.entries > 0.1 * A.rows * A.cols
