@@ -1,8 +1,8 @@
-"""From the standard form to that of the paper: each inequality becomes an equality with a bounded slack."""
+"""From the standard form to that of the paper: an inequality becomes a'x - s = 0 with low <= s <= high."""
 
 import numpy as np
 
-from ssnproj._kernels import active_multipliers, add_slacks, least_scale
+from ssnproj._kernels import least_scale
 from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.base.arrays import Vector
 from ssnproj.problem.form import Problem
@@ -21,7 +21,8 @@ class Slacks:
         b, q, lower, upper = qp.low, qp.q, qp.lower, qp.upper
         floor = least_scale(qp)
         if self.rows.size:
-            b, q, lower, upper = add_slacks(self.rows, qp.low, qp.high, q, lower, upper)
+            b, q = np.where(qp.low == qp.high, b, 0), np.concatenate([q, np.zeros(self.rows.size)])
+            lower, upper = np.concatenate([lower, qp.low[self.rows]]), np.concatenate([upper, qp.high[self.rows]])
         return EqualityForm(self.A, b, self.h, q, lower, upper, self.row_norm, floor)
 
     def extend(self, qp: Problem, x: Vector, y: Vector) -> tuple[Vector, Vector]:
@@ -30,4 +31,10 @@ class Slacks:
         return np.append(x, np.clip(qp.A.times(x), qp.low, qp.high)[self.rows]), y
 
     def strip(self, problem: EqualityForm, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return x[: self.n], active_multipliers(self.rows, problem.lower, problem.upper, x, y)
+        """Without the slacks, and with zero for each multiplier whose slack is not on the bound that its sign names."""
+        if not self.rows.size:
+            return x, y
+        bounds = np.where(y[self.rows] > 0, problem.lower[self.n :], problem.upper[self.n :])
+        y = y.copy()
+        y[self.rows[x[self.n :] != bounds]] = 0
+        return x[: self.n], y

@@ -1,6 +1,5 @@
 #include "algorithms/semismooth/correction.hpp"
 #include "algorithms/semismooth/pricing.hpp"
-#include "algorithms/semismooth/slacks.hpp"
 #include "bindings.hpp"
 
 namespace ssnproj {
@@ -48,8 +47,6 @@ void bind_semismooth(nb::module_& m) {
   m.def("correct_by_ldl", &correct_by_ldl, Unlocked());
   m.def("correct_by_blocks", &correct_by_blocks, Unlocked());
   m.def("least_scale", &least_scale, Unlocked());
-  m.def("add_slacks", &add_slacks, Unlocked());
-  m.def("active_multipliers", &active_multipliers, Unlocked());
   nb::class_<Priced>(m, "Priced").def_ro("columns", &Priced::columns).def_ro("violated", &Priced::violated);
   m.def("price_columns", &price_columns, Unlocked());
 }
