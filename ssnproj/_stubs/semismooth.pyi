@@ -37,9 +37,7 @@ class Dual:
     def stationarity(self, h: Vector, q: Vector, base: Vector, /) -> tuple[float, float, float]: ...
 
 class PivotRule:
-    def __init__(
-        self, monotone: bool, long_steps: bool, zero_slope: float, rounding: float, null_tolerance: float, budget: float
-    ) -> None: ...
+    def __init__(self, monotone: bool, long_steps: bool, null_tolerance: float, budget: float) -> None: ...
 
 class Corrected:
     pivots: int

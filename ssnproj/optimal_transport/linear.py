@@ -24,7 +24,6 @@ from ssnproj.termination.solution import Solution
 MAX_ASPECT_RATIO = 3  # Transpose beyond this many columns per row, even though a dense cost is then read with strides.
 WORKING_SET_MARGIN = 64  # The first working set has the arcs within this many epsilons of their row's best.
 MAX_POTENTIAL_RATIO = 1000  # Potentials up to this multiple of the plan's costs still leave ten digits.
-LARGEST_PENALTY = 1e300  # Leaves room to add a few penalties without overflow.
 
 MarginalErrors = tuple[float, float, float]
 """The marginals' residual: its largest ratio to the tolerance, its 1-norm over the total mass, and its 2-norm."""
@@ -73,8 +72,7 @@ class LinearTransport:
         self.simplex = simplex
 
         if self._measure(simplex.residual()[self.order])[0] > 1:
-            penalty = min(4 * self.sums.size * (problem.largest or 1), LARGEST_PENALTY)
-            self._run_simplex(simplex, "feasibility", np.zeros(y.size), penalty)
+            self._run_simplex(simplex, "feasibility", np.zeros(y.size), simplex.big_m(problem.largest))
             if (ray := self._certificate(self.sign * simplex.potentials()[self.order] > 0)) is not None:
                 return problem.infeasible(ray)
 

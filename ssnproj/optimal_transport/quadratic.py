@@ -7,6 +7,7 @@ from ssnproj.algorithms.semismooth.continuation import Continuation
 from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.algorithms.semismooth.method import Semismooth, Variant
 from ssnproj.base.arrays import Indices, Vector
+from ssnproj.base.tolerances import CANCELLED
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.optimal_transport.columns import TransportColumns
 from ssnproj.optimal_transport.derivative import linearise
@@ -19,7 +20,6 @@ from ssnproj.termination.solution import Solution
 
 MAX_PROXIMAL_ITERATIONS = 100  # An upper limit: a few usually suffice.
 STALL_RATIO = 0.99  # Proximal iterations count as stalled when the proximal gradient changes by less than this factor.
-FLOW_ROUNDING = 1e-11  # Flow below this fraction of the smaller marginal of its two nodes is rounding error.
 
 
 def solve_quadratic(
@@ -111,7 +111,7 @@ def _unclipped(form: EqualityForm, candidate: Candidate) -> Vector:
     amounts, so that the derivative includes only enough of them to connect the support, and no cycle.
     """
     distance = (form.A.transpose_times(candidate.y) - form.q) / np.where(form.h > 0, form.h, 1)
-    rounding = FLOW_ROUNDING * form.b[form.A.index[form.A.start[:-1]]]
-    rounding = np.minimum(rounding, FLOW_ROUNDING * form.b[form.A.index[form.A.start[1:] - 1]])
+    first, last = form.A.index[form.A.start[:-1]], form.A.index[form.A.start[1:] - 1]
+    rounding = CANCELLED * np.minimum(form.b[first], form.b[last])  # Less flow than this is rounding error.
     perturbation = rounding * np.random.default_rng(0).uniform(1, 2, rounding.size)
     return np.where(candidate.x > rounding, candidate.x, np.minimum(distance, -perturbation))

@@ -2,7 +2,7 @@
 
 from ssnproj import _kernels
 from ssnproj._kernels import Clock, Corrected, DenseGram, Dual, PivotRule, SparseGram
-from ssnproj.base.tolerances import CANCELLED, NOT_NULL, ROUNDING
+from ssnproj.base.tolerances import NOT_NULL
 from ssnproj.linalg.normal_equations import NormalEquations, Structure
 from ssnproj.settings import Settings
 
@@ -13,8 +13,6 @@ def pivot_rule(system: NormalEquations, settings: Settings) -> PivotRule:
     return PivotRule(
         monotone=settings.correction != "basic",
         long_steps=settings.accelerate and settings.correction == "monotone",
-        zero_slope=ROUNDING,
-        rounding=CANCELLED,
         null_tolerance=NOT_NULL,
         budget=budget,
     )

@@ -5,8 +5,6 @@ namespace {
 
 // The most epsilons that one bid adds to a price. It matters if a row's second best arc is very costly or missing.
 constexpr double kLargestRaise = 64;
-// Values within this many epsilons count as tied, and a tie makes the price or potential rise.
-constexpr double kTie = 0.01;
 // Stale shortlists rebuilt together: enough to share among threads, and few enough that they seldom list the same
 // columns.
 constexpr int kBatch = 192;
@@ -112,7 +110,7 @@ void Auction::reset_flow() {
     Column& target = columns_[j];
     target.bids.clear();
     target.room = network.demand[j];
-    target.tolerance = kMassRounding * target.room;
+    target.tolerance = kRounding * target.room;
     unfilled_columns_ += target.room > target.tolerance;
   }
 }
@@ -218,7 +216,7 @@ inline bool Auction::bid(int i, double epsilon) {
   if (best > potential && (best = cheapest(bidder)) > limit) return false;
   const Candidate arc = bidder.arcs[0];
   bidder.is_waiting = false;
-  if (push(i, arc, std::exchange(excess_[i], 0.0)) >= (1 - kMassRounding) * network.supply[i]) {
+  if (push(i, arc, std::exchange(excess_[i], 0.0)) >= (1 - kRounding) * network.supply[i]) {
     // With all its supply in one column, the row can bid up to the value of its second best arc.
     const double second = std::min({next_cheapest(bidder), limit, best + kLargestRaise * epsilon});
     row_potentials_[i] = std::max(row_potentials_[i], second);
@@ -265,7 +263,7 @@ inline void Auction::evict(int j, double epsilon) {
 
 inline void Auction::add_excess(int i, double amount) {
   excess_[i] += amount;
-  if (bidders_[i].is_waiting || !(excess_[i] > kMassRounding * network.supply[i])) return;
+  if (bidders_[i].is_waiting || !(excess_[i] > kRounding * network.supply[i])) return;
   bidders_[i].is_waiting = true;
   waiting_.push_back(i);
 }

@@ -52,6 +52,9 @@ class Auction {
   const Network& network;
 
  private:
+  // Values within this many epsilons count as tied, and a tie makes the price or potential rise.
+  static constexpr double kTie = 0.01;
+
   struct Bid {
     double value, cost, amount;
     int row;

@@ -167,6 +167,7 @@ void bind_optimal_transport(nb::module_& m) {
       .def("unassigned", &Auction::unassigned);
   nb::class_<NetworkSimplex>(m, "NetworkSimplex")
       .def(nb::init<const Network&, Auction&, double>(), nb::keep_alive<1, 2>(), Unlocked())
+      .def("big_m", &NetworkSimplex::big_m)
       .def("build_basis", &NetworkSimplex::build_basis, Unlocked())
       .def("optimise", &NetworkSimplex::optimise, Unlocked())
       .def("price", &NetworkSimplex::price, Unlocked())

@@ -1,15 +1,13 @@
-// A balanced linear transport problem.
+// A balanced linear transport problem. An imbalance below kRounding times a node's mass is ignored.
 //
 // Partial transport is balanced by a dummy row and a dummy column, which absorb the mass that is not moved. Their arcs
 // cost nothing, and there is no arc between the two.
 #pragma once
 
+#include "base/tolerances.hpp"
 #include "optimal_transport/costs.hpp"
 
 namespace ssnproj {
-
-// An imbalance below this fraction of a node's mass is rounding error, and is ignored.
-constexpr double kMassRounding = 1e-14;
 
 struct Arc {
   int row, column;

@@ -9,9 +9,6 @@ namespace {
 // Arcs more than this many epsilons above their row's potential are left out of the search.
 constexpr double kNear = 100;
 constexpr int kFarthest = 1 << 14;  // In epsilons: the most that one update raises a price.
-// An arc's length is the number of epsilons by which its tail must rise to make it admissible: floor(reduced cost /
-// epsilon + kStepUp). The 0.02 covers ties.
-constexpr double kStepUp = 1.02;
 
 }  // namespace
 
@@ -77,7 +74,9 @@ void Auction::update_prices(double epsilon) {
       if (bucket[k] < m) unreached -= has_excess[bucket[k]];
       for (const IncomingArc* arc = node.arcs; arc != node.arcs + node.count; ++arc) {
         Node& tail = nodes[arc->node];
-        const double far = distance + std::max((arc->cost + node.potential - tail.potential) * scale + kStepUp, 0.0);
+        // The arc's length is the number of epsilons by which its tail must rise to make it admissible, ties included.
+        const double reduced_cost = arc->cost + node.potential - tail.potential;
+        const double far = distance + std::max(reduced_cost * scale + (1 + 2 * kTie), 0.0);
         if (!(far < tail.distance)) continue;
         buckets_[tail.distance = static_cast<int>(far)].push_back(arc->node);
         last = std::max(last, tail.distance);

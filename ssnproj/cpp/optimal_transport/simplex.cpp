@@ -5,13 +5,9 @@
 namespace ssnproj {
 namespace {
 
-// Rounding error relative to the largest potential, which is a sum of costs along a path of up to about 10,000 arcs.
-constexpr double kPathRounding = 5e-14;
 // The largest violation allowed, relative to the typical cost. Triple-double pivoting aims lower, because the typical
 // cost may fall as the basis changes.
 constexpr double kExactness = 1e-10, kAim = 1e-12;
-// The most rounding error that bids and pivots accumulate, over the total mass.
-constexpr double kLargestDrift = 1e-11;
 constexpr int kQuota = 4;  // The most arcs that one pricing pass adds per row.
 
 }  // namespace
@@ -22,13 +18,18 @@ NetworkSimplex::NetworkSimplex(const Network& network, Auction& auction, double 
   Vector left = residual();
   for (auto& [i, j, amount] : first_plan_) {
     double &row = left[i], &column = left[network.rows + j];
-    const double over = std::max(-row - kMassRounding * network.supply[i], -column - kMassRounding * network.demand[j]);
+    const double over = std::max(-row - kRounding * network.supply[i], -column - kRounding * network.demand[j]);
     if (over > 0 && over < amount) {
       amount -= over;
       row += over;
       column += over;
     }
   }
+}
+
+double NetworkSimplex::big_m(double largest_cost) const {
+  constexpr double kLargest = 1e300;  // Leaves room to add a few without overflow.
+  return std::min(4.0 * (network_.rows + network_.cols) * (largest_cost > 0 ? largest_cost : 1), kLargest);
 }
 
 void NetworkSimplex::build_basis(VectorIn y, double penalty, Clock& clock) {
@@ -70,7 +71,7 @@ void NetworkSimplex::build_basis(VectorIn y, double penalty, Clock& clock) {
     queue.clear();
   };
   for (int node = 0; penalty > 0 && node < nodes; ++node)
-    if (left[node] > kMassRounding * mass(node)) attach_to_root(node, node < m ? left[node] : -left[node]);
+    if (left[node] > kRounding * mass(node)) attach_to_root(node, node < m ? left[node] : -left[node]);
   grow();
   for (int node = 0; node < nodes; ++node) {
     if (in_forest[node]) continue;
@@ -92,7 +93,8 @@ void NetworkSimplex::pivot(Arc arc, double flow, Clock& clock) {
   clock.tick(10.0 * (forest_->touched - before));
 }
 
-inline double NetworkSimplex::noise() const { return kPathRounding * forest_->max_potential; }
+// Half the rounding error allowed for a potential, which is a sum of costs along a path.
+inline double NetworkSimplex::noise() const { return kSumRounding / 2 * forest_->max_potential; }
 
 // Block search pivot rule: the most violated arc of each block enters, until a full cycle of blocks finds none.
 void NetworkSimplex::optimise(Clock& clock) {
@@ -202,9 +204,9 @@ inline bool NetworkSimplex::carries_mass(int node, double flow) const {
   return parent != forest_->root && !is_negligible_flow(flow, std::min(mass(node), mass(parent)), total_);
 }
 
-bool NetworkSimplex::has_large_potentials(double factor) const {
+bool NetworkSimplex::has_large_potentials() const {
   for (int node = 0; node < forest_->root; ++node)
-    if (forest_->max_potential <= factor * std::abs(forest_->cost(node)) && carries_mass(node, forest_->arc(node).flow))
+    if (2 * noise() <= kExactness * std::abs(forest_->cost(node)) && carries_mass(node, forest_->arc(node).flow))
       return false;
   return forest_->max_potential > 0;
 }
@@ -242,7 +244,7 @@ std::vector<Shipment> NetworkSimplex::plan() const {
     const int parent = forest_->parent(node);
     // A larger change is not rounding but a real imbalance of the component, so keep the old flow.
     const double kept = forest_->arc(node).flow, fresh = (node < m ? 1 : -1) * subtree[node].surplus.value();
-    const double flow = std::abs(fresh - kept) <= kLargestDrift * total_ ? fresh : kept;
+    const double flow = std::abs(fresh - kept) <= kCancelled * total_ ? fresh : kept;
     if (carries_mass(node, flow)) plan.push_back({std::min(node, parent), std::max(node, parent) - m, flow});
   }
   return plan;

@@ -23,6 +23,8 @@ class NetworkSimplex {
   // Starts from the auction's plan, with the arcs within `margin` of their row's best as the working set.
   NetworkSimplex(const Network& network, Auction& auction, double margin);
 
+  // A penalty that exceeds the cost of any path.
+  double big_m(double largest_cost) const;
   // Builds a basis from the current plan, with each tree anchored at the potentials y. The residual goes on the
   // artificial arcs at the cost `penalty`, or is ignored if that is zero.
   void build_basis(VectorIn y, double penalty, Clock& clock);
@@ -36,8 +38,8 @@ class NetworkSimplex {
   // potentials if need be. Returns whether it did.
   bool tighten_tolerance();
 
-  // Whether the largest potential exceeds `factor` times every cost in the plan.
-  bool has_large_potentials(double factor) const;
+  // Whether the rounding error of the potentials is too large for every cost in the plan.
+  bool has_large_potentials() const;
   // False if the last pricing met a reduced cost whose sign is uncertain even in triple-double precision.
   bool is_certain() const { return !is_uncertain_; }
   // The arcs with flow. In each connected component, the rounding error of the flows is moved to the heaviest node.

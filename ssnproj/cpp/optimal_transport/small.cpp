@@ -9,7 +9,6 @@ namespace {
 constexpr std::int64_t kMostCells = 125'000, kMostNodes = 2000, kLargestMatching = 512;
 // The size limit for assignment with big-M costs. They take an auction many phases, but do not slow augmenting paths.
 constexpr std::int64_t kLargestBigMMatching = 3000;
-constexpr double kMaxPotentialRatio = 1000;  // Potentials up to this times the plan's costs still leave ten digits.
 
 bool are_all_equal(VectorIn masses) { return masses.minCoeff() == masses.maxCoeff(); }
 
@@ -94,16 +93,16 @@ std::optional<TransportSolution> solve_balanced(DenseCosts& costs, const Network
   }
 
   NetworkSimplex simplex(network, std::move(plan), std::move(cheapest));
-  const auto is_feasible = [&] { return simplex.residual().lpNorm<1>() <= kMassRounding * network.supply.sum(); };
+  const auto is_feasible = [&] { return simplex.residual().lpNorm<1>() <= kRounding * network.supply.sum(); };
   if (!is_feasible()) {
-    simplex.build_basis(y, std::min(4.0 * (m + n) * (largest > 0 ? largest : 1), 1e300), clock);
+    simplex.build_basis(y, simplex.big_m(largest), clock);
     simplex.sweep(costs, clock);
     if (!is_feasible()) return {};
   }
   simplex.build_basis(y, 0, clock);
   simplex.sweep(costs, clock);
   // A costly arc with zero flow may still be basic and inflate the potentials. Rebuild the basis without it.
-  if (simplex.has_large_potentials(kMaxPotentialRatio)) {
+  if (simplex.has_large_potentials()) {
     simplex.build_basis(zeros.head(m + n), 0, clock);
     simplex.sweep(costs, clock);
   }

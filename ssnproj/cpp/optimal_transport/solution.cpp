@@ -14,7 +14,7 @@ MarginalErrors::MarginalErrors(double all, double heaviest, double eps_abs, doub
     : all_(all),
       eps_abs_(eps_abs),
       eps_rel_(eps_rel),
-      floor_(std::max(eps_abs + eps_rel * kSmallMass * heaviest, kMassRounding * all)) {}
+      floor_(std::max(eps_abs + eps_rel * kSmallMass * heaviest, kRounding * all)) {}
 
 MarginalErrors::MarginalErrors(VectorIn errors, VectorIn masses, double eps_abs, double eps_rel)
     : MarginalErrors(masses.sum(), masses.lpNorm<Eigen::Infinity>(), eps_abs, eps_rel) {

@@ -4,7 +4,6 @@
 #include <optional>
 #include <tuple>
 
-#include "base/tolerances.hpp"
 #include "optimal_transport/compensated_sum.hpp"
 #include "optimal_transport/network.hpp"
 
@@ -50,7 +49,7 @@ std::optional<std::pair<double, double>> totals(const Marginals& masses);
 // Whether an arc's flow is only rounding error in the masses. Such flow is dropped: on a costly arc it would spoil the
 // objective.
 inline bool is_negligible_flow(double amount, double lighter_end, double total) {
-  return amount <= 1e-15 * total && amount <= 1e-11 * lighter_end;
+  return amount <= 1e-15 * total && amount <= kCancelled * lighter_end;
 }
 
 struct TransportSolution {

@@ -35,8 +35,7 @@ void bind_semismooth(nb::module_& m) {
       .def_ro("gradient", &Dual::gradient);
 
   nb::class_<PivotRule>(m, "PivotRule")
-      .def(nb::init<bool, bool, double, double, double, double>(), "monotone"_a, "long_steps"_a, "zero_slope"_a,
-           "rounding"_a, "null_tolerance"_a, "budget"_a);
+      .def(nb::init<bool, bool, double, double>(), "monotone"_a, "long_steps"_a, "null_tolerance"_a, "budget"_a);
   nb::class_<Corrected>(m, "Corrected")
       .def(nb::init<>())
       .def_ro("pivots", &Corrected::pivots)

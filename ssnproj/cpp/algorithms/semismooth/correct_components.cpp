@@ -11,14 +11,8 @@ namespace {
 
 class Components {
  public:
-  Components(const Matrix& a, double rounding)
-      : label(a.rows()),
-        next(a.rows(), -1),
-        size(a.rows(), 1),
-        grounded(a.rows()),
-        v(a.rows(), 1.0),
-        a_(a),
-        rounding_(rounding) {
+  explicit Components(const Matrix& a)
+      : label(a.rows()), next(a.rows(), -1), size(a.rows(), 1), grounded(a.rows()), v(a.rows(), 1.0), a_(a) {
     std::iota(label.begin(), label.end(), 0);
   }
 
@@ -26,7 +20,7 @@ class Components {
   double imbalance(int j) const {
     const int p = a_.start[j];
     const double first = a_.value[p] * v[a_.index[p]], sum = first + a_.value[p + 1] * v[a_.index[p + 1]];
-    return std::abs(sum) > rounding_ * std::abs(first) ? sum : 0;
+    return std::abs(sum) > kCancelled * std::abs(first) ? sum : 0;
   }
 
   void join(int j) {
@@ -58,7 +52,6 @@ class Components {
 
  private:
   const Matrix& a_;
-  double rounding_;
 };
 
 // The null vector v of one component, and z = A'v on the columns that can still move.
@@ -94,7 +87,7 @@ void remove_drift(Dual& dual, const SparseVector& v) {
 Corrected correct_by_components(Dual& dual, const PivotRule& rule, Clock& clock) {
   const Matrix& a = *dual.matrix;
   require(a.longest_column() <= 2, "a column has more than two entries");
-  Components components(a, rule.rounding);
+  Components components(a);
   for (int j = 0; j < a.cols(); ++j)
     if (dual.is_free(j)) components.join(j);
 

@@ -7,8 +7,7 @@ Pivoter::Slope Pivoter::slope_along(const SparseVector& v) const {
   for (int k = 0; k < v.size(); ++k) {
     const double gradient = dual_.gradient[v.index[k]];
     slope.value += v.value[k] * gradient;
-    slope.noise +=
-        std::abs(v.value[k]) * (rule_.zero_slope * dual_.scale[v.index[k]] + rule_.rounding * std::abs(gradient));
+    slope.noise += std::abs(v.value[k]) * (kRounding * dual_.scale[v.index[k]] + kCancelled * std::abs(gradient));
   }
   return slope;
 }

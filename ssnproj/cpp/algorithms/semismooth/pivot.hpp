@@ -3,6 +3,7 @@
 
 #include "algorithms/semismooth/dual.hpp"
 #include "base/clock.hpp"
+#include "base/tolerances.hpp"
 
 namespace ssnproj {
 
@@ -24,8 +25,6 @@ struct SparseVector {
 struct PivotRule {
   bool monotone;          // Algorithm 3, as opposed to Algorithm 2.
   bool long_steps;        // Minimise along the null vector, past the first breakpoint (components only).
-  double zero_slope;      // A slope counts as zero below this fraction of the scale of its rows.
-  double rounding;        // An entry of A'v above this relative size is not rounding error.
   double null_tolerance;  // v is rejected as a null vector if A_F'v exceeds this relative size.
   double budget;          // Arithmetic operations after which the correction gives up.
 };
