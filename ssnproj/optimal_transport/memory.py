@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,12 @@ from ssnproj.base.arrays import Vector
 from ssnproj.optimal_transport.problem import TransportProblem
 
 BYTES_PER_CELL = 250  # Peak memory per cell of the working set: its column of A, Newton vectors and graph.
-SMALL = 10**6  # This many cells always fit, so the system's memory is not queried.
 SAMPLED_ROWS = 16
 DENSE = 0.25  # A plan is dense if it uses more than this fraction of the cells.
 
 
 def check_working_set(cells: int, reg: float) -> None:
-    if cells > SMALL and cells > (most := _most_cells()):
+    if cells > (most := _most_cells()):
         raise MemoryError(
             f"at reg = {reg:g} the plan needs about {cells:.2g} cells, and there is memory for {most:.2g}:"
             " a smaller reg gives a sparser plan, and reg = 0 the sparsest"
@@ -27,7 +27,7 @@ def check_working_set(cells: int, reg: float) -> None:
 
 def check_plan(problem: TransportProblem, reg: float) -> None:
     arcs = min(math.prod(problem.shape), problem.cost._arc_count)
-    if arcs > SMALL and arcs > _most_cells() and problem.marginals.reg_m is None:
+    if arcs > _most_cells() and problem.marginals.reg_m is None:
         # Count tied costs once, because the column potentials may break the ties.
         each = np.mean([np.unique(costs).size for costs in _used_costs(problem, reg)])
         check_working_set(int(problem.shape[0] * each), reg)
@@ -36,7 +36,7 @@ def check_plan(problem: TransportProblem, reg: float) -> None:
 def is_dense(problem: TransportProblem, reg: float) -> bool:
     """Whether the plan is expected to be so dense that it is faster to start with all columns."""
     cells = math.prod(problem.shape)
-    if problem.marginals.reg_m is not None or (cells > SMALL and cells > _most_cells() / 2):
+    if problem.marginals.reg_m is not None or cells > _most_cells() / 2:
         return False
     return bool(np.mean([costs.size for costs in _used_costs(problem, reg)]) > DENSE * problem.shape[1])
 
@@ -52,6 +52,7 @@ def _used_costs(problem: TransportProblem, reg: float) -> list[Vector]:
     return [row[is_used] for row, is_used in zip(costs, filled < reg * moved[rows, None], strict=True)]
 
 
+@cache
 def _most_cells() -> int:
     limits = [math.inf]
     with suppress(AttributeError, OSError, ValueError):  # Not available on every system.
