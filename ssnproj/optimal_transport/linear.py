@@ -46,12 +46,13 @@ class LinearTransport:
         self.simplex: NetworkSimplex | None = None
         marginals = problem.marginals
         m, n = problem.shape
-        self.sums = np.concatenate([marginals.sums, marginals.dummies])
-        self.sign = np.concatenate([np.ones(m), -np.ones(n), [1, -1]])[: self.sums.size]  # +1 for rows, -1 for columns.
-        # The kernels put each dummy node at the end of its side, and `sums` puts both last. v[order] converts.
-        self.order = np.arange(self.sums.size)
-        if marginals.mass is not None:
-            self.order[m:-1] = np.roll(self.order[m:-1], -1)
+        # As in the kernels, each side ends with its dummy node, if it has one.
+        supply = np.append(marginals.source, marginals.dummies[:1])
+        demand = np.append(marginals.target, marginals.dummies[1:])
+        self.sums = np.append(supply, demand)
+        self.sign = np.repeat([1.0, -1.0], [supply.size, demand.size])
+        self.first_column = supply.size
+        self.real_nodes = np.append(np.arange(m), supply.size + np.arange(n))
 
     def solve(self) -> TransportSolution:
         try:
@@ -64,16 +65,16 @@ class LinearTransport:
     def _solve(self) -> TransportSolution:
         problem = self.problem
         scaling = EpsilonScaling(problem, self.monitor, problem.spread)
-        if (ray := self._certificate(scaling.auction.hall_violator()[self.order] > 0)) is not None:
+        if (ray := self._certificate(scaling.auction.hall_violator() > 0)) is not None:
             return problem.infeasible(ray)
         simplex = NetworkSimplex(scaling.network, scaling.auction, WORKING_SET_MARGIN * scaling.epsilon)
         y = scaling.auction.potentials()
         del scaling
         self.simplex = simplex
 
-        if self._measure(simplex.residual()[self.order])[0] > 1:
+        if self._measure(simplex.residual())[0] > 1:
             self._run_simplex(simplex, "feasibility", np.zeros(y.size), simplex.big_m(problem.largest))
-            if (ray := self._certificate(self.sign * simplex.potentials()[self.order] > 0)) is not None:
+            if (ray := self._certificate(self.sign * simplex.potentials() > 0)) is not None:
                 return problem.infeasible(ray)
 
         self._run_simplex(simplex, "pivots", self._initial_potentials(y, simplex), 0.0)
@@ -81,9 +82,7 @@ class LinearTransport:
 
     def _initial_potentials(self, y: Vector, simplex: NetworkSimplex) -> Vector:
         """The auction's potentials, centred. Zeros if they are so far apart that they would lose digits."""
-        sign = np.empty(y.size)
-        sign[self.order] = self.sign
-        y = y - sign * np.median(sign * y)
+        y = y - self.sign * np.median(self.sign * y)
         scale = np.abs(self.problem.kernel.at(self._cells(simplex)[0])).max(initial=self.problem.spread)
         return y if np.abs(y).max() <= MAX_POTENTIAL_RATIO * scale else np.zeros(y.size)
 
@@ -104,18 +103,15 @@ class LinearTransport:
 
     def _certificate(self, in_set: Mask) -> Vector | None:
         """A Farkas certificate, if the rows in the set reach only its columns and its supply exceeds its demand."""
-        m, n = self.problem.shape
-        sums = self.sums
-        monitor = self.monitor
+        sums, monitor = self.sums, self.monitor
         # The complement has an equal deficit. Report whichever set has less mass.
         ray = min(self.sign * in_set, -self.sign * ~in_set, key=lambda ray: np.abs(ray) @ sums)
         if ray @ sums <= min(SINGLE_PRECISION * (np.abs(ray) @ sums), sums.mean() / 2):
             return None
-        only_outside = np.where(in_set[m : m + n], -np.inf, 0)
-        cheapest_outside = self.problem.kernel.c_transform(
-            only_outside, 1, monitor.settings.thread_count, monitor.clock
-        )
-        return None if np.isfinite(cheapest_outside[in_set[:m]]).any() else np.asarray(ray + 0.0)
+        rows, columns = np.split(in_set[self.real_nodes], [self.problem.rows.size])
+        only_outside = np.where(columns, -np.inf, 0)
+        cheapest = self.problem.kernel.c_transform(only_outside, 1, monitor.settings.thread_count, monitor.clock)
+        return None if np.isfinite(cheapest[rows]).any() else np.asarray(ray[self.real_nodes] + 0.0)
 
     def _measure(self, errors: Vector) -> MarginalErrors:
         return marginal_errors(errors, self.sums, self.monitor.settings.eps_abs, self.monitor.settings.eps_rel)
@@ -123,9 +119,8 @@ class LinearTransport:
     def _residual(self, simplex: NetworkSimplex) -> Vector:
         """The plan's row and column sums minus the marginals as given."""
         i, j, amounts = simplex.plan()
-        rows = self.problem.rows.size + (self.problem.marginals.mass is not None)
-        sums = np.bincount(i, amounts, self.sums.size) + np.bincount(rows + j, amounts, self.sums.size)
-        return np.asarray(sums[self.order] - self.sums)
+        sums = np.bincount(i, amounts, self.sums.size) + np.bincount(self.first_column + j, amounts, self.sums.size)
+        return np.asarray(sums - self.sums)
 
     def _grade(self, simplex: NetworkSimplex) -> tuple[Status, str]:
         if not np.isfinite(simplex.potentials()).all():
@@ -140,16 +135,13 @@ class LinearTransport:
         return (i * n + j)[is_real], amounts[is_real]
 
     def _solution(self, status: Status, message: str) -> TransportSolution:
-        nodes = sum(self.problem.shape)
         simplex = self.simplex
         if simplex is None:
-            cells = np.zeros(0, np.int64)
-            x = np.zeros(0)
-            y = np.zeros(nodes)
-            errors = self.sums
+            cells, x = np.zeros(0, np.int64), np.zeros(0)
+            y, errors = np.zeros(self.real_nodes.size), self.sums
         else:
             cells, x = self._cells(simplex)
-            y = simplex.potentials()[self.order][:nodes]
+            y = simplex.potentials()[self.real_nodes]
             errors = self._residual(simplex)
         eta = self.monitor.eta(float(np.linalg.norm(errors)))
         return TransportSolution(Solution(status, message, x, y, np.zeros(0), eta=eta), cells)
