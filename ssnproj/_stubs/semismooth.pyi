@@ -11,7 +11,6 @@ class Dual:
     b: Vector
     lower: Vector
     upper: Vector
-    row_norm: Vector
     d: Vector
     y: Vector
     s: Vector

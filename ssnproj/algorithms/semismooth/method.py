@@ -62,6 +62,7 @@ class Semismooth:
     def __init__(self, qp: Problem, variant: Variant, settings: Settings, simplices: int | None) -> None:
         self._variant = variant
         self._slacks = Slacks(qp)
+        # With acceleration, projecting onto the simplices would spoil the least-squares start.
         rows = None if settings.accelerate else find_simplices(self._slacks.apply(qp), simplices)
         self._setup = Setup(self._slacks.A, self._slacks.h, rows, settings)
         self._setup.system.prefers_cg |= variant is Variant.CG

@@ -18,9 +18,6 @@ class Setup:
             self.d[self.d == 0] = np.median(self.d[self.d > 0]) if self.d.any() else 1
         self.system = NormalEquations(A, self.d)
         self.last_dual: Dual | None = None
-        separable = settings.accelerate and self.system.longest_column <= 1
-        if separable:  # The rows share no column, so each is solved exactly, as a simplex is.
-            simplex_rows = np.arange(A.rows)
-        elif settings.accelerate:
-            simplex_rows = None  # Projecting onto them would spoil the least-squares start.
+        if settings.accelerate and self.system.longest_column <= 1:
+            simplex_rows = np.arange(A.rows)  # The rows share no column, so each is solved exactly, as a simplex is.
         self.simplices = Simplices(A, simplex_rows) if simplex_rows is not None and simplex_rows.size else None

@@ -127,8 +127,6 @@ void bind_optimal_transport(nb::module_& m) {
       .value("euclidean", Metric::kEuclidean)
       .value("cityblock", Metric::kCityBlock);
   nb::class_<Costs>(m, "Costs")
-      .def_ro("rows", &Costs::rows)
-      .def_ro("cols", &Costs::cols)
       .def("at", &costs_at, Unlocked())
       .def("cells_below", &cells_below, Unlocked())
       .def("c_transform", &c_transform, Unlocked());

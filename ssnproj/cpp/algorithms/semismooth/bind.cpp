@@ -25,7 +25,6 @@ void bind_semismooth(nb::module_& m) {
       .def_prop_ro("b", writable(&Dual::b), kView)
       .def_ro("lower", &Dual::lower)
       .def_ro("upper", &Dual::upper)
-      .def_ro("row_norm", &Dual::row_norm)
       .def_ro("d", &Dual::d)
       .def_prop_ro("y", writable(&Dual::y), kView)
       .def_ro("s", &Dual::s)
