@@ -1,6 +1,6 @@
 """Solves a problem that has second-order cones: as sums of squares if they all are, and otherwise as one ball."""
 
-from ssnproj.hosts import BallSolution, Monitor, Problem, Roles, Solution, Unsupported, Workspace, cone_error, run
+from ssnproj.hosts import BallSolution, Mask, Monitor, Problem, Roles, Solution, Unsupported, Workspace, cone_error, run
 
 from .merged import Merged
 from .norms import Norms
@@ -16,10 +16,17 @@ class ConicReader:
         self._cone: OneCone | None = None
 
     def solve(
-        self, qp: Problem, sizes: list[int], workspace: Workspace, monitor: Monitor, roles: Roles | None = None
+        self,
+        qp: Problem,
+        sizes: list[int],
+        workspace: Workspace,
+        monitor: Monitor,
+        roles: Roles | None = None,
+        movable: Mask | None = None,
     ) -> Solution:
-        """The rows of the cones come last in qp, and `sizes` has their heights."""
-        cone = OneCone(qp, sizes[0], self._cone) if len(sizes) == 1 else None
+        """The rows of the cones come last in qp, and `sizes` has their heights. `movable` rows stay rows."""
+        kept = set() if movable is None else set(movable.nonzero()[0].tolist())
+        cone = OneCone(qp, sizes[0], self._cone, kept) if len(sizes) == 1 else None
         if (cone is None or cone.is_sum_of_squares) and (squared := self._squared(qp, sizes)):
             return squared[0].undo(qp, run(squared[1].replace(is_convex=qp.is_convex), workspace, monitor, roles=roles))
         stages: list[Thinned | Merged] = []
@@ -27,7 +34,7 @@ class ConicReader:
             stages.append(left := Thinned(qp, sizes))
             if len(left.sizes) > 1:
                 stages.append(Merged(left.qp, left.sizes))
-            cone = OneCone(stages[-1].qp, stages[-1].sizes[0], self._cone)
+            cone = OneCone(stages[-1].qp, stages[-1].sizes[0], self._cone, kept)
         self._cone = cone
         last: list[BallSolution] = []  # The last answer that was postsolved, and what came of it.
 

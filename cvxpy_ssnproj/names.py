@@ -10,7 +10,19 @@ from cvxpy import Constraint, Problem, Variable
 from cvxpy.constraints import SOC
 from cvxpy.reductions import Complex2Real, CvxAttr2Constr
 
-from ssnproj.hosts import Blocks, Indices, Roles, Solution, Status, list_moves, ranges
+from ssnproj.hosts import (
+    LEADING,
+    Blocks,
+    Indices,
+    Mask,
+    Roles,
+    SettingError,
+    Solution,
+    Status,
+    list_moves,
+    ranges,
+    weights_in,
+)
 from ssnproj.hosts import Problem as StandardForm
 
 _ATTRIBUTES = ("nonneg", "pos", "nonpos", "neg", "bounds")
@@ -61,6 +73,18 @@ class Names:
         is_attribute = np.repeat([isinstance(source, Variable) for source in self._sources], self._sizes).astype(bool)
         return Roles(is_definition | self._in_cone, is_definition | self._in_cone | is_attribute)
 
+    def rows_of(self, movable: Any) -> Mask:
+        """The rows of the constraints in that setting."""
+        if not isinstance(movable, list | tuple | set) or not all(isinstance(each, Constraint) for each in movable):
+            raise SettingError(f"movable must be a list of the problem's constraints, not {movable!r}")
+        ids = [source.id if isinstance(source, Constraint) else -1 for source in self._sources]
+        for constraint in movable:
+            if constraint.id not in ids:
+                raise SettingError(f"movable has {_name(constraint, True)}, which is not in the problem")
+            if isinstance(constraint, SOC):
+                raise SettingError(f"movable has {_name(constraint)}, but an SOC cannot move: write norm(x) <= t")
+        return np.repeat(np.isin(ids, [constraint.id for constraint in movable]), self._sizes)
+
     def retold(self, solution: Solution, qp: StandardForm) -> Solution:
         """With what it says of infeasibility in the user's terms."""
         moves, conflict = solution.moves, solution.subsystem
@@ -69,6 +93,9 @@ class Names:
             if conflict is not None and not solution.certificate.any():
                 at_fault &= at_fault.cumsum() == 1
             members = self._by_source(at_fault | (self._in_cone & at_fault[self._in_cone].any()))
+            if conflict is None:
+                weights = weights_in(qp, solution.certificate)
+                members.sort(key=lambda member: -weights[member[2] + member[1]].max())
             _, joint, remark = solution.message.partition("; ")
             told = _Retold.of(solution)
             told.message = _conflict(members, conflict is not None) + joint + remark
@@ -109,9 +136,12 @@ def _conflict(members: list[_Rows], in_full: bool) -> str:
     if in_full:
         return f"no point meets {' and '.join(_entries(source, rows) for source, rows, _ in members)}"
     named = [
-        f"{'row' if rows.size == 1 else 'rows'} {ranges(rows)} of {_name(of, True)}" for of, rows, _ in members[:4]
+        f"{'row' if rows.size == 1 else 'rows'} {ranges(rows)} of {_name(of, True)}"
+        for of, rows, _ in members[:LEADING]
     ]
-    return f"no point meets {' and '.join(named)}{' and others' if len(members) > 4 else ''}"
+    others = [_name(of) if isinstance(of, Variable) else f"id {of.id}" for of, _, _ in members[LEADING:_LISTED]]
+    more = ", ..." if len(members) > _LISTED else ""
+    return f"no point meets {' and '.join(named)}" + (f" and others ({', '.join(others)}{more})" if others else "")
 
 
 def _shape(source: Constraint | Variable) -> tuple[int, ...]:

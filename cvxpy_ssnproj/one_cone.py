@@ -48,8 +48,9 @@ class OneCone:
     polyhedron: Problem
     ball: NormConstraint
 
-    def __init__(self, qp: Problem, size: int, earlier: "OneCone | None" = None) -> None:
-        self._qp, self._head = qp, qp.m - size
+    def __init__(self, qp: Problem, size: int, earlier: "OneCone | None", kept: set[int]) -> None:
+        """The rows in `kept` do not become a part of the ball."""
+        self._qp, self._head, self._kept = qp, qp.m - size, kept
         self._by_row = qp.A.transposed()
         self._partner, self._sign, self._spread = -1, 0.0, 0.0
         level = self._first_level()
@@ -159,7 +160,7 @@ class OneCone:
             if row in used:
                 continue
             is_equality, rate = qp.low[row] > -np.inf, entry * gain
-            if row > self._head:
+            if row > self._head or row in self._kept:
                 return None
             if self._row(row)[0].size > 1:
                 if onward is not None or not (is_equality or rate > 0) or not math.isfinite(qp.high[row]):

@@ -28,6 +28,7 @@ from .conic import ConicReader
 from .interface import NAME, SSNPROJ, _Memory, refusal
 
 _OPTIMAL = Status.optimal  # Looking a member up is slow.
+_NOT_PASSED = "use_quad_obj", "movable"  # CVXPY's own option, and the setting that has another form here.
 _STATUS = {
     Status.optimal: keys.OPTIMAL,
     Status.inaccurate: keys.OPTIMAL_INACCURATE,
@@ -54,9 +55,14 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
         monitor = Monitor(settings, started, blocks)
         workspace = memory.workspace = memory.workspace or Workspace()
         roles = names.roles if names and settings.infeasible != "prove" else None
+        movable = (
+            names.rows_of(options["movable"]) if names and options and options.get("movable") is not None else None
+        )
+        if roles and movable is not None:
+            roles = roles._replace(is_firm=roles.is_firm | ~movable)
         if dims.soc:
             memory.cones = memory.cones or ConicReader()
-            solution = memory.cones.solve(qp, dims.soc, workspace, monitor, roles)
+            solution = memory.cones.solve(qp, dims.soc, workspace, monitor, roles, movable if roles else None)
         else:
             solution = run(qp, workspace, monitor, roles=roles)
     except Unsupported as error:
@@ -99,7 +105,7 @@ def _duals(z: np.ndarray, inverse_data: Any) -> dict[int, Any]:
 
 
 def _settings(solver_opts: Any, verbose: bool) -> Settings:
-    options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"} if solver_opts else {}
+    options = {name: value for name, value in solver_opts.items() if name not in _NOT_PASSED} if solver_opts else {}
     return Settings.parse({"verbose": verbose, **options} if verbose else options)
 
 

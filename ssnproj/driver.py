@@ -36,6 +36,8 @@ def run(
 
     `roles` is for a modelling tool, not all of whose rows are the user's own.
     """
+    if monitor.settings.movable is not None:
+        monitor.settings.check_rows(problem.m)
     try:
         if monitor.log:
             monitor.log.header(problem)

@@ -4,7 +4,7 @@ from ssnproj import batch
 from ssnproj._kernels import negated
 from ssnproj.ball import BallSolution, Head, NormConstraint, Tail
 from ssnproj.ball.cones import cone_error
-from ssnproj.base.arrays import Indices, Vector
+from ssnproj.base.arrays import Indices, Mask, Vector
 from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm
 from ssnproj.driver import run
 from ssnproj.infeasibility.nearest import list_moves
@@ -13,19 +13,21 @@ from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import with_columns
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import as_hessian, as_matrix, as_problem, as_vector, to_scipy
-from ssnproj.problem.names import Blocks, ranges
+from ssnproj.problem.names import LEADING, Blocks, ranges, weights_in
 from ssnproj.settings import SettingError, Settings
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
 from ssnproj.workspace import Workspace, given_start
 
 __all__ = [
+    "LEADING",
     "BallSolution",
     "Blocks",
     "Head",
     "Hessian",
     "Indices",
     "InputError",
+    "Mask",
     "Monitor",
     "NormConstraint",
     "Problem",
@@ -52,5 +54,6 @@ __all__ = [
     "run",
     "scatter",
     "to_scipy",
+    "weights_in",
     "with_columns",
 ]

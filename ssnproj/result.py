@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol, overload
 
 from numpy.typing import ArrayLike
 
-from ssnproj.base.arrays import Vector
+from ssnproj.base.arrays import Indices, Vector
 from ssnproj.derivatives.program import ProgramDerivative
 from ssnproj.derivatives.projection import ProjectionDerivative
 from ssnproj.status import Status, Step
@@ -33,6 +33,8 @@ RESTORERS: dict[str, Callable[[dict[str, Any]], Derivative]] = {
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The outcome of one solve: how it ended, the point with its multipliers, and their derivatives."""
+
     status: Status
     message: str
     x: Any
@@ -68,6 +70,10 @@ class Result:
     dual_residual: float = field(default=math.nan, repr=False)
     """The largest entry of the stationarity equation, Px + q - A'y + w."""
     duality_gap: float = field(default=math.nan, repr=False)
+    conflict: dict[str, Indices] | None = field(default=None, init=False, repr=False)
+    """With infeasible="explain", the indices of the "rows", "lb" and "ub" that no point meets together."""
+    moves: Vector | None = field(default=None, init=False, repr=False)
+    """With infeasible="nearest", how far each row's limit moved, if any had to. It is negative where one fell."""
 
     def jvp(self, dc: Any, db: ArrayLike | None = None, *, dlinear: ArrayLike | None = None) -> Any:
         """The change of x, to first order, when c changes by dc, b by db and the linear term by dlinear.
@@ -113,7 +119,7 @@ class Result:
 
 def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative | None) -> Result:
     """A solution, with its point in the form that the caller expects."""
-    return Result(
+    result = Result(
         found.status,
         found.message,
         x,
@@ -132,3 +138,8 @@ def result_of(found: Solution, x: Any, y: Vector, w: Any, derivative: Derivative
         found.dual_residual,
         found.duality_gap,
     )
+    if found.subsystem is not None:
+        vars(result)["conflict"] = dict(zip(("rows", "lb", "ub"), found.subsystem[:3], strict=True))
+    elif found.moves is not None:
+        vars(result)["moves"] = found.moves
+    return result

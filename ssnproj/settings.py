@@ -47,6 +47,8 @@ class Settings:
     """The most that one call may use. None is OMP_NUM_THREADS if that is set, and else all cores."""
     infeasible: Literal["prove", "explain", "nearest"] = "prove"
     """What an infeasible problem gets: a certificate, an irreducible one, or the nearest problem's answer."""
+    movable: tuple[bool, ...] | None = None
+    """With "nearest", whether each row may give way. None lets all of them."""
 
     @property
     def thread_count(self) -> int:
@@ -72,6 +74,10 @@ class Settings:
         """Whether presolve must leave rows hard, because the algorithm that is asked for takes no others."""
         return not self.accelerate or self.algorithm in ("semismooth", "active_set")
 
+    def check_rows(self, rows: int) -> None:
+        if self.movable is not None and len(self.movable) != rows:
+            raise SettingError(f"movable has {len(self.movable)} entries, but there are {rows} rows")
+
     def changed(self) -> dict[str, Any]:
         """The keyword arguments that give these settings."""
         return {name: getattr(self, name) for name in _NAMES if getattr(self, name) != getattr(_DEFAULTS, name)}
@@ -88,7 +94,10 @@ class Settings:
                 raise SettingError(f"unknown setting {name!r}: {hint}")
             if value is not None and (expected := _objection(name, value)):
                 raise SettingError(f"{name} must be {expected}, not {value!r}")
-        settings = Settings(**{name: value for name, value in options.items() if value is not None})
+        given = {name: value for name, value in options.items() if value is not None}
+        if "movable" in given:  # A copy, which compares and hashes like the other settings.
+            given["movable"] = tuple(np.asarray(given["movable"]).tolist())
+        settings = Settings(**given)
         if settings.eps_rel == settings.eps_abs == 0:
             raise SettingError("eps_rel and eps_abs cannot both be zero")
         return settings
@@ -115,6 +124,10 @@ def _objection(name: str, value: Any) -> str | None:
         valid, expected = number >= 0, "a number of seconds, zero or more"
     elif name == "callback":
         valid, expected = callable(value), "callable"
+    elif name == "movable":
+        entries = np.asarray(value, object)
+        valid = entries.ndim == 1 and set(map(type, entries)) <= {bool, np.bool_}
+        expected = "a mask, with True or False for each row"
     else:
         valid, expected = isinstance(value, Integral | np.bool_), "True or False"
     return None if valid else expected

@@ -104,7 +104,7 @@ class Solver:
         """A loop passes the same options each time, and parsing them takes as long as a small solve."""
         key = [(name, type(value), value) for name, value in options.items()]
         last, settings = self._overridden
-        if key != last:
+        if "movable" in options or key != last:  # An array may have changed in place.
             settings = Settings.parse(self._settings.changed() | options)
             self._overridden = key, settings
         return settings

@@ -80,6 +80,7 @@ def solve(
     memory: Memory | None = None,
 ) -> Answers:
     """The time limit is that of the whole batch. A single item starts from the `memory` of earlier calls."""
+    settings.check_rows(matrices.m)
     answers = _solve_compiled(matrices, vectors, settings, started)
     if settings.infeasible == "nearest":  # The compiled loop can only prove that an item is infeasible.
         answers.end[answers.end == End.infeasible] = End.unsolved

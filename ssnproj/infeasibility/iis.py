@@ -135,7 +135,7 @@ def _deletion_filter(
 def _named(blocks: Blocks, subsystem: Subsystem) -> list[str]:
     names = [
         f"{'row' if rows.size == 1 else 'rows'} {ranges(rows, LISTED)} of {name}"
-        for name, rows in by_block(blocks, subsystem.rows)
+        for name, rows in _by_block(blocks, subsystem.rows)
     ]
     for side, variables in (("lower", subsystem.lower), ("upper", subsystem.upper)):
         if variables.size:
@@ -144,7 +144,7 @@ def _named(blocks: Blocks, subsystem: Subsystem) -> list[str]:
     return names
 
 
-def by_block(blocks: Blocks, rows: Indices) -> list[tuple[str, Indices]]:
+def _by_block(blocks: Blocks, rows: Indices) -> list[tuple[str, Indices]]:
     """The blocks that have any of these rows, and the rows' places in them."""
     ends: Vector = np.cumsum([height for _, height in blocks])
     parts = np.split(rows, np.searchsorted(rows, ends))

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ssnproj.ball import NormConstraint
-from ssnproj.base.arrays import Vector
+from ssnproj.base.arrays import Mask, Vector
 from ssnproj.base.tolerances import INACCURATE, ROUNDING
-from ssnproj.infeasibility.iis import by_block
 from ssnproj.infeasibility.roles import Roles, Solve
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.edits import region, with_columns
 from ssnproj.problem.form import Hessian, Problem
-from ssnproj.problem.names import Blocks
+from ssnproj.problem.names import Blocks, name_row
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import LIMITS
@@ -48,8 +47,9 @@ def solve_nearest(
 ) -> Solution:
     """The answer to the nearest feasible problem. If there is none, `found`, which has a certificate, says why."""
     monitor.guard_libraries(qp)
+    is_movable = np.array(monitor.settings.movable or True) if roles is None else ~roles.is_firm[: qp.m]
     with monitor.auxiliary():
-        moved = _shifted(qp, ball, roles, solve)
+        moved = _shifted(qp, ball, is_movable, solve)
     if isinstance(moved, Status):
         failure = f"the search for the nearest problem ended as {moved}"
         found.message += "; " + ("no move of the rows' limits would help" if moved is Status.infeasible else failure)
@@ -69,12 +69,11 @@ def solve_nearest(
     return answer
 
 
-def _shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solve: Solve) -> Shifted | Status:
+def _shifted(qp: Problem, ball: NormConstraint | None, is_movable: Mask, solve: Solve) -> Shifted | Status:
     """The nearest problem, or why there is none."""
     n = qp.n
     limits = region(qp, Hessian(np.zeros(n)), np.zeros(n))
-    may_move = (limits.low > -np.inf) | (limits.high < np.inf)
-    rows = np.flatnonzero(may_move if roles is None else may_move & ~roles.is_firm[: qp.m])
+    rows = np.flatnonzero(is_movable & ((limits.low > -np.inf) | (limits.high < np.inf)))
     ball = ball and ball.widened(rows.size)._replace(penalty=0.0, curvature=0.0, confirm=None)
     found = solve(with_columns(limits, rows, np.ones(rows.size)), ball, None)
     if found.status not in (Status.optimal, Status.inaccurate):
@@ -111,8 +110,7 @@ def _shifted(qp: Problem, ball: NormConstraint | None, roles: Roles | None, solv
 
 def _describe(blocks: Blocks, moves: Vector) -> str:
     moved = np.flatnonzero(moves)
-    names = [f"row {row} of {name}" for name, rows in by_block(blocks, moved) for row in rows]
-    return list_moves(names.__getitem__, moves[moved])
+    return list_moves(lambda k: name_row(blocks, moved[k]), moves[moved])
 
 
 def list_moves(name: Callable[[int], str], moves: Vector) -> str:

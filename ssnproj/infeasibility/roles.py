@@ -15,7 +15,7 @@ class Roles(NamedTuple):
     is_definition: Mask
     """Rows that define a modelling tool's own variables. They always hold, and are never reported in an IIS."""
     is_firm: Mask
-    """Rows that may not move: the definitions, and those that stand for bounds."""
+    """Rows that may not move: the definitions, those that stand for bounds, and those that the user holds."""
 
 
 Solve = Callable[[Problem, NormConstraint | None, Point | None], Solution]

@@ -7,7 +7,7 @@ from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import CANCELLED, INACCURATE, SINGLE_PRECISION, Tolerance
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.form import Problem, softness
-from ssnproj.problem.names import Blocks, name_rows, ranges
+from ssnproj.problem.names import Blocks, name_certificate, name_rows, ranges
 from ssnproj.status import Status
 from ssnproj.termination.recession import recession_cone
 from ssnproj.termination.solution import Solution
@@ -70,7 +70,7 @@ def is_nearly_feasible(checked: Residuals) -> bool:
 
 def infeasible(problem: Problem, blocks: Blocks, certificate: Vector) -> Solution:
     """For a certificate that has been verified."""
-    message = f"no point within the bounds meets {name_rows(blocks, certificate)}"
+    message = f"no point within the bounds meets {name_certificate(problem, blocks, certificate)}"
     return Solution.without_point(problem, _INFEASIBLE, message, certificate)
 
 
