@@ -90,7 +90,7 @@ def invert(solution: Found, inverse_data: Any) -> Solution:
         x = {inverse_data[SSNPROJ.VAR_ID]: solution.x.copy()}  # The workspace keeps the original.
         return Solution(status, value, x, _duals(0 - solution.y, inverse_data), attributes)
     failure = failure_solution(status, attributes)
-    if solution.status is Status.infeasible:
+    if solution.status is Status.infeasible and solution.certificate is not None:
         failure.dual_vars = _duals(statistics["certificate"], inverse_data)
     return failure
 

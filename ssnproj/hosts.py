@@ -5,7 +5,7 @@ from ssnproj._kernels import negated
 from ssnproj.ball import BallSolution, Head, NormConstraint, Tail
 from ssnproj.ball.cones import cone_error
 from ssnproj.base.arrays import Indices, Mask, Vector
-from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm
+from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm, without_warnings
 from ssnproj.driver import run
 from ssnproj.infeasibility.nearest import list_moves
 from ssnproj.infeasibility.roles import Roles
@@ -17,6 +17,7 @@ from ssnproj.problem.names import LEADING, Blocks, ranges, weights_in
 from ssnproj.settings import SettingError, Settings
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
+from ssnproj.termination.statuses import is_infeasible_by_rounding
 from ssnproj.workspace import Workspace, given_start
 
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "batch",
     "cone_error",
     "given_start",
+    "is_infeasible_by_rounding",
     "list_moves",
     "negated",
     "ranges",
@@ -56,4 +58,5 @@ __all__ = [
     "to_scipy",
     "weights_in",
     "with_columns",
+    "without_warnings",
 ]

@@ -25,7 +25,7 @@ from ssnproj.problem.form import Hessian, Problem
 from ssnproj.solve import solve
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
-from ssnproj.termination.statuses import LIMITS, OPTIMAL, UNBOUNDED
+from ssnproj.termination.statuses import LIMITS, OPTIMAL, UNBOUNDED, is_infeasible_by_rounding
 from ssnproj.workspace import Workspace
 
 AIM = 0.02  # Of the tolerance.
@@ -287,6 +287,9 @@ class HeadSearch:
         best, error = self._best, self._least_error
         message = f"the search for the cone's radius stopped short of the tolerance, by a factor {error:.2g}"
         if best is None or error * self._monitor.settings.eps_rel > INACCURATE:
+            solved = [side for side in self._sides if not side.is_ray]
+            if solved and all(is_infeasible_by_rounding(side.found) for side in solved):  # No level has a point.
+                return self._without_row(solved[-1].found, solved[-1].y)
             failure = Solution.without_point(self._plain, Status.numerical_error, message)
             return BallSolution.with_dual(failure, math.nan, np.zeros(self._norm.target.size))
         if error > 1:

@@ -63,6 +63,10 @@ def violated_soft_rows(problem: Problem, blocks: Blocks, y: Vector) -> str:
     return rows and f"; {rows} gave way"
 
 
+def is_infeasible_by_rounding(found: Solution) -> bool:
+    return found.status is Status.inaccurate and "by rounding only" in found.message
+
+
 def is_nearly_feasible(checked: Residuals) -> bool:
     """The gap of a certificate is relative to both of its sides, and one side may have to bear it all."""
     return checked.shift <= 2 * SINGLE_PRECISION
