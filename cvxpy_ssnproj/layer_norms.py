@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.hosts import Monitor, Problem, Settings, Vector, Workspace, as_matrix, batch, to_scipy
+from ssnproj.hosts import Monitor, Problem, Settings, Vector, Workspace, as_matrix, batch, to_scipy, without_warnings
 
 from .conic import ConicReader
 
@@ -28,10 +28,13 @@ def solve_with_norms(
         # `ConicReader` has the signs of CVXPY's solvers, in which the rows are b - Ax.
         A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
         qp = Problem(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper, is_convex=False)
-        found = cones.solve(qp, sizes, workspace, Monitor(settings, started, blocks))
-        x[k] = found.x
-        y[k] = -found.y
+        with without_warnings():
+            found = cones.solve(qp, sizes, workspace, Monitor(settings, started, blocks))
+        if found.has_point:
+            x[k], y[k] = found.x, -found.y
         end[k] = batch.End[found.status.value]
+    if (end == batch.End.inaccurate).any():
+        batch.warn_of_inaccurate_items(settings)
     return batch.Answers(x, y, np.zeros_like(x), end)
 
 

@@ -25,17 +25,21 @@ class _Solved(NamedTuple):
 
 
 class LayerSolver(SolverInterface):
-    """Serves one layer. Its `solver_args` are the settings of ssnproj, and override those given here."""
+    """Serves one layer. Its `solver_args` are the settings of ssnproj, and override those given here.
+
+    An item without a solution raises `SolverError`, or with on_failure="nan" is NaN and passes back a gradient of zero.
+    """
 
     # Clarabel's format is ours. Our own chain of reductions rewrites parameters, which cvxpylayers could not follow.
     canon_solver = "CLARABEL"
     supports_quad_obj = True
+    _on_failure = "raise"  # A pickle of an earlier release has none.
 
-    def __init__(self, problem: Problem, **settings: Any) -> None:
+    def __init__(self, problem: Problem, *, on_failure: batch.OnFailure = "raise", **settings: Any) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a cvxpy.Problem, not {type(problem).__name__}")
         Settings.parse(settings)
-        self._problem, self._settings = problem, settings
+        self._problem, self._settings, self._on_failure = problem, settings, batch.check_on_failure(on_failure)
 
     def setup(self, ctx: Any) -> None:
         """Reads the patterns of the matrices, of which each solve brings only the values."""
@@ -71,8 +75,11 @@ class LayerSolver(SolverInterface):
                 answers = batch.solve(*problems, blocks, settings, started)
         except Unsupported as error:
             raise refusal(str(error)) from None
-        if (index := answers.first_failure()) is not None:
-            raise SolverError(f"SSNPROJ: item {index[0]} ended as {answers.status[index]}")
+        if failures := answers.failures():
+            if self._on_failure == "raise":
+                index, status = next(iter(failures.items()))
+                raise batch.failure(SolverError, f"SSNPROJ: item {index[0]} ended as {status}", failures)
+            answers.x[answers.has_failed] = answers.y[answers.has_failed] = np.nan
         return answers.x.copy(), answers.y.copy(), _Solved(*problems, answers, settings)
 
     def derivative_numpy_batch(
@@ -91,7 +98,11 @@ class LayerSolver(SolverInterface):
 
         dA = self._A.outer(z, u, False) + self._A.outer(db, x, False)
         dP = -np.add(*np.split(self._P.outer(u, x, False), 2, axis=1)) / 2 if self._P.entries else None
-        return dP, np.pad(-u, ((0, 0), (0, 1))), np.concatenate([dA, db[:, self._b_rows]], axis=1)
+        dq, dA = np.pad(-u, ((0, 0), (0, 1))), np.concatenate([dA, db[:, self._b_rows]], axis=1)
+        for gradient in dP, dq, dA:
+            if gradient is not None:
+                gradient[answers.has_failed] = 0
+        return dP, dq, dA
 
     # By default cvxpylayers would take a batch of tensors apart, and bring us one item at a time.
     def solve_torch_batch(self, P: Any, q: Any, A: Any, *rest: Any) -> tuple[Any, Any, _Solved]:

@@ -3,7 +3,9 @@
 The names in `__all__`, and those of `ssnproj.torch`, are the public interface.
 """
 
+import importlib
 import pkgutil
+from typing import TYPE_CHECKING
 
 # In a checkout this folder shadows the installed package, which is the one with the compiled kernels.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -42,3 +44,13 @@ __all__ = [
     "project_batch",
     "transport",
 ]
+
+if TYPE_CHECKING:
+    from ssnproj import torch as torch
+else:
+
+    def __getattr__(name: str) -> object:
+        """`ssnproj.torch` is imported when it is first used, as PyTorch is optional."""
+        if name != "torch":
+            raise AttributeError(f"module 'ssnproj' has no attribute {name!r}")
+        return importlib.import_module("ssnproj.torch")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ssnproj import legacy
 from ssnproj.base.arrays import Vector
-from ssnproj.base.errors import InputError
+from ssnproj.base.errors import InputError, warn_caller
 from ssnproj.batch import chunks
 from ssnproj.problem.arguments import Sets, members
 from ssnproj.problem.inputs import as_array, as_vector
@@ -20,6 +20,7 @@ from ssnproj.problem.space import Space
 from ssnproj.projections import Projections, project_all
 from ssnproj.result import Result
 from ssnproj.settings import Settings
+from ssnproj.status import Status
 
 FORMAT = 2  # Of a pickled Projector.
 
@@ -111,7 +112,10 @@ class Projector:
 
         items = [(point, None if sides is None else sides[k]) for k, point in enumerate(accepted)]
         work = partial(project_all, projections.space)
-        return chunks.run(work, items, self._settings, executor=executor, progress=progress, chunksize=chunksize)
+        results = chunks.run(work, items, self._settings, executor=executor, progress=progress, chunksize=chunksize)
+        if inaccurate := [result.message for result in results if result.status is Status.inaccurate]:
+            warn_caller(f"SSNPROJ: {len(inaccurate)} of the results are inaccurate. In the first, {inaccurate[0]}")
+        return results
 
     def __getstate__(self) -> dict[str, Any]:
         arguments = self._pending if self._projections is None else self._projections.space.arguments

@@ -9,6 +9,7 @@ from ssnproj import driver
 from ssnproj.algorithms.select import suits_active_set
 from ssnproj.ball import BallSolution
 from ssnproj.base.arrays import Vector
+from ssnproj.base.errors import without_warnings
 from ssnproj.base.threads import Shelf
 from ssnproj.derivatives.projection import ProjectionDerivative, ball_of
 from ssnproj.derivatives.system import ActiveSetSystem
@@ -69,6 +70,7 @@ class Projections:
         return result_of(found, found.x.copy(), found.y[:m].copy(), w, derivative)
 
 
+@without_warnings()
 def project_all(
     space: Space, items: list[tuple[Vector, Vector | None]], settings: Settings, poll: Poll | None
 ) -> list[Result]:

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from ssnproj._kernels import Clock, solve_batch
 from ssnproj.base.arrays import Vector
-from ssnproj.base.errors import Unsupported
+from ssnproj.base.errors import Unsupported, without_warnings
 from ssnproj.base.threads import Shelf
 from ssnproj.batch import chunks
 from ssnproj.batch.problems import Index, ItemReader, Matrices, Vectors, indices, part, spread
+from ssnproj.batch.reports import Failures, item_name, warn_of_inaccurate_items
 from ssnproj.driver import run
 from ssnproj.monitor.monitor import Monitor, Poll
 from ssnproj.problem.convexity import is_semidefinite
@@ -61,10 +62,13 @@ class Answers:
     def is_solved(self) -> NDArray[np.bool_]:
         return (self.end == End.optimal) | (self.end == End.inaccurate)
 
-    def first_failure(self) -> Index | None:
+    @property
+    def has_failed(self) -> NDArray[np.bool_]:
         """Data that is not finite is no failure: layers pass it on as NaN, as loss scaling expects."""
-        failed = np.flatnonzero(~self.is_solved & (self.end != End.not_finite))
-        return indices(failed[:1], self.end.shape)[0] if failed.size else None
+        return np.asarray(~self.is_solved & (self.end != End.not_finite))
+
+    def failures(self) -> Failures:
+        return {index: _STATUSES[self.end[index]] for index in indices(np.flatnonzero(self.has_failed), self.end.shape)}
 
 
 Memory = Shelf[Workspace]
@@ -92,6 +96,8 @@ def solve(
             work(items, settings, None, memory)
         else:
             chunks.run(work, items, settings)
+        if (answers.end == End.inaccurate).any():
+            warn_of_inaccurate_items(settings)
     answers.end[answers.end == End.unsolved] = End.time_limit
     return answers
 
@@ -114,10 +120,11 @@ def _solve_compiled(matrices: Matrices, vectors: Vectors, settings: Settings, st
     return answers
 
 
-def explain(matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Settings, index: Index, end: int) -> str:
+def explain(
+    matrices: Matrices, vectors: Vectors, blocks: Blocks, settings: Settings, index: Index, status: Status
+) -> str:
     """Why an item failed. The batch keeps no messages, so an infeasible item is solved again."""
-    status = _STATUSES[end]
-    text = f"item {index[0] if len(index) == 1 else index or 0} ended as {status}"
+    text = f"{item_name(index)} ended as {status}"
     if status is Status.infeasible and (qp := item_qp(ItemReader(matrices), vectors, index)):
         quiet = dataclasses.replace(settings, verbose=False, callback=None)
         return f"{text}: {run(qp, Workspace(), Monitor(quiet, perf_counter(), blocks)).message}"
@@ -134,6 +141,7 @@ def item_qp(reader: ItemReader, vectors: Vectors, index: Index) -> Problem | Non
     return Problem(read[0], q, read[1], low, high, lower, upper, soft)
 
 
+@without_warnings()
 def _solve_each(
     matrices: Matrices,
     vectors: Vectors,

@@ -7,12 +7,15 @@ import numpy as np
 
 from ssnproj._kernels import Clock, solve_transport_batch
 from ssnproj.base.arrays import Indices, Vector
-from ssnproj.base.errors import InputError
-from ssnproj.base.tolerances import SINGLE_PRECISION
+from ssnproj.base.errors import InputError, without_warnings
+from ssnproj.batch.problems import indices
+from ssnproj.batch.reports import OnFailure, failure, warn_of_inaccurate_items
 from ssnproj.optimal_transport import transport
 from ssnproj.optimal_transport.distances import METRICS, Distances
+from ssnproj.result import Result
 from ssnproj.settings import Settings
 from ssnproj.status import Status
+from ssnproj.termination.statuses import SOLVED
 
 
 class Problems(NamedTuple):
@@ -27,10 +30,24 @@ class Problems(NamedTuple):
     reg: float
     reg_m: float | None
 
+    @np.errstate(all="ignore")
+    def evened(self, precision: float) -> "Problems":
+        """Where totals disagree by no more than this relative error, the target or the mass gives way."""
+        if self.reg_m is not None:
+            return self
+        supply, demand = self.source.sum(1), self.target.sum(1)
+        if self.mass is not None:
+            most = np.minimum(supply, demand)
+            return self._replace(
+                mass=np.where(self.mass <= (1 + precision) * most, np.minimum(self.mass, most), self.mass)
+            )
+        is_near = np.abs(supply - demand) < precision * np.maximum(supply, demand)
+        return self._replace(target=self.target * np.where(is_near, supply / demand, 1)[:, None])
+
 
 class Optima(NamedTuple):
     objective: Vector
-    """NaN for an item with NaN in its data."""
+    """NaN for an item with NaN in its data. Infinite for one that failed, whose gradients are zero."""
     items: Indices
     """`items`, `cells` and `amounts` list the nonzeros of all the plans. Entry (i, j) is cell i * n + j."""
     cells: Indices
@@ -39,7 +56,7 @@ class Optima(NamedTuple):
     """The gradients of the objective with respect to `source`, `target` and `mass`."""
 
 
-def solve_all(problems: Problems, settings: Settings, shape: tuple[int, ...]) -> Optima:
+def solve_all(problems: Problems, settings: Settings, shape: tuple[int, ...], on_failure: OnFailure) -> Optima:
     """`shape` is the caller's batch shape. It is used only to name the item in an error."""
     count, m = problems.source.shape
     n = problems.target.shape[1]
@@ -49,10 +66,24 @@ def solve_all(problems: Problems, settings: Settings, shape: tuple[int, ...]) ->
     if count and problems.reg == 0 and problems.reg_m is None and not needs_monitor:
         cells, amounts, y, objective = _solve_compiled(problems, settings.thread_count)
         plans.append((amounts.nonzero()[0], cells[amounts != 0], amounts[amounts != 0]))
-    for item in np.flatnonzero(np.isnan(objective)).tolist():
-        label = f"item {', '.join(map(str, np.unravel_index(item, shape)))}: " if shape else ""
-        objective[item], y[item], cells, amounts = _solve_one(problems, item, settings, label)
-        plans.append((np.full(cells.size, item), cells, amounts))
+    left = np.flatnonzero(np.isnan(objective))
+    failures, first, is_inaccurate = {}, "", False
+    for item, index in zip(left.tolist(), indices(left, shape), strict=True):
+        label = f"item {', '.join(map(str, index))}: " if shape else ""
+        if (result := _solve_one(problems, item, settings, label)) is None:
+            y[item] = np.nan
+        elif result.status in SOLVED:
+            objective[item], y[item], plan = result.objective, result.y, result.x
+            cells = np.arange(m).repeat(np.diff(plan.indptr)) * n + plan.indices
+            plans.append((np.full(cells.size, item), cells, plan.data))
+            is_inaccurate |= result.status is Status.inaccurate
+        else:
+            objective[item], y[item], failures[index] = np.inf, 0, result.status
+            first = first or f"{label}the status is {result.status} ({result.message})"
+    if failures and on_failure == "raise":
+        raise failure(RuntimeError, first, failures)
+    if is_inaccurate:
+        warn_of_inaccurate_items(settings)
     items, cells, amounts = map(np.concatenate, zip(*plans, strict=True))
     return Optima(objective, items, cells, amounts, _marginal_gradients(problems, y[:, :m], y[:, m:]))
 
@@ -66,29 +97,20 @@ def _solve_compiled(problems: Problems, threads: int) -> tuple[Indices, Vector, 
     )
 
 
-def _solve_one(problems: Problems, item: int, settings: Settings, label: str) -> tuple[float, Vector, Indices, Vector]:
+@without_warnings()
+def _solve_one(problems: Problems, item: int, settings: Settings, label: str) -> Result | None:
+    """None if the item has NaN, or an infinity that means nothing."""
     costs = [each[item] for each in problems.costs]
     source, target = problems.source[item], problems.target[item]
     mass = None if problems.mass is None else problems.mass[item]
     is_finite = np.isfinite(source).all() and np.isfinite(target).all() and math.isfinite(mass or 0)
     if not is_finite or not all((np.isfinite(each) if problems.metric else each > -np.inf).all() for each in costs):
-        return math.nan, np.full(source.size + target.size, np.nan), np.zeros(0, np.int64), np.zeros(0)
-    if (
-        mass is None
-        and problems.reg_m is None
-        and math.isclose(source.sum(), target.sum(), rel_tol=2 * SINGLE_PRECISION)
-    ):
-        target = target * (source.sum() / target.sum() if target.any() else 1)
+        return None
     try:
         cost = costs[0] if problems.metric is None else Distances(costs[0], costs[1], problems.metric)  # type: ignore[arg-type]
-        result = transport(cost, source, target, problems.reg, mass=mass, reg_m=problems.reg_m, **settings.changed())
+        return transport(cost, source, target, problems.reg, mass=mass, reg_m=problems.reg_m, **settings.changed())
     except InputError as error:
         raise InputError(f"{label}{error}") from None
-    if result.status not in (Status.optimal, Status.inaccurate):
-        raise RuntimeError(f"{label}the status is {result.status} ({result.message})")
-    plan = result.x
-    rows = np.arange(source.size).repeat(np.diff(plan.indptr))
-    return result.objective, result.y, rows * target.size + plan.indices, plan.data
 
 
 def _marginal_gradients(problems: Problems, f: Vector, g: Vector) -> tuple[Vector, Vector, Vector]:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
-from torch._functorch.pyfunctorch import retrieve_current_functorch_interpreter
 
 from ssnproj.base.errors import Unsupported
 from ssnproj.batch.active_sets import active_sets_of, solve_on_active_sets
@@ -19,9 +19,12 @@ from ssnproj.batch.answers import Memory, explain, solve
 from ssnproj.batch.operators import Form
 from ssnproj.batch.problems import Matrices, Vectors
 from ssnproj.batch.reading import check_values
+from ssnproj.batch.reports import OnFailure, failure
+from ssnproj.derivatives.active_set import Rank
 from ssnproj.problem.convexity import indefinite_metric
 from ssnproj.problem.names import Blocks
 from ssnproj.settings import Settings
+from ssnproj.torch.transforms import refuse_nested_forward_mode, vectorizable
 
 
 @dataclass(eq=False)
@@ -33,6 +36,7 @@ class Layout:
     settings: Settings
     memory: Memory | None
     has_linear: bool
+    on_failure: OnFailure
 
 
 def solution(layout: Layout, values: Sequence[Tensor], vectors: Vectors) -> Tensor:
@@ -41,7 +45,9 @@ def solution(layout: Layout, values: Sequence[Tensor], vectors: Vectors) -> Tens
     depth = len(Matrices(layout.forms, values).shape_with(*vectors))
     values = [_deepen(tensor, depth + form.rank) for form, tensor in zip(layout.forms, values, strict=True)]
     vectors = Vectors(*(None if vector is None else _deepen(vector, depth + 1) for vector in vectors))
-    x, rank, side, multiplier = _Solve.apply(layout, *(None if t is None else t.detach() for t in (*vectors, *values)))
+    x, rank, side, multiplier, has_failed = _Solve.apply(
+        layout, *(None if t is None else t.detach() for t in (*vectors, *values))
+    )
 
     m = vectors.low.shape[-1]
     is_low = side > 0
@@ -54,7 +60,8 @@ def solution(layout: Layout, values: Sequence[Tensor], vectors: Vectors) -> Tens
     given = torch.cat(
         [torch.where(is_active[..., :m], rows, violated_duals), torch.where(is_active[..., m:], bounds, 0.0)], -1
     )
-    return _KktSolve.apply(layout, rank, x, -multiplier, -vectors.q, given, *values)[0]
+    x = _KktSolve.apply(layout, rank, x, -multiplier, -vectors.q, given, *values)[0]
+    return x if layout.on_failure == "raise" else x.masked_fill(has_failed, torch.nan)  # Which stops their gradients.
 
 
 class _Solve(torch.autograd.Function):
@@ -70,10 +77,17 @@ class _Solve(torch.autograd.Function):
             answers = solve(*problems, layout.blocks, layout.settings, perf_counter(), layout.memory)
         except Unsupported:
             raise indefinite_metric() from None
-        if (index := answers.first_failure()) is not None:
-            reason = explain(*problems, layout.blocks, layout.settings, index, answers.end[index])
-            raise RuntimeError(f"the projection of {reason}")
-        return tuple(map(torch.from_numpy, (answers.x, *active_sets_of(*problems, answers))))
+        has_failed = answers.has_failed
+        rank, side, multiplier = active_sets_of(*problems, answers)
+        if has_failed.any():
+            if layout.on_failure == "raise":
+                failures = answers.failures()
+                reason = explain(*problems, layout.blocks, layout.settings, *next(iter(failures.items())))
+                raise failure(RuntimeError, f"the projection of {reason}", failures)
+            # A failed item is held at the origin by its bounds, so that its system is regular and its terms are finite.
+            answers.x[has_failed] = multiplier[has_failed] = side[has_failed] = 0
+            rank[has_failed] = np.repeat([Rank.inactive, Rank.equality], [problems[0].m, problems[0].n])
+        return tuple(map(torch.from_numpy, (answers.x, rank, side, multiplier, has_failed[..., None])))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: tuple[Tensor, ...]) -> None:
@@ -81,7 +95,7 @@ class _Solve(torch.autograd.Function):
 
     @staticmethod
     def vmap(info: Any, in_dims: tuple[int | None, ...], layout: Layout, *tensors: Tensor | None) -> Any:
-        return _Solve.apply(layout, *_mapped(tensors, in_dims[1:])), (0,) * 4
+        return _Solve.apply(layout, *_mapped(tensors, in_dims[1:])), (0,) * 5
 
 
 class _KktSolve(torch.autograd.Function):
@@ -103,6 +117,7 @@ class _KktSolve(torch.autograd.Function):
         ctx.save_for_forward(rank, given, *output, *values)
 
     @staticmethod
+    @vectorizable
     def backward(ctx: Any, f: Tensor, s: Tensor) -> tuple[Tensor | None, ...]:
         rank, given, u, response, *values = ctx.saved_tensors
         forms = ctx.layout.forms
@@ -122,8 +137,9 @@ class _KktSolve(torch.autograd.Function):
         return None, None, None, None, _reduce(adjoint_u, ctx.f_shape), _reduce(adjoint_r, given.shape), *gradients
 
     @staticmethod
+    @vectorizable
     def jvp(ctx: Any, *tangents: Any) -> tuple[Tensor, Tensor]:
-        _refuse_nested_forward_mode()
+        refuse_nested_forward_mode()
         rank, given, u, response, *values = ctx.saved_tensors
         f, s, *changes = tangents[4:]
         matrices = Matrices(ctx.layout.forms, changes)
@@ -142,20 +158,6 @@ class _KktSolve(torch.autograd.Function):
     def vmap(info: Any, in_dims: tuple[int | None, ...], layout: Layout, *tensors: Tensor | None) -> Any:
         outputs = _KktSolve.apply(layout, *_mapped(tensors, in_dims[1:]))
         return tuple(output.expand(info.batch_size, *output.shape[1:]) for output in outputs), (0, 0)
-
-
-def _refuse_nested_forward_mode() -> None:
-    """PyTorch does not differentiate a Function's `jvp` in forward mode, and would take it to be constant."""
-    if _forward_levels() > 1:
-        raise RuntimeError("a projection has no forward derivative of a forward derivative: use reverse mode for one")
-
-
-def _forward_levels() -> int:
-    if torch._C._functorch.peek_interpreter_stack() is None:
-        return 0
-    level = retrieve_current_functorch_interpreter()
-    with level.lower():
-        return int(level.key() == torch._C._functorch.TransformType.Jvp) + _forward_levels()
 
 
 def _mapped(tensors: Sequence[Tensor | None], dims: Sequence[int | None]) -> list[Tensor | None]:

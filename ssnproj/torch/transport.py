@@ -13,14 +13,17 @@ import torch
 from torch import Tensor
 
 from ssnproj.base.errors import InputError, Unsupported
+from ssnproj.base.tolerances import SINGLE_PRECISION
+from ssnproj.batch.reports import OnFailure, check_on_failure
 from ssnproj.optimal_transport import Distances, Routes
 from ssnproj.optimal_transport.batch import Optima, Problems, solve_all
 from ssnproj.optimal_transport.marginals import as_number
 from ssnproj.problem.inputs import as_array
 from ssnproj.settings import Settings
+from ssnproj.torch.transforms import graph_break, refuse_export, vectorizable
 
 
-@torch.compiler.disable
+@graph_break
 def transport_cost(
     cost: Tensor | Distances,
     source: Any,
@@ -29,13 +32,14 @@ def transport_cost(
     *,
     mass: Any = None,
     reg_m: float | None = None,
+    on_failure: OnFailure = "raise",
     **settings: Any,
 ) -> Tensor:
     """The `objective` of `transport`, differentiable in the cost or its points, in the masses and in `mass`.
 
     Leading dimensions are a batch, and are broadcast. A zero mass pads a shorter cloud. The solve runs on the CPU in
     double precision, and the value has the type and the device of the cost. An item with NaN in its data is NaN. One
-    that has no solution raises `RuntimeError`.
+    that has no solution raises `RuntimeError`, or with on_failure="nan" is NaN and passes back a gradient of zero.
     """
     if isinstance(cost, Routes):
         raise InputError("cost must be a tensor or Distances: forbid a route by an infinite cost")
@@ -44,6 +48,8 @@ def transport_cost(
     metric = cost.metric if isinstance(cost, Distances) else None
     given = {"X": cost.X, "Y": cost.Y} if isinstance(cost, Distances) else {"cost": cost}
     given |= {"source": source, "target": target, "mass": 0.0 if mass is None else mass}
+    refuse_export(*given.values())
+    precision = sum(_precision(each) for each in (source, target, mass) if each is not None)
     *costs, source, target, _ = tensors = [_as_tensor(name, value) for name, value in given.items()]
     if costs[0].ndim < 2 or 0 in costs[0].shape[-2:]:
         raise InputError(f"cost must be a matrix with at least one entry, but has shape {tuple(costs[0].shape)}")
@@ -60,9 +66,19 @@ def transport_cost(
         shapes = ", ".join(f"{name} {shape}" for name, shape in zip(given, batches, strict=True) if shape)
         raise InputError(f"the batches do not broadcast: {shapes}") from None
     reg_m = None if reg_m is None else _as_constant("reg_m", reg_m, positive=True)
-    options = _Options(metric, _as_constant("reg", reg), reg_m, mass is not None, Settings.parse(settings))
+    options = _Options(
+        metric,
+        _as_constant("reg", reg),
+        reg_m,
+        mass is not None,
+        precision,
+        Settings.parse(settings),
+        check_on_failure(on_failure),
+    )
     expanded = [tensor.expand(batch + tensor.shape[len(own) :]) for tensor, own in zip(tensors, batches, strict=True)]
     value = _Cost.apply(options, *expanded)[0]
+    if on_failure == "nan":
+        value = value.masked_fill(value == math.inf, math.nan)  # Which stops the gradient too.
     like = next((each for each in given.values() if isinstance(each, Tensor)), value)
     return value.to(like.device, like.dtype if like.is_floating_point() else torch.get_default_dtype())
 
@@ -73,7 +89,9 @@ class _Options:
     reg: float
     reg_m: float | None
     is_partial: bool
+    precision: float
     settings: Settings
+    on_failure: OnFailure
 
 
 class _Cost(torch.autograd.Function):
@@ -88,7 +106,7 @@ class _Cost(torch.autograd.Function):
         )
         moved = mass if options.is_partial else None
         problems = Problems(tuple(costs), options.metric, source, target, moved, options.reg, options.reg_m)
-        optima = solve_all(problems, options.settings, batch)
+        optima = solve_all(problems.evened(options.precision), options.settings, batch, options.on_failure)
         gradients = [*_cost_gradients(problems, optima), *optima.gradients]
         for gradient in gradients:
             gradient[np.isnan(optima.objective)] = np.nan
@@ -102,6 +120,7 @@ class _Cost(torch.autograd.Function):
         ctx.save_for_backward(*output[1:])
 
     @staticmethod
+    @vectorizable
     def backward(ctx: Any, weight: Tensor | None, *second_order: Tensor | None) -> tuple[Tensor | None, ...]:
         if any(each is not None for each in second_order):
             raise Unsupported("transport_cost has no second derivatives")
@@ -150,6 +169,15 @@ def _as_tensor(name: str, value: Any) -> Tensor:
     if value.is_complex():
         raise InputError(f"{name} must hold real numbers, not {value.dtype}")
     return (value if value.layout is torch.strided else value.to_dense()).to("cpu").to(torch.float64)
+
+
+def _precision(masses: Any) -> float:
+    """The relative error that their type gives to their total. Subnormal entries each add an error of their own."""
+    dtype = getattr(masses, "dtype", None)
+    if dtype not in (torch.float16, torch.bfloat16, np.float16):
+        return SINGLE_PRECISION
+    info = torch.finfo(dtype if isinstance(dtype, torch.dtype) else torch.float16)
+    return info.eps * (1 + info.tiny * max(masses.shape[-1:], default=1))
 
 
 def _as_constant(name: str, value: Any, positive: bool = False) -> float:

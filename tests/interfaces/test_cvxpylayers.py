@@ -84,3 +84,17 @@ def test_jax(batch):
     points = jax.numpy.asarray(np.broadcast_to([0.9, 0.5, -0.3], (*batch, 3)))
     assert np.allclose(layer(points)[0], [0.7, 0.3, 0], atol=1e-6)
     assert np.allclose(jax.grad(lambda c: layer(c)[0][..., 0].sum())(points), [0.5, -0.5, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("distance", [cp.sum_squares, cp.norm2])
+def test_failed_items_may_be_nan(distance):
+    x, b, c = cp.Variable(2), cp.Parameter(), cp.Parameter(2)
+    problem = cp.Problem(cp.Minimize(distance(x - c)), [x >= 0, cp.sum(x) == b])
+    totals, point = (torch.tensor(v, dtype=torch.float64, requires_grad=True) for v in ([-2, 1, -1], [0.1, 0.3]))
+    with pytest.raises(cp.SolverError) as caught:
+        layer_of(problem, [b, c], [x])(totals, point)
+    assert caught.value.failures == {(0,): "infeasible", (2,): "infeasible"}
+    (found,) = CvxpyLayer(problem, [b, c], [x], solver=LayerSolver(problem, on_failure="nan"))(totals, point)
+    found[:, 0].square().nansum().backward()
+    assert found[::2].isnan().all() and np.allclose(found[1].detach(), [0.4, 0.6])
+    assert np.allclose(totals.grad, [0, 0.4, 0]) and np.allclose(point.grad, [0.4, -0.4])
