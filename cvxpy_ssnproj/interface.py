@@ -32,6 +32,9 @@ class SSNPROJ(ConicSolver):
     SUPPORTED_CONSTRAINTS = _DECLARED
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
+    def __repr__(self) -> str:
+        return "SSNPROJ()"
+
     def name(self) -> str:
         return NAME
 

@@ -10,7 +10,7 @@ import numpy as np
 from cvxpy import Problem, SolverError
 from cvxpylayers.interfaces.base import SolverInterface
 
-from ssnproj.hosts import Settings, Unsupported, Vector, batch
+from ssnproj.hosts import Options, Settings, Unpack, Unsupported, Vector, batch
 
 from .interface import refusal
 from .layer_jax import JaxContext
@@ -35,11 +35,14 @@ class LayerSolver(SolverInterface):
     supports_quad_obj = True
     _on_failure = "raise"  # A pickle of an earlier release has none.
 
-    def __init__(self, problem: Problem, *, on_failure: batch.OnFailure = "raise", **settings: Any) -> None:
+    def __init__(self, problem: Problem, *, on_failure: batch.OnFailure = "raise", **settings: Unpack[Options]) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a cvxpy.Problem, not {type(problem).__name__}")
         Settings.parse(settings)
         self._problem, self._settings, self._on_failure = problem, settings, batch.check_on_failure(on_failure)
+
+    def __repr__(self) -> str:
+        return f"<LayerSolver: on_failure={self._on_failure!r}{Settings.parse(self._settings).listed()}>"
 
     def setup(self, ctx: Any) -> None:
         """Reads the patterns of the matrices, of which each solve brings only the values."""
@@ -65,7 +68,7 @@ class LayerSolver(SolverInterface):
         self, P: Vector | None, q: Vector, A: Vector, dims: Any, solver_args: dict[str, Any], needs_grad: bool
     ) -> tuple[Vector, Vector, _Solved]:
         started = perf_counter()
-        settings = Settings.parse(self._settings | solver_args)
+        settings = Settings.parse({**self._settings, **solver_args})
         problems = self._read(P, q, A)
         blocks = [("the constraint matrix", self._A.shape[0])]
         try:

@@ -45,9 +45,7 @@ __all__ = [
     "transport",
 ]
 
-if TYPE_CHECKING:
-    from ssnproj import torch as torch
-else:
+if not TYPE_CHECKING:  # A type checker would take any name to exist.
 
     def __getattr__(name: str) -> object:
         """`ssnproj.torch` is imported when it is first used, as PyTorch is optional."""

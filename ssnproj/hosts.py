@@ -14,7 +14,7 @@ from ssnproj.problem.edits import with_columns
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import as_hessian, as_matrix, as_problem, as_vector, to_scipy
 from ssnproj.problem.names import LEADING, Blocks, ranges, weights_in
-from ssnproj.settings import SettingError, Settings
+from ssnproj.settings import Options, SettingError, Settings, Unpack
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import is_infeasible_by_rounding
@@ -31,6 +31,7 @@ __all__ = [
     "Mask",
     "Monitor",
     "NormConstraint",
+    "Options",
     "Problem",
     "Roles",
     "SettingError",
@@ -38,6 +39,7 @@ __all__ = [
     "Solution",
     "Status",
     "Tail",
+    "Unpack",
     "Unsupported",
     "Vector",
     "Workspace",

@@ -16,10 +16,11 @@ from ssnproj.base.errors import InputError, warn_caller
 from ssnproj.batch import chunks
 from ssnproj.problem.arguments import Sets, members
 from ssnproj.problem.inputs import as_array, as_vector
+from ssnproj.problem.labels import matching_labels
 from ssnproj.problem.space import Space
 from ssnproj.projections import Projections, project_all
 from ssnproj.result import Result
-from ssnproj.settings import Settings
+from ssnproj.settings import Options, Settings, Unpack
 from ssnproj.status import Status
 
 FORMAT = 2  # Of a pickled Projector.
@@ -35,7 +36,7 @@ def project(
     metric: Any = None,
     linear: ArrayLike | None = None,
     y0: ArrayLike | None = None,
-    **settings: Any,
+    **settings: Unpack[Options],
 ) -> Result:
     """Minimises sum(weights * (x - c)**2) / 2 subject to Ax = b and x in K.
 
@@ -44,6 +45,7 @@ def project(
     """
     started = perf_counter()
     parsed = Settings.parse(settings)
+    matching_labels({}, {"c": c, "A": A, "b": b, "weights": weights, "metric": metric, "linear": linear, "y0": y0}, K)
     point = as_vector("c", c)
     space = Space(A, b, K, weights, metric, point.size)
     if linear is None:
@@ -65,9 +67,10 @@ class Projector:
         *,
         weights: ArrayLike | None = None,
         metric: Any = None,
-        **settings: Any,
+        **settings: Unpack[Options],
     ) -> None:
         self._settings = Settings.parse(settings)
+        self._labels = matching_labels({}, {"A": A, "b": b, "weights": weights, "metric": metric}, K)
         self._projections: Projections | None = None
         # Without a matrix A, the first point tells the number of variables.
         self._pending: dict[str, Any] | None = None
@@ -82,6 +85,8 @@ class Projector:
         """The nearest point to c. For this call, `b` replaces that of Ax = b, and `linear` adds linear'x."""
         started = perf_counter()
         projections, point = self._accept("c", c)
+        if self._labels or (point is not c and linear is not None):
+            matching_labels(self._labels, {"c": c, "b": b, "linear": linear})
         b = None if b is None else as_vector("b", b, projections.space.equalities)
         linear = None if linear is None else as_vector("linear", linear, point.size, fill=True)
         return projections.project(point, b, linear, None, started)
@@ -100,10 +105,16 @@ class Projector:
         The work goes to a thread for each core, or to the executor, which gets the set once for each chunk of
         points. `progress` shows a bar, and needs tqdm. For many small problems, `project_batch` is quicker.
         """
-        accepted = self._accept_all(_rows_of(points))
+        rows, given = _rows_of(points), _rows_of(b)
+        # A data frame has its labels, and any other iterable has them in the rows that it gave.
+        arrays = {
+            "points": points if hasattr(points, "axes") else rows,
+            "b": b if hasattr(b, "axes") else given,
+        }
+        matching_labels(self._labels, arrays, is_batch=True)
+        accepted = self._accept_all(rows)
         if b is not None and not isinstance(b, Iterable):
             raise InputError("b must have a right-hand side for each point")
-        given: Any = None if b is None else _rows_of(b)
         if given is not None and len(given) != len(accepted):
             raise InputError(f"b has {len(given)} right-hand sides for {len(accepted)} points")
         if (projections := self._projections) is None:
@@ -117,9 +128,16 @@ class Projector:
             warn_caller(f"SSNPROJ: {len(inaccurate)} of the results are inaccurate. In the first, {inaccurate[0]}")
         return results
 
+    def __repr__(self) -> str:
+        size = ""
+        if self._projections is not None:
+            size = f"{self._projections.space.n} variables, {self._projections.space.equalities} equalities, "
+        sets = ", ".join(type(member).__name__ for member in members(self.__getstate__()["arguments"]["K"]))
+        return f"<Projector: {size}K=[{sets}]{self._settings.listed()}>"
+
     def __getstate__(self) -> dict[str, Any]:
         arguments = self._pending if self._projections is None else self._projections.space.arguments
-        return {"format": FORMAT, "arguments": arguments, "settings": self._settings.changed()}
+        return {"format": FORMAT, "arguments": arguments, "settings": self._settings.changed(), "labels": self._labels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "format" not in state:
@@ -127,6 +145,7 @@ class Projector:
         elif state["format"] > FORMAT:
             raise ValueError(f"this Projector was stored in format {state['format']}, by a later release of ssnproj")
         Projector.__init__(self, **state["arguments"], **state["settings"])
+        self._labels = state.get("labels", {})
 
     def _prepare(self, space: Space) -> Projections:
         space.require_distance()

@@ -1,9 +1,12 @@
 """The simple sets that K is made of. A list of them is their intersection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
+
+Limit = ArrayLike | Sequence[float | None] | None
 
 
 @dataclass(frozen=True)
@@ -13,10 +16,10 @@ class Orthant:
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """lower <= x <= upper. Each is a scalar or a vector, and may be infinite."""
+    """lower <= x <= upper. Each is a scalar or a vector, in which None or infinity is no limit."""
 
-    lower: ArrayLike
-    upper: ArrayLike
+    lower: Limit
+    upper: Limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +42,8 @@ class GeneralizedBox:
     """
 
     B: Any
-    lower: ArrayLike
-    upper: ArrayLike
+    lower: Limit
+    upper: Limit
     penalty: ArrayLike | None = None
 
 
@@ -49,7 +52,7 @@ class Polyhedron:
     """Gx >= g, as in the paper. Note that qpsolvers has Gx <= h. `penalty` is as for a GeneralizedBox."""
 
     G: Any
-    g: ArrayLike
+    g: Limit
     penalty: ArrayLike | None = None
 
 

@@ -2,21 +2,54 @@
 
 import difflib
 import math
+import reprlib
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, TypedDict, get_args, get_origin
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ssnproj.base.threads import default_threads
 from ssnproj.base.tolerances import Tolerance
 from ssnproj.status import Step
 
+if sys.version_info >= (3, 11):
+    from typing import Unpack as Unpack
+else:
+    from typing_extensions import Unpack as Unpack
+
+Algorithm = Literal["auto", "semismooth", "active_set", "interior_point"]
+Correction = Literal["monotone", "basic", "none"]
+LineSearch = Literal["wolfe", "none"]
+LinearSolver = Literal["auto", "cholesky", "cg"]
+Infeasible = Literal["prove", "explain", "nearest"]
+
 
 class SettingError(ValueError, TypeError):
     """A setting has an unknown name or an invalid value."""
+
+
+class Options(TypedDict, total=False):
+    """The fields of `Settings` as keyword arguments, for editors and type checkers."""
+
+    eps_rel: float | None
+    eps_abs: float | None
+    max_iter: int | None
+    time_limit: float | None
+    verbose: bool | None
+    callback: Callable[[Step], object] | None
+    algorithm: Algorithm | None
+    correction: Correction | None
+    line_search: LineSearch | None
+    linear_solver: LinearSolver | None
+    accelerate: bool | None
+    threads: int | None
+    infeasible: Infeasible | None
+    movable: ArrayLike | None
 
 
 @dataclass(frozen=True)
@@ -33,19 +66,19 @@ class Settings:
     """Print the sizes, the algorithm and a line for each step."""
     callback: Callable[[Step], object] | None = None
     """Called after each step."""
-    algorithm: Literal["auto", "semismooth", "active_set", "interior_point"] = "auto"
+    algorithm: Algorithm = "auto"
     """With "auto" it goes by the problem's shape, and falls back on the interior-point method. Any other runs alone."""
-    correction: Literal["monotone", "basic", "none"] = "monotone"
+    correction: Correction = "monotone"
     """Algorithm 3, Algorithm 2, or the classical regularised method."""
-    line_search: Literal["wolfe", "none"] = "wolfe"
+    line_search: LineSearch = "wolfe"
     """With "none" every step has unit length."""
-    linear_solver: Literal["auto", "cholesky", "cg"] = "auto"
+    linear_solver: LinearSolver = "auto"
     """How the Newton system is solved. "auto" goes by predicted cost."""
     accelerate: bool = True
     """False leaves the paper's iteration from y0: no continuation, working sets, long pivots or fall-back."""
     threads: int | None = None
     """The most that one call may use. None is OMP_NUM_THREADS if that is set, and else all cores."""
-    infeasible: Literal["prove", "explain", "nearest"] = "prove"
+    infeasible: Infeasible = "prove"
     """What an infeasible problem gets: a certificate, an irreducible one, or the nearest problem's answer."""
     movable: tuple[bool, ...] | None = None
     """With "nearest", whether each row may give way. None lets all of them."""
@@ -82,6 +115,10 @@ class Settings:
         """The keyword arguments that give these settings."""
         return {name: getattr(self, name) for name in _NAMES if getattr(self, name) != getattr(_DEFAULTS, name)}
 
+    def listed(self) -> str:
+        """Those that were changed, for the end of a `repr`."""
+        return "".join(f", {name}={reprlib.repr(value)}" for name, value in self.changed().items())
+
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments, of which None means the default."""
@@ -91,7 +128,7 @@ class Settings:
             if name not in _NAMES:
                 close = difflib.get_close_matches(name, _NAMES, n=1)
                 hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(_NAMES)}"
-                raise SettingError(f"unknown setting {name!r}: {hint}")
+                raise SettingError(f"unknown setting {name!r}: {_ELSEWHERE.get(name, hint)}")
             if value is not None and (expected := _objection(name, value)):
                 raise SettingError(f"{name} must be {expected}, not {value!r}")
         given = {name: value for name, value in options.items() if value is not None}
@@ -105,6 +142,17 @@ class Settings:
 
 _DEFAULTS = Settings()
 _NAMES = [field.name for field in fields(Settings)]
+_ELSEWHERE = {
+    name: hint
+    for names, hint in {
+        "lb ub lower upper bounds": "bounds are K=Box(lb, ub) for project, and lb and ub for Solver and its update",
+        "G h A_ub b_ub": "Gx <= h is K=Polyhedron(-G, -h) for project, and A and high for Solver and its update",
+        "low high l u": "limits on rows are K=GeneralizedBox(B, low, high) for project, and low and high for Solver",
+        "A_eq b_eq": "equalities are A and b for project, and rows with low == high for Solver",
+    }.items()
+    for name in names.split()
+}
+"""What other libraries take by these names."""
 _CHOICES = {field.name: get_args(field.type) for field in fields(Settings) if get_origin(field.type) is Literal}
 
 

@@ -1,6 +1,7 @@
 """`Solver`: a convex QP that is solved again and again."""
 
 import math
+from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
@@ -14,9 +15,10 @@ from ssnproj.derivatives.program import IndefiniteDerivative, ProgramDerivative
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.presolve.convexify import convexified_in
 from ssnproj.problem.inputs import as_vector
+from ssnproj.problem.labels import matching_labels
 from ssnproj.problem.solver_data import NAMES, SolverData
 from ssnproj.result import Result, result_of
-from ssnproj.settings import Settings
+from ssnproj.settings import Options, Settings, Unpack
 from ssnproj.termination.statuses import SOLVED, violated_soft_rows
 from ssnproj.workspace import Workspace, given_start
 
@@ -41,7 +43,7 @@ class Solver:
         ub: ArrayLike | None = None,
         *,
         penalty: ArrayLike | None = None,
-        **settings: Any,
+        **settings: Unpack[Options],
     ) -> None:
         self._settings = Settings.parse(settings)
         self._overridden: tuple[list[Any], Settings] = [], self._settings
@@ -57,7 +59,7 @@ class Solver:
         """
         self._data = self._accepted(self._data.changed(arrays))
 
-    def solve(self, *, x0: ArrayLike | None = None, y0: ArrayLike | None = None, **settings: Any) -> Result:
+    def solve(self, *, x0: ArrayLike | None = None, y0: ArrayLike | None = None, **settings: Unpack[Options]) -> Result:
         """Starts from the last solution, unless a start is given. The settings apply to this call only.
 
         At the solution Px + q - A'y + w = 0, with y for the rows and w for the bounds.
@@ -66,6 +68,8 @@ class Solver:
         problem = self._data.qp
         blocks = [("A", problem.m)]
         monitor = Monitor(self._with(settings) if settings else self._settings, started, blocks)
+        if self._data.labels:
+            matching_labels(self._data.labels, {"x0": x0, "y0": y0})
         x0 = None if x0 is None else as_vector("x0", x0, problem.n)
         y0 = None if y0 is None else as_vector("y0", y0, problem.m).copy()
         workspace = self._workspaces.take() or Workspace()
@@ -80,13 +84,18 @@ class Solver:
             derivative = IndefiniteDerivative(problem, found.x, found.y)
         return result_of(found, found.x.copy(), found.y.copy(), found.w, derivative)
 
+    def __repr__(self) -> str:
+        return f"<Solver: {self._data.qp.n} variables, {self._data.qp.m} rows{self._settings.listed()}>"
+
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": FORMAT, "arguments": self._data.arguments(), "settings": self._settings.changed()}
+        state = {"format": FORMAT, "arguments": self._data.arguments(), "settings": self._settings.changed()}
+        return state | {"labels": self._data.labels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > FORMAT:
             raise ValueError(f"this Solver was stored in format {state['format']}, by a later release of ssnproj")
         Solver.__init__(self, **state["arguments"], **state["settings"])
+        self._data = self._data._replace(labels=state.get("labels", {}))
 
     def _accepted(self, data: SolverData) -> SolverData:
         """Refuses a P that is not convex where the equalities hold now, so that no solve will."""
@@ -100,11 +109,11 @@ class Solver:
                 self._workspaces.append(workspace)
         return data
 
-    def _with(self, options: dict[str, Any]) -> Settings:
+    def _with(self, options: Mapping[str, Any]) -> Settings:
         """A loop passes the same options each time, and parsing them takes as long as a small solve."""
         key = [(name, type(value), value) for name, value in options.items()]
         last, settings = self._overridden
         if "movable" in options or key != last:  # An array may have changed in place.
-            settings = Settings.parse(self._settings.changed() | options)
+            settings = Settings.parse(self._settings.changed() | dict(options))
             self._overridden = key, settings
         return settings

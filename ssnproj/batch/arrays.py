@@ -15,7 +15,7 @@ from ssnproj.batch.reading import BatchReader, check_values
 from ssnproj.problem.arguments import Sets
 from ssnproj.problem.convexity import indefinite_metric
 from ssnproj.problem.inputs import as_hessian
-from ssnproj.settings import Settings
+from ssnproj.settings import Options, Settings, Unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def project_batch(
     weights: ArrayLike | None = None,
     metric: Any = None,
     linear: ArrayLike | None = None,
-    **settings: Any,
+    **settings: Unpack[Options],
 ) -> BatchResult:
     """`project` for many items. Every array, those inside K too, may have leading dimensions, which broadcast.
 

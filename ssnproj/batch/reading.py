@@ -11,6 +11,7 @@ from ssnproj.batch.operators import Dense, Diagonal, Form, Sparse
 from ssnproj.batch.problems import Matrices, Vectors
 from ssnproj.problem.arguments import ArgumentReader, Sets
 from ssnproj.problem.inputs import as_array, as_matrix
+from ssnproj.problem.labels import matching_labels
 from ssnproj.problem.values import check_penalty, check_weights, no_distance
 from ssnproj.sets import Ball
 
@@ -23,6 +24,8 @@ class BatchReader(ArgumentReader):
 
     def __init__(self, c: Any, A: Any, b: Any, K: Sets, weights: Any, metric: Any, linear: Any = None) -> None:
         self._batches: dict[str, tuple[int, ...]] = {}
+        arrays = {"c": c, "A": A, "b": b, "weights": weights, "metric": metric, "linear": linear}
+        matching_labels({}, arrays, K, is_batch=True)
         c = self.array("c", c)
         if c.ndim == 0:
             raise InputError("c must have at least one dimension")

@@ -14,7 +14,7 @@ import numpy as np
 
 from ssnproj.base.arrays import Indices
 from ssnproj.base.errors import InputError, Unsupported
-from ssnproj.problem.inputs import as_vector
+from ssnproj.problem.inputs import as_vector, refuse_sets, without_none
 from ssnproj.sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 
 Sets = SimpleSet | Sequence[SimpleSet] | None
@@ -152,6 +152,7 @@ class ArgumentReader(ABC):
 
     def _add_equalities(self, A: Any, b: Any) -> None:
         if A is None or b is None:
+            refuse_sets(*(("b", b) if A is None else ("A", A)))
             raise InputError("b is given without A" if A is None else "A is given without b")
         matrix, self.equalities = self.matrix("A", A)
         b = self.vector("b", b, self.equalities, fill=False)
@@ -171,7 +172,7 @@ class ArgumentReader(ABC):
                 return Part("B", matrix, limits, None, self._penalty("GeneralizedBox", penalty, m))
             case Polyhedron(G, g, penalty):
                 matrix, m = self.matrix("G", G)
-                limits = self.vector("g", g, m, finite=False), self.full(m, np.inf)
+                limits = self.vector("g", without_none(g, -np.inf), m, finite=False), self.full(m, np.inf)
                 return Part("G", matrix, limits, None, self._penalty("Polyhedron", penalty, m))
             case Simplex(total, sizes):
                 block = _simplex_blocks(sizes, n)
@@ -182,12 +183,16 @@ class ArgumentReader(ABC):
 
     def _interval(self, kind: str, lower: Any, upper: Any, size: int) -> tuple[Any, Any]:
         return (
-            self.vector(f"{kind}.lower", -np.inf if lower is None else lower, size, finite=False),
-            self.vector(f"{kind}.upper", np.inf if upper is None else upper, size, finite=False),
+            self.vector(f"{kind}.lower", without_none(lower, -np.inf), size, finite=False),
+            self.vector(f"{kind}.upper", without_none(upper, np.inf), size, finite=False),
         )
 
     def _penalty(self, kind: str, penalty: Any, size: int) -> Any:
-        return None if penalty is None else self.vector(f"{kind}.penalty", penalty, size, finite=False)
+        return (
+            None
+            if penalty is None
+            else self.vector(f"{kind}.penalty", without_none(penalty, np.inf), size, finite=False)
+        )
 
 
 def members(K: Sets) -> list[SimpleSet]:

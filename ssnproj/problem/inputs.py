@@ -12,6 +12,8 @@ from ssnproj._kernels import LARGEST_SIZE, ArrayReader, Matrix, first_invalid
 from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import InputError
 from ssnproj.problem.form import Hessian, Problem
+from ssnproj.problem.labels import matching_labels
+from ssnproj.sets import SimpleSet
 
 READER = ArrayReader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix))
 
@@ -19,6 +21,21 @@ READER = ArrayReader((sp.csc_array, sp.csc_matrix), (sp.csr_array, sp.csr_matrix
 def check_size(name: str, *sizes: int) -> None:
     if max(sizes, default=0) > LARGEST_SIZE:
         raise InputError(f"{name} is too large: rows, columns and entries are each limited to {LARGEST_SIZE}")
+
+
+def refuse_sets(name: str, value: Any) -> None:
+    for member in value if isinstance(value, list | tuple) else [value]:
+        if issubclass(kind := member if isinstance(member, type) else type(member), SimpleSet):
+            raise InputError(f"{name} must hold numbers, but is a set: project takes that as K={kind.__name__}(...)")
+
+
+def without_none(limits: Any, no_limit: float) -> Any:
+    """None is no limit, as the whole argument or among its entries."""
+    if isinstance(limits, list | tuple):
+        return [entry if type(entry) is float else without_none(entry, no_limit) for entry in limits]
+    if getattr(limits, "dtype", None) == np.object_:
+        return np.frompyfunc(lambda entry: no_limit if entry is None else entry, 1, 1)(limits)
+    return no_limit if limits is None else limits
 
 
 def as_array(name: str, value: Any, limited: bool = True) -> Vector:
@@ -44,6 +61,7 @@ def as_array(name: str, value: Any, limited: bool = True) -> Vector:
             return value.astype(np.float64)
     except (TypeError, ValueError):
         pass
+    refuse_sets(name, value.ravel()[:1].tolist())
     raise InputError(f"{name} must hold real numbers, not {value.dtype}")
 
 
@@ -54,7 +72,8 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
     array = as_array(name, value)
     if array.ndim != 1:
         if array.size and array.size != max(array.shape, default=1):
-            raise InputError(f"{name} must be a vector, but has shape {array.shape}")
+            hint = ": for a point in each row, use project_batch or Projector.map" if name == "c" else ""
+            raise InputError(f"{name} must be a vector, but has shape {array.shape}{hint}")
         array = np.full(size, array) if fill and size is not None and array.ndim == 0 else array.reshape(-1)
     if size is not None and array.size != size:
         raise InputError(f"{name} has {array.size} entries where {size} are expected")
@@ -102,13 +121,17 @@ def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any)
     """The problem with Ax = b and Gx <= h, whose rows are those of A above those of G. P may not be convex."""
     if (problem := READER.problem(P, q, G, h, A, b, lb, ub)) is not None:
         return problem
+    matching_labels({}, {"P": P, "q": q, "G": G, "h": h, "A": A, "b": b, "lb": lb, "ub": ub})
     q = as_vector("q", q)
     n = q.size
     P = as_hessian("P", P, n)
     A, b = as_rows(("A", "b"), A, b, n, finite=True) or (None, np.zeros(0))
-    G, h = as_rows(("G", "h"), G, h, n, finite=False) or (None, np.zeros(0))
-    lower = np.full(n, -np.inf) if lb is None else as_vector("lb", lb, n, finite=False, fill=True)
-    upper = np.full(n, np.inf) if ub is None else as_vector("ub", ub, n, finite=False, fill=True)
+    G, h = as_rows(("G", "h"), G, None if h is None else without_none(h, np.inf), n, finite=False) or (
+        None,
+        np.zeros(0),
+    )
+    lower = as_vector("lb", without_none(lb, -np.inf), n, finite=False, fill=True)
+    upper = as_vector("ub", without_none(ub, np.inf), n, finite=False, fill=True)
     rows = stack([block for block in (A, G) if block is not None], n)
     low, high = np.concatenate([b, np.full(h.size, -np.inf)]), np.concatenate([b, h])
     return Problem(P, q, rows, low, high, lower, upper, is_convex=False)

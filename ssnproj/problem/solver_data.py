@@ -11,7 +11,8 @@ from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import InputError
 from ssnproj.problem.convexity import is_semidefinite
 from ssnproj.problem.form import Hessian, Problem
-from ssnproj.problem.inputs import READER, as_array, as_hessian, as_matrix, as_vector, to_scipy
+from ssnproj.problem.inputs import READER, as_array, as_hessian, as_matrix, as_vector, to_scipy, without_none
+from ssnproj.problem.labels import Labels, matching_labels
 from ssnproj.problem.space import hessian_to_scipy
 from ssnproj.problem.values import check_penalty, soften
 
@@ -30,20 +31,26 @@ class SolverData(NamedTuple):
     """The arguments that were given as None or as one number, and so fit any size."""
     qp: Problem
     """If it is not marked as convex, P is indefinite. It may still be convex where the equalities hold."""
+    labels: Labels
 
     @staticmethod
     def read(given: Mapping[str, Any]) -> "SolverData":
         """All of `NAMES` must be given."""
-        return _completed(*_resized({}, {}, given), None)
+        return _completed(*_resized({}, {}, given), matching_labels({}, given), None)
 
     def changed(self, given: Mapping[str, Any]) -> "SolverData":
         """Raises `InputError` unless the arrays are valid, and fit each other."""
         arrays = self.arrays.copy()
         for name, value in given.items():
             if name in self.fills or (new := _replacement(name, value, arrays.get(name))) is None:
-                return _completed(*_resized(self.arrays, self.fills, given), self)
+                return _completed(*_resized(self.arrays, self.fills, given), self._labels_with(given), self)
             arrays[name] = new
-        return _completed(arrays, self.fills, self)
+        return _completed(arrays, self.fills, self.labels, self)
+
+    def _labels_with(self, given: Mapping[str, Any]) -> Labels:
+        """Only with a new matrix may the order change, and then that of the arrays that stay must agree with it."""
+        replaced = given if "P" in given or "A" in given else ()
+        return matching_labels({key: each for key, each in self.labels.items() if key[0] not in replaced}, given)
 
     def arguments(self) -> dict[str, Any]:
         """Public arguments that give this problem again."""
@@ -99,7 +106,7 @@ def _resized(
             if name not in given:
                 arrays[name], fills[name] = None, None
         if name in given:
-            value = None if given[name] is None else as_array(name, given[name])
+            value = None if given[name] is None else as_array(name, without_none(given[name], _DEFAULTS[name]))
             if value is None or value.ndim == 0:
                 fills[name] = None if value is None else float(value)
         elif arrays[name] is not None and arrays[name].size == size:
@@ -130,7 +137,9 @@ def _kept(new: Vector, old: Vector | None) -> Vector:
     return old if old is not None and new.tobytes() == old.tobytes() else new.copy()
 
 
-def _completed(arrays: dict[str, Any], fills: dict[str, float | None], last: SolverData | None) -> SolverData:
+def _completed(
+    arrays: dict[str, Any], fills: dict[str, float | None], labels: Labels, last: SolverData | None
+) -> SolverData:
     P, low, high, penalty = arrays["P"], arrays["low"], arrays["high"], arrays["penalty"]
     soft = None
     if penalty is not None:
@@ -144,4 +153,4 @@ def _completed(arrays: dict[str, Any], fills: dict[str, float | None], last: Sol
             soft = last.qp.soft if last is not None and is_same else soft
     is_convex = last.qp.is_convex if last is not None and P is last.qp.P else is_semidefinite(P, Clock(math.inf))
     qp = Problem(P, arrays["q"], arrays["A"], low, high, arrays["lb"], arrays["ub"], soft, is_convex)
-    return SolverData(arrays, fills, qp)
+    return SolverData(arrays, fills, qp, labels)

@@ -13,7 +13,7 @@ from ssnproj.batch.reading import BatchReader
 from ssnproj.batch.reports import OnFailure, check_on_failure
 from ssnproj.problem.arguments import Sets
 from ssnproj.problem.inputs import as_array
-from ssnproj.settings import Settings
+from ssnproj.settings import Options, Settings, Unpack
 from ssnproj.torch.autograd import Layout, solution
 from ssnproj.torch.transforms import graph_break, refuse_export
 
@@ -29,7 +29,7 @@ def project(
     metric: Any = None,
     linear: Any = None,
     on_failure: OnFailure = "raise",
-    **settings: Any,
+    **settings: Unpack[Options],
 ) -> torch.Tensor:
     """The x of `project_batch`, differentiable in every tensor among the arguments and inside K.
 

@@ -19,7 +19,7 @@ from ssnproj.problem.arguments import Sets, as_given, members
 from ssnproj.projection import Projector
 from ssnproj.projections import is_small
 from ssnproj.sets import Ball
-from ssnproj.settings import Settings
+from ssnproj.settings import Options, Settings, Unpack
 from ssnproj.torch.function import projected
 from ssnproj.torch.transforms import graph_break, refuse_export, refuse_script
 
@@ -48,7 +48,7 @@ class Projection(torch.nn.Module):
         weights: Any = None,
         metric: Any = None,
         on_failure: OnFailure = "raise",
-        **settings: Any,
+        **settings: Unpack[Options],
     ) -> None:
         super().__init__()
         self.on_failure = check_on_failure(on_failure)

@@ -19,7 +19,8 @@ from ssnproj.optimal_transport import Distances, Routes
 from ssnproj.optimal_transport.batch import Optima, Problems, solve_all
 from ssnproj.optimal_transport.marginals import as_number
 from ssnproj.problem.inputs import as_array
-from ssnproj.settings import Settings
+from ssnproj.problem.labels import matching_labels
+from ssnproj.settings import Options, Settings, Unpack
 from ssnproj.torch.transforms import graph_break, refuse_export, vectorizable
 
 
@@ -33,7 +34,7 @@ def transport_cost(
     mass: Any = None,
     reg_m: float | None = None,
     on_failure: OnFailure = "raise",
-    **settings: Any,
+    **settings: Unpack[Options],
 ) -> Tensor:
     """The `objective` of `transport`, differentiable in the cost or its points, in the masses and in `mass`.
 
@@ -49,6 +50,7 @@ def transport_cost(
     given = {"X": cost.X, "Y": cost.Y} if isinstance(cost, Distances) else {"cost": cost}
     given |= {"source": source, "target": target, "mass": 0.0 if mass is None else mass}
     refuse_export(*given.values())
+    matching_labels({}, {"cost": cost, "source": source, "target": target}, is_batch=True)
     precision = sum(_precision(each) for each in (source, target, mass) if each is not None)
     *costs, source, target, _ = tensors = [_as_tensor(name, value) for name, value in given.items()]
     if costs[0].ndim < 2 or 0 in costs[0].shape[-2:]:
