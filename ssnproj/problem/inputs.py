@@ -30,11 +30,9 @@ def refuse_sets(name: str, value: Any) -> None:
 
 
 def without_none(limits: Any, no_limit: float) -> Any:
-    """None is no limit, as the whole argument or among its entries."""
+    """None is no limit, as the whole argument or in a list."""
     if isinstance(limits, list | tuple):
         return [entry if type(entry) is float else without_none(entry, no_limit) for entry in limits]
-    if getattr(limits, "dtype", None) == np.object_:
-        return np.frompyfunc(lambda entry: no_limit if entry is None else entry, 1, 1)(limits)
     return no_limit if limits is None else limits
 
 
@@ -126,12 +124,9 @@ def as_problem(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, lb: Any, ub: Any)
     n = q.size
     P = as_hessian("P", P, n)
     A, b = as_rows(("A", "b"), A, b, n, finite=True) or (None, np.zeros(0))
-    G, h = as_rows(("G", "h"), G, None if h is None else without_none(h, np.inf), n, finite=False) or (
-        None,
-        np.zeros(0),
-    )
-    lower = as_vector("lb", without_none(lb, -np.inf), n, finite=False, fill=True)
-    upper = as_vector("ub", without_none(ub, np.inf), n, finite=False, fill=True)
+    G, h = as_rows(("G", "h"), G, h, n, finite=False) or (None, np.zeros(0))
+    lower = np.full(n, -np.inf) if lb is None else as_vector("lb", lb, n, finite=False, fill=True)
+    upper = np.full(n, np.inf) if ub is None else as_vector("ub", ub, n, finite=False, fill=True)
     rows = stack([block for block in (A, G) if block is not None], n)
     low, high = np.concatenate([b, np.full(h.size, -np.inf)]), np.concatenate([b, h])
     return Problem(P, q, rows, low, high, lower, upper, is_convex=False)

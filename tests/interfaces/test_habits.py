@@ -76,7 +76,7 @@ def test_a_solver_may_be_reordered_as_a_whole():
     assert_allclose(updated(solver, P=M.iloc[::-1, ::-1], q=C[::-1]).x, (-C / [1, 2, 3])[::-1])
 
 
-@pytest.mark.parametrize("form", [list, tuple, np.array])
+@pytest.mark.parametrize("form", [list, tuple])
 def test_none_among_limits_is_no_limit(form):
     c, eye, low, high = np.array([-3.0, -3, 3, 3]), np.eye(4), form([None, -1, 0, 0]), form([0, 0, 1, None])
     found = [
@@ -86,7 +86,6 @@ def test_none_among_limits_is_no_limit(form):
         project_batch(c, K=Box([low], [high])),
         Solver(eye, -c, lb=low, ub=high).solve(),
         updated(Solver(eye, -c, eye, np.zeros(4), np.zeros(4)), low=low, high=high),
-        qpsolvers.solve_problem(qpsolvers.Problem(eye, -c, eye, np.array(high), lb=np.array(low)), "ssnproj"),
     ]
     assert_allclose([each.x.ravel() for each in found], [[-3, -1, 1, 3]] * len(found))
     assert low[0] is None
