@@ -26,8 +26,9 @@ from ssnproj.optimal_transport.marginals import Marginals, as_number
 from ssnproj.optimal_transport.routes import Routes
 from ssnproj.optimal_transport.solver import conclude, solve, solve_by_pricing
 from ssnproj.optimal_transport.stored import MatrixCost, as_cost_matrix
+from ssnproj.problem.labels import matching_labels
 from ssnproj.result import Result
-from ssnproj.settings import Settings
+from ssnproj.settings import Options, Settings, Unpack
 from ssnproj.status import Step
 
 __all__ = ["Distances", "Routes", "nearest_doubly_stochastic", "transport"]
@@ -42,7 +43,7 @@ def transport(
     mass: float | None = None,
     reg_m: float | None = None,
     progress: bool = False,
-    **settings: Any,
+    **settings: Unpack[Options],
 ) -> Result:
     """Minimises <cost, X> + reg |X|^2 / 2 over plans X >= 0 with row sums `source` and column sums `target`.
 
@@ -58,6 +59,9 @@ def transport(
         with _with_bar(monitor.settings) as shown:
             return transport(cost, source, target, reg, mass=mass, reg_m=reg_m, **shown.changed())
     reg = as_number("reg", reg)
+    if not type(cost) is type(source) is type(target) is np.ndarray:
+        known = cost._labels if isinstance(cost, Distances) else {}
+        matching_labels(known, {"cost": cost, "source": source, "target": target})
     if type(cost) is np.ndarray or not isinstance(cost, Distances | Routes):
         cost = as_cost_matrix("cost", cost)
     elif isinstance(cost, Distances):
@@ -65,7 +69,7 @@ def transport(
     return conclude(solve(cost, source, target, reg, mass, reg_m, monitor), monitor)
 
 
-def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings: Any) -> Result:
+def nearest_doubly_stochastic(matrix: Any, *, progress: bool = False, **settings: Unpack[Options]) -> Result:
     """The nearest matrix, in the Frobenius norm, that is nonnegative and has rows and columns summing to one.
 
     An entry of minus infinity is held at zero, and so is one that `Routes` does not store. `x` is a sparse array. `y`

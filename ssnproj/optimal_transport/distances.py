@@ -12,6 +12,7 @@ from ssnproj.base.arrays import Indices
 from ssnproj.base.errors import InputError
 from ssnproj.optimal_transport.costs import Cost
 from ssnproj.problem.inputs import as_array
+from ssnproj.problem.labels import Labels, matching_labels
 
 METRICS = dict(PointMetric.__members__)
 TREE_DIMENSIONS = 6  # In more dimensions a search visits most of a k-d tree, and a blocked scan is faster.
@@ -25,11 +26,15 @@ class Distances(Cost):
     leading dimensions that make a batch.
     """
 
+    _labels: Labels = {}  # noqa: RUF012
+
     def __init__(
         self, X: Any, Y: Any, metric: Literal["sqeuclidean", "euclidean", "cityblock"] = "sqeuclidean"
     ) -> None:
         if not isinstance(metric, str) or metric not in METRICS:
             raise InputError(f"metric must be one of {', '.join(map(repr, METRICS))}, not {metric!r}")
+        if not type(X) is type(Y) is np.ndarray:
+            self._labels = matching_labels({}, {"X": X, "Y": Y})
         self.X = _as_points("X", X)
         self.Y = _as_points("Y", Y)
         self.metric = metric

@@ -12,6 +12,8 @@ from ssnproj.base.errors import InputError
 from ssnproj.base.tolerances import SINGLE_PRECISION
 from ssnproj.problem.inputs import as_vector
 
+HALF_PRECISION = float(np.finfo(np.float16).eps)
+
 
 @dataclass(frozen=True)
 class Marginals:
@@ -21,11 +23,14 @@ class Marginals:
     """In partial transport, the total to move. The marginals are then upper limits."""
     reg_m: float | None = None
     """In unbalanced transport, the weight of the quadratic penalty that replaces the marginal constraints."""
+    shift: float = 0.0
+    """How far a mass was moved, at most, because the totals of half-precision masses disagreed by their rounding."""
 
     @staticmethod
     def parse(
         shape: tuple[int, int], source: ArrayLike, target: ArrayLike, mass: float | None, reg_m: float | None
     ) -> "Marginals":
+        precision = HALF_PRECISION * sum(getattr(each, "dtype", None) == np.float16 for each in (source, target))
         source, target = _as_masses("source", source, shape[0]), _as_masses("target", target, shape[1])
         supply, demand = float(source.sum()), float(target.sum())
         totals = f"source sums to {supply:.12g} and target to {demand:.12g}"
@@ -35,10 +40,15 @@ class Marginals:
             return Marginals(source, target, reg_m=as_number("reg_m", reg_m, positive=True))
         if mass is not None:
             mass = as_number("mass", mass)
-            if mass > (1 + SINGLE_PRECISION) * min(supply, demand):
+            if mass > (1 + SINGLE_PRECISION) * (most := min(supply, demand)):
+                if mass <= (1 + precision) * most:
+                    return Marginals(source, target, mass=most, shift=mass - most)
                 raise InputError(f"mass is {mass:.12g}, which is more than can be moved: {totals}")
             return Marginals(source, target, mass=min(mass, supply, demand))
         if abs(supply - demand) > SINGLE_PRECISION * (supply + demand):
+            if abs(supply - demand) <= precision * max(supply, demand):
+                evened = target * (supply / demand)
+                return Marginals(source, evened, shift=float(np.abs(evened - target).max()))
             raise InputError(f"{totals}, but the totals must be equal unless mass or reg_m is given")
         return Marginals(source, target)
 

@@ -87,6 +87,10 @@ def solve_by_pricing(
         found.objective += constant + offset * float(found.x.sum())
         found.y = _all_potentials(problem, found, monitor.settings.thread_count)
         found.y[: cost.shape[0]] += offset
+        found.primal_residual += marginals.shift
+        if marginals.shift and found.status is Status.optimal:
+            found.status = Status.inaccurate
+            found.message = "the masses are infeasible by rounding only, in float16; x is optimal once they are evened"
 
     i, j = np.divmod(plan.cells, max(problem.cols.size, 1))
     cells = problem.rows[i], problem.cols[j]

@@ -17,6 +17,7 @@ _AXES = {
     **dict.fromkeys(("A", "B", "G"), ("rows", "variables")),
     **dict.fromkeys(("P", "metric"), ("variables", "variables")),
     **{"cost": ("sources", "targets"), "source": ("sources",), "target": ("targets",)},
+    **{"X": ("sources", "coordinates"), "Y": ("targets", "coordinates")},
 }
 
 
@@ -64,6 +65,7 @@ def _labels(value: Any, axes: Sequence[str], is_batch: bool) -> Iterator[tuple[s
         indexes = getattr(part, "axes", [])
         if len(indexes) > len(axes) and not is_batch:  # A vector, as a row or a column.
             indexes = [max(indexes, key=len)]
-        for axis, index in zip(reversed(("items", *axes)), reversed(indexes), strict=False):
+        own = axes[:1] if axes[-1] == "coordinates" and len(indexes) == 1 else axes  # Points on a line.
+        for axis, index in zip(reversed(("items", *own)), reversed(indexes), strict=False):
             if len(index) > 1:  # A single entry has no order.
                 yield axis, index.tolist()

@@ -135,3 +135,21 @@ def test_a_repr_has_the_sizes_and_the_settings():
     assert repr(Solver(M, C, A, max_iter=5)) == "<Solver: 3 variables, 2 rows, max_iter=5>"
     assert repr(Projector(A, B, [Box(0, 1), Ball(2)])) == "<Projector: 3 variables, 2 equalities, K=[Box, Ball]>"
     assert repr(Projector(K=Simplex(), verbose=True)) == "<Projector: K=[Simplex], verbose=True>"
+
+
+def test_the_labels_of_transport():
+    for cost in M, ssnproj.Distances(M, M), ssnproj.Distances(C, C):
+        assert ssnproj.transport(cost, C, C, 0).status == "optimal"
+        with pytest.raises(ValueError, match="labels of target disagree"):
+            ssnproj.transport(cost, C, C[::-1], 0)
+    with pytest.raises(ValueError, match="labels of Y disagree"):
+        ssnproj.Distances(M, M.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("reg", [0, 1])
+@pytest.mark.parametrize("mass", [None, 1])
+def test_masses_in_half_precision(reg, mass):
+    with pytest.warns(UserWarning, match="by rounding only"):
+        result = ssnproj.transport(1 - np.eye(3), np.full(3, 1 / 3, np.float16), np.full(3, 1 / 3), reg, mass=mass)
+    assert result.status == "inaccurate"
+    assert_allclose(result.x.toarray(), np.eye(3) / 3, atol=1e-3)
