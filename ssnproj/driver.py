@@ -1,27 +1,30 @@
 """Where every interface hands over its problem.
 
 A convex QP takes one call of `solve`. Three things take more, and are outer loops around it: a P that is convex only
-where the equalities hold, a ball, and the setting `infeasible`. All their solves share one monitor.
+where the equalities hold or only up to rounding, a ball, and the setting `infeasible`. All their solves share one
+monitor.
 """
 
 from functools import partial
 
 import numpy as np
 
-from ssnproj._kernels import TimeUp, residuals
+from ssnproj._kernels import Residuals, TimeUp, residuals
 from ssnproj.ball import BallSolution, NormConstraint
 from ssnproj.ball.solver import BallSolver
 from ssnproj.infeasibility import iis, nearest
 from ssnproj.infeasibility.roles import Roles
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.presolve.convexify import convexified_in
-from ssnproj.problem.convexity import is_semidefinite
+from ssnproj.problem.convexity import is_semidefinite, with_raised_diagonal
 from ssnproj.problem.form import Hessian, Point, Problem, as_full
 from ssnproj.solve import solve
 from ssnproj.status import Status
 from ssnproj.termination import statuses
 from ssnproj.termination.solution import Solution
 from ssnproj.workspace import Workspace
+
+_FAILED = Status.numerical_error  # Looking a member up is slow.
 
 
 def run(
@@ -63,8 +66,26 @@ def _solve_any(
         if not _is_semidefinite(problem, workspace, monitor):
             return _solve_convexified(problem, ball, workspace, monitor, start)
     if ball is None:
-        return solve(problem, workspace, monitor, start)
-    return workspace.get(BallSolver).solve(problem, ball, monitor, start)
+        found = solve(problem, workspace, monitor, start)
+    else:
+        found = workspace.get(BallSolver).solve(problem, ball, monitor, start)
+    return _solve_raised(found, problem, ball, workspace, monitor) if found.status is _FAILED else found
+
+
+def _solve_raised(
+    failure: Solution, problem: Problem, ball: NormConstraint | None, workspace: Workspace, monitor: Monitor
+) -> Solution:
+    """Where the least value is near zero, eigenvalues that rounding has made negative decide the answer."""
+    raised = workspace.get(with_raised_diagonal, problem.P, problem.P, monitor.clock_without_limit())
+    if raised is None:
+        return failure
+    convex = problem.replace(P=raised[0], is_convex=True)
+    found = _solve_any(convex, ball and ball._replace(confirm=None), workspace.get(Workspace), monitor, None)
+    if found.has_point:
+        _check_on(problem, convex, ball, found)
+    if found.status in statuses.SOLVED:
+        found.status, found.message = Status.inaccurate, statuses.RAISED.format(raised[1])
+    return found
 
 
 def _is_semidefinite(problem: Problem, workspace: Workspace, monitor: Monitor) -> bool:
@@ -84,8 +105,16 @@ def _solve_convexified(
     found = _solve_any(convex, ball and ball._replace(confirm=None), workspace.get(Workspace), monitor, start)
     if not found.has_point:
         return found
+    found.y = convexified.multipliers(problem, convex, found.x, found.y)
+    checked = _check_on(problem, convex, ball, found)
+    if found.status is Status.optimal:
+        found.status, found.message = statuses.of_point(checked, monitor.settings.tolerance, None)
+    return found
+
+
+def _check_on(problem: Problem, convex: Problem, ball: NormConstraint | None, found: Solution) -> Residuals:
+    """Gives a solution of the convex problem the objective and the residuals of the user's."""
     x = found.x
-    found.y = convexified.multipliers(problem, convex, x, found.y)
     found.objective += float(x @ ((problem.P.times(x) - convex.P.times(x)) / 2 + problem.q - convex.q))
     if ball is not None and isinstance(found, BallSolution):
         problem = problem.replace(q=problem.q + ball.gradient(found))
@@ -94,9 +123,7 @@ def _solve_convexified(
     sized = Hessian(full.times(np.ones(problem.n), 1), full)
     checked = residuals(problem.replace(P=sized), x, found.y)
     found.w, *_, found.dual_residual, found.duality_gap = checked.report(problem.b_norm)
-    if found.status is Status.optimal:
-        found.status, found.message = statuses.of_point(checked, monitor.settings.tolerance, None)
-    return found
+    return checked
 
 
 def _solve_afresh(monitor: Monitor, problem: Problem, ball: NormConstraint | None, start: Point | None) -> Solution:

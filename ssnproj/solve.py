@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from ssnproj._kernels import TimeUp
-from ssnproj.algorithms import infeasible, select, unbounded
+from ssnproj.algorithms import far, infeasible, select, unbounded
 from ssnproj.algorithms.select import Attempt, Choose
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.presolve import Level, presolve
@@ -21,40 +21,51 @@ Plan = Sequence[tuple[Level, Choose]]
 def solve(
     problem: Problem, workspace: Workspace, monitor: Monitor, start: Point | None = None, plan: Plan = ()
 ) -> Solution:
-    """Follows the plan until the termination check accepts a candidate. The start defaults to the last solution."""
+    """The start defaults to the last solution."""
     problem = workspace.follow(problem)
     last = workspace.take_start(problem)
     start = start or last
     if problem.is_trivial:
         return statuses.trivial(problem, monitor)
     check = TerminationCheck(problem, monitor)
+    plan = plan or PLAN
+    _follow(plan, problem, start, workspace, monitor, check)
+    if check.far is not None:
+        start, reach = far.nearest_optimum(_solve_auxiliary, problem, *check.far[:2], monitor)
+        if not check.allow(reach):
+            _follow(plan if start else _DIAGNOSIS, problem, start, workspace, monitor, check)
+    return check.conclude(workspace)
+
+
+def _follow(
+    plan: Plan, problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor, check: TerminationCheck
+) -> None:
+    """Until the termination check accepts a candidate, or a limit is reached."""
     try:
-        for level, choose in plan or PLAN:
+        for level, choose in plan:
             presolved, postsolver = presolve(problem, level, workspace, monitor)
             if postsolver.certificate is not None and check.accepts_certificate(postsolver.certificate, "presolve"):
-                return check.conclude(workspace)
+                return
             presolved_start = start and postsolver.presolve_start(start)
             for algorithm, run, reason in choose(presolved, presolved_start, workspace, monitor):
                 monitor.begin(algorithm, reason, problem, presolved, postsolver)
                 for candidate in run(presolved, presolved_start, workspace, monitor):
                     if check.accepts(postsolver.postsolve(candidate), algorithm):
-                        return check.conclude(workspace)
+                        return
                 if monitor.limit():
-                    return check.conclude(workspace)
+                    return
     except TimeUp:
-        pass
-    return check.conclude(workspace)
+        return
 
 
 def _solve_auxiliary(problem: Problem, monitor: Monitor) -> Solution:
     """For a problem that is known to have a solution."""
-    return solve(problem, Workspace(), monitor, None, (*_ALGORITHMS, _LAST_RESORT))
+    return solve(problem, Workspace(), monitor, None, _ALGORITHMS)
 
 
 _INFEASIBLE = Attempt("diagnosis", partial(infeasible.run, _solve_auxiliary), "the problem may be infeasible")
 _UNBOUNDED = Attempt("diagnosis", partial(unbounded.run, _solve_auxiliary), "the problem may be unbounded")
 _ALGORITHMS = (Level.NONE, select.before_presolve), (Level.FULL, select.after_presolve)
-_DIAGNOSIS = (Level.LIGHT, lambda *_: [_INFEASIBLE]), (Level.NONE, lambda *_: [_UNBOUNDED])
-_LAST_RESORT = Level.FULL, select.after_diagnosis
+_DIAGNOSIS = (Level.NONE, lambda *_: [_UNBOUNDED]), (Level.LIGHT, lambda *_: [_INFEASIBLE])
 
-PLAN: Plan = (*_ALGORITHMS, *_DIAGNOSIS, _LAST_RESORT)
+PLAN: Plan = (*_ALGORITHMS, *_DIAGNOSIS)

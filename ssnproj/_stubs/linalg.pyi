@@ -54,3 +54,6 @@ class PreciseKkt(Kkt):
 
 class IterativeKkt(Kkt):
     def __init__(self, problem: Problem, factors: Kkt, /) -> None: ...
+
+def natural_units(problem: Problem, /) -> Vector:
+    """A typical diagonal entry of the KKT matrix for each variable and each row."""

@@ -25,7 +25,8 @@ class Residuals:
     objective: float
     penalty: float
     shift: float
-    has_diverged: bool
+    distance: float
+    data_size: float
     def primal(self, tolerance: Tolerance, /) -> float: ...
     def dual(self, tolerance: Tolerance, /) -> float: ...
     def error(self, tolerance: Tolerance, /) -> float: ...

@@ -36,9 +36,9 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
 
     nearest, least, proof, is_near = None, math.inf, None, False
     with monitor.auxiliary("feasibility"):
-        for candidate in interior_point.run(elastic, None, Workspace(), monitor, is_patient=True):
+        for candidate in interior_point.run(elastic, None, Workspace(), monitor):
             checked = residuals(limits, candidate.x, np.zeros(problem.m))
-            if checked.primal(FEASIBLE) <= 1:
+            if checked.primal(FEASIBLE) <= 1 and checked.distance <= 1:
                 return
             if checked.shift < least:
                 nearest, least, is_near = candidate, checked.shift, is_nearly_feasible(checked)

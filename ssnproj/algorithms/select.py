@@ -82,14 +82,6 @@ def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, 
     yield Attempt("interior_point", interior_point.run, "the last algorithm made too little progress")
 
 
-def after_diagnosis(problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Attempt]:
-    settings = monitor.settings
-    falls_back = settings.algorithm == "auto" and (settings.accelerate or not _is_separable(problem))
-    if falls_back or settings.algorithm == "interior_point":
-        patient = partial(interior_point.run, is_patient=True)
-        yield Attempt("interior_point", patient, "the problem seems to have a solution after all")
-
-
 def _is_separable(problem: Problem) -> bool:
     return not problem.hessian_entries and problem.soft is None
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ssnproj._kernels import natural_units
 from ssnproj.algorithms.infeasible import Solve
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE
@@ -33,14 +34,25 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
 
 
 def steepest_recession(problem: Problem) -> Problem:
-    """The projection of -q onto the recession directions without curvature. It is zero if there is a minimum."""
+    """The projection of -q onto the recession directions without curvature. It is zero if there is a minimum.
+
+    Its metric is the problem's scaling: in the user's units, the direction could be lost in the rounding error of q.
+    """
     cone = recession_cone(problem)
     costs = np.where(cone.lower < cone.upper, problem.q, 0)  # That of a fixed variable would only add rounding error.
-    return cone.replace(P=Hessian(np.ones(problem.n)), q=costs)
+    return cone.replace(P=Hessian(natural_units(problem)[: problem.n]), q=costs)
 
 
 def is_descent(problem: Problem, direction: Vector) -> bool:
     """A direction that is only the rounding error of q does not count."""
-    terms = problem.q * direction
-    is_noise = np.abs(direction).max() <= INACCURATE * np.abs(problem.q[direction != 0]).max(initial=0)
+    terms, root = problem.q * direction, np.sqrt(natural_units(problem)[: problem.n])
+    is_noise = np.abs(root * direction).max() <= INACCURATE * np.abs(problem.q / root)[direction != 0].max(initial=0)
     return not is_noise and bool(terms.sum() < -INACCURATE * np.abs(terms).sum())
+
+
+def may_be_unbounded(solve: Solve, problem: Problem, monitor: Monitor) -> bool:
+    cone = steepest_recession(problem)
+    if not np.clip(-problem.q, cone.lower, cone.upper).any():
+        return False
+    found = solve(cone, monitor)
+    return found.status not in statuses.SOLVED or is_descent(problem, found.x)

@@ -1,16 +1,33 @@
-"""The refusal of quadratics that are not convex."""
+"""Whether a quadratic is convex, exactly or up to the rounding of its entries."""
 
-from ssnproj._kernels import Clock, is_convex
+from ssnproj._kernels import Clock, Matrix, is_convex
 from ssnproj.base.arrays import BLAS
 from ssnproj.base.errors import InputError, Unsupported
-from ssnproj.base.tolerances import NOT_CONVEX
-from ssnproj.problem.form import Hessian
+from ssnproj.base.tolerances import CANCELLED, NOT_CONVEX
+from ssnproj.problem.form import Hessian, as_full
 
 
 def is_semidefinite(P: Hessian, clock: Clock, slack: float = NOT_CONVEX) -> bool:
     if P.matrix is None:
         return bool(P.diagonal.min(initial=0) >= 0)
     return is_convex(P.matrix, P.diagonal, slack, BLAS, clock)
+
+
+def with_raised_diagonal(P: Hessian, clock: Clock) -> tuple[Hessian, float] | None:
+    """For a P that is indefinite by rounding: a definite one, and the share by which its diagonal was raised.
+
+    None if P is semidefinite to double precision.
+    """
+    if P.matrix is None:
+        return None
+    diagonal, share = as_full(Hessian(P.diagonal)), CANCELLED
+    while share < 1 and not is_convex(
+        Matrix.sum(1, P.matrix, share, diagonal), (1 + share) * P.diagonal, 0, BLAS, clock
+    ):
+        share *= 4
+    if not CANCELLED < share < 1:
+        return None
+    return Hessian((1 + 2 * share) * P.diagonal, Matrix.sum(1, P.matrix, 2 * share, diagonal)), 2 * share
 
 
 def not_convex() -> Unsupported:

@@ -1,6 +1,7 @@
 """The termination check: gives each candidate a status on the original problem, and keeps the best."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,12 +25,15 @@ _UNSETTLED = Status.inaccurate, Status.numerical_error
 
 
 class TerminationCheck:
-    __slots__ = "_best", "_monitor", "_problem", "_rank"
+    __slots__ = "_best", "_monitor", "_problem", "_rank", "_reach", "far"
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self._problem, self._monitor = problem, monitor
         self._best: Solution | None = None
         self._rank = _UNRANKED
+        self._reach = 0.0
+        self.far: tuple[Candidate, Residuals, str] | None = None
+        """A far point that is the best so far, with its residuals and its algorithm. It waits for `allow`."""
 
     def accepts(self, candidate: Candidate, algorithm: str) -> bool:
         """Whether the solve should end, because no later candidate would be better."""
@@ -41,8 +45,9 @@ class TerminationCheck:
         checked = candidate.residuals or residuals(problem, candidate.x, candidate.y)
         if not problem.q_norm:
             candidate, checked = self._exact_fit(candidate, checked)
-        if checked.error(self._monitor.settings.tolerance) <= WELL_WITHIN:
+        if checked.error(self._monitor.settings.tolerance) <= WELL_WITHIN and checked.distance <= 1:
             self._best = _solution(problem, candidate, checked, _OPTIMAL, statuses.OPTIMAL, algorithm)
+            self.far = None
             return True
         return self._accepts_inexact(candidate, checked, algorithm)
 
@@ -52,6 +57,12 @@ class TerminationCheck:
         if found is None or not (found.is_beyond_rounding or is_needed):
             return False
         return self._keep(statuses.infeasible(self._problem, self._monitor.blocks, found.y), algorithm)
+
+    def allow(self, reach: float) -> bool:
+        """From now on, points count up to this distance. Returns whether the far one is then accepted."""
+        assert self.far is not None
+        (candidate, _, algorithm), self._reach = self.far, reach
+        return self.accepts(replace(candidate, stop=Stop.CONVERGED), algorithm)
 
     def conclude(self, workspace: Workspace) -> Solution:
         """The best candidate. If it is no answer and a limit was reached, that is its status."""
@@ -76,10 +87,16 @@ class TerminationCheck:
 
         rounded = None if certificate is None else name_rows(self._monitor.blocks, certificate)
         status, message = statuses.of_point(checked, tolerance, rounded)
+        is_far = checked.distance > max(self._reach, 1)
+        if is_far and status is _OPTIMAL:
+            status, message, error = Status.inaccurate, statuses.FAR, math.inf
         had_passed = self._best is not None and self._best.status is _OPTIMAL
         if (rank := (_RANK[status], not is_shifted, error)) < self._rank:
             self._rank, self._best = rank, _solution(self._problem, candidate, checked, status, message, algorithm)
-        if status is _OPTIMAL:  # A point that barely passes is kept, and the next that passes decides.
+            self.far = (candidate, checked, algorithm) if is_far else None
+        if is_far:
+            return self.far is not None and message is statuses.FAR and not self._reach
+        if status is _OPTIMAL or had_passed:  # A point that barely passes waits for one more, which may be exact.
             return is_converged or had_passed
         # If the limits were shifted, or the tolerance is below rounding, no other point would do better.
         is_final = is_shifted or (is_converged and checked.error(tolerance.attainable()) <= 1)
@@ -104,7 +121,7 @@ class TerminationCheck:
 
     def _keep(self, proof: Solution | None, algorithm: str) -> bool:
         if proof is not None:
-            self._best, proof.algorithm = proof, algorithm
+            self._best, self.far, proof.algorithm = proof, None, algorithm
         return proof is not None
 
 

@@ -16,6 +16,11 @@ SOLVED = Status.optimal, Status.inaccurate
 LIMITS = Status.iteration_limit, Status.time_limit
 OPTIMAL = "the optimality conditions hold"
 UNBOUNDED = "the objective falls without limit along the direction in the certificate"
+FAR = "the optimality conditions hold only at a point so far beyond the data that rounding could hide an error"
+RAISED = (
+    "P is indefinite by rounding, as when it has passed through single precision; x is the solution for P with its"
+    " diagonal raised by {:.0e} of itself"
+)
 UNVERIFIED = (
     "optimality could not be verified: the plan uses costs of such different magnitudes that the rounding error of the"
     " largest may hide an improvement in the smallest"
@@ -37,8 +42,6 @@ def of_point(checked: Residuals, tolerance: Tolerance, rounded: str | None) -> t
         )
     if checked.error(loose) <= 1:
         return Status.inaccurate, f"rounding error stopped progress short of the tolerance, by a factor {error:.2g}"
-    if checked.has_diverged:
-        return Status.numerical_error, "the best point lies so far out that double precision cannot tell its objective"
     return Status.numerical_error, f"progress stopped short of the tolerance, by a factor {error:.2g}"
 
 

@@ -195,11 +195,8 @@ def test_the_units_of_rows_do_not_send_a_point_along_its_face(seed):
 
 
 @pytest.mark.parametrize("interface", INTERFACES)
-def test_a_running_total_does_not_drag_a_point_along_its_face(interface, request):
+def test_a_running_total_does_not_drag_a_point_along_its_face(interface):
     """x[0] and x[1] cost only by their difference, and x[2] is 1e11 less their sum."""
-    if "batch" in interface:
-        reason = "the compiled batch loop does not substitute x[2] out, and ends far along the optimal face"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
     P = [[1, -1, 0], [-1, 1, 0], [0, 0, 0]]
     status, x = INTERFACES[interface](written(P, [-1, 1, 0], [[1, 1, 1]], 1e11, 1e11, lb=[0, 0, -inf]))
     assert status == "optimal" and x[0] - x[1] == pytest.approx(1, abs=1e-9) and x[0] < 1e3

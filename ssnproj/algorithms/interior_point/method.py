@@ -4,11 +4,12 @@ Where the Newton model is valid only over a short distance, the other algorithms
 central path finds the active set in some tens of steps whatever the problem, and polishing then makes the answer exact.
 """
 
+import math
 from collections.abc import Iterator
 
-from ssnproj._kernels import InteriorPoint
+from ssnproj._kernels import InteriorPoint, residuals
 from ssnproj.algorithms.active_set.primal_dual import polish
-from ssnproj.algorithms.interior_point.progress import Action, Progress
+from ssnproj.base.tolerances import INACCURATE, ROUNDING
 from ssnproj.linalg.kkt import KktSystem, kkt_system
 from ssnproj.monitor.monitor import WARM_START, Monitor
 from ssnproj.problem.form import Point, Problem
@@ -16,45 +17,72 @@ from ssnproj.termination.candidate import Candidate, Stop, infeasibility_from
 from ssnproj.workspace import Workspace
 
 STAGE = "smoothing"
-STEPS = 300
-# A warm start is used if its residuals are small enough, and is abandoned for a cold one after this many steps.
-MIN_START_QUALITY, WARM_STEPS = 0.5, 20
+PATIENCE = 20  # Steps in which neither the error nor tau has halved. A warm start gets as many in all.
+EARLY = 1e-4  # The error from which a settled active set is polished. From its square, any is.
+GAIN = 100  # Polishing is tried again when the error has fallen by this factor.
+POOR_SOLVE = 10  # A KKT solve whose residual is this many times its tolerance calls for a remedy.
+LATE = 1e-10  # From this error, residuals are mostly rounding, and the active set is as clear as it will get.
+END = ROUNDING**2  # An error or a tau this small has nothing more to show.
 
 
-def run(
-    problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor, is_patient: bool = False
-) -> Iterator[Candidate]:
-    """Unless it `is_patient`, it stops as soon as the iterates behave as if there were no solution."""
+def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     system = kkt_system(problem, workspace, monitor)
-    if start is not None and not is_patient and not monitor.limit():
+    if start is not None and not monitor.limit():
         method = InteriorPoint(problem, system.kkt, *start)
-        if method.start_quality >= MIN_START_QUALITY:
-            yield from _follow_path(problem, system, method, monitor, WARM_START, False)
+        if method.start_quality >= 0.5:
+            yield from _follow_path(problem, system, method, monitor, WARM_START)
         system.reset_precision()
-    if monitor.limit():
-        return
-    method = InteriorPoint(problem, system.kkt, monitor.clock)
-    yield from _follow_path(problem, system, method, monitor, STAGE, is_patient)
-    yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+    if not monitor.limit():
+        yield from _follow_path(problem, system, InteriorPoint(problem, system.kkt, monitor.clock), monitor, STAGE)
 
 
 def _follow_path(
-    problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor, stage: str, is_patient: bool
+    problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor, stage: str
 ) -> Iterator[Candidate]:
-    progress = Progress(system, is_patient)
-    for _ in range(WARM_STEPS if stage == WARM_START else STEPS):
-        if monitor.limit():
-            break
+    error = polished = least_error = least_tau = math.inf
+    infeasibility, damping, idle = 1.0, 1.0, 0
+    while idle < PATIENCE and min(error, method.tau) > END and not monitor.limit():
         monitor.stage = stage
-        method.step(system.kkt, progress.damping, monitor.clock)
+        method.step(system.kkt, damping, monitor.clock)
         monitor.record(method.row_violation, method.step_size, 0, False, lambda: (problem, *method.iterate()))
-        action = progress.next_action(method)
-        if action is Action.TRY_CERTIFICATE:
-            if candidate := infeasibility_from(problem, method.iterate()[1]):
-                yield candidate
-        elif action is Action.POLISH or action is Action.POLISH_AND_STOP:
-            point = method.snap_to_active_set(system.kkt)
-            yield from polish(problem, system, point, monitor, progress.is_final)
-            yield Candidate(Stop.STALLED, *point)
-        if action is Action.POLISH_AND_STOP or action is Action.STOP:
+        # Residuals end at their rounding error. The gap can go on falling, which sharpens the active set.
+        residual = max(method.primal_residual, method.dual_residual)
+        error = method.gap if residual < LATE else max(method.gap, residual)
+        if not error < math.inf or _has_diverged(problem, method):
             break
+        idle += 1
+        if stage != WARM_START and (error < least_error / 2 or method.tau < least_tau / 2):
+            least_error, least_tau, idle = min(error, least_error), min(method.tau, least_tau), 0
+        if method.solve_error > POOR_SOLVE:
+            damping = _remedy(system, damping)
+
+        is_last = idle == PATIENCE
+        if error <= (EARLY if is_last else min(polished / GAIN, EARLY**2 if method.changes else EARLY)):
+            may_pivot = is_last or error <= LATE < polished or error <= END
+            polished, point = error, method.snap_to_active_set(system.kkt)
+            yield from polish(problem, system, point, monitor, may_pivot)
+            yield Candidate(Stop.STALLED, *point)
+        elif error < ROUNDING:
+            yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+        elif method.infeasibility > infeasibility:
+            infeasibility = 2 * method.infeasibility
+            if candidate := infeasibility_from(problem, method.farkas_vector(system.kkt, monitor.clock)):
+                yield candidate
+    yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+
+
+def _has_diverged(problem: Problem, method: InteriorPoint) -> bool:
+    """Whether x has run so far along a ray that its residuals would look small whatever the problem."""
+    return method.growth > 1 / INACCURATE and residuals(problem.replace(soft=None), *method.iterate()).distance > 1
+
+
+def _remedy(system: KktSystem, damping: float) -> float:
+    """For a poor solve. Returns the new factor on the dual regularisation.
+
+    More of that costs nothing, and pivots then lose fewer digits. Twice the precision needs next to none.
+    """
+    if damping == 1 and not system.is_precise:
+        return GAIN
+    if system.raise_precision():
+        return INACCURATE if system.is_precise else 1
+    return damping

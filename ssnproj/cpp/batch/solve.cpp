@@ -63,7 +63,8 @@ void solve_batch(const Matrices& matrices, const BatchVectors& vectors, Toleranc
     if (!matrices.are_small) return ItemEnd::kUnsolved;
 
     const Stop stop = solver.active_set.solve(*data, p, {tolerance, max_steps, own_clock});
-    if (stop == Stop::kStalled) return ItemEnd::kUnsolved;
+    if (stop == Stop::kStalled || (stop == Stop::kConverged && solver.active_set.residuals->distance > 1))
+      return ItemEnd::kUnsolved;
     if (stop == Stop::kInfeasible) return ItemEnd::kInfeasible;
     keep(solver.active_set);
     return stop == Stop::kConverged ? ItemEnd::kOptimal : ItemEnd::kLimit;

@@ -6,6 +6,7 @@
 namespace ssnproj {
 
 void bind_kkt(nb::module_& m) {
+  m.def("natural_units", &natural_units, Unlocked());
   nb::class_<Kkt>(m, "Kkt").def("adopt", &Kkt::adopt, Unlocked()).def_prop_ro("flops", &Kkt::flops);
   nb::class_<DenseKkt, Kkt>(m, "DenseKkt").def(nb::init<const Problem&, bool, const Blas&>(), Unlocked());
   nb::class_<SparseKkt, Kkt>(m, "SparseKkt").def(nb::init<const Problem&, const Blas&, Clock&>(), Unlocked());

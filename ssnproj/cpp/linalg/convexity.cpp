@@ -98,7 +98,8 @@ bool is_convex(const Matrix& p, VectorIn diagonal, double slack, const Blas& bla
   // No row of a semidefinite matrix is longer than this, and a tiny diagonal entry must not buy more slack.
   slack *= std::min(longest, std::sqrt(p.cols()));
   const bool is_full = p.entries() == 1.0 * p.cols() * p.cols();
-  if (is_full && p.cols() <= kMaxLapackSize && is_definite_in_float(p, raised, slack, blas)) return true;
+  const bool suits_float = is_full && p.cols() <= kMaxLapackSize && slack > kSinglePrecision;
+  if (suits_float && is_definite_in_float(p, raised, slack, blas)) return true;
   const Vector shift = (raised - diagonal) + slack * raised;
   const double used = static_cast<double>((sums.array() > 0).count());
   return p.entries() > 0.15 * used * used ? is_definite_if_full(p, shift, blas, clock)

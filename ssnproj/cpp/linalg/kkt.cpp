@@ -1,7 +1,5 @@
 #include "linalg/kkt.hpp"
 
-#include "problem/sizes.hpp"
-
 namespace ssnproj {
 namespace {
 
@@ -10,103 +8,7 @@ SSNPROJ_VECTORISED void without_infinities(int size, double sign, const double* 
   for (int k = 0; k < size; ++k) out[k] = in[k] < kInfinity ? sign * in[k] : 0.0;
 }
 
-// Curtis-Reid scaling of the columns and rows, which minimises the sum of log^2 |a_ij|. It is used only if the entries
-// vary widely and the scaling removes most of that. Otherwise all factors are 1.
-std::pair<Vector, Vector> curtis_reid(const Matrix& a) {
-  constexpr int kSweeps = 8;
-  constexpr double kFarApart = 4, kExplained = 3;  // In the deviation of the binary exponents, and a factor on it.
-  Vector column = Vector::Zero(a.cols()), row = Vector::Zero(a.rows());
-  const auto for_each = [&](auto visit) {
-    for (int j = 0; j < a.cols(); ++j)
-      for (int k = a.start[j]; k < a.start[j + 1]; ++k) visit(a.index[k], j, exponent_of(a.value[k]) - 1023.0);
-  };
-  std::int64_t sum = 0, squares = 0;
-  for (int k = 0; k < a.entries(); ++k) {
-    const int exponent = exponent_of(a.value[k]) - 1023;
-    sum += exponent;
-    squares += exponent * exponent;
-  }
-  const double before = squares - 1.0 * sum * sum / std::max(a.entries(), 1);
-  if (before > kFarApart * kFarApart * a.entries()) {
-    for (int sweep = 0; sweep < kSweeps; ++sweep) {
-      row.setZero();
-      for_each([&](int i, int j, double exponent) { row[i] += exponent - column[j]; });
-      row.array() /= a.row_counts().cast<double>().array().max(1.0);
-      column.setZero();
-      for_each([&](int i, int j, double exponent) { column[j] += (exponent - row[i]) / a.count(j); });
-    }
-    double after = 0;
-    for_each([&](int i, int j, double exponent) { after += std::pow(exponent - row[i] - column[j], 2); });
-    const auto factor = [](double exponent) { return std::exp2(-exponent); };
-    if (kExplained * kExplained * after < before) return {column.unaryExpr(factor), row.unaryExpr(factor)};
-  }
-  return {Vector::Ones(a.cols()), Vector::Ones(a.rows())};
-}
-
-// Ruiz's factors for the columns and the rows, after which the largest entry of each is near 1.
-std::pair<Vector, Vector> equilibrate(const Matrix& a) {
-  constexpr int kRounds = 6;
-  constexpr double kNear = 2;
-  auto [column, row] = curtis_reid(a);
-  Vector most(a.rows());
-  for (int round = 0; round < kRounds; ++round) {
-    double worst = 1;
-    most.setZero();
-    for (int j = 0; j < a.cols(); ++j) {
-      double own = 0;
-      for (int k = a.start[j]; k < a.start[j + 1]; ++k) {
-        const double entry = std::abs(a.value[k]) * column[j] * row[a.index[k]];
-        own = std::max(own, entry);
-        most[a.index[k]] = std::max(most[a.index[k]], entry);
-      }
-      if (own == 0) continue;
-      column[j] /= std::sqrt(own);
-      worst = std::max(worst, own + 1 / own - 1);
-    }
-    most = (most.array() > 0).select(most, 1.0);
-    row.array() *= most.array().rsqrt();
-    if (worst < kNear && (most.array() > 1 / kNear).all()) break;
-  }
-  return {std::move(column), std::move(row)};
-}
-
 }  // namespace
-
-// A variable's unit is P_jj. If some P_jj are zero, the units come from equilibrating A, at the median scaled P_jj.
-Vector natural_units(const Problem& p) {
-  const View h(p.diagonal, p.n);
-  Vector unit(p.n + p.m);
-  unit.head(p.n) = h;
-  if ((h.array() == 0).any()) {
-    const auto [column, row] = equilibrate(*p.A);
-    Magnitudes levels;
-    for (int j = 0; j < p.n; ++j) levels.add(h[j] * column[j] * column[j]);
-    for (int i = 0; p.compliances && i < p.m; ++i) levels.add(1 / (p.compliances[i] * row[i] * row[i]));
-    const double median = levels.quantile(0.5);
-    unit.head(p.n) = ((median < kInfinity ? median : 1) / column.array().square()).max(h.array());
-  }
-  Vector rows = p.A->times(unit.head(p.n).cwiseInverse(), 2);
-  if (p.compliances) rows += View(p.compliances, p.m);
-  unit.tail(p.m) = (rows.array() > 0).select(rows, 1.0);
-  return unit;
-}
-
-Typical::Typical(const Problem& p, const Vector& root) {
-  const double* row_norm = p.A->row_norms().data();
-  Magnitudes sizes, costs;
-  for_each_size(p, row_norm, [&](int k, double distance) {
-    sizes.add(k < p.n ? distance * root[k] : distance * row_norm[k - p.n] / root[k]);
-  });
-  for (int j = 0; j < p.n; ++j)
-    if (p.lower[j] < p.upper[j]) costs.add(p.q[j] / root[j]);
-  for (int i = 0; p.below && i < p.m; ++i) costs.add(std::min(p.below[i], p.above[i]) * root[p.n + i]);
-  primal = sizes.quantile(kDecile);
-  dual = costs.quantile(kDecile);
-  // With curvature, scaled x and gradient have the same units, so either can stand in for the other.
-  const bool is_curved = p.compliances || View(p.diagonal, p.n).any();
-  if (primal == kInfinity) primal = is_curved && dual < kInfinity ? dual : root.head(p.n).minCoeff();
-  if (dual == kInfinity) dual = primal;
-}
 
 Kkt::Kkt(const Problem& p) : n(p.n), m(p.m) { read(p); }
 
@@ -141,12 +43,12 @@ void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& c
   factored_with_ = {0, 0};  // No factors are valid if the time limit interrupts.
   diagonal_ = diagonal;
   signed_diagonal_.resize(n + m);
+  const double level = std::max(regularisation.variables, regularisation.rows);
   for (double scale = 1;; scale *= kRaise) {
     signed_diagonal_.head(n) = diagonal.head(n) + scale * regularisation.variables * unit.head(n);
     signed_diagonal_.tail(m) = diagonal.tail(m) + scale * regularisation.rows * unit.tail(m);
     if (!p_) signed_diagonal_.head(n) += p_diagonal_;
-    if (compute(signed_diagonal_, clock) || scale * std::max(regularisation.variables, regularisation.rows) > kMost)
-      break;
+    if (compute(signed_diagonal_, clock) || !(0 < level && level * scale <= kMost)) break;
   }
   without_infinities(n, 1, diagonal.data(), signed_diagonal_.data());
   without_infinities(m, -1, diagonal.data() + n, signed_diagonal_.data() + n);

@@ -19,7 +19,7 @@ constexpr double kBeyond = 1e5;           // How far beyond its limits the first
 double linear_weight(const Vectors& p, const double* row_norm) {
   Magnitudes costs;
   for (int j = 0; j < p.n; ++j) costs.add(p.q[j]);
-  const double cost = costs.quantile(0.5), size = typical_size(p, row_norm);
+  const double cost = costs.quantile(0.5), size = data_sizes(p, row_norm).typical;
   return (cost < kInfinity ? cost : 1) / (size < kInfinity ? size : 1) / kBeyond;
 }
 

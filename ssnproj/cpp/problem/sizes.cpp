@@ -18,10 +18,10 @@ double Magnitudes::quantile(double share) const {
   return std::ldexp(1.0, exponent_at(skipped + static_cast<std::int64_t>(share * (total_ - skipped - 1))) - 1023);
 }
 
-double typical_size(const Vectors& p, const double* row_norm) {
+DataSizes data_sizes(const Vectors& p, const double* row_norm) {
   Magnitudes sizes;
   for_each_size(p, row_norm, [&](int, double distance) { sizes.add(distance); });
-  return sizes.quantile(kDecile);
+  return {sizes.quantile(kDecile), sizes.quantile(0.5)};
 }
 
 double limit_noise(const Vectors& p, const double* row_norm) {

@@ -76,8 +76,10 @@ void for_each_size(const Vectors& p, const double* row_norm, Add add) {
   for (int i = 0; i < p.m; ++i) add_limits(p.n + i, p.low[i], p.high[i], row_norm[i]);
 }
 
-// The lowest decile of those.
-double typical_size(const Vectors& p, const double* row_norm);
+struct DataSizes {
+  double typical, median;  // The first is the lowest decile of those distances. Both are infinite if there are none.
+};
+DataSizes data_sizes(const Vectors& p, const double* row_norm);
 
 // By how much a limit may be off if its row has no terms, as in 0 <= -1e-17: the rounding error of a typical limit.
 double limit_noise(const Vectors& p, const double* row_norm);

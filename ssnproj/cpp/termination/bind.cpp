@@ -34,7 +34,7 @@ std::optional<Farkas> find_certificate(const Problem& p, VectorIn y) {
   const Eigen::ArrayXd size = y.array().abs() * (norm.array() > 0).select(norm, 1.0).array();
   const double largest = size.matrix().lpNorm<Eigen::Infinity>();
   Eigen::Index tried = -1;
-  for (const double noise : {1e-7, 1e-10, kSumRounding, 0.0}) {
+  for (const double noise : {1e-4, 1e-7, 1e-10, kSumRounding, 0.0}) {
     const auto is_kept = size >= noise * largest;
     if (const Eigen::Index kept = is_kept.count(); std::exchange(tried, kept) == kept) continue;
     if (auto found = verify_certificate(p, SparseProducts(p), is_kept.select(y, 0.0))) return found;
@@ -72,7 +72,8 @@ void bind_termination(nb::module_& m) {
       .def_ro("objective", &Residuals::objective)
       .def_ro("penalty", &Residuals::penalty)
       .def_ro("shift", &Residuals::shift)
-      .def_ro("has_diverged", &Residuals::has_diverged);
+      .def_ro("distance", &Residuals::distance)
+      .def_ro("data_size", &Residuals::data_size);
   nb::class_<Farkas>(m, "Farkas")
       .def_prop_ro("y", [](const Farkas& farkas) { return Array::of(farkas.y); })
       .def_ro("magnitude", &Farkas::magnitude)

@@ -42,6 +42,10 @@ std::optional<Farkas> verify_certificate(const Vectors& p, const Products& produ
     gap -= z * corner[j];
   }
   if (!(gap > 0 && gap < kInfinity)) return std::nullopt;
+  // A loose bound must not make the rows look large, and so the gap small.
+  const double far = kFar * data_sizes(p, products.row_norms()).median;
+  for (int j = 0; j < p.n; ++j)
+    if (std::abs(corner[j]) > far) corner[j] = clip(std::copysign(far, corner[j]), p.lower[j], p.upper[j]);
   magnitude = magnitude.cwiseAbs();
   products.add_product(corner.data(), unused.data(), magnitude.data());
   const double rounding =

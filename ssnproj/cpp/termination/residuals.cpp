@@ -4,6 +4,8 @@ namespace ssnproj {
 namespace {
 
 constexpr double kDiverged = 1e9;  // Terms this many times their sum leave it seven digits.
+// Terms up to this multiple of the data leave the allowance for rounding at 1e-8 of it, and x'Px with six digits.
+constexpr double kNear = 1e5;
 
 // Whether x is on the bound that the sign of its multiplier calls for.
 bool is_active(double w_j, double x, double lower, double upper) {
@@ -19,11 +21,11 @@ SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, cons
                                                           const double* px_terms, double* w) {
   const double *q = p.q, *lower = p.lower, *upper = p.upper, *h = p.diagonal, share = !px;
   const double *left = px ? px : h, *left_terms = px ? px_terms : h;
-  double quadratic = 0, linear = 0, gap = 0, terms = 0, at_bounds = 0, slope = 0, curvature = 0, outside = 0;
-  double largest = 0, rest = 0;
+  double quadratic = 0, linear = 0, gap = 0, terms = 0, slope = 0, curvature = 0, outside = 0;
+  double largest = 0, rest = 0, cancelled = 0, linear_variables = 0;
   const int n = p.n;
-#pragma omp simd reduction(+ : quadratic, linear, gap, terms, at_bounds, slope, curvature, outside) \
-    reduction(max : largest, rest)
+#pragma omp simd reduction(+ : quadratic, linear, gap, terms, slope, curvature, outside, linear_variables) \
+    reduction(max : largest, rest, cancelled)
   for (int j = 0; j < n; ++j) {
     const double xj = x[j], low = lower[j], high = upper[j], cost = q[j], right = share * xj + (1 - share), h_j = h[j];
     const double px_j = left[j] * right, size = std::abs(left_terms[j] * right) + std::abs(cost);
@@ -35,7 +37,7 @@ SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, cons
     linear += xj * cost;
     gap -= xj * residual;
     terms += std::abs(xj) * size;
-    at_bounds += (1 - is_free) * std::abs(xj * cost);
+    linear_variables += h_j > 0 ? 0.0 : 1.0;
     slope += is_free * std::abs(cost);
     curvature += is_free * h_j;
     outside += std::abs(xj - clip(xj, low, high)) + 0 * w_j;
@@ -43,9 +45,12 @@ SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, cons
     const double unconstrained = h_j > 0 ? kShare * std::abs(clip(-cost / h_j, low, high)) : 0.0;
     const double size_j = unconstrained > std::abs(xj) ? unconstrained : std::abs(xj);
     largest = size_j > largest ? size_j : largest;
+    const double beyond = h_j > 0 ? (size / kNear - std::abs(px_j) - std::abs(cost)) / h_j : 0.0;
+    cancelled = beyond > cancelled ? beyond : cancelled;
     rest = std::abs(exact) > rest ? std::abs(exact) : rest;
   }
-  return {quadratic, linear, gap, terms, at_bounds, slope, curvature, outside, largest, rest};
+  return {
+      quadratic, linear, gap, terms, slope, curvature, outside, largest, rest, cancelled, px || linear_variables > 0};
 }
 
 void Residuals::check_columns(const Vectors& p, const double* x, const double* px_terms) {
@@ -85,9 +90,8 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
     }
     sums_.gap += y[i] * (ax[i] - limit);
     gap_terms_ += std::abs(y[i]) * terms[i];
-    dual_terms_ += std::abs(y[i] * limit);
-    if (std::abs(limit) > largest_active_ * norm && (y[i] != 0 || p.low[i] == p.high[i]))
-      largest_active_ = std::abs(limit) / norm;
+    if (const double beyond = terms[i] / kNear - std::abs(ax[i]); beyond > sums_.cancelled * norm)
+      sums_.cancelled = beyond / norm;
 
     const double residual = std::abs(ax[i] - limit);
     if (residual <= kExact * terms[i]) {
@@ -102,45 +106,55 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
   objective = sums_.quadratic / 2 + sums_.linear + penalty;
 }
 
-// The sizes of y are those that would balance a column's cost or curvature.
-void Residuals::scale_columns(const Vectors& p, const double* y, const Vector& column_norm) {
+// The sizes of y are those that would balance a column's cost or curvature. Multipliers that diverge along a null
+// vector would satisfy every equation relative to its own terms, so they count only up to kDiverged times the largest
+// of those.
+void Residuals::scale_columns(const Vectors& p, const double* x, const double* y, const double* px_terms,
+                              const Vector& column_norm) {
   const double typical_x = typical(p), largest_x = largest(p);
-  double largest_y = View(y, p.m).lpNorm<Eigen::Infinity>();
+  double largest_y = View(y, p.m).lpNorm<Eigen::Infinity>(), balancing = 0;
   Magnitudes sizes;
   for (int j = 0; j < p.n; ++j) {
     if (column_norm[j] == 0) continue;
+    const double curved = px_terms ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
     sizes.add((p.q[j] != 0 ? p.q[j] : p.diagonal[j] * typical_x) / column_norm[j]);
     largest_y = std::max(largest_y, p.diagonal[j] * largest_x / column_norm[j]);
+    balancing = std::max(balancing, (std::abs(p.q[j]) + curved + p.diagonal[j] * largest_x) / column_norm[j]);
   }
-  for (int i = 0; p.below && i < p.m; ++i) sizes.add(std::min(p.below[i], p.above[i]));
+  for (int i = 0; p.below && i < p.m; ++i) {
+    sizes.add(std::min(p.below[i], p.above[i]));
+    if (std::min(p.below[i], p.above[i]) < kInfinity) balancing = std::max(balancing, std::abs(y[i]));
+  }
   const double typical_y = sizes.quantile(kDecile);
   for (Equation& equation : columns_.inexact) {
     const double norm = column_norm[equation.index], h = p.diagonal[equation.index];
     const double most = (norm > 0 ? norm * typical_y : 0) + (h > 0 ? h * typical_x : 0);
+    equation.terms += balancing > 0 ? std::min(equation.y_terms, kDiverged * norm * balancing) : equation.y_terms;
     equation.scale += std::min(most, equation.terms + kShare * (norm * largest_y + h * largest_x));
   }
 }
 
-// A point that diverges along a recession direction or null vector satisfies every equation relative to its own terms.
-// To detect it, compare the objective's terms with their size at the largest active limit.
-void Residuals::check_gap(const Vectors& p, const double* x) {
+void Residuals::check_gap(const Vectors& p) {
   duality_gap = std::abs(sums_.gap);
   gap_terms_ += sums_.terms;
   gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
   valid_ &= std::isfinite(sums_.gap + gap_terms_);
-  const double known = std::abs(sums_.quadratic) + sums_.at_bounds + penalty + std::min(sums_.terms, dual_terms_);
-  if (gap_terms_ <= kDiverged * known && std::abs(sums_.gap) <= kExact * gap_terms_) return;
-
-  for (int j = 0; j < p.n; ++j)
-    if (w[j] != 0) largest_active_ = std::max(largest_active_, std::abs(x[j]));
-  const double size = std::max(largest_active_, typical(p) < kInfinity ? typical(p) : kFar);
-  const double explained = known + size * (sums_.slope + size * sums_.curvature);
-  has_diverged = gap_terms_ > kDiverged * explained && explained > 0;
-  const double near = std::min(size, std::max(largest_active_, largest(p)));
-  gap_terms_ += near * (sums_.slope + near * sums_.curvature);
+  if (duality_gap <= kExact * gap_terms_) return;
+  const double size = std::min(typical(p), largest(p));  // Room for an objective whose own terms vanish.
+  gap_terms_ += size * (sums_.slope + size * sums_.curvature);
 }
 
-double Residuals::typical(const Vectors& p) { return typical_ > 0 ? typical_ : typical_ = typical_size(p, row_norm_); }
+// A positive diagonal P holds every variable in place, so that no point is farther out than the data puts it.
+void Residuals::measure_distance(const Vectors& p) {
+  if (!sums_.may_drift || !(sums_.cancelled > 0)) return;
+  data_size = typical(p) < kInfinity ? sizes_.median : 1;
+  distance = sums_.cancelled / data_size;
+}
+
+double Residuals::typical(const Vectors& p) {
+  if (sizes_.typical == 0) sizes_ = data_sizes(p, row_norm_);
+  return sizes_.typical;
+}
 
 // At the origin, the point has no size but that of its rounding error.
 double Residuals::largest(const Vectors& p) {
@@ -157,7 +171,7 @@ double Residuals::worst(const Equations& equations, const Tolerance& t) const {
 }
 
 double Residuals::gap(const Tolerance& t) const {
-  if (!valid_ || has_diverged) return kInfinity;
+  if (!valid_) return kInfinity;
   return ratio(duality_gap, t.abs + t.rel * gap_scale_ + std::min(t.rel, kRounding) * gap_terms_);
 }
 

@@ -8,6 +8,8 @@
 // `largest` is what its terms would be at the largest entry of the point, for equations whose own terms vanish.
 // `typical` is what they would be at the lowest decile of the data, so that nothing large elsewhere excuses anything.
 // Rows have no compliance here: the user's data never has any.
+//
+// The last term grows with x, so a point far enough along a ray would pass whatever the problem. `distance` tells.
 #pragma once
 
 #include "base/tolerances.hpp"
@@ -32,8 +34,9 @@ class Residuals {
   double primal_residual = 0, dual_residual = 0, duality_gap = 0;
   double violation = 0;  // Of the hard rows, in the 2-norm.
   double shift = 0;      // The largest part of its size by which a row would have to move to be met.
-  // Whether the terms of the objective are so far beyond the data that rounding could hide any error.
-  bool has_diverged = false;
+  // Above 1, x is far: the terms of an entry of Ax or Px + q are 1e5 times its value plus what they would be if every
+  // variable had the median size of the data. That size is only computed for a point that may be far.
+  double distance = 0, data_size = 0;
 
  private:
   static constexpr double kShare = 1e-3;
@@ -41,7 +44,7 @@ class Residuals {
 
   struct Equation {
     int index;
-    double residual, scale, terms;
+    double residual, scale, terms, y_terms = 0;
   };
   struct Equations {
     std::vector<Equation> inexact;
@@ -50,17 +53,21 @@ class Residuals {
   // Over the variables.
   struct Sums {
     double quadratic, linear, gap;  // x'Px, q'x, and x'(Px + q - A'y + w).
-    double terms, at_bounds;        // |x|'(|P| |x| + |q|), and |x_j q_j| over the variables at an active bound.
-    double slope, curvature;        // |q_j| and P_jj over the others.
+    double terms;                   // |x|'(|P| |x| + |q|).
+    double slope, curvature;        // |q_j| and P_jj over the variables that are at no active bound.
     double outside;                 // The violations of the bounds.
     double largest, rest;           // Maxima: of |x_j|, and of the residuals that are exact.
+    double cancelled;               // The least size of the data at which x would not be far. The rows add to it.
+    bool may_drift;                 // Unless P is a positive diagonal.
   };
 
   static Sums sum_columns(const Vectors& p, const double* x, const double* px, const double* px_terms, double* w);
   void check_columns(const Vectors& p, const double* x, const double* px_terms);
   void check_rows(const Vectors& p, const double* y, const double* ax, const double* terms);
-  void check_gap(const Vectors& p, const double* x);
-  void scale_columns(const Vectors& p, const double* y, const Vector& column_norm);
+  void check_gap(const Vectors& p);
+  void measure_distance(const Vectors& p);
+  void scale_columns(const Vectors& p, const double* x, const double* y, const double* px_terms,
+                     const Vector& column_norm);
   double worst(const Equations& equations, const Tolerance& t) const;
   double typical(const Vectors& p);
   double largest(const Vectors& p);
@@ -68,9 +75,9 @@ class Residuals {
   const double* row_norm_;  // Valid during construction.
   Equations rows_, columns_;
   Sums sums_;
-  double typical_ = 0, dual_terms_ = 0, gap_scale_ = 0, gap_terms_ = 0;
-  double largest_active_ = 0;  // The largest active limit, in the units of x.
-  bool valid_ = true;          // x and y are within their bounds, and all is finite.
+  DataSizes sizes_{};  // Computed on first use.
+  double gap_scale_ = 0, gap_terms_ = 0;
+  bool valid_ = true;  // x and y are within their bounds, and all is finite.
 };
 
 template <class Products>
@@ -84,15 +91,16 @@ Residuals::Residuals(const Vectors& p, const Products& products, const double* x
   sums_ = sum_columns(p, x, px, px_terms, w.data());
   check_columns(p, x, px_terms);
   check_rows(p, y, ax, terms);
-  check_gap(p, x);
+  check_gap(p);
+  measure_distance(p);
   if (!valid_) shift = kInfinity;
   if (columns_.inexact.empty()) return;
 
   const auto aty_terms = products.transpose_terms(y);
-  for (Equation& column : columns_.inexact) column.terms += aty_terms(column.index);
+  for (Equation& column : columns_.inexact) column.y_terms = aty_terms(column.index);
   std::fill_n(terms, p.m, 1.0);
   const auto norm = products.transpose_terms(terms);
-  scale_columns(p, y, Vector::NullaryExpr(p.n, [&](int j) { return norm(j); }));
+  scale_columns(p, x, y, px_terms, Vector::NullaryExpr(p.n, [&](int j) { return norm(j); }));
 }
 
 }  // namespace ssnproj

@@ -336,8 +336,7 @@ void DualActiveSet::extract_solution() {
 int DualActiveSet::price() {
   apply_pending_step();
   Violated best{-1, bar_};
-  for (const Violated& listed : shortlist_) {
-    const int c = listed.constraint;
+  for (const int c : shortlist_) {
     const double now = value(c), excess = std::max(floor_[c] - now, now - ceiling_[c]);
     const double score = excess * data_->pricing_weight[c];
     if (score > best.score && excess > kNoise * size_ * (c < m_ ? data_->row_norm[c] : 1)) best = {c, score};
@@ -349,7 +348,7 @@ int DualActiveSet::price() {
   const double top = score_all();
   shortlist_.clear();
   if (!(top > 0)) return -1;
-  if (has_many_rows_) make_shortlist();
+  if (has_many_rows_) make_shortlist(top);
   return static_cast<int>(std::find(scores_.data(), scores_.data() + m_ + n_, top) - scores_.data());
 }
 
@@ -379,16 +378,28 @@ SSNPROJ_VECTORISED double DualActiveSet::score_all() {
   return top;
 }
 
-void DualActiveSet::make_shortlist() {
-  for (int c = 0; c < m_ + n_; ++c)
-    if (scores_[c] > 0) shortlist_.push_back({c, scores_[c]});
-  bar_ = 0;
-  if (const int kept = 4 + n_ / 3 + m_ / 100; length(shortlist_) > kept) {
-    std::nth_element(shortlist_.begin(), shortlist_.begin() + kept, shortlist_.end(),
-                     [](const Violated& a, const Violated& b) { return a.score > b.score; });
-    bar_ = kShortlistBar * shortlist_[kept].score;
-    shortlist_.resize(kept);
+// Bisection finds a score that about the wanted number exceed. Counting vectorises, and selecting would not.
+SSNPROJ_VECTORISED void DualActiveSet::make_shortlist(double top) {
+  const int count = m_ + n_, wanted = 4 + n_ / 3 + m_ / 100;
+  const double* scores = scores_.data();
+  const auto above = [&](double least) {
+    std::int64_t found = 0;
+#pragma omp simd reduction(+ : found)
+    for (int c = 0; c < count; ++c) found += scores[c] > least;
+    return found;
+  };
+  double least = 0;
+  for (std::int64_t found = above(0); 2 * found > 3 * wanted && top - least > kDependent * top;) {
+    const double middle = (least + top) / 2;
+    if (const std::int64_t fewer = above(middle); fewer < wanted) {
+      top = middle;
+    } else {
+      least = middle, found = fewer;
+    }
   }
+  bar_ = kShortlistBar * least;
+  for (int c = 0; c < count; ++c)
+    if (scores[c] > least) shortlist_.push_back(c);
 }
 
 double DualActiveSet::value(int c) const {

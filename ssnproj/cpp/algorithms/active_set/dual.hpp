@@ -103,7 +103,7 @@ class DualActiveSet : public ActiveSetAnswer {
 
   int price();
   double score_all();
-  void make_shortlist();
+  void make_shortlist(double top);
   double value(int c) const;
   void find_gradient(double* out) const;
   void split_normal(int c);
@@ -134,7 +134,7 @@ class DualActiveSet : public ActiveSetAnswer {
 
   // Partial pricing: with many rows, the most violated of a full scan are scanned alone while one scores above `bar_`.
   bool has_many_rows_ = false;
-  std::vector<Violated> shortlist_;
+  std::vector<int> shortlist_;
   double bar_ = 0;
 };
 

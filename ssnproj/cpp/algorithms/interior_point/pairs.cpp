@@ -7,6 +7,8 @@ namespace {
 // on an inactive one, and to -1/2 on a weakly active one.
 constexpr double kActiveAbove = -0.4;
 constexpr double kSpread = 10;  // A product s z within this factor of its target is well centred.
+constexpr double kKept = 0.01;  // What a step leaves of tau, and of the mean product for the pair that blocks it.
+constexpr double kLeastBackOff = 1e-6;  // Of the step to the boundary.
 
 }  // namespace
 
@@ -23,6 +25,7 @@ SSNPROJ_VECTORISED double Pairs::invert_z() {
     inverse[k] = 1 / multiplier[k];
     sum += slack[k] * multiplier[k];
   }
+  complementarity = sum + kappa;
   return sum;
 }
 
@@ -32,6 +35,7 @@ SSNPROJ_VECTORISED void Pairs::set_rhs(double target, double second_order) {
   const int count = size();
 #pragma omp simd
   for (int k = 0; k < count; ++k) out[k] = (target - second_order * a[k] * b[k]) * inverse[k] - slack[k];
+  kappa_rhs = kappa > 0 ? target - second_order * dtau * dkappa - kappa : 0;
 }
 
 SSNPROJ_VECTORISED void Pairs::add_centrality_correction(StepSizes steps, double target) {
@@ -47,19 +51,48 @@ SSNPROJ_VECTORISED void Pairs::add_centrality_correction(StepSizes steps, double
   }
 }
 
-SSNPROJ_VECTORISED StepSizes Pairs::recover_ds() {
-  const double *slack = s.data(), *inverse = inverse_z.data(), *right = rhs.data(), *b = dz.data();
-  double primal = 0, dual = 0, *a = ds.data();
+SSNPROJ_VECTORISED StepSizes Pairs::complete_direction(double tau_change) {
+  dtau = tau_change;
+  dkappa = kappa_rhs - dtau * kappa;
+  const double *slack = s.data(), *multiplier = z.data(), *inverse = inverse_z.data(), *right = rhs.data();
+  double primal = 0, dual = 0, *a = ds.data(), *b = dz.data();
   const int count = size();
 #pragma omp simd reduction(max : primal, dual)
   for (int k = 0; k < count; ++k) {
-    const double dual_rate = -b[k] * inverse[k];
+    const double dual_rate = -(b[k] += tau_change * multiplier[k]) * inverse[k];
     a[k] = right[k] + slack[k] * dual_rate;
     const double primal_rate = -a[k] / slack[k];
     primal = primal_rate > primal ? primal_rate : primal;
     dual = dual_rate > dual ? dual_rate : dual;
   }
-  return {1 / std::abs(primal), 1 / std::abs(dual)};  // The reduction may prefer -0.0 to 0.0.
+  rate = {primal, dual};
+  return {longest(primal), longest(dual)};
+}
+
+// At most 1, and short of where tau or kappa would vanish.
+double Pairs::longest(double own_rate) const {
+  return 1 / std::max({own_rate, 1.0, kappa > 0 ? std::max(-dtau, -dkappa / kappa) / (1 - kKept) : 0});
+}
+
+SSNPROJ_VECTORISED StepSizes Pairs::stay_interior(StepSizes steps) const {
+  const double *slack = s.data(), *multiplier = z.data(), *a = ds.data(), *b = dz.data();
+  const double primal_rate = (1 - kLeastBackOff) * rate.primal, dual_rate = (1 - kLeastBackOff) * rate.dual;
+  double sum = 0, primal = 0, dual = 0;  // The last two: a blocking entry now, times its partner after the step.
+  const int count = size();
+#pragma omp simd reduction(+ : sum) reduction(max : primal, dual)
+  for (int k = 0; k < count; ++k) {
+    const double new_s = slack[k] + steps.primal * a[k], new_z = multiplier[k] + steps.dual * b[k];
+    const double first = -a[k] >= primal_rate * slack[k] ? slack[k] * new_z : 0.0;
+    const double second = -b[k] >= dual_rate * multiplier[k] ? multiplier[k] * new_s : 0.0;
+    sum += new_s * new_z;
+    primal = first > primal ? first : primal;
+    dual = second > dual ? second : dual;
+  }
+  const auto shortened = [&](double own_rate, double product) {
+    const double back_off = product > 0 ? kKept * sum / count / product : 1;
+    return longest(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)));
+  };
+  return {shortened(rate.primal, primal), shortened(rate.dual, dual)};
 }
 
 SSNPROJ_VECTORISED double Pairs::complementarity_after(StepSizes steps) const {
@@ -68,12 +101,15 @@ SSNPROJ_VECTORISED double Pairs::complementarity_after(StepSizes steps) const {
   const int count = size();
 #pragma omp simd reduction(+ : sum)
   for (int k = 0; k < count; ++k) sum += (slack[k] + steps.primal * a[k]) * (multiplier[k] + steps.dual * b[k]);
-  return sum;
+  return sum + (1 + steps.primal * dtau) * (kappa + steps.dual * dkappa);
 }
 
-void Pairs::move(StepSizes steps) {
-  axpy(size(), steps.primal, ds.data(), s.data());
-  axpy(size(), steps.dual, dz.data(), z.data());
+SSNPROJ_VECTORISED StepSizes Pairs::move(StepSizes steps) {
+  const StepSizes tau{1 + steps.primal * dtau, 1 + steps.dual * dtau};
+  s = (s + steps.primal * ds) * (1 / tau.primal);
+  z = (z + steps.dual * dz) * (1 / tau.dual);
+  kappa = (kappa + steps.dual * dkappa) / tau.dual;
+  return tau;
 }
 
 SSNPROJ_VECTORISED int Pairs::predict_active_set() {

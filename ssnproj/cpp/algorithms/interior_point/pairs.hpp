@@ -9,29 +9,43 @@ struct StepSizes {
   double primal, dual;
 
   double shorter() const { return std::min(primal, dual); }
-  StepSizes damped(double fraction) const { return {std::min(1.0, fraction * primal), std::min(1.0, fraction * dual)}; }
 };
 
-struct Pairs {
+struct PairChanges {
+  Vector ds, dz;
+  double dtau = 0, dkappa = 0;
+  StepSizes rate{};  // The largest -ds / s and -dz / z.
+};
+
+// The homogeneous embedding has the further pair (tau, kappa), with tau = 1. Without it, kappa is zero.
+struct Pairs : PairChanges {
   void resize(int size);
   int size() const { return length(s); }
 
   // Computes `inverse_z`, and returns s'z.
   double invert_z();
+  void set_kappa(double value) { complementarity += value - std::exchange(kappa, value); }
   // Sets rhs = (target - second_order ds dz) / z - s, with the last direction's ds dz. The linearised complementarity
   // equations are ds + (s / z) dz = rhs.
   void set_rhs(double target, double second_order);
   // Adds to `rhs` what would bring the products s z near `target`, at steps somewhat longer than these (Gondzio).
   void add_centrality_correction(StepSizes steps, double target);
-  // Computes ds from dz, and returns the step sizes to the boundary.
-  StepSizes recover_ds();
+  // From dtau and the dz of the iterate over tau. Returns the step sizes to the boundary, or 1 if that is less.
+  StepSizes complete_direction(double tau_change);
+  // Shortens those steps, so that the products that block them keep a share of the mean (Mehrotra).
+  StepSizes stay_interior(StepSizes steps) const;
   double complementarity_after(StepSizes steps) const;
-  void move(StepSizes steps);
+  // Takes the steps, divides the slacks and the multipliers each by their new tau, and returns those two.
+  StepSizes move(StepSizes steps);
   // Predicts the active set from the predictor direction. Returns the number of changes.
   int predict_active_set();
 
-  Vector s, z, inverse_z, rhs, ds, dz;
+  Vector s, z, inverse_z, rhs;
+  double kappa = 0, kappa_rhs = 0, complementarity = 0;
   Vector seems_active;  // Ones and zeros.
+
+ private:
+  double longest(double own_rate) const;
 };
 
 }  // namespace ssnproj
