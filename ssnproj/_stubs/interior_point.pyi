@@ -13,6 +13,7 @@ class InteriorPoint:
     step_size: float
     solve_error: float
     growth: float
+    mu: float
     tau: float
     infeasibility: float
     start_quality: float

@@ -10,6 +10,7 @@ from ssnproj._kernels import Matrix, Residuals, residuals
 from ssnproj.algorithms.infeasible import Solve
 from ssnproj.algorithms.unbounded import may_be_unbounded
 from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.convexity import is_definite
 from ssnproj.problem.edits import with_rows
 from ssnproj.problem.form import Hessian, Point, Problem
 from ssnproj.termination.candidate import Candidate
@@ -24,6 +25,8 @@ def nearest_optimum(
 ) -> tuple[Point | None, float]:
     """A start that is as good as the far point and as near as can be, and the distance up to which points may pass."""
     monitor.guard_libraries(problem)
+    if is_definite(problem.P, monitor.clock_without_limit()):  # The minimum exists, and is unique.
+        return None, checked.distance
     with monitor.auxiliary("feasibility"):
         if may_be_unbounded(solve, problem, monitor):
             return None, 1

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ssnproj._kernels import residuals
+from ssnproj._kernels import natural_units, residuals
 from ssnproj.algorithms.interior_point import method as interior_point
 from ssnproj.base.tolerances import Tolerance
 from ssnproj.monitor.monitor import Monitor
@@ -29,10 +29,11 @@ NAMED = 1e-4  # Of the largest violation, down to which a row is named.
 def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     """Yields nothing if the problem is feasible, or if that could not be decided."""
     A = problem.A
-    zeros, norms = np.zeros(problem.n), A.row_norms()
+    zeros = np.zeros(problem.n)
     limits = region(problem, Hessian(zeros), zeros)
-    # Rows count as if they had unit norm.
-    elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=np.where(norms > 0, norms**2, 1)))
+    # Violations are weighed as if A were equilibrated, so that the user's units cannot hide one.
+    units = natural_units(limits)[problem.n :]
+    elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=units))
 
     nearest, least, proof, is_near = None, math.inf, None, False
     with monitor.auxiliary("feasibility"):
@@ -42,8 +43,7 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
                 return
             if checked.shift < least:
                 nearest, least, is_near = candidate, checked.shift, is_nearly_feasible(checked)
-            proof = infeasibility_from(limits, candidate.y)
-            if proof or (candidate.stop is Stop.CONVERGED and is_near):
+            if proof := infeasibility_from(limits, candidate.y):
                 break
     if proof:
         yield proof
@@ -52,7 +52,7 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
         shift = values - np.clip(values, limits.low, limits.high)
         found = solve(problem.replace(low=problem.low + shift, high=problem.high + shift), monitor)
         # Violations this small have too few digits to be checked as a certificate. They still name the rows.
-        size = np.abs(nearest.y) * norms
+        size = np.abs(nearest.y) * np.sqrt(units)
         named = np.where(size >= NAMED * size.max(), nearest.y, 0)
         if found.has_point:
             yield Candidate(Stop.CONVERGED if found.status in SOLVED else Stop.STALLED, found.x, found.y, named)

@@ -7,7 +7,7 @@ import numpy as np
 from ssnproj._kernels import natural_units
 from ssnproj.algorithms.infeasible import Solve
 from ssnproj.base.arrays import Vector
-from ssnproj.base.tolerances import INACCURATE
+from ssnproj.base.tolerances import CANCELLED, INACCURATE
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.form import Hessian, Point, Problem
 from ssnproj.termination import statuses
@@ -23,8 +23,11 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
         return
     zeros = np.zeros(problem.n)
     with monitor.auxiliary("feasibility"):
-        direction = solve(cone, monitor).x
-        if statuses.unbounded(problem, direction) is None:
+        steepest = solve(cone, monitor).x
+        sizes = np.sqrt(cone.P.diagonal) * np.abs(steepest)
+        directions = np.where(sizes > CANCELLED * sizes.max(), steepest, 0), steepest  # Without its noise, or with.
+        direction = next((d for d in directions if statuses.unbounded(problem, d)), None)
+        if direction is None:
             return
         point = solve(problem.replace(P=Hessian(zeros), q=zeros), monitor)
     if point.status in statuses.SOLVED:

@@ -3,7 +3,7 @@
 from ssnproj._kernels import Clock, Matrix, is_convex
 from ssnproj.base.arrays import BLAS
 from ssnproj.base.errors import InputError, Unsupported
-from ssnproj.base.tolerances import CANCELLED, NOT_CONVEX
+from ssnproj.base.tolerances import CANCELLED, NOT_CONVEX, ROUNDING
 from ssnproj.problem.form import Hessian, as_full
 
 
@@ -13,6 +13,12 @@ def is_semidefinite(P: Hessian, clock: Clock, slack: float = NOT_CONVEX) -> bool
     return is_convex(P.matrix, P.diagonal, slack, BLAS, clock)
 
 
+def is_definite(P: Hessian, clock: Clock) -> bool:
+    """By more than rounding could change. `is_semidefinite` forgives ROUNDING times the largest diagonal entry."""
+    least = P.diagonal.min()
+    return least > 0 and is_semidefinite(_raised(P, -CANCELLED - ROUNDING * P.diagonal.max() / least), clock, 0)
+
+
 def with_raised_diagonal(P: Hessian, clock: Clock) -> tuple[Hessian, float] | None:
     """For a P that is indefinite by rounding: a definite one, and the share by which its diagonal was raised.
 
@@ -20,14 +26,14 @@ def with_raised_diagonal(P: Hessian, clock: Clock) -> tuple[Hessian, float] | No
     """
     if P.matrix is None:
         return None
-    diagonal, share = as_full(Hessian(P.diagonal)), CANCELLED
-    while share < 1 and not is_convex(
-        Matrix.sum(1, P.matrix, share, diagonal), (1 + share) * P.diagonal, 0, BLAS, clock
-    ):
+    share = CANCELLED
+    while share < 1 and not is_semidefinite(_raised(P, share), clock, 0):
         share *= 4
-    if not CANCELLED < share < 1:
-        return None
-    return Hessian((1 + 2 * share) * P.diagonal, Matrix.sum(1, P.matrix, 2 * share, diagonal)), 2 * share
+    return (_raised(P, 2 * share), 2 * share) if CANCELLED < share < 1 else None
+
+
+def _raised(P: Hessian, share: float) -> Hessian:
+    return Hessian((1 + share) * P.diagonal, Matrix.sum(1, as_full(P), share, as_full(Hessian(P.diagonal))))
 
 
 def not_convex() -> Unsupported:

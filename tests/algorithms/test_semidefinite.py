@@ -98,10 +98,14 @@ def test_limits_that_cross_by_the_rounding_error_of_others(solve, n, terms):
     assert answer.status == "optimal" and abs(row @ answer.x) < 1e-15 and answer.x.sum() == pytest.approx(0.5)
 
 
-def error(P, q, A, b, x, y):
+def checked(P, q, A, b, x, y):
     n, (q, b, x, y) = len(q), (np.array(v, float) for v in (q, b, x, y))
     qp = Problem(as_hessian("P", P, n), q, as_matrix("A", A, n), b, b, np.full(n, -np.inf), np.full(n, np.inf))
-    return residuals(qp, x, y).error(Settings().tolerance)
+    return residuals(qp, x, y)
+
+
+def error(*problem_and_point):
+    return checked(*problem_and_point).error(Settings().tolerance)
 
 
 def test_the_check_allows_for_rounding_in_px_but_not_for_a_wrong_point():
@@ -119,7 +123,7 @@ def test_huge_multipliers_do_not_excuse_a_wrong_point(P):
 
 
 def test_running_off_along_a_null_vector_excuses_nothing():
-    assert error(np.ones((2, 2)), [1, -1], [], [], [-1e17, 1e17], []) > 1
+    assert checked(np.ones((2, 2)), [1, -1], [], [], [-1e17, 1e17], []).distance > 1
 
 
 @pytest.mark.parametrize("rows, dent, is_convex", [(2, 0, True), (0.5, 0, True), (2, 1, False), (0.5, 1e-3, False)])

@@ -17,7 +17,7 @@ from ssnproj.termination.candidate import Candidate, Stop, infeasibility_from
 from ssnproj.workspace import Workspace
 
 STAGE = "smoothing"
-PATIENCE = 20  # Steps in which neither the error nor tau has halved. A warm start gets as many in all.
+PATIENCE = 20  # Steps in which none of the error, tau and mu has halved. A warm start gets as many in all.
 EARLY = 1e-4  # The error from which a settled active set is polished. From its square, any is.
 GAIN = 100  # Polishing is tried again when the error has fallen by this factor.
 POOR_SOLVE = 10  # A KKT solve whose residual is this many times its tolerance calls for a remedy.
@@ -39,7 +39,7 @@ def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Mo
 def _follow_path(
     problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor, stage: str
 ) -> Iterator[Candidate]:
-    error = polished = least_error = least_tau = math.inf
+    error = polished = least_error = least_tau = least_mu = math.inf
     infeasibility, damping, idle = 1.0, 1.0, 0
     while idle < PATIENCE and min(error, method.tau) > END and not monitor.limit():
         monitor.stage = stage
@@ -51,8 +51,11 @@ def _follow_path(
         if not error < math.inf or _has_diverged(problem, method):
             break
         idle += 1
-        if stage != WARM_START and (error < least_error / 2 or method.tau < least_tau / 2):
-            least_error, least_tau, idle = min(error, least_error), min(method.tau, least_tau), 0
+        # Where the least value is zero, the objective falls with mu, and the relative gap hides the progress.
+        mu = method.mu if error == method.gap else math.inf
+        if stage != WARM_START and (error < least_error / 2 or method.tau < least_tau / 2 or mu < least_mu / 2):
+            least_error, least_tau, least_mu = min(error, least_error), min(method.tau, least_tau), min(mu, least_mu)
+            idle = 0
         if method.solve_error > POOR_SOLVE:
             damping = _remedy(system, damping)
 
@@ -66,9 +69,15 @@ def _follow_path(
             yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
         elif method.infeasibility > infeasibility:
             infeasibility = 2 * method.infeasibility
-            if candidate := infeasibility_from(problem, method.farkas_vector(system.kkt, monitor.clock)):
-                yield candidate
+            yield from _certificate(problem, system, method, monitor)
+    if method.infeasibility > 0 and not monitor.limit():
+        yield from _certificate(problem, system, method, monitor)
     yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+
+
+def _certificate(problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor) -> Iterator[Candidate]:
+    if candidate := infeasibility_from(problem, method.farkas_vector(system.kkt, monitor.clock)):
+        yield candidate
 
 
 def _has_diverged(problem: Problem, method: InteriorPoint) -> bool:

@@ -19,6 +19,7 @@ void bind_interior_point(nb::module_& m) {
       .def_ro("step_size", &InteriorPoint::step_size)
       .def_ro("solve_error", &InteriorPoint::solve_error)
       .def_ro("growth", &InteriorPoint::growth)
+      .def_prop_ro("mu", &InteriorPoint::mu)
       .def_ro("tau", &InteriorPoint::tau)
       .def_ro("infeasibility", &InteriorPoint::infeasibility)
       .def("farkas_vector", &InteriorPoint::farkas_vector, Unlocked())

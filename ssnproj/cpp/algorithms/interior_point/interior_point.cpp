@@ -112,8 +112,9 @@ void InteriorPoint::factor(Kkt& kkt, double damping, Clock& clock) {
 
 void InteriorPoint::step(Kkt& kkt, double damping, Clock& clock) {
   factor(kkt, damping, clock);
-  // After a short step, and then for as long as tau falls.
-  const bool is_homogeneous = step_size < kShortStep || pairs_.dtau < kLongStep - 1;
+  // After a short step, and then for as long as tau falls. A feasible iterate shows that the solution is near.
+  const bool is_feasible = tau == 1 && std::max(primal_residual, dual_residual) < kNegligible;
+  const bool is_homogeneous = (step_size < kShortStep && !is_feasible) || pairs_.dtau < kLongStep - 1;
   pairs_.set_kappa(!is_homogeneous ? 0 : pairs_.kappa > 0 ? pairs_.kappa : mu_);
   if (pairs_.kappa > 0) {
     pairs_.rhs = -2 * pairs_.s;

@@ -35,6 +35,7 @@ class InteriorPoint {
   // y without the part that balances the objective. If the problem is infeasible, this tends to a certificate.
   Vector farkas_vector(Kkt& kkt, Clock& clock) const;
   std::pair<Vector, Vector> iterate() const { return {u_.head(p_.n), u_.tail(p_.m)}; }
+  double mu() const { return mu_; }
 
   // The primal residual, the dual residual and the duality gap, each relative to its terms.
   double primal_residual = 0, dual_residual = 0, gap = 0;
