@@ -70,7 +70,7 @@ void Residuals::check_columns(const Vectors& p, const double* x, const double* p
 // A row with a multiplier must be at the limit that its sign calls for, or beyond it if the multiplier equals the
 // penalty.
 void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, const double* terms) {
-  double squares = 0, noise = -1;
+  double squares = 0, noise = -1, limits = 0, weights = 0;
   for (int i = 0; i < p.m; ++i) {
     const double below = p.penalty_below(i), above = p.penalty_above(i), norm = row_norm_[i];
     const double nearest = clip(ax[i], p.low[i], p.high[i]), row_penalty = ax[i] < nearest ? below : above;
@@ -90,6 +90,8 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
     }
     sums_.gap += y[i] * (ax[i] - limit);
     gap_terms_ += std::abs(y[i]) * terms[i];
+    limits += std::abs(y[i] * limit);
+    weights += std::abs(y[i]) * norm;
     if (const double beyond = terms[i] / kNear - std::abs(ax[i]); beyond > sums_.cancelled * norm)
       sums_.cancelled = beyond / norm;
 
@@ -102,6 +104,7 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
     rows_.inexact.push_back({i, residual, std::abs(limit) + std::min(most, terms[i] + kShare * at_largest), terms[i]});
     shift = std::max(shift, residual / (std::abs(limit) + terms[i] + std::min(kFar * most, at_largest)));
   }
+  active_size_ = weights > 0 ? limits / weights : 0;
   violation = std::sqrt(squares);
   objective = sums_.quadratic / 2 + sums_.linear + penalty;
 }
@@ -140,7 +143,8 @@ void Residuals::check_gap(const Vectors& p) {
   gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
   valid_ &= std::isfinite(sums_.gap + gap_terms_);
   if (duality_gap <= kExact * gap_terms_) return;
-  const double size = std::min(typical(p), largest(p));  // Room for an objective whose own terms vanish.
+  // Room for an objective whose own terms vanish.
+  const double size = std::min(std::max(typical(p), active_size_), largest(p));
   gap_terms_ += size * (sums_.slope + size * sums_.curvature);
 }
 
