@@ -17,7 +17,6 @@ from ssnproj.workspace import Workspace
 STEPS = 3.5  # Times the logarithm of the size, this is about what the interior-point method takes.
 SPAN = 3  # The steps over which progress is measured.
 POLISHING_STEPS = 6
-POLISHING_PIVOTS = 40
 FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm interior-point method is quicker.
 # The first keeps rounding error from moving x or y where the active set leaves them undetermined. The second is for
 # systems whose true curvature is smaller than the first.
@@ -32,15 +31,10 @@ def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Mo
     return _Iteration(problem, kkt_system(problem, workspace, monitor), monitor).solve(start)
 
 
-def polish(
-    problem: Problem, system: KktSystem, start: Point, monitor: Monitor, may_pivot: bool = True
-) -> Iterator[Candidate]:
+def polish(problem: Problem, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Candidate]:
     """Makes a nearly optimal point exact, on the active set that it suggests."""
     monitor.stage = "face"
-    iteration = _Iteration(problem, system, monitor)
-    yield from iteration.polish(start)
-    if may_pivot:
-        yield from iteration.pivot(start, POLISHING_PIVOTS)
+    return _Iteration(problem, system, monitor).polish(start)
 
 
 class _Iteration:
@@ -62,30 +56,56 @@ class _Iteration:
             changes.append(method.changes)
             if method.solve_error > INCONSISTENT or not method.changes or not _is_promising(changes, budget):
                 break
+            method.update_active_set(True, True)
         if monitor.limit() or self._is_nearly_optimal():
             yield self._candidate()
         elif start is not None and changes[0] <= FEW_CHANGES:
-            yield from self.pivot(start, WARM_PIVOTS)
+            yield from self._pivot(start)
 
     def polish(self, start: Point) -> Iterator[Candidate]:
         """Solves on the active set of the start. Further steps settle the constraints that are weakly active."""
         method = self._method = PrimalDualActiveSet(self._problem, *start)
-        changes = math.inf
+        best = None
         for _ in range(POLISHING_STEPS):
             if self._monitor.limit():
-                break
+                return
             self._step(refine=True)
             yield from self._refine()
             if self._is_nearly_optimal():
                 yield self._candidate()
-            if not 0 < method.changes < changes or method.solve_error > INCONSISTENT:
+            if not method.changes:
+                return
+            if method.solve_error > INCONSISTENT or (best and method.changes >= best.changes):
                 break
-            changes = method.changes
+            best = method.copy()
+            method.update_active_set(True, True)
+        if best:
+            yield from self._polish_apart(best)
 
-    def pivot(self, start: Point, pivots: int) -> Iterator[Candidate]:
+    def _polish_apart(self, first: PrimalDualActiveSet) -> Iterator[Candidate]:
+        """Finds x by only adding constraints, and y by only dropping them: any optimal x goes with any optimal y.
+
+        If neither is unique, a constraint whose slack and multiplier both vanish may have to be active to hold x, and
+        inactive to hold y. Steps that both add and drop would cycle.
+        """
+        points = []
+        for adds in True, False:
+            method = self._method = first.copy()
+            for _ in range(POLISHING_STEPS):
+                if self._monitor.limit() or not method.update_active_set(adds, not adds):
+                    break
+                self._step(refine=True)
+                if method.solve_error > SMALL_VIOLATION:
+                    return
+                if self._is_nearly_optimal():
+                    yield self._candidate()
+            points.append(method.point())
+        yield Candidate(Stop.STALLED, points[0][0], points[1][1])
+
+    def _pivot(self, start: Point) -> Iterator[Candidate]:
         """Under degeneracy, several changes at once can leave a system without a solution. One at a time never does."""
         method = self._method = PrimalDualActiveSet(self._problem, *start)
-        for _ in range(pivots):
+        for _ in range(WARM_PIVOTS):
             if self._monitor.limit():
                 return
             step_size = method.pivot(self._system.kkt, PIVOTING_REGULARISATION, self._monitor.clock)

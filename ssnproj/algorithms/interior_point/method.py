@@ -21,7 +21,7 @@ PATIENCE = 20  # Steps in which none of the error, tau and mu has halved. A warm
 EARLY = 1e-4  # The error from which a settled active set is polished. From its square, any is.
 GAIN = 100  # Polishing is tried again when the error has fallen by this factor.
 POOR_SOLVE = 10  # A KKT solve whose residual is this many times its tolerance calls for a remedy.
-LATE = 1e-10  # From this error, residuals are mostly rounding, and the active set is as clear as it will get.
+LATE = 1e-10  # Residuals below this are mostly rounding.
 END = ROUNDING**2  # An error or a tau this small has nothing more to show.
 
 
@@ -43,7 +43,11 @@ def _follow_path(
     infeasibility, damping, idle = 1.0, 1.0, 0
     while idle < PATIENCE and min(error, method.tau) > END and not monitor.limit():
         monitor.stage = stage
-        method.step(system.kkt, damping, monitor.clock)
+        method.find_step(system.kkt, damping, monitor.clock)
+        while method.solve_error > POOR_SOLVE and (remedy := _remedy(system, damping)):
+            damping = remedy
+            method.find_step(system.kkt, damping, monitor.clock)
+        method.take_step(system.kkt)
         monitor.record(method.row_violation, method.step_size, 0, False, lambda: (problem, *method.iterate()))
         # Residuals end at their rounding error. The gap can go on falling, which sharpens the active set.
         residual = max(method.primal_residual, method.dual_residual)
@@ -56,14 +60,10 @@ def _follow_path(
         if stage != WARM_START and (error < least_error / 2 or method.tau < least_tau / 2 or mu < least_mu / 2):
             least_error, least_tau, least_mu = min(error, least_error), min(method.tau, least_tau), min(mu, least_mu)
             idle = 0
-        if method.solve_error > POOR_SOLVE:
-            damping = _remedy(system, damping)
 
-        is_last = idle == PATIENCE
-        if error <= (EARLY if is_last else min(polished / GAIN, EARLY**2 if method.changes else EARLY)):
-            may_pivot = is_last or error <= LATE < polished or error <= END
+        if error <= (EARLY if idle == PATIENCE else min(polished / GAIN, EARLY**2 if method.changes else EARLY)):
             polished, point = error, method.snap_to_active_set(system.kkt)
-            yield from polish(problem, system, point, monitor, may_pivot)
+            yield from polish(problem, system, point, monitor)
             yield Candidate(Stop.STALLED, *point)
         elif error < ROUNDING:
             yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
@@ -85,8 +85,8 @@ def _has_diverged(problem: Problem, method: InteriorPoint) -> bool:
     return method.growth > 1 / INACCURATE and residuals(problem.replace(soft=None), *method.iterate()).distance > 1
 
 
-def _remedy(system: KktSystem, damping: float) -> float:
-    """For a poor solve. Returns the new factor on the dual regularisation.
+def _remedy(system: KktSystem, damping: float) -> float | None:
+    """For a poor solve. Returns the new factor on the dual regularisation, or None if nothing is left to try.
 
     More of that costs nothing, and pivots then lose fewer digits. Twice the precision needs next to none.
     """
@@ -94,4 +94,4 @@ def _remedy(system: KktSystem, damping: float) -> float:
         return GAIN
     if system.raise_precision():
         return INACCURATE if system.is_precise else 1
-    return damping
+    return None

@@ -43,6 +43,8 @@ void bind_active_set(nb::module_& m) {
       .def(nb::init<const Problem&, VectorIn, VectorIn>(), KeepsProblem(), Unlocked())
       .def(nb::init<const Problem&>(), KeepsProblem(), Unlocked())
       .def("step", &PrimalDualActiveSet::step, Unlocked())
+      .def("update_active_set", &PrimalDualActiveSet::update_active_set)
+      .def("copy", [](const PrimalDualActiveSet& method) { return method; }, nb::keep_alive<0, 1>())
       .def("pivot", &PrimalDualActiveSet::pivot, Unlocked())
       .def("point", &PrimalDualActiveSet::point, Unlocked())
       .def("derivative", &PrimalDualActiveSet::derivative, Unlocked())

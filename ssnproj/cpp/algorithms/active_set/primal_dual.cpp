@@ -190,13 +190,14 @@ SSNPROJ_VECTORISED void PrimalDualActiveSet::find_violations() {
   residual = std::sqrt(squares);
 }
 
-void PrimalDualActiveSet::update_active_set() {
-  changes = 0;
+int PrimalDualActiveSet::update_active_set(bool adds, bool drops) {
+  int made = 0;
   for (int k = 0; k < length(excess_); ++k)
-    if (std::abs(excess_[k]) > kRounding) {
-      ++changes;
+    if (std::abs(excess_[k]) > kRounding && (state_[k] == kLow || state_[k] == kHigh ? drops : adds)) {
+      ++made;
       set_state(k, next_state(k, excess_[k] < 0));
     }
+  return made;
 }
 
 void PrimalDualActiveSet::factor(Kkt& kkt, double regularisation, Clock& clock) {
@@ -272,7 +273,7 @@ void PrimalDualActiveSet::step(Kkt& kkt, bool refine, double regularisation, Clo
   }
   if (!std::isfinite(u_.sum())) solve_error = kInfinity;
   if (!refine) centre_ = start_ = u_;
-  update_active_set();
+  changes = static_cast<int>((excess_.array().abs() > kRounding).count());
 }
 
 std::pair<Vector, Vector> PrimalDualActiveSet::point() const {

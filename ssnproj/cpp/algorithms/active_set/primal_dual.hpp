@@ -1,7 +1,7 @@
 // The primal-dual active-set method: semismooth Newton steps on the KKT conditions, for any P.
 //
-// A step solves the KKT system of the current active set. Then every violated bound or row becomes active, and every
-// one whose multiplier is out of range becomes inactive.
+// A step solves the KKT system of the current active set. Then every violated bound or row may become active, and
+// every one whose multiplier is out of range inactive.
 #pragma once
 
 #include "linalg/kkt.hpp"
@@ -20,6 +20,8 @@ class PrimalDualActiveSet {
 
   // Without `refine`, the solve is refined only if the active set seems optimal.
   void step(Kkt& kkt, bool refine, double regularisation, Clock& clock);
+  // Makes the changes of these kinds that the last step called for, and returns their number.
+  int update_active_set(bool adds, bool drops);
 
   // Steps towards the active set's solution with a ratio test, and changes only the blocking constraint. Returns the
   // step size. If the system is inconsistent, the step is along a null vector.
@@ -31,7 +33,7 @@ class PrimalDualActiveSet {
   std::pair<Vector, Vector> derivative(Kkt& kkt, VectorIn minus_dq, VectorIn shift, double regularisation,
                                        Clock& clock) const;
 
-  int changes = 0;         // Of the active set, in the last step.
+  int changes = 0;         // Of the active set, that the last step calls for.
   double violation = 0;    // The largest relative violation of a limit or of a multiplier's range.
   double solve_error = 0;  // The relative residual of the KKT solve. Large if the system is inconsistent.
   double residual = 0;     // The 2-norm of the violation of the rows.
@@ -48,7 +50,6 @@ class PrimalDualActiveSet {
   void estimate_scales(const Kkt& kkt);
   void refine_scales(const Kkt& kkt);
   void find_violations();
-  void update_active_set();
 
   const Problem p_;
   std::vector<State> state_;

@@ -110,12 +110,8 @@ void InteriorPoint::factor(Kkt& kkt, double damping, Clock& clock) {
   kkt.factor(diagonal_, regularisation_, clock);
 }
 
-void InteriorPoint::step(Kkt& kkt, double damping, Clock& clock) {
+void InteriorPoint::find_step(Kkt& kkt, double damping, Clock& clock) {
   factor(kkt, damping, clock);
-  // After a short step, and then for as long as tau falls. A feasible iterate shows that the solution is near.
-  const bool is_feasible = tau == 1 && std::max(primal_residual, dual_residual) < kNegligible;
-  const bool is_homogeneous = (step_size < kShortStep && !is_feasible) || pairs_.dtau < kLongStep - 1;
-  pairs_.set_kappa(!is_homogeneous ? 0 : pairs_.kappa > 0 ? pairs_.kappa : mu_);
   if (pairs_.kappa > 0) {
     pairs_.rhs = -2 * pairs_.s;
     solve_newton(kkt, 1, per_tau_, clock);
@@ -134,17 +130,27 @@ void InteriorPoint::step(Kkt& kkt, double damping, Clock& clock) {
   pairs_.set_rhs(sigma * mu_, std::min(2 * predicted.shorter(), 1.0));
   StepSizes steps = find_direction(kkt, sigma, true, clock);
   correct_centrality(kkt, sigma, steps, clock);
-  steps = pairs_.stay_interior(steps);
+  steps_ = pairs_.stay_interior(steps);
   // Unequal steps add their difference times P dx to the dual residual.
-  if (dual_residual > std::max(gap, primal_residual)) steps = {steps.shorter(), steps.shorter()};
-  step_size = steps.shorter();
+  if (dual_residual > std::max(gap, primal_residual)) steps_ = {steps_.shorter(), steps_.shorter()};
+}
 
-  const StepSizes new_tau = pairs_.move(steps);
-  u_.head(p_.n) += steps.primal / new_tau.primal * direction_.du.head(p_.n);
-  u_.tail(p_.m) += steps.dual / new_tau.dual * direction_.du.tail(p_.m);
+void InteriorPoint::take_step(const Kkt& kkt) {
+  step_size = steps_.shorter();
+  const double before = std::max(primal_residual, dual_residual);
+  const StepSizes new_tau = pairs_.move(steps_);
+  u_.head(p_.n) += steps_.primal / new_tau.primal * direction_.du.head(p_.n);
+  u_.tail(p_.m) += steps_.dual / new_tau.dual * direction_.du.tail(p_.m);
   radius_ = {radius_.primal / new_tau.primal, radius_.dual / new_tau.dual};
   tau *= new_tau.shorter();
   update_residuals(kkt);
+  const double residual = std::max(primal_residual, dual_residual);
+  if (residual > kErrorGrowth * before) unrefined_error_ = 1;  // The estimate was too low.
+
+  // After a short step, and then for as long as tau falls. A feasible iterate shows that the solution is near.
+  const bool is_feasible = tau == 1 && residual < kNegligible;
+  const bool is_homogeneous = (step_size < kShortStep && !is_feasible) || pairs_.dtau < kLongStep - 1;
+  pairs_.set_kappa(!is_homogeneous ? 0 : pairs_.kappa > 0 ? pairs_.kappa : mu_);
 }
 
 }  // namespace ssnproj

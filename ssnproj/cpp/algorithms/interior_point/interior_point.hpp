@@ -27,8 +27,9 @@ class InteriorPoint {
 
   InteriorPoint(const Problem& problem, const Kkt& kkt, VectorIn x, VectorIn y);  // Warm start.
 
-  // `damping` multiplies the dual regularisation.
-  void step(Kkt& kkt, double damping, Clock& clock);
+  // `damping` multiplies the dual regularisation. If `solve_error` is then too large, this may be called again.
+  void find_step(Kkt& kkt, double damping, Clock& clock);
+  void take_step(const Kkt& kkt);
 
   // (x, y), snapped to the active set that the last predictor indicates. Polishing starts from it.
   std::pair<Vector, Vector> snap_to_active_set(const Kkt& kkt) const;
@@ -103,6 +104,7 @@ class InteriorPoint {
   Vector inverse_omega_sum_;  // For each row. It is zero for a hard equality.
   Vector diagonal_, weight_;
   Direction direction_, per_tau_;  // The second is for a unit of dtau.
+  StepSizes steps_{};
   Regularisation regularisation_{};
   Vector work_;                 // For each node: its starting multiplier, and later the terms of its equation.
   Vector origin_;               // Sizes of x are measured from here: 0, or -q_j / P_jj if q_j is an outlier.
