@@ -18,10 +18,10 @@ from ssnproj.workspace import Workspace
 
 STAGE = "smoothing"
 PATIENCE = 20  # Steps in which none of the error, tau and mu has halved. A warm start gets as many in all.
-EARLY = 1e-4  # The error from which a settled active set is polished. From its square, any is.
+EARLY = 1e-4  # The error from which a settled active set is polished.
+LATE = 1e-8  # From this error any active set is, and the gap alone measures progress.
 GAIN = 100  # Polishing is tried again when the error has fallen by this factor.
 POOR_SOLVE = 10  # A KKT solve whose residual is this many times its tolerance calls for a remedy.
-LATE = 1e-10  # Residuals below this are mostly rounding.
 END = ROUNDING**2  # An error or a tau this small has nothing more to show.
 
 
@@ -61,7 +61,7 @@ def _follow_path(
             least_error, least_tau, least_mu = min(error, least_error), min(method.tau, least_tau), min(mu, least_mu)
             idle = 0
 
-        if error <= (EARLY if idle == PATIENCE else min(polished / GAIN, EARLY**2 if method.changes else EARLY)):
+        if error <= (EARLY if idle == PATIENCE else min(polished / GAIN, LATE if method.changes else EARLY)):
             polished, point = error, method.snap_to_active_set(system.kkt)
             yield from polish(problem, system, point, monitor)
             yield Candidate(Stop.STALLED, *point)

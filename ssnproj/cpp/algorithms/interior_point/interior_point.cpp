@@ -148,7 +148,7 @@ void InteriorPoint::take_step(const Kkt& kkt) {
   if (residual > kErrorGrowth * before) unrefined_error_ = 1;  // The estimate was too low.
 
   // After a short step, and then for as long as tau falls. A feasible iterate shows that the solution is near.
-  const bool is_feasible = tau == 1 && residual < kNegligible;
+  const bool is_feasible = residual < kNegligible * std::min(tau, 1.0);
   const bool is_homogeneous = (step_size < kShortStep && !is_feasible) || pairs_.dtau < kLongStep - 1;
   pairs_.set_kappa(!is_homogeneous ? 0 : pairs_.kappa > 0 ? pairs_.kappa : mu_);
 }
