@@ -308,6 +308,18 @@ bool DualActiveSet::find_certificate(int c) {
     const int i = working_set_[k].constraint;
     if (i < m_ && std::abs(rate_[k]) * working_set_[k].length > noise_) ray[i] = rate_[k];
   }
+  // A row of one entry is a bound, and like one it takes up what does not cancel in its column.
+  const auto aty = data_->transpose_times(ray.data());
+  Vector left = Vector::NullaryExpr(n_, [&](int j) { return aty(j); });
+  const auto terms = data_->transpose_terms(ray.data());
+  for (int i = 0; i < m_; ++i) {
+    const DenseMatrices::Row& row = data_->rows[i];
+    if (row.size != 1 || std::abs(left[row.begin]) <= kCancelled * terms(row.begin)) continue;
+    const double multiplier = ray[i] - left[row.begin] / *row.first;
+    if (!std::isfinite(multiplier > 0 ? p_.low[i] : p_.high[i])) continue;
+    ray[i] = multiplier;
+    left[row.begin] = 0;
+  }
   auto farkas = verify_certificate(p_, *data_, std::move(ray));
   if (!farkas || !farkas->is_beyond_rounding) return false;
   y = std::move(farkas->y);
