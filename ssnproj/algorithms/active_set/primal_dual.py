@@ -79,7 +79,7 @@ class _Iteration:
                 break
             best = method.copy()
             method.update_active_set(True, True)
-        if best:
+        if best and best.violation < 1:  # Otherwise the active set is simply wrong.
             yield from self._polish_apart(best)
 
     def _polish_apart(self, first: PrimalDualActiveSet) -> Iterator[Candidate]:

@@ -4,8 +4,8 @@ namespace ssnproj {
 namespace {
 
 constexpr double kDiverged = 1e9;  // Terms this many times their sum leave it seven digits.
-// Terms up to this multiple of the data leave the allowance for rounding at 1e-8 of it, and x'Px with six digits.
-constexpr double kNear = 1e5;
+// Terms up to these multiples of the data leave a row with nine digits, and x'Px with six.
+constexpr double kNearInRow = 1e7, kNearInP = 1e5;
 
 // Whether x is on the bound that the sign of its multiplier calls for.
 bool is_active(double w_j, double x, double lower, double upper) {
@@ -45,7 +45,7 @@ SSNPROJ_VECTORISED Residuals::Sums Residuals::sum_columns(const Vectors& p, cons
     const double unconstrained = h_j > 0 ? kShare * std::abs(clip(-cost / h_j, low, high)) : 0.0;
     const double size_j = unconstrained > std::abs(xj) ? unconstrained : std::abs(xj);
     largest = size_j > largest ? size_j : largest;
-    const double beyond = h_j > 0 ? (size / kNear - std::abs(px_j) - std::abs(cost)) / h_j : 0.0;
+    const double beyond = h_j > 0 ? (size / kNearInP - std::abs(px_j) - std::abs(cost)) / h_j : 0.0;
     cancelled = beyond > cancelled ? beyond : cancelled;
     rest = std::abs(exact) > rest ? std::abs(exact) : rest;
   }
@@ -92,7 +92,7 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
     gap_terms_ += std::abs(y[i]) * terms[i];
     limits += std::abs(y[i] * limit);
     weights += std::abs(y[i]) * norm;
-    if (const double beyond = terms[i] / kNear - std::abs(ax[i]); beyond > sums_.cancelled * norm)
+    if (const double beyond = terms[i] / kNearInRow - std::abs(ax[i]); beyond > sums_.cancelled * norm)
       sums_.cancelled = beyond / norm;
 
     const double residual = std::abs(ax[i] - limit);

@@ -34,7 +34,7 @@ class Residuals {
   double primal_residual = 0, dual_residual = 0, duality_gap = 0;
   double violation = 0;  // Of the hard rows, in the 2-norm.
   double shift = 0;      // The largest part of its size by which a row would have to move to be met.
-  // Above 1, x is far: the terms of an entry of Ax or Px + q are 1e5 times its value plus what they would be if every
+  // Above 1, x is far: the terms of an entry of Ax or Px + q dwarf its value, and what they would be if every
   // variable had the median size of the data. That size is only computed for a point that may be far.
   double distance = 0, data_size = 0;
 
