@@ -110,7 +110,7 @@ def _shifted(qp: Problem, ball: NormConstraint | None, is_movable: Mask, solve: 
 
 def _describe(blocks: Blocks, moves: Vector) -> str:
     moved = np.flatnonzero(moves)
-    return list_moves(lambda k: name_row(blocks, moved[k]), moves[moved])
+    return list_moves(lambda k: name_row(blocks, int(moved[k])), moves[moved])
 
 
 def list_moves(name: Callable[[int], str], moves: Vector) -> str:

@@ -44,7 +44,7 @@ def _follow_path(
     while idle < PATIENCE and min(error, method.tau) > END and not monitor.limit():
         monitor.stage = stage
         method.find_step(system.kkt, damping, monitor.clock)
-        while method.solve_error > POOR_SOLVE and (remedy := _remedy(system, damping)):
+        if method.solve_error > POOR_SOLVE and (remedy := _remedy(system, damping)):
             damping = remedy
             method.find_step(system.kkt, damping, monitor.clock)
         method.take_step(system.kkt)

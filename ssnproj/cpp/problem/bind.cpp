@@ -1,4 +1,3 @@
-#include <nanobind/stl/string.h>
 
 #include "bindings.hpp"
 #include "problem/names.hpp"
@@ -118,6 +117,8 @@ void bind_problem(nb::module_& m) {
 
   m.def("negated", &negated, "y"_a, "begin"_a = 0, "end"_a = kLargestSize);
   m.def("ranges", &ranges, "indices"_a, "most"_a = kListedRuns);
+  m.attr("LEADING") = kLeading;
+  m.def("name_row", &name_row);
   m.def("name_rows", [](const Blocks& blocks, nb::handle y) { return name_rows(blocks, Array(y).vector()); });
 }
 

@@ -31,4 +31,24 @@ std::string name_rows(const Blocks& blocks, View y) {
   return text;
 }
 
+std::string name_row(const Blocks& blocks, std::int64_t row) {
+  for (const auto& [name, height] : blocks) {
+    if (row < height) return "row " + std::to_string(row) + " of " + name;
+    row -= height;
+  }
+  return "a row";
+}
+
+std::string name_certificate(const Blocks& blocks, const Vector& weights) {
+  const std::string all = name_rows(blocks, View(weights.data(), weights.size()));
+  if ((weights.array() != 0).count() <= kLeading) return all;
+  std::string text;
+  Vector left = weights;
+  for (int k = 0, row = 0; k < kLeading; ++k, left[row] = 0) {
+    left.maxCoeff(&row);
+    text += name_row(blocks, row) + ", ";
+  }
+  return text + "which weigh most, and the rest of " + all;
+}
+
 }  // namespace ssnproj

@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "problem/names.hpp"
 #include "termination/farkas.hpp"
 #include "termination/products.hpp"
 #include "termination/residuals.hpp"
@@ -25,6 +26,13 @@ std::optional<Farkas> verify(FrozenProblem& problem, nb::handle y_in) {
   const Vectors& p = problem.view();
   const Array y(y_in, p.m);
   return with_products(problem, [&](const auto& products) { return verify_certificate(p, products, y.vector()); });
+}
+
+Vector weights_in(FrozenProblem& problem, nb::handle y_in) {
+  const Vectors& p = problem.view();
+  const Array y(y_in, p.m);
+  return with_products(problem,
+                       [&](const auto& products) { return certificate_weights(p, products.row_norms(), y.data); });
 }
 
 // A computed direction has noise in the entries that should be zero. Fewer and fewer of its smallest are dropped.
@@ -62,6 +70,10 @@ void bind_termination(nb::module_& m) {
       .value("UNBOUNDED", Stop::kUnbounded);
   m.def("residuals", &residuals);
   m.def("verify_certificate", &verify);
+  m.def("weights_in", &weights_in);
+  m.def("name_certificate", [](FrozenProblem& problem, const Blocks& blocks, nb::handle y) {
+    return name_certificate(blocks, weights_in(problem, y));
+  });
   m.def("find_certificate", &find_certificate, Unlocked());
   nb::class_<Residuals>(m, "Residuals")
       .def("primal", &Residuals::primal)

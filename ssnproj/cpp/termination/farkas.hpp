@@ -22,6 +22,14 @@ struct Farkas {
   double violation() const { return gap / y.cwiseAbs().dot(magnitude); }
 };
 
+// Each row's share in a certificate: |y_i| times the norm of the row with its limit, so that its units cancel.
+inline Vector certificate_weights(const Vectors& p, const double* row_norm, const double* y) {
+  return Vector::NullaryExpr(p.m, [&](int i) {
+    const double limit = y[i] > 0 ? p.low[i] : p.high[i];
+    return y[i] == 0 ? 0 : std::abs(y[i]) * std::hypot(row_norm[i], std::isfinite(limit) ? limit : 0);
+  });
+}
+
 // The certificate, if y is one. Entries of y whose limit is infinite or soft are dropped first.
 template <class Products>
 std::optional<Farkas> verify_certificate(const Vectors& p, const Products& products, Vector y) {
