@@ -6,7 +6,7 @@ SOURCES := $(shell find ssnproj/cpp -name '*.[ch]pp')
 KERNELS := pyproject.toml CMakeLists.txt hook/__ssnproj.pth hook/_ssnproj_hook.py $(SOURCES)
 OLDEST_COMPILERS ?= g++-11 clang++-13
 
-.PHONY: demo wheel test lint test-install test-lowest test-clang test-compilers test-cvxpy test-sanitize clean
+.PHONY: demo wheel test test-long lint test-install test-lowest test-clang test-compilers test-cvxpy test-sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
@@ -17,6 +17,10 @@ wheel:
 
 test: $(VENV)/with-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# Runs the tests of random families on many more seeds, among them some 60,000 small planted problems and 4000 large.
+test-long: $(VENV)/with-test
+	SSNPROJ_SEEDS=360 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal tests/algorithms
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
