@@ -414,7 +414,7 @@ SSNPROJ_VECTORISED void DualActiveSet::make_shortlist(double top) {
     if (scores[c] > least) shortlist_.push_back(c);
 }
 
-double DualActiveSet::value(int c) const {
+SSNPROJ_VECTORISED double DualActiveSet::value(int c) const {
   if (c >= m_) return point_[c - m_];
   const DenseMatrices::Row& row = data_->rows[c];
   return short_dot(row.size, row.first, point_.data() + row.begin);
