@@ -1,6 +1,5 @@
 """The formats and signs of qpsolvers: Px + q + A'y + G'z + z_box = 0, with Gx <= h and z >= 0."""
 
-import functools
 from time import perf_counter
 from typing import Any
 
@@ -32,7 +31,7 @@ def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False,
     try:
         if verbose:
             options["verbose"] = verbose
-        settings = _settings(options) if options else _DEFAULTS
+        settings = _DEFAULTS.overridden(options) if options else _DEFAULTS
         standard = as_problem(problem.P, problem.q, problem.G, problem.h, problem.A, problem.b, problem.lb, problem.ub)
         equalities = standard.equalities
         blocks = [("A", equalities), ("G", standard.m - equalities)]
@@ -50,19 +49,6 @@ def solve_problem(problem: Problem, initvals: Any = None, verbose: bool = False,
     solution = Solution(problem, found.statistics(blocks), found.status in _FOUND, found.objective, x, y, z, z_box)
     solution.build_time, solution.solve_time = found.setup_time, found.solve_time
     return solution
-
-
-def _settings(options: dict[str, Any]) -> Settings:
-    """A control loop passes the same options each time, and checking them would take longer than its solves."""
-    try:
-        return Settings.parse(options) if "callback" in options else _remembered(**options)
-    except TypeError:  # A value that cannot be hashed, or a SettingError.
-        return Settings.parse(options)
-
-
-@functools.lru_cache(typed=True)
-def _remembered(**options: Any) -> Settings:
-    return Settings.parse(options)
 
 
 def _read_guess(initvals: Any, n: int) -> np.ndarray | None:

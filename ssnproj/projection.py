@@ -81,15 +81,19 @@ class Projector:
             members(K)
             self._pending = copy.deepcopy({"A": A, "b": b, "K": K, "weights": weights, "metric": metric})
 
-    def project(self, c: ArrayLike, b: ArrayLike | None = None, *, linear: ArrayLike | None = None) -> Result:
-        """The nearest point to c. For this call, `b` replaces that of Ax = b, and `linear` adds linear'x."""
+    def project(
+        self, c: ArrayLike, b: ArrayLike | None = None, *, linear: ArrayLike | None = None, **settings: Unpack[Options]
+    ) -> Result:
+        """The nearest point to c. The rest is for this call only: `b` replaces that of Ax = b, `linear` adds linear'x,
+        and settings, such as a time limit, replace the projector's own."""
         started = perf_counter()
+        overridden = self._settings.overridden(settings) if settings else None
         projections, point = self._accept("c", c)
         if self._labels or (point is not c and linear is not None):
             matching_labels(self._labels, {"c": c, "b": b, "linear": linear})
         b = None if b is None else as_vector("b", b, projections.space.equalities)
         linear = None if linear is None else as_vector("linear", linear, point.size, fill=True)
-        return projections.project(point, b, linear, None, started)
+        return projections.project(point, b, linear, None, started, overridden)
 
     def map(
         self,

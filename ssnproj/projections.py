@@ -30,19 +30,29 @@ class Projections:
         self._workspaces: Shelf[Workspace] = Shelf()
         self._ball = ball_of(space)
 
-    def project(self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float) -> Result:
-        """The vectors have been read, and may be the caller's own."""
+    def project(
+        self,
+        c: Vector,
+        b: Vector | None,
+        linear: Vector | None,
+        y0: Vector | None,
+        started: float,
+        settings: Settings | None = None,
+    ) -> Result:
+        """The vectors have been read, and may be the caller's own. `settings` replaces ours for this call."""
         # Overflow shows in the status. As a decorator, this would make a warning point into NumPy.
         with np.errstate(all="ignore"):
-            return self._project(c, b, linear, y0, started)
+            return self._project(c, b, linear, y0, started, settings or self.settings)
 
-    def _project(self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float) -> Result:
+    def _project(
+        self, c: Vector, b: Vector | None, linear: Vector | None, y0: Vector | None, started: float, settings: Settings
+    ) -> Result:
         space = self.space
         m = space.equalities
         weighted = space.P.times(c)
         problem = space.problem(-weighted if linear is None else linear - weighted, b)
         start = None if y0 is None else given_start(problem, c, np.append(y0, np.zeros(problem.m - m)))
-        monitor = Monitor(self.settings, started, space.blocks, self._poll)
+        monitor = Monitor(settings, started, space.blocks, self._poll)
         if monitor.log:
             monitor.log.offset = float(c @ weighted) / 2
         workspace = self._workspaces.take() or Workspace()

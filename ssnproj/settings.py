@@ -119,6 +119,20 @@ class Settings:
         """Those that were changed, for the end of a `repr`."""
         return "".join(f", {name}={reprlib.repr(value)}" for name, value in self.changed().items())
 
+    def overridden(self, options: Mapping[str, Any]) -> "Settings":
+        """These, but for the options of one call.
+
+        A loop passes the same options each time, and parsing them takes as long as a small solve.
+        """
+        if (
+            "movable" in options or "callback" in options
+        ):  # The one may change in place, and the other must not be kept.
+            return Settings.parse({**self.changed(), **options})
+        types, last = [*map(type, options.values())], self.__dict__.get("_last")
+        if last is None or last[0] != types or last[1] != options:
+            last = self.__dict__["_last"] = types, dict(options), Settings.parse({**self.changed(), **options})
+        return last[2]
+
     @staticmethod
     def parse(options: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments, of which None means the default."""

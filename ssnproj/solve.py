@@ -21,46 +21,59 @@ Plan = Sequence[tuple[Level, Choose]]
 def solve(
     problem: Problem, workspace: Workspace, monitor: Monitor, start: Point | None = None, plan: Plan = ()
 ) -> Solution:
-    """The start defaults to the last solution."""
+    """The start defaults to the last solution, or to where a limit stopped the last solve."""
     problem = workspace.follow(problem)
-    last = workspace.take_start(problem)
-    start = start or last
+    if start is not None:
+        workspace.solution = None
+    start = workspace.take_start(problem) or start
     if problem.is_trivial:
         return statuses.trivial(problem, monitor)
     check = TerminationCheck(problem, monitor)
     plan = plan or PLAN
-    _follow(plan, problem, start, workspace, monitor, check)
-    if check.far is not None:
-        start, reach = far.nearest_optimum(_solve_auxiliary, problem, *check.far[:2], monitor)
-        if not check.allow(reach):
-            _follow(plan if start else _DIAGNOSIS, problem, start, workspace, monitor, check)
-    return check.conclude(workspace)
+    attempt = _follow(plan, problem, start, workspace, monitor, check)
+    if check.far is not None and not monitor.limit():
+        workspace.pause = workspace.progress = None
+        nearer, reach = far.nearest_optimum(_solve_auxiliary, problem, *check.far[:2], monitor)
+        if not check.allow(reach) and not monitor.limit():
+            attempt = _follow(plan if nearer else _DIAGNOSIS, problem, nearer, workspace, monitor, check)
+    return check.conclude(start, attempt, workspace)
 
 
 def _follow(
     plan: Plan, problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor, check: TerminationCheck
-) -> None:
-    """Until the termination check accepts a candidate, or a limit is reached."""
+) -> object:
+    """Until the termination check accepts a candidate, or a limit is reached. Returns the last attempt that it made.
+
+    It skips the attempts that a paused solve has been through.
+    """
+    attempt = paused = workspace.pause and workspace.pause.attempt
     try:
         for level, choose in plan:
             presolved, postsolver = presolve(problem, level, workspace, monitor)
             if postsolver.certificate is not None and check.accepts_certificate(postsolver.certificate, "presolve"):
-                return
+                return attempt
             presolved_start = start and postsolver.presolve_start(start)
             for algorithm, run, reason in choose(presolved, presolved_start, workspace, monitor):
+                if paused and paused != (level, algorithm):
+                    continue
+                attempt, paused = (level, algorithm), None
                 monitor.begin(algorithm, reason, problem, presolved, postsolver)
                 for candidate in run(presolved, presolved_start, workspace, monitor):
                     if check.accepts(postsolver.postsolve(candidate), algorithm):
-                        return
+                        return attempt
                 if monitor.limit():
-                    return
+                    return attempt
+                workspace.progress = None
     except TimeUp:
-        return
+        return attempt
+    workspace.pause = workspace.progress = None
+    # Other settings may have chosen other algorithms than the paused one.
+    return _follow(plan, problem, start, workspace, monitor, check) if paused else attempt
 
 
-def _solve_auxiliary(problem: Problem, monitor: Monitor) -> Solution:
+def _solve_auxiliary(problem: Problem, workspace: Workspace, monitor: Monitor) -> Solution:
     """For a problem that is known to have a solution."""
-    return solve(problem, Workspace(), monitor, None, _ALGORITHMS)
+    return solve(problem, workspace, monitor, None, _ALGORITHMS)
 
 
 _INFEASIBLE = Attempt("diagnosis", partial(infeasible.run, _solve_auxiliary), "the problem may be infeasible")

@@ -1,7 +1,6 @@
 """`Solver`: a convex QP that is solved again and again."""
 
 import math
-from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
@@ -46,7 +45,6 @@ class Solver:
         **settings: Unpack[Options],
     ) -> None:
         self._settings = Settings.parse(settings)
-        self._overridden: tuple[list[Any], Settings] = [], self._settings
         self._workspaces: Shelf[Workspace] = Shelf()  # A thread that finds none there makes another.
         self._data = self._accepted(
             SolverData.read(dict(zip(NAMES, (P, q, A, low, high, lb, ub, penalty), strict=True)))
@@ -67,7 +65,7 @@ class Solver:
         started = perf_counter()
         problem = self._data.qp
         blocks = [("A", problem.m)]
-        monitor = Monitor(self._with(settings) if settings else self._settings, started, blocks)
+        monitor = Monitor(self._settings.overridden(settings) if settings else self._settings, started, blocks)
         if self._data.labels:
             matching_labels(self._data.labels, {"x0": x0, "y0": y0})
         x0 = None if x0 is None else as_vector("x0", x0, problem.n)
@@ -108,12 +106,3 @@ class Solver:
             finally:
                 self._workspaces.append(workspace)
         return data
-
-    def _with(self, options: Mapping[str, Any]) -> Settings:
-        """A loop passes the same options each time, and parsing them takes as long as a small solve."""
-        key = [(name, type(value), value) for name, value in options.items()]
-        last, settings = self._overridden
-        if "movable" in options or key != last:  # An array may have changed in place.
-            settings = Settings.parse(self._settings.changed() | dict(options))
-            self._overridden = key, settings
-        return settings

@@ -1,7 +1,7 @@
 """All that is kept from one solve to the next: the last solution, and whatever analyses still hold."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,16 +13,27 @@ Kept = TypeVar("Kept")
 STALE = 100  # The multipliers of data this much larger may still be valid, but would drown the answer in rounding.
 
 
+class Pause(NamedTuple):
+    attempt: object
+    """The pass and the algorithm."""
+    best: Point
+    """The point that was returned."""
+
+
 class Workspace:
     """One thread at a time may use it."""
 
-    __slots__ = "_kept", "_problem", "simplices", "solution"
+    __slots__ = "_kept", "_problem", "pause", "progress", "simplices", "solution"
 
     def __init__(self) -> None:
         self._kept: dict[object, tuple[object, Any]] = {}
         self._problem: Problem | None = None
         self.solution: tuple[Problem, Vector, Vector] | None = None
-        """The last problem that was solved, with its x and y. An interface must hand copies of these to its user."""
+        """The last problem, with the x and y to go on from. An interface must hand copies of these to its user."""
+        self.pause: Pause | None = None
+        """Where a limit stopped the last solve. It holds while the data is the same."""
+        self.progress: Any = None
+        """What the running or paused algorithm would need in order to go on, beyond its last point."""
         self.simplices: int | None = None
         """How many rows the user gave as simplices, which the paper's iteration has in K. None if unknown."""
 
@@ -45,8 +56,12 @@ class Workspace:
     def take_start(self, problem: Problem) -> Point | None:
         """The last solution, once. None if it is of another size, or of data that was far larger."""
         if self.solution is None:
+            self.pause = self.progress = None
             return None
         (solved, x, y), self.solution = self.solution, None
+        if self.pause is not None and _have_equal_data(solved, problem):
+            return x, y
+        self.pause = self.progress = None
         is_stale = solved.b_norm > STALE * problem.b_norm or solved.q_norm > STALE * problem.q_norm
         if is_stale or solved.n != problem.n or solved.m != problem.m:
             return None
@@ -54,6 +69,11 @@ class Workspace:
             if old is not new:  # A variable on a bound moves with it.
                 x = np.where((x == old) & np.isfinite(new), new, x)
         return x, y
+
+
+def _have_equal_data(a: Problem, b: Problem) -> bool:
+    vectors = ([p.q, p.low, p.high, p.lower, p.upper, *(p.soft or ())] for p in (a, b))
+    return a is b or (a.value_stamp == b.value_stamp and all(map(np.array_equal, *vectors)))
 
 
 def given_start(problem: Problem, x0: Vector | None, y0: Vector | None) -> Point | None:

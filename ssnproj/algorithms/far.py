@@ -16,6 +16,7 @@ from ssnproj.problem.form import Hessian, Point, Problem
 from ssnproj.termination.candidate import Candidate
 from ssnproj.termination.recession import recession_cone
 from ssnproj.termination.statuses import SOLVED
+from ssnproj.workspace import Workspace
 
 LEEWAY = 100  # A point may lie this many times as far out as the nearest.
 
@@ -30,7 +31,7 @@ def nearest_optimum(
     with monitor.auxiliary("feasibility"):
         if may_be_unbounded(solve, problem, monitor):
             return None, 1
-        move = solve(_level_set(problem, far.x, checked.data_size), monitor)
+        move = solve(_level_set(problem, far.x, checked.data_size), Workspace(), monitor)
     if move.status not in SOLVED:
         return None, 1 if monitor.limit() else checked.distance
     x = np.clip(far.x + move.x * np.abs(far.x).max(), problem.lower, problem.upper)

@@ -20,13 +20,13 @@ from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import SOLVED, is_nearly_feasible
 from ssnproj.workspace import Workspace
 
-Solve = Callable[[Problem, Monitor], Solution]
+Solve = Callable[[Problem, Workspace, Monitor], Solution]
 
 FEASIBLE = Tolerance.of(0, 1e-12)
 NAMED = 1e-4  # Of the largest violation, down to which a row is named.
 
 
-def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Candidate]:
+def run(solve: Solve, problem: Problem, _: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     """Yields nothing if the problem is feasible, or if that could not be decided."""
     A = problem.A
     zeros = np.zeros(problem.n)
@@ -36,8 +36,9 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
     elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=units))
 
     nearest, least, proof, is_near = None, math.inf, None, False
+    workspace.progress = own = workspace.progress or Workspace()
     with monitor.auxiliary("feasibility"):
-        for candidate in interior_point.run(elastic, None, Workspace(), monitor):
+        for candidate in interior_point.run(elastic, None, own, monitor):
             checked = residuals(limits, candidate.x, np.zeros(problem.m))
             if checked.primal(FEASIBLE) <= 1 and checked.distance <= 1:
                 return
@@ -47,10 +48,10 @@ def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor:
                 break
     if proof:
         yield proof
-    elif nearest is not None and is_near:
+    elif nearest is not None and is_near and not monitor.limit():
         values = A.times(nearest.x)
         shift = values - np.clip(values, limits.low, limits.high)
-        found = solve(problem.replace(low=problem.low + shift, high=problem.high + shift), monitor)
+        found = solve(problem.replace(low=problem.low + shift, high=problem.high + shift), Workspace(), monitor)
         # Violations this small have too few digits to be checked as a certificate. They still name the rows.
         size = np.abs(nearest.y) * np.sqrt(units)
         named = np.where(size >= NAMED * size.max(), nearest.y, 0)

@@ -16,24 +16,32 @@ from ssnproj.termination.recession import recession_cone
 from ssnproj.workspace import Workspace
 
 
-def run(solve: Solve, problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Iterator[Candidate]:
+def run(solve: Solve, problem: Problem, _: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     """Yields nothing unless it finds both such a direction and a feasible point."""
-    cone = steepest_recession(problem)
-    if not np.clip(-problem.q, cone.lower, cone.upper).any():
-        return
+    direction, own = workspace.progress = workspace.progress or (None, Workspace())
+    if direction is None:
+        if (direction := _ray(solve, problem, own, monitor)) is None:
+            return
+        workspace.progress = direction, (own := Workspace())
     zeros = np.zeros(problem.n)
     with monitor.auxiliary("feasibility"):
-        steepest = solve(cone, monitor).x
-        sizes = np.sqrt(cone.P.diagonal) * np.abs(steepest)
-        directions = np.where(sizes > CANCELLED * sizes.max(), steepest, 0), steepest  # Without its noise, or with.
-        direction = next((d for d in directions if statuses.unbounded(problem, d)), None)
-        if direction is None:
-            return
-        point = solve(problem.replace(P=Hessian(zeros), q=zeros), monitor)
+        point = solve(problem.replace(P=Hessian(zeros), q=zeros), own, monitor)
     if point.status in statuses.SOLVED:
         yield Candidate(Stop.UNBOUNDED, point.x, point.y, direction)
     elif point.certificate is not None:
         yield Candidate.infeasible(point.certificate)
+
+
+def _ray(solve: Solve, problem: Problem, workspace: Workspace, monitor: Monitor) -> Vector | None:
+    """A direction along which the objective falls for ever, if there is one."""
+    cone = steepest_recession(problem)
+    if not np.clip(-problem.q, cone.lower, cone.upper).any():
+        return None
+    with monitor.auxiliary("feasibility"):
+        steepest = solve(cone, workspace, monitor).x
+    sizes = np.sqrt(cone.P.diagonal) * np.abs(steepest)
+    directions = np.where(sizes > CANCELLED * sizes.max(), steepest, 0), steepest  # Without its noise, or with.
+    return next((d for d in directions if statuses.unbounded(problem, d)), None)
 
 
 def steepest_recession(problem: Problem) -> Problem:
@@ -57,5 +65,5 @@ def may_be_unbounded(solve: Solve, problem: Problem, monitor: Monitor) -> bool:
     cone = steepest_recession(problem)
     if not np.clip(-problem.q, cone.lower, cone.upper).any():
         return False
-    found = solve(cone, monitor)
+    found = solve(cone, Workspace(), monitor)
     return found.status not in statuses.SOLVED or is_descent(problem, found.x)

@@ -9,28 +9,32 @@ from ssnproj._kernels import Residuals, norm, residuals, verify_certificate
 from ssnproj.base.arrays import Vector
 from ssnproj.base.tolerances import INACCURATE, WELL_WITHIN
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.problem.form import Problem
+from ssnproj.problem.form import Point, Problem
 from ssnproj.problem.names import name_rows
 from ssnproj.status import Status
 from ssnproj.termination import statuses
 from ssnproj.termination.candidate import Candidate, Stop
 from ssnproj.termination.solution import Solution
-from ssnproj.workspace import Workspace
+from ssnproj.workspace import Pause, Workspace
 
 # Looking a member up is slow.
 _INFEASIBLE, _UNBOUNDED, _OPTIMAL = Stop.INFEASIBLE, Stop.UNBOUNDED, Status.optimal
 _RANK = {status: rank for rank, status in enumerate(Status)}
 _UNRANKED = len(_RANK), True, math.inf  # Points rank by status, then shifted limits first, then by error.
+_NO_MERIT = math.inf, math.inf
 _UNSETTLED = Status.inaccurate, Status.numerical_error
 
 
 class TerminationCheck:
-    __slots__ = "_best", "_monitor", "_problem", "_rank", "_reach", "far"
+    __slots__ = "_best", "_last", "_merit", "_monitor", "_most_feasible", "_problem", "_rank", "_reach", "far"
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self._problem, self._monitor = problem, monitor
         self._best: Solution | None = None
-        self._rank = _UNRANKED
+        # For a limit: the last point, and the one with the least violation and then the least objective.
+        self._last: Solution | None = None
+        self._most_feasible: Solution | None = None
+        self._rank, self._merit = _UNRANKED, _NO_MERIT
         self._reach = 0.0
         self.far: tuple[Candidate, Residuals, str] | None = None
         """A far point that is the best so far, with its residuals and its algorithm. It waits for `allow`."""
@@ -64,16 +68,33 @@ class TerminationCheck:
         (candidate, _, algorithm), self._reach = self.far, reach
         return self.accepts(replace(candidate, stop=Stop.CONVERGED), algorithm)
 
-    def conclude(self, workspace: Workspace) -> Solution:
-        """The best candidate. If it is no answer and a limit was reached, that is its status."""
-        if self._best is None:
-            self.accepts(Candidate(Stop.STALLED, *self._problem.origin()), "presolve")
+    def conclude(self, start: Point | None, attempt: object, workspace: Workspace) -> Solution:
+        """The best candidate. The workspace gets the point from which the next solve should start."""
+        if self._best is None or self._best.status in _UNSETTLED:
+            if self._monitor.limit():
+                return self._pause(start or self._problem.origin(), attempt, workspace)
+            if self._best is None:
+                self.accepts(Candidate(Stop.STALLED, *self._problem.origin()), "presolve")
+            start = None  # It may be the cause of the failure.
         best = self._best
         assert best is not None
-        if best.status in _UNSETTLED and self._monitor.limit():
+        point = (best.x, best.y) if best.status in statuses.SOLVED else start
+        workspace.solution, workspace.pause, workspace.progress = point and (self._problem, *point), None, None
+        return best
+
+    def _pause(self, start: Point, attempt: object, workspace: Workspace) -> Solution:
+        """The start competes too, as does the answer of a paused solve. The next solve starts at the last point."""
+        problem, last = self._problem, self._last
+        for x, y in [start, workspace.pause.best] if workspace.pause else [start]:
+            self.accepts(Candidate(Stop.STALLED, np.clip(x, problem.lower, problem.upper), y), "presolve")
+        best = self._best
+        assert best is not None
+        if best.status is Status.numerical_error:  # Far from optimal, relative residuals are all about one.
+            best = self._most_feasible or best
+        if best.status in _UNSETTLED:
             best.status, best.message = statuses.at_limit(self._monitor)
-        if best.status in statuses.SOLVED:
-            workspace.solution = self._problem, best.x, best.y
+        workspace.solution = problem, *((last.x, last.y) if last and last.has_point else start)
+        workspace.pause = Pause(attempt, (best.x, best.y))
         return best
 
     def _accepts_inexact(self, candidate: Candidate, checked: Residuals, algorithm: str) -> bool:
@@ -91,8 +112,12 @@ class TerminationCheck:
         if is_far and status is _OPTIMAL:
             status, message, error = Status.inaccurate, statuses.FAR, math.inf
         had_passed = self._best is not None and self._best.status is _OPTIMAL
+        found = self._last = _solution(self._problem, candidate, checked, status, message, algorithm)
+        violation = found.primal_residual if checked.primal(tolerance) > 1 else 0
+        if (merit := (violation, found.objective)) < self._merit:
+            self._merit, self._most_feasible = merit, found
         if (rank := (_RANK[status], not is_shifted, error)) < self._rank:
-            self._rank, self._best = rank, _solution(self._problem, candidate, checked, status, message, algorithm)
+            self._rank, self._best = rank, found
             self.far = (candidate, checked, algorithm) if is_far else None
         if is_far:
             return self.far is not None and message is statuses.FAR and not self._reach

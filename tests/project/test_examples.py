@@ -38,6 +38,12 @@ def numbers(output, pattern):
     return [float(number) for number in re.findall(pattern, output)]
 
 
+def test_a_controller_under_a_deadline_loses_less_than_a_tenth(run):
+    output = run("deadline", "--milliseconds", "inf", "--max-iter", "3")
+    assert "infeasible" in output.splitlines()[0] and "iteration_limit" in output.splitlines()[1]
+    assert numbers(output, r"costs: ([\d.]+)")[0] < 1.1
+
+
 def test_demo(run):
     distances = numbers(run("demo"), r"distance ([\d.]+)")
     assert distances == pytest.approx([distances[0]] * 3, abs=1e-11)

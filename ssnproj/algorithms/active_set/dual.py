@@ -17,6 +17,10 @@ def run(
 ) -> list[Candidate]:
     """It gives up if more than `most_variables` are left once it has substituted equalities out."""
     settings = monitor.settings
+    # Presolve would round a paused point, and its working set would be lost. The kernel cannot see a cycle of pauses.
+    start, pauses = workspace.progress or (start, 0)
+    if pauses and pauses > problem.n + problem.m and settings.algorithm == "auto":
+        return []
     trace: list[Point] | None = [] if monitor.log else None
     stop, x, y, residuals, steps = workspace.get(ActiveSetSolver).solve(
         problem, start, most_variables, settings.tolerance, settings.max_iter - monitor.steps, monitor.clock, trace
@@ -28,6 +32,7 @@ def run(
     )
     if x is None:
         return []
+    workspace.progress = (x, y), pauses + 1
     return [Candidate(stop, x, y, y if stop is _INFEASIBLE else None, residuals)]
 
 

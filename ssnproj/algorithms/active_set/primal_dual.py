@@ -6,8 +6,9 @@ From a point that is nearly optimal, it is how the other algorithms polish their
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
-from ssnproj._kernels import PrimalDualActiveSet
+from ssnproj._kernels import PrimalDualActiveSet, TimeUp
 from ssnproj.linalg.kkt import KktSystem, kkt_system
 from ssnproj.monitor.monitor import WARM_START, Monitor
 from ssnproj.problem.form import Point, Problem
@@ -28,7 +29,8 @@ SMALL_VIOLATION = 1e-9  # A point with no larger violation is worth a check.
 
 def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     monitor.stage = "newton" if start is None else WARM_START
-    return _Iteration(problem, kkt_system(problem, workspace, monitor), monitor).solve(start)
+    workspace.progress = changes = workspace.progress or []
+    return _Iteration(problem, kkt_system(problem, workspace, monitor), monitor).solve(start, changes)
 
 
 def polish(problem: Problem, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Candidate]:
@@ -44,20 +46,26 @@ class _Iteration:
         self._problem, self._system, self._monitor = problem, system, monitor
         self._regularisation = REGULARISATION
 
-    def solve(self, start: Point | None) -> Iterator[Candidate]:
-        """Goes on while the changes of the active set fall fast enough to end within the budget."""
+    def solve(self, start: Point | None, changes: list[float]) -> Iterator[Candidate]:
+        """Goes on while the changes of the active set fall fast enough to end within the budget.
+
+        `changes` gets their number in each step, or infinity if there is no going on. It holds those of a paused solve.
+        """
         problem, monitor = self._problem, self._monitor
         method = self._method = PrimalDualActiveSet(problem, *start or ())
-        changes: list[int] = []
-        budget = STEPS * math.log(problem.m + problem.n + 20)
-        while not monitor.limit():
-            self._step(refine=False)
-            yield from self._refine()
-            changes.append(method.changes)
-            if method.solve_error > INCONSISTENT or not method.changes or not _is_promising(changes, budget):
-                break
-            method.update_active_set(True, True)
-        if monitor.limit() or self._is_nearly_optimal():
+        budget, before = STEPS * math.log(problem.m + problem.n + 20), len(changes)
+        with suppress(TimeUp):
+            while _is_promising(changes, budget) and not monitor.limit():
+                if len(changes) > before:
+                    method.update_active_set(True, True)
+                self._step(refine=False)
+                yield from self._refine()
+                changes.append(method.changes)
+                if method.solve_error > INCONSISTENT or not method.changes:
+                    changes.append(math.inf)
+        if len(changes) == before:
+            return
+        if (monitor.limit() and method.solve_error <= INCONSISTENT) or self._is_nearly_optimal():
             yield self._candidate()
         elif start is not None and changes[0] <= FEW_CHANGES:
             yield from self._pivot(start)
@@ -144,10 +152,10 @@ class _Iteration:
         return Candidate(Stop.CONVERGED if is_exact else Stop.STALLED, *self._method.point())
 
 
-def _is_promising(changes: list[int], budget: float) -> bool:
+def _is_promising(changes: list[float], budget: float) -> bool:
     """Whether the changes, falling as they did over the last steps, reach zero within the budget."""
-    if len(changes) <= SPAN:
-        return True
+    if math.inf in changes or len(changes) <= SPAN:
+        return math.inf not in changes
     now, before = changes[-1], max(changes[-1 - SPAN : -1])
     steps_left = budget - len(changes)
     return steps_left > 0 and (now <= 2 or math.log(now) * SPAN < steps_left * math.log(before / now))

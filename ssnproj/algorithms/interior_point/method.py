@@ -6,8 +6,11 @@ central path finds the active set in some tens of steps whatever the problem, an
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
-from ssnproj._kernels import InteriorPoint, residuals
+import numpy as np
+
+from ssnproj._kernels import InteriorPoint, TimeUp, residuals
 from ssnproj.algorithms.active_set.primal_dual import polish
 from ssnproj.base.tolerances import INACCURATE, ROUNDING
 from ssnproj.linalg.kkt import KktSystem, kkt_system
@@ -26,58 +29,83 @@ END = ROUNDING**2  # An error or a tau this small has nothing more to show.
 
 
 def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
-    system = kkt_system(problem, workspace, monitor)
-    if start is not None and not monitor.limit():
+    system, path = kkt_system(problem, workspace, monitor), workspace.progress
+    if path is None and start is not None and not monitor.limit():
         method = InteriorPoint(problem, system.kkt, *start)
-        if method.start_quality >= 0.5:
-            yield from _follow_path(problem, system, method, monitor, WARM_START)
+        path = workspace.progress = _Path(method, WARM_START) if method.start_quality >= 0.5 else None
+    if path is not None:
+        yield from path.follow(problem, system, monitor)
+        if path.stage == STAGE:
+            return
         system.reset_precision()
     if not monitor.limit():
-        yield from _follow_path(problem, system, InteriorPoint(problem, system.kkt, monitor.clock), monitor, STAGE)
+        path = workspace.progress = _Path(InteriorPoint(problem, system.kkt, monitor.clock), STAGE)
+        yield from path.follow(problem, system, monitor)
 
 
-def _follow_path(
-    problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor, stage: str
-) -> Iterator[Candidate]:
-    error = polished = least_error = least_tau = least_mu = math.inf
-    infeasibility, damping, idle = 1.0, 1.0, 0
-    while idle < PATIENCE and min(error, method.tau) > END and not monitor.limit():
-        monitor.stage = stage
-        method.find_step(system.kkt, damping, monitor.clock)
-        if method.solve_error > POOR_SOLVE and (remedy := _remedy(system, damping)):
-            damping = remedy
+class _Path:
+    """One run from one start. If a limit stops it, a later solve of the same problem can follow it further."""
+
+    def __init__(self, method: InteriorPoint, stage: str) -> None:
+        self._method, self.stage = method, stage
+        self._error = self._polished = self._least_error = self._least_tau = self._least_mu = math.inf
+        self._infeasibility, self._damping, self._idle = 1.0, 1.0, 0
+
+    def follow(self, problem: Problem, system: KktSystem, monitor: Monitor) -> Iterator[Candidate]:
+        method = self._method
+        with suppress(TimeUp):
+            while not monitor.limit():
+                yield from self._candidates(problem, system, monitor)
+                if self._idle >= PATIENCE or not min(self._error, method.tau) > END or monitor.limit():
+                    break
+                self._step(problem, system, monitor)
+        if monitor.limit():  # Far from the end, snapping to an active set may spoil the point.
+            x, y = method.iterate()
+            yield Candidate(Stop.LIMIT, np.clip(x, problem.lower, problem.upper), y)
+        elif method.infeasibility > 0:
+            yield from self._certificate(problem, system, monitor)
+        yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+
+    def _step(self, problem: Problem, system: KktSystem, monitor: Monitor) -> None:
+        method, monitor.stage = self._method, self.stage
+        method.find_step(system.kkt, self._damping, monitor.clock)
+        if method.solve_error > POOR_SOLVE and (damping := _remedy(system, self._damping)):
+            self._damping = damping
             method.find_step(system.kkt, damping, monitor.clock)
         method.take_step(system.kkt)
         monitor.record(method.row_violation, method.step_size, 0, False, lambda: (problem, *method.iterate()))
-        # Residuals end at their rounding error. The gap can go on falling, which sharpens the active set.
-        residual = max(method.primal_residual, method.dual_residual)
-        error = method.gap if residual < LATE else max(method.gap, residual)
-        if not error < math.inf or _has_diverged(problem, method):
-            break
-        idle += 1
-        # Where the least value is zero, the objective falls with mu, and the relative gap hides the progress.
-        mu = method.mu if error == method.gap else math.inf
-        if stage != WARM_START and (error < least_error / 2 or method.tau < least_tau / 2 or mu < least_mu / 2):
-            least_error, least_tau, least_mu = min(error, least_error), min(method.tau, least_tau), min(mu, least_mu)
-            idle = 0
 
-        if error <= (EARLY if idle == PATIENCE else min(polished / GAIN, LATE if method.changes else EARLY)):
-            polished, point = error, method.snap_to_active_set(system.kkt)
+        # Residuals end at their rounding error. The gap can go on falling, which sharpens the active set.
+        residual, gap, tau = max(method.primal_residual, method.dual_residual), method.gap, method.tau
+        error = self._error = gap if residual < LATE else max(gap, residual)
+        # Where the least value is zero, the objective falls with mu, and the relative gap hides the progress.
+        mu = method.mu if error == gap else math.inf
+        self._idle += 1
+        if not error < math.inf or _has_diverged(problem, method):
+            self._error, self._idle = math.inf, PATIENCE
+        elif self.stage == STAGE and (
+            error < self._least_error / 2 or tau < self._least_tau / 2 or mu < self._least_mu / 2
+        ):
+            self._least_error, self._least_tau = min(error, self._least_error), min(tau, self._least_tau)
+            self._least_mu, self._idle = min(mu, self._least_mu), 0
+
+    def _candidates(self, problem: Problem, system: KktSystem, monitor: Monitor) -> Iterator[Candidate]:
+        method, error = self._method, self._error
+        due = EARLY if self._idle == PATIENCE else min(self._polished / GAIN, LATE if method.changes else EARLY)
+        if error <= due and error != self._polished:
+            self._polished, point = error, method.snap_to_active_set(system.kkt)
             yield from polish(problem, system, point, monitor)
             yield Candidate(Stop.STALLED, *point)
         elif error < ROUNDING:
             yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
-        elif method.infeasibility > infeasibility:
-            infeasibility = 2 * method.infeasibility
-            yield from _certificate(problem, system, method, monitor)
-    if method.infeasibility > 0 and not monitor.limit():
-        yield from _certificate(problem, system, method, monitor)
-    yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+        elif method.infeasibility > self._infeasibility:
+            yield from self._certificate(problem, system, monitor)
 
-
-def _certificate(problem: Problem, system: KktSystem, method: InteriorPoint, monitor: Monitor) -> Iterator[Candidate]:
-    if candidate := infeasibility_from(problem, method.farkas_vector(system.kkt, monitor.clock)):
-        yield candidate
+    def _certificate(self, problem: Problem, system: KktSystem, monitor: Monitor) -> Iterator[Candidate]:
+        y = self._method.farkas_vector(system.kkt, monitor.clock)
+        self._infeasibility = 2 * self._method.infeasibility
+        if candidate := infeasibility_from(problem, y):
+            yield candidate
 
 
 def _has_diverged(problem: Problem, method: InteriorPoint) -> bool:

@@ -15,7 +15,7 @@ nb::tuple solve(ActiveSetSolver& solver, FrozenProblem& problem, nb::handle star
   Array x0, y0;
   if (!start.is_none())
     std::tie(x0, y0) = std::pair(Array(nb::object(start[0]), p.n), Array(nb::object(start[1]), p.m));
-  ActiveSetOptions options{tolerance, max_steps, &clock};
+  ActiveSetOptions options{tolerance, max_steps, &clock, true};
   std::vector<std::pair<Vector, Vector>> points;
   if (!trace.is_none()) options.observer = [&](const Vector& x, const Vector& y) { points.emplace_back(x, y); };
 
@@ -44,7 +44,8 @@ void bind_active_set(nb::module_& m) {
       .def(nb::init<const Problem&>(), KeepsProblem(), Unlocked())
       .def("step", &PrimalDualActiveSet::step, Unlocked())
       .def("update_active_set", &PrimalDualActiveSet::update_active_set)
-      .def("copy", [](const PrimalDualActiveSet& method) { return method; }, nb::keep_alive<0, 1>())
+      .def(
+          "copy", [](const PrimalDualActiveSet& method) { return method; }, nb::keep_alive<0, 1>())
       .def("pivot", &PrimalDualActiveSet::pivot, Unlocked())
       .def("point", &PrimalDualActiveSet::point, Unlocked())
       .def("derivative", &PrimalDualActiveSet::derivative, Unlocked())

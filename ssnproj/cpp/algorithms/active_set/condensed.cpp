@@ -42,7 +42,7 @@ Stop Condensed::solve(const Problem& p, const ActiveSetOptions& options, const d
   x = (View(p.lower, p.n).array() == View(p.upper, p.n).array()).select(View(p.lower, p.n), 0.0);
   x(elimination_.free) = z_;
 
-  ActiveSetOptions inner{options.tolerance, 0, options.clock, false};
+  ActiveSetOptions inner{options.tolerance, 0, options.clock, options.pauses, false};
   if (options.observer)
     inner.observer = [&](const Vector& z, const Vector& multipliers) {
       Vector whole_x = x, whole_y = y;

@@ -36,7 +36,7 @@ Stop DualActiveSet::resume(const Vectors& p, const ActiveSetOptions& options) {
     active.limit = now.limit;
   }
   if (!fits) start(Vector(x).data(), Vector(y).data());
-  if (options.max_steps > 0) steps.push_back({0, 1, 0});
+  if (options.max_steps > 1) steps.push_back({0, 1, 0});  // A single step must be able to change the working set.
   return iterate();
 }
 
@@ -58,7 +58,12 @@ Stop DualActiveSet::iterate() {
   for (int k = 0, idle = 0; k < kRounds + 2 * searches && idle < 3; ++k) {
     changed_ = false;
     if (is_proximal) centre = point_;
-    const std::optional<Stop> stop = round();
+    std::optional<Stop> stop = Stop::kLimit;
+    try {
+      stop = round();
+    } catch (const TimeUp&) {
+      if (!options_->pauses) throw;
+    }
     observe();
     if (stop == Stop::kInfeasible) return *stop;
     if (k == 0 && is_proximal && changed_ && !stop) continue;  // The proximal term still shows in the multipliers.
@@ -273,7 +278,10 @@ bool DualActiveSet::enforce(int c) {
       terms += std::abs(rate_[k]) * (other < m_ ? data_->row_norm[other] : 1);
     }
     const bool is_dependent = !(std::sqrt(squared) > kDependent * combined);
-    if (is_dependent && record.pivots == 0 && shortfall <= kRounding * terms * size_) return true;
+    if (is_dependent && record.pivots == 0 && shortfall <= kRounding * terms * size_) {
+      steps.pop_back();  // It is redundant, and nothing has moved.
+      return true;
+    }
     noise_ = is_dependent ? kNoiseInRay * combined : 0;
     const double full = is_dependent ? kInfinity : std::max(shortfall, 0.0) / squared;
     const double room = sign * (end - multiplier_[c]);

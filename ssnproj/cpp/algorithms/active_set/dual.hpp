@@ -24,6 +24,7 @@ struct ActiveSetOptions {
   Tolerance tolerance;
   double max_steps;
   Clock* clock = nullptr;
+  bool pauses = false;  // Whether the time limit ends the solve as `max_steps` does. Otherwise it throws.
   bool refines = true;  // Otherwise the caller checks and refines, and only proximal rounds are repeated.
   std::function<void(const Vector& x, const Vector& y)> observer = nullptr;  // Gets the point after each step.
 };

@@ -23,7 +23,7 @@ Stop ActiveSetSolver::solve(const Problem& p, const Shape& shape, const DenseDat
                             const ActiveSetOptions& options, const double* x0, const double* y0) {
   answer = nullptr;
   if (p.stamps.values == declined_ && !dense) return Stop::kStalled;
-  bool resumes = std::exchange(is_solved_, false);
+  bool resumes = std::exchange(can_resume_, false);
   if (p.stamps.values != stamp_ || dense) {
     resumes = false;
     stamp_ = 0;  // In case this throws.
@@ -39,7 +39,7 @@ Stop ActiveSetSolver::solve(const Problem& p, const Shape& shape, const DenseDat
   const Stop stop = condensed_ ? condensed_->solve(p, options, x0, y0, resumes)
                     : resumes  ? method_.resume(p, options)
                                : method_.solve(dense ? *dense : own_, p, options, x0, y0);
-  is_solved_ = stop == Stop::kConverged;
+  can_resume_ = stop == Stop::kConverged || stop == Stop::kLimit;
   return stop;
 }
 

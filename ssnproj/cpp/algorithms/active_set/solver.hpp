@@ -32,7 +32,7 @@ class ActiveSetSolver {
   // The stamps of the matrices that are prepared, and of the last that could not be. A loop may bring both in turn: a
   // problem, and then its presolved form.
   std::uint64_t stamp_ = 0, declined_ = 0;
-  bool is_solved_ = false;
+  bool can_resume_ = false;
   std::unique_ptr<Condensed> condensed_;
 
   RowMajor written_out_;  // P and A, if they came in sparse form.

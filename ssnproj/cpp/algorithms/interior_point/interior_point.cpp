@@ -147,9 +147,9 @@ void InteriorPoint::take_step(const Kkt& kkt) {
   const double residual = std::max(primal_residual, dual_residual);
   if (residual > kErrorGrowth * before) unrefined_error_ = 1;  // The estimate was too low.
 
-  // After a short step, and then for as long as tau falls. A feasible iterate shows that the solution is near.
-  const bool is_feasible = residual < kNegligible * std::min(tau, 1.0);
-  const bool is_homogeneous = (step_size < kShortStep && !is_feasible) || pairs_.dtau < kLongStep - 1;
+  // After a short step, and then for as long as tau falls. Near the end, a short step is only noise.
+  const bool is_near_end = std::max(residual, gap * gap) < kNegligible * std::min(tau, 1.0);
+  const bool is_homogeneous = (step_size < kShortStep && !is_near_end) || pairs_.dtau < kLongStep - 1;
   pairs_.set_kappa(!is_homogeneous ? 0 : pairs_.kappa > 0 ? pairs_.kappa : mu_);
 }
 
