@@ -89,7 +89,7 @@ class TerminationCheck:
             self.accepts(Candidate(Stop.STALLED, np.clip(x, problem.lower, problem.upper), y), "presolve")
         best = self._best
         assert best is not None
-        if best.status is Status.numerical_error:  # Far from optimal, relative residuals are all about one.
+        if best.status is Status.numerical_error or self.far:  # Relative residuals then tell no points apart.
             best = self._most_feasible or best
         if best.status in _UNSETTLED:
             best.status, best.message = statuses.at_limit(self._monitor)
@@ -113,7 +113,7 @@ class TerminationCheck:
             status, message, error = Status.inaccurate, statuses.FAR, math.inf
         had_passed = self._best is not None and self._best.status is _OPTIMAL
         found = self._last = _solution(self._problem, candidate, checked, status, message, algorithm)
-        violation = found.primal_residual if checked.primal(tolerance) > 1 else 0
+        violation = found.primal_residual if is_far or checked.primal(tolerance) > 1 else 0
         if (merit := (violation, found.objective)) < self._merit:
             self._merit, self._most_feasible = merit, found
         if (rank := (_RANK[status], not is_shifted, error)) < self._rank:
