@@ -12,6 +12,8 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 from ssnproj import legacy
 from ssnproj.batch.arrays import BatchResult, project_batch
+from ssnproj.files.model import Model
+from ssnproj.files.reading import read
 from ssnproj.optimal_transport import Distances, Routes, nearest_doubly_stochastic, transport
 from ssnproj.optimal_transport.derivative import restore_derivative
 from ssnproj.projection import Projector, project
@@ -31,6 +33,7 @@ __all__ = [
     "Box",
     "Distances",
     "GeneralizedBox",
+    "Model",
     "Orthant",
     "Polyhedron",
     "Projector",
@@ -42,13 +45,14 @@ __all__ = [
     "nearest_doubly_stochastic",
     "project",
     "project_batch",
+    "read",
     "transport",
 ]
 
 if not TYPE_CHECKING:  # A type checker would take any name to exist.
 
     def __getattr__(name: str) -> object:
-        """`ssnproj.torch` is imported when it is first used, as PyTorch is optional."""
-        if name != "torch":
+        """Two modules are imported when they are first used: PyTorch is optional, and CVXPY is slow to load."""
+        if name not in ("torch", "bench"):
             raise AttributeError(f"module 'ssnproj' has no attribute {name!r}")
-        return importlib.import_module("ssnproj.torch")
+        return importlib.import_module(f"ssnproj.{name}")

@@ -9,7 +9,19 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "ssnproj"
 PYTHON = [
-    *("bench", "torch", "__init__", "hosts", "projection", "solver", "legacy", "projections"),
+    *(
+        "__main__",
+        "cli",
+        "bench",
+        "torch",
+        "__init__",
+        "files",
+        "hosts",
+        "projection",
+        "solver",
+        "legacy",
+        "projections",
+    ),
     *("optimal_transport", "batch", "result", "derivatives", "driver", "infeasibility", "ball", "solve"),
     *("algorithms", "presolve", "termination", "linalg", "workspace", "monitor", "problem"),
     *("settings", "sets", "status", "base", "_kernels"),

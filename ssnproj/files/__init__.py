@@ -1,0 +1,1 @@
+"""Problems in MPS, QPS and LP files."""
