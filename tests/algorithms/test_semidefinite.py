@@ -6,6 +6,7 @@ import qpsolvers
 import scipy.sparse as sp
 from truth import SEEDS, assert_backward_stable, case, every_interface, planted, solve_qp
 
+import ssnproj
 from ssnproj._kernels import Clock, residuals
 from ssnproj.problem.convexity import is_semidefinite
 from ssnproj.problem.form import Problem
@@ -134,3 +135,24 @@ def test_convexity_is_decided_without_factors_that_would_fill_in(rows, dent, is_
     F = sp.csr_array((rng.normal(size=4 * m), (np.repeat(np.arange(m), 4), rng.integers(2, n, size=4 * m))), (m, n))
     pair = sp.csr_array(([1, 1 + dent, 1 + dent, 1], ([0, 0, 1, 1], [0, 1, 0, 1])), (n, n))
     assert is_semidefinite(as_hessian("P", F.T @ F + pair, n), Clock(60)) == is_convex
+
+
+@pytest.mark.filterwarnings("ignore:SSNPROJ")
+@pytest.mark.parametrize(
+    "stored", [np.float32, np.vectorize(lambda v: float(f"{v:.7e}"))], ids=["single", "eight digits"]
+)
+@pytest.mark.parametrize("assets, days", [(20, 10), (200, 50)])
+@pytest.mark.parametrize("way", ["solver", "batch"])
+def test_a_long_short_portfolio_from_a_rounded_covariance(way, assets, days, stored):
+    """With fewer days than assets the least variance is zero, and the negative eigenvalues decide the answer."""
+    exact = np.cov(0.01 * np.random.default_rng(0).normal(size=(days, assets)).T)
+    ones = np.ones((1, assets))
+    if way == "solver":
+        result = ssnproj.Solver(stored(exact), np.zeros(assets), ones, 1, 1, -0.5, 0.5).solve()
+        status, x = result.status, result.x
+    else:
+        result = ssnproj.project_batch(np.zeros((1, assets)), ones, [1], ssnproj.Box(-0.5, 0.5), metric=[stored(exact)])
+        status, x = result.status[0], result.x[0]
+    assert status in ("optimal", "inaccurate")
+    assert x.sum() == pytest.approx(1, abs=1e-9) and np.abs(x).max() <= 0.5
+    assert x @ exact @ x <= 1e-6 * exact.trace() / assets

@@ -22,42 +22,54 @@ MatrixPtr without_noise(const MatrixPtr& a) {
 
 // Curtis-Reid scaling of the columns and rows, which minimises the sum of log^2 |a_ij|. It is used only if the entries
 // vary widely and the scaling removes most of that. Otherwise all factors are 1.
-std::pair<Vector, Vector> curtis_reid(const Matrix& a) {
-  constexpr int kSweeps = 8;
+//
+// A alone leaves a factor open in each of its blocks, and lets the factors drift along a chain. So the costs count as
+// one more row, and the limits as one more column.
+std::pair<Vector, Vector> curtis_reid(const Problem& p, const Matrix& a) {
+  constexpr int kSweeps = 16;
   constexpr double kFarApart = 4, kExplained = 3;  // In the deviation of the binary exponents, and a factor on it.
-  Vector column = Vector::Zero(a.cols()), row = Vector::Zero(a.rows());
-  const auto for_each = [&](auto visit) {
-    for (int j = 0; j < a.cols(); ++j)
-      for (int k = a.start[j]; k < a.start[j + 1]; ++k) visit(a.index[k], j, exponent_of(a.value[k]) - 1023.0);
-  };
+  const int n = a.cols(), m = a.rows();
+  const auto exponent = [](double value) { return exponent_of(value) - 1023; };
   std::int64_t sum = 0, squares = 0;
   for (int k = 0; k < a.entries(); ++k) {
-    const int exponent = exponent_of(a.value[k]) - 1023;
-    sum += exponent;
-    squares += exponent * exponent;
+    sum += exponent(a.value[k]);
+    squares += exponent(a.value[k]) * exponent(a.value[k]);
   }
   const double before = squares - 1.0 * sum * sum / std::max(a.entries(), 1);
-  if (before > kFarApart * kFarApart * a.entries()) {
-    for (int sweep = 0; sweep < kSweeps; ++sweep) {
-      row.setZero();
-      for_each([&](int i, int j, double exponent) { row[i] += exponent - column[j]; });
-      row.array() /= a.row_counts().cast<double>().array().max(1.0);
-      column.setZero();
-      for_each([&](int i, int j, double exponent) { column[j] += (exponent - row[i]) / a.count(j); });
-    }
-    double after = 0;
-    for_each([&](int i, int j, double exponent) { after += std::pow(exponent - row[i] - column[j], 2); });
-    const auto factor = [](double exponent) { return std::exp2(-exponent); };
-    if (kExplained * kExplained * after < before) return {column.unaryExpr(factor), row.unaryExpr(factor)};
+  if (!(before > kFarApart * kFarApart * a.entries())) return {Vector::Ones(n), Vector::Ones(m)};
+
+  const auto for_entries = [&](auto visit) {
+    for (int j = 0; j < n; ++j)
+      for (int k = a.start[j]; k < a.start[j + 1]; ++k) visit(a.index[k], j, exponent(a.value[k]));
+  };
+  const auto for_all = [&](auto visit) {
+    for_entries(visit);
+    for (int j = 0; j < n; ++j)
+      if (p.q[j] != 0) visit(m, j, exponent(p.q[j]));
+    for (int i = 0; i < m; ++i)
+      if (const double limit = std::min(std::abs(p.low[i]), std::abs(p.high[i])); 0 < limit && limit < kInfinity)
+        visit(i, n, exponent(limit));
+  };
+  Vector column = Vector::Zero(n + 1), row = Vector::Zero(m + 1), in_column = column, in_row = row;
+  for_all([&](int i, int j, int) { ++in_row[i], ++in_column[j]; });
+  for (int sweep = 0; sweep < kSweeps; ++sweep) {
+    row.setZero();
+    for_all([&](int i, int j, int power) { row[i] += (power - column[j]) / in_row[i]; });
+    column.setZero();
+    for_all([&](int i, int j, int power) { column[j] += (power - row[i]) / in_column[j]; });
   }
-  return {Vector::Ones(a.cols()), Vector::Ones(a.rows())};
+  double after = 0;
+  for_entries([&](int i, int j, int power) { after += std::pow(power - row[i] - column[j], 2); });
+  if (!(kExplained * kExplained * after < before)) return {Vector::Ones(n), Vector::Ones(m)};
+  const auto factor = [](double power) { return std::exp2(-power); };
+  return {column.head(n).unaryExpr(factor), row.head(m).unaryExpr(factor)};
 }
 
 // Ruiz's factors for the columns and the rows, after which the largest entry of each is near 1.
-std::pair<Vector, Vector> equilibrate(const Matrix& a) {
+std::pair<Vector, Vector> equilibrate(const Problem& p, const Matrix& a) {
   constexpr int kRounds = 6;
   constexpr double kNear = 2;
-  auto [column, row] = curtis_reid(a);
+  auto [column, row] = curtis_reid(p, a);
   Vector most(a.rows());
   for (int round = 0; round < kRounds; ++round) {
     double worst = 1;
@@ -106,7 +118,7 @@ Vector natural_units(const Problem& p) {
   Vector unit(p.n + p.m);
   unit.head(p.n) = h;
   if ((h.array() == 0).any()) {
-    const auto [column, row] = equilibrate(*without_noise(p.A));
+    const auto [column, row] = equilibrate(p, *without_noise(p.A));
     Magnitudes levels;
     for (int j = 0; j < p.n; ++j) levels.add(h[j] * column[j] * column[j]);
     for (int i = 0; p.compliances && i < p.m; ++i) levels.add(1 / (p.compliances[i] * row[i] * row[i]));
