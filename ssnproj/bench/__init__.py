@@ -1,1 +1,5 @@
-"""Comparative benchmarks: test problems, and the `ssnproj-bench` command that times solvers on them."""
+"""Comparative benchmarks: test problems, and `compare` and the command `ssnproj-bench`, which time solvers."""
+
+from .comparison import Comparison, compare
+
+__all__ = ["Comparison", "compare"]

@@ -22,7 +22,7 @@ def qp_error(qp: QP, point: Point) -> float:
     x, y, z, z_box = point
     rows, limits, lb, ub = _constraints(qp)
     # Multipliers of the wrong sign are dropped, and so show in the dual residual.
-    v = np.concatenate([y, z.clip(0)])
+    v = np.where(np.isinf(limits), 0.0, np.concatenate([y, z.clip(0)]))
     z_box = _on_finite_bounds(z_box, lb, ub) if z_box.size else np.zeros_like(x)
     Px = qp.P @ x
     values = rows @ x
@@ -32,7 +32,7 @@ def qp_error(qp: QP, point: Point) -> float:
     excess[y.size :] = excess[y.size :].clip(0)
     primal = _norm(excess, (lb - x).clip(0), (x - ub).clip(0)) / (1 + _norm(values, x))
     dual = _norm(Px + qp.q + pull + z_box) / (1 + _norm(Px, qp.q, pull, z_box))
-    terms = np.array([x @ Px, qp.q @ x, limits @ v, _support(z_box, lb, ub)])
+    terms = np.array([x @ Px, qp.q @ x, _support(v, limits, limits), _support(z_box, lb, ub)])
     return _norm(primal, dual, terms.sum() / (1 + _norm(terms)))
 
 
@@ -69,7 +69,7 @@ def certificate_error(qp: QP, v: np.ndarray) -> float:
     v = np.concatenate([v[:equalities], v[equalities:].clip(0)])
     descent = -(rows.T @ v)
     bounded = _on_finite_bounds(descent, lb, ub)
-    if not -_support(bounded, lb, ub) > limits @ v:
+    if not -_support(bounded, lb, ub) > _support(v, limits, limits):
         return np.inf
     leak = _norm(descent - bounded)
     return leak and leak / _norm(abs(rows).T @ abs(v))

@@ -1,32 +1,35 @@
-"""Time ssnproj against the solvers that are installed, and report in tables and pictures."""
+"""Time ssnproj against the solvers that are installed, on suites or on your own files, and report."""
 
 import argparse
 import os
 import sys
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import isolation, large_tables, layers, overheads, results, small_tables, suites, tables
-from .measure import BRIEF, THOROUGH, measure
+from . import isolation, large_tables, layers, overheads, own, results, small_tables, suites, tables
+from .measure import measure_all
 from .readers import DataError
 from .results import Record
-from .solvers import SOLVERS
-from .suites import PEERS, Case
-from .trials import DEFAULT_ACCURACY, Conditions
+from .solvers import SOLVERS, chosen
+from .suites import Case, matches
+from .trials import DEFAULT_ACCURACY, DEFAULT_TIME_LIMIT, Conditions
 
-QUICK_LIMIT, FULL_LIMIT = 2.0, 60.0  # seconds for one run
-_TABLES = {"overheads": overheads, "layers": layers}  # Suites that measure and report by themselves.
-_APART = [*_TABLES, small_tables.NAME, large_tables.NAME]
-_SUITES = [*suites.GROUPS, *suites.SUITES, *_APART]
+QUICK_LIMIT = 2.0  # seconds for one run
+_TABLES: dict[str, Callable[[argparse.Namespace], str]] = {  # Suites that measure and report by themselves.
+    "overheads": lambda arguments: overheads.report(),
+    "layers": lambda arguments: layers.report(),
+    small_tables.NAME: lambda arguments: small_tables.report(arguments.match),
+    large_tables.NAME: lambda arguments: large_tables.report(arguments.data, arguments.match, arguments.time_limit),
+}
+_SUITES = [*suites.GROUPS, *suites.SUITES, *_TABLES]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
     try:
         _benchmark(arguments)
-    except (DataError, OSError) as error:
+    except (ValueError, OSError) as error:
         print(f"ssnproj-bench: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
@@ -42,14 +45,16 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         epilog=f"Suites: {', '.join(_SUITES)}. Solvers: {', '.join(SOLVERS)}.",
     )
     add = parser.add_argument
-    add("suites", nargs="*", default=["quick"], metavar="SUITE", help="what to run (default: quick)")
+    add(
+        "suites", nargs="*", default=["quick"], metavar="WHAT", help="suites, problem files or folders (default: quick)"
+    )
     add("--match", type=_names, default=["*"], metavar="GLOB,...", help="only instances with such names")
     add("--solvers", type=_names, metavar="NAME,...", help="only these (default: all that are installed)")
     add("--data", type=Path, metavar="DIR", help="the data folder (default: $SSNPROJ_DATA)")
     add("--output", type=Path, default="bench-results", metavar="DIR", help="default: %(default)s")
     add("--accuracy", type=float, default=DEFAULT_ACCURACY, metavar="EPS", help="default: %(default)g")
     add("--threads", type=int, default=1, metavar="N", help="default: %(default)s")
-    limits = f"default: {FULL_LIMIT:g}, or {QUICK_LIMIT:g} for quick"
+    limits = f"default: {DEFAULT_TIME_LIMIT:g}, or {QUICK_LIMIT:g} for quick"
     add("--time-limit", type=float, metavar="SECONDS", help=f"for one run ({limits})")
     add("--brief", action="store_true", help="repeat less, and stop a peer that is far behind another")
     mode = parser.add_mutually_exclusive_group().add_argument
@@ -59,17 +64,15 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments = parser.parse_intermixed_args(argv)
 
     if arguments.time_limit is None:
-        arguments.time_limit = QUICK_LIMIT if arguments.suites == ["quick"] else FULL_LIMIT
-    for name in Conditions._fields:
-        if not 0 < getattr(arguments, name) <= 1e6:
-            parser.error(f"--{name.replace('_', '-')} must be positive, and at most a million")
-    for name in set(arguments.suites) - set(_SUITES):
-        parser.error(f"unknown suite '{name}': choose from {', '.join(_SUITES)}")
-    for name in arguments.solvers or ():
-        if name not in SOLVERS:
-            parser.error(f"unknown solver '{name}': choose from {', '.join(SOLVERS)}")
-        if not SOLVERS[name].version:
-            parser.error(f"{name} is not installed: pip install {SOLVERS[name].package}")
+        arguments.time_limit = QUICK_LIMIT if arguments.suites == ["quick"] else DEFAULT_TIME_LIMIT
+    try:
+        arguments.conditions = Conditions(arguments.accuracy, arguments.threads, arguments.time_limit).checked("--")
+        arguments.solvers = chosen(arguments.solvers)
+    except ValueError as error:
+        parser.error(str(error))
+    for name in arguments.suites:
+        if name not in _SUITES and not os.path.exists(name):
+            parser.error(f"unknown suite '{name}', and no such file or folder. The suites are {', '.join(_SUITES)}")
     if not (find_spec("matplotlib") and find_spec("tqdm")):
         parser.error("matplotlib and tqdm are needed: install ssnproj with its extra, ssnproj[bench]")
     return arguments
@@ -84,41 +87,41 @@ def _benchmark(arguments: argparse.Namespace) -> None:
     if arguments.report:
         return _report(path)
     runs = _select(arguments)
-    modules = dict.fromkeys(SOLVERS[name].module for _, name in runs)
-    isolation.configure(arguments.threads, [__name__, "cvxpy_ssnproj", *modules])
     arguments.output.mkdir(parents=True, exist_ok=True)
     if runs:
-        conditions = Conditions(arguments.accuracy, arguments.threads, arguments.time_limit)
-        _run(runs, conditions, path, arguments.redo, arguments.brief)
+        _run(runs, arguments.conditions, path, arguments.redo, arguments.brief)
         _report(path, [case.suite for case, _ in runs])
     for name in filter(arguments.suites.__contains__, _TABLES):
-        _publish(_TABLES[name].report(), arguments.output / f"{name}.md")
-    if small_tables.NAME in arguments.suites:
-        _publish(small_tables.report(arguments.match), arguments.output / f"{small_tables.NAME}.md")
-    if large_tables.NAME in arguments.suites:
-        table = large_tables.report(arguments.data, arguments.match, arguments.time_limit)
-        _publish(table, arguments.output / f"{large_tables.NAME}.md")
-
-
-def _publish(table: str, path: Path) -> None:
-    path.write_text(table + "\n", encoding="utf-8")
-    print(table)
+        isolation.configure(arguments.threads, [__name__, "cvxpy_ssnproj"])
+        print(table := _TABLES[name](arguments))
+        path.with_name(f"{name}.md").write_text(table + "\n", encoding="utf-8")
 
 
 def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
-    chosen = [name for name in arguments.suites if name not in _APART]
-    solvers = arguments.solvers or [name for name, solver in SOLVERS.items() if solver.version]
+    asked = [name for name in arguments.suites if name not in _TABLES]
+    cases = [case for name in asked if name in _SUITES for case in suites.cases(name, arguments.data)]
+    cases += _files([name for name in asked if name not in _SUITES], arguments.match)
     runs = {
         (case.suite, case.name, name): (case, name)
-        for suite in chosen
-        for case in suites.cases(suite, arguments.data)
-        if any(fnmatchcase(case.name.lower(), pattern.lower()) for pattern in arguments.match)
-        for name in solvers
-        if name in case.solvers
+        for case in cases
+        for name in arguments.solvers
+        if name in case.solvers and matches(case.name, arguments.match)
     }
-    if chosen and not runs:
-        raise DataError(f"--match and --solvers leave nothing to run in {', '.join(chosen)}")
+    if asked and not runs:
+        raise DataError(f"--match and --solvers leave nothing to run in {', '.join(asked)}")
     return list(runs.values())
+
+
+def _files(paths: list[str], match: list[str]) -> Iterator[Case]:
+    """A file that is refused stops the command if it was named, and is left out if it only lies in a folder."""
+    for name, file in own.named(paths).items():
+        try:
+            if matches(name, match):
+                yield own.case(name, file, suites.ON_OWN)
+        except ValueError as error:
+            if file in paths:
+                raise
+            print(f"ssnproj-bench: left out {error}", file=sys.stderr)
 
 
 def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo: bool, is_brief: bool) -> None:
@@ -132,25 +135,13 @@ def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo:
                 "which do not compare with these: choose another --output"
             )
     results.save(path, earlier)
-    done = {r.key: r for r in earlier if not _wanted_more_time(r, conditions, is_brief)}
-    pending = [(case, name) for case, name in runs if redo or (case.suite, case.name, name) not in done]
-    for case, name in pending:
-        done.pop((case.suite, case.name, name), None)
-    with tqdm(total=len(runs), initial=len(runs) - len(pending), unit="run", disable=None) as progress:
-        for case, name in pending:
-            progress.set_postfix_str(f"{case.name} {name}")
-            rival = _fastest_peer(done, case) if is_brief and name in PEERS else None
-            record = measure(case, name, conditions, BRIEF if is_brief else THOROUGH, rival)
-            done[record.key] = record
-            results.append(path, record)
-            outcome = tables.duration(record.solve_time) if record.solve_time else record.note
-            progress.write(f"{case.name:<32} {name:<18} {record.status:<11} {outcome}".rstrip(), sys.stderr)
-            progress.update()
-
-
-def _fastest_peer(done: dict[tuple[str, str, str], Record], case: Case) -> float | None:
-    records = (done.get((case.suite, case.name, name)) for name in PEERS)
-    return min((record.solve_time for record in records if record and record.solve_time), default=None)
+    done = {r.key for r in earlier if not (redo or _wanted_more_time(r, conditions, is_brief))}
+    pending = [(case, name) for case, name in runs if (case.suite, case.name, name) not in done]
+    records = measure_all(pending, conditions, is_brief, earlier)
+    for record in tqdm(records, total=len(runs), initial=len(runs) - len(pending), unit="run", disable=None):
+        results.append(path, record)
+        outcome = tables.duration(record.solve_time) if record.solve_time else record.note
+        tqdm.write(f"{record.instance:<32} {record.solver:<18} {record.status:<11} {outcome}".rstrip(), sys.stderr)
 
 
 def _wanted_more_time(record: Record, conditions: Conditions, is_brief: bool) -> bool:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
+import ssnproj
+
 Matrix: TypeAlias = np.ndarray | sp.csc_matrix
 
 
@@ -34,6 +36,11 @@ class Ranged(NamedTuple):
     lb: np.ndarray
     ub: np.ndarray
 
+    @staticmethod
+    def of(model: ssnproj.Model) -> "Ranged":
+        vectors = (np.array(vector) for vector in (model.low, model.high, model.lb, model.ub))
+        return Ranged(sp.csc_matrix(model.P, copy=True), model.q.copy(), sp.csc_matrix(model.A), *vectors)
+
     def kinds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which rows are equalities, and which of the others have a high limit and a low one."""
         equal = self.low == self.high
@@ -58,8 +65,8 @@ class Steps(NamedTuple):
     steps: list[Ranged]
 
 
-class Model(NamedTuple):
-    problem: Any  # of CVXPY
+class CvxpyModel(NamedTuple):
+    problem: Any
 
 
 class Transport(NamedTuple):
@@ -92,16 +99,16 @@ class Instance:
     """
 
     name: str
-    data: QP | Transport | Model | Steps
+    data: QP | Transport | CvxpyModel | Steps
     x: np.ndarray | None = None  # the minimiser, where it is planted
     tolerance: float | None = None  # the residual eta at which the paper stops
     simplex: bool = False  # the last row of A and the bounds are the unit simplex
-    empty: bool = False  # the polyhedron has no point
+    empty: bool | None = False  # the polyhedron has no point; None if that is not known
 
     @cached_property
     def qp(self) -> QP:
         """The data for qpsolvers. A transport problem builds its matrices on first use."""
-        if isinstance(self.data, Model | Steps):
+        if isinstance(self.data, CvxpyModel | Steps):
             raise TypeError(f"{self.name} is not one QP in matrices")
         return self.data if isinstance(self.data, QP) else self.data.as_qp()
 
@@ -112,8 +119,6 @@ class Instance:
 
     def native(self) -> tuple[np.ndarray, Matrix | None, np.ndarray | None, Any]:
         """The arguments (c, A, b, K) of `ssnproj.project`."""
-        import ssnproj
-
         P, q, G, h, A, b, lb, ub = self.qp
         curvature = P.diagonal()
         if np.ptp(curvature) > 0 or (P != 0).sum() > q.size:

@@ -5,7 +5,6 @@ Our answers are checked by their objective against the peer's, where the peer so
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from fnmatch import fnmatchcase
 from functools import cache, partial
 from importlib.util import find_spec
 from itertools import product
@@ -22,8 +21,9 @@ import ssnproj
 from .isolation import Alarm, Crash, isolated
 from .measure import best_time, peak_megabytes
 from .readers import DataError, read_image
-from .solvers import PATIENCE
+from .suites import matches
 from .tables import duration, markdown
+from .trials import PATIENCE
 
 NAME = "large-tables"
 IMAGE_CLASSES = ("ClassicImages", "GRFmoderate", "GRFrough", "Shapes")
@@ -61,7 +61,7 @@ def report(data: Path | None, match: Sequence[str], time_limit: float, points: i
 
     rows = []
     for name, ours, peers in _contests(data, points, side):
-        if any(fnmatchcase(name.lower(), pattern.lower()) for pattern in match):
+        if matches(name, match):
             for peer_name, peer in peers.items() or [("", None)]:
                 is_same = peer is not None and peer.arguments == ours.arguments
                 rows.append([name, *_cells(timed(ours), peer_name, timed(peer) if peer else "", is_same)])

@@ -1,8 +1,8 @@
-"""One solver on one instance: timed, checked and recorded."""
+"""The runner: each solver on each instance is timed, checked and recorded."""
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .instance import Instance, Steps
-from .isolation import Alarm, Crash, isolated
+from .isolation import Alarm, Crash, configure, isolated
 from .results import Record
 from .solvers import SOLVERS, Solver
-from .suites import Case
+from .suites import PEERS, Case
 from .trials import Conditions, TooLarge
 
 # Stopping rules differ. A peer that stops content but short of the check's accuracy gets another
@@ -31,6 +31,23 @@ class Repeats(NamedTuple):
 
 
 THOROUGH, BRIEF = Repeats(1.0, 5, 0.05), Repeats(0.1, 3, 0.01)
+
+
+def measure_all(
+    runs: Sequence[tuple[Case, str]], conditions: Conditions, is_brief: bool, earlier: Iterable[Record] = ()
+) -> Iterator[Record]:
+    """The runs in turn. If they are brief, a peer's rival is the fastest peer so far, in `earlier` too."""
+    modules = dict.fromkeys(SOLVERS[name].module for _, name in runs)
+    configure(conditions.threads, [__name__, "cvxpy_ssnproj", *modules])
+    times = {record.key: record.solve_time for record in earlier}
+    times |= {(case.suite, case.name, name): None for case, name in runs}
+    for case, name in runs:
+        rivals = [times.get((case.suite, case.name, peer)) for peer in PEERS] if is_brief and name in PEERS else []
+        record = measure(
+            case, name, conditions, BRIEF if is_brief else THOROUGH, min(filter(None, rivals), default=None)
+        )
+        times[record.key] = record.solve_time
+        yield record
 
 
 def measure(
@@ -62,6 +79,10 @@ def _repeated(call: Callable[[], Any], repeats: Repeats, earlier: list[float]) -
 
 def peak_megabytes() -> float:
     """Of this process, so far."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 2**20
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from . import leads
-from .tables import Grid, solvers_in, times
+from .tables import Grid, duration, solvers_in, times
 
 # Blue and orange are the paper's colours for its method and for the classical one.
 _COLOURS = {
@@ -23,6 +23,7 @@ _COLOURS = {
     "proxqp": "tab:brown",
     "daqp": "tab:pink",
     "daqp-reset": "magenta",
+    "highs": "gold",
     "ssnproj-transport": "tab:gray",
     "regot": "tab:cyan",
 }
@@ -46,6 +47,7 @@ _PEER_NAMES = {
     "proxqp": "ProxQP",
     "daqp": "DAQP",
     "daqp-reset": "DAQP",
+    "highs": "HiGHS",
 }
 _AHEAD, _BEHIND = "#2a6fb0", "#d9722b"
 _LABEL_SHARE = 0.22  # of the bars' span, left free beyond them for their labels
@@ -76,6 +78,20 @@ def performance_profile(suites: dict[str, Grid]) -> Figure:
         panel.set(title=suite, xscale="log", xlim=(1, end), ylim=(-2, 102))
         panel.set(xlabel="time over the fastest solver's", ylabel="instances solved (%)")
     _legend(figure)
+    return figure
+
+
+def time_bars(grid: Grid) -> Figure:
+    """A panel for each instance, with a bar for each solver that reached the accuracy, and the status of the others."""
+    figure, panels = _panels(len(grid), columns=3, size=(4.4, 0.6 + 0.3 * len(solvers_in(grid))))
+    for panel, (instance, row) in zip(panels, grid.items(), strict=True):
+        seconds = [record.solve_time or 0.0 for record in row.values()]
+        bars = panel.barh(list(row), seconds, color=[_COLOURS[name] for name in row])
+        panel.bar_label(bars, [duration(r.solve_time) if r.solve_time else r.status for r in row.values()], padding=4)
+        panel.set(title=instance, xlabel="seconds", xlim=(0, (1 + 2 * _LABEL_SHARE) * max(seconds) or 1))
+        panel.locator_params(axis="x", nbins=4)
+        panel.invert_yaxis()
+        panel.grid(False)
     return figure
 
 

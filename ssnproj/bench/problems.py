@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial.distance import cdist
 
-from .instance import QP, Instance, Ranged, Transport
-from .readers import DataError, read_arrays, read_image
+from . import public
+from .instance import QP, Instance, Transport
+from .readers import DataError, read_image, stem
 
 # Transport
 
@@ -168,27 +169,12 @@ def tiny(kind: str, n: int, seed: int = 0) -> Instance:
 
 def netlib(path: str | Path, seed: int = 0, *, empty: bool = False) -> Instance:
     """The projection of a uniform point of [-1, 1]^n onto the polyhedron of a linear program."""
-    keys = ("A_data", "A_indices", "A_indptr", "A_shape", "row_lower", "row_upper", "col_lower", "col_upper")
-    values, indices, starts, shape, *limits = read_arrays(path, keys)
-    rows = sp.csc_matrix((values, indices, starts), tuple(shape))
-    n = rows.shape[1]
-    c = np.random.default_rng(seed).uniform(-1, 1, n)
-    return Instance(Path(path).stem, _two_sided(sp.identity(n, format="csc"), -c, rows, *limits), empty=empty)
+    lp = public.read(Path(path), with_objective=False)
+    c = np.random.default_rng(seed).uniform(-1, 1, lp.q.size)
+    return Instance(stem(path), lp._replace(P=sp.identity(c.size, format="csc"), q=-c).as_qp(), empty=empty)
 
 
-def maros_meszaros(path: str | Path) -> Instance:
-    """A QP with l <= Ax <= u, where the last n rows are the variables' bounds and 1e20 is infinity."""
-    P, rows, *vectors = read_arrays(path, ("P", "A", "q", "l", "u"))
-    q, lower, upper = (vector.astype(float).ravel() for vector in vectors)
-    lower[lower < -9e19], upper[upper > 9e19] = -np.inf, np.inf
-    P, rows = sp.csc_matrix(P, dtype=float), sp.csc_matrix(rows, dtype=float)
-    m = rows.shape[0] - q.size
-    return Instance(Path(path).stem, _two_sided(P, q, rows[:m], lower[:m], upper[:m], lower[m:], upper[m:]))
-
-
-def _two_sided(P: sp.csc_matrix, q: np.ndarray, rows: sp.csc_matrix, *limits: np.ndarray) -> QP:
-    """The QP with lower <= rows @ x <= upper and lb <= x <= ub, given these four limits."""
-    return Ranged(P, q, rows.astype(float), *(limit.astype(float) for limit in limits)).as_qp()
+maros_meszaros = public.stored
 
 
 def _unit_mass(weights: np.ndarray) -> np.ndarray:

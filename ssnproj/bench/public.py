@@ -5,21 +5,35 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
+import ssnproj
+
 from .instance import Instance, Ranged
-from .readers import read_arrays
+from .readers import read_arrays, stem
 
 FITS = ("nonnegative", "lasso", "huber")
 
 
-def read(path: Path) -> Ranged:
+def read(path: Path, *, with_objective: bool = True) -> Ranged:
+    """From a NumPy archive, a MATLAB file, or any file that `ssnproj.read` takes."""
+    if path.suffix == ".mat":  # l <= Ax <= u, where the last n rows are the bounds and about 1e20 is infinity.
+        P, A, *vectors = read_arrays(path, ("P", "A", "q", "l", "u"))
+        q, low, high = (vector.astype(float).ravel() for vector in vectors)
+        low[low < -9e19], high[high > 9e19] = -np.inf, np.inf
+        P, A, m = sp.csc_matrix(P, dtype=float), sp.csc_matrix(A, dtype=float), A.shape[0] - q.size
+        return Ranged(P, q, A[:m], low[:m], high[:m], low[m:], high[m:])
+    if path.suffix != ".npz":
+        return Ranged.of(ssnproj.read(path))
     A = _matrix(path, "A")
-    vectors = read_arrays(path, ("q", "row_lower", "row_upper", "col_lower", "col_upper"))
-    q, *limits = (vector.astype(float) for vector in vectors)
-    return Ranged(_matrix(path, "P", q.size), q, A, *limits)
+    n = A.shape[1]
+    P, q = (
+        (_matrix(path, "P", n), *read_arrays(path, ("q",))) if with_objective else (sp.csc_matrix((n, n)), np.zeros(n))
+    )
+    limits = read_arrays(path, ("row_lower", "row_upper", "col_lower", "col_upper"))
+    return Ranged(P, q.astype(float), A, *(limit.astype(float) for limit in limits))
 
 
-def stored(path: Path) -> Instance:
-    return Instance(path.stem, read(path).as_qp())
+def stored(path: str | Path) -> Instance:
+    return Instance(stem(path), read(Path(path)).as_qp())
 
 
 def least_squares(path: Path, kind: str) -> Instance:

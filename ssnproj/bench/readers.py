@@ -1,8 +1,8 @@
 """Images, time series and stored problems, from files as people and spreadsheets save them."""
 
-import codecs
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections import Counter
@@ -13,7 +13,12 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat
 
+from ssnproj.base.errors import InputError
+from ssnproj.files.text import decoded
+
 Row = tuple[int, list[str]]  # a line number, and the cells on that line
+
+PROBLEM_FILES = (".mps", ".qps", ".sif", ".lp")
 
 _SERIES = ("load", "solar", "wind")
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
@@ -25,8 +30,8 @@ _SPELLINGS = {  # of a number, by its decimal mark; the other mark may group the
 }
 
 
-class DataError(ValueError):
-    """A file cannot be used. The message names the place and the cause."""
+DataError = InputError
+"""A file cannot be used. The message names the place and the cause."""
 
 
 def read_image(path: str | Path) -> np.ndarray:
@@ -78,23 +83,26 @@ def read_arrays(path: str | Path, keys: Iterable[str]) -> list[Any]:
 
 
 def read_text(path: Path) -> str:
-    """A file's text, in the encoding that it marks, else UTF-8, else a Western code page."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise DataError(f"{path}: {error.strerror}") from error
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise DataError(f"{path}: this is a workbook or an archive; save the table as CSV")
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", "replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    if 0 in raw[:2]:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", "replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:  # code pages agree on digits, which are all that is read
-        return raw.decode("cp1252", "replace")
+    return decoded(raw)
+
+
+def problem_files(folder: Path, suffixes: tuple[str, ...] = PROBLEM_FILES) -> list[Path]:
+    """Those with one of the suffixes, in any case, and with or without .gz after it."""
+    paths = [path for path in folder.iterdir() if path.name.lower().removesuffix(".gz").endswith(suffixes)]
+    if not paths:
+        raise DataError(f"{folder}: no file ends in {', '.join(suffixes)}")
+    return sorted(paths)
+
+
+def stem(path: str | os.PathLike[str]) -> str:
+    """The name of the problem in a file: afiro for afiro.mps.gz."""
+    return Path(Path(path).name.removesuffix(".gz")).stem
 
 
 def _read_picture(path: Path) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from fnmatch import fnmatchcase
 from functools import partial
 from importlib.util import find_spec
 from itertools import product
@@ -17,6 +16,7 @@ from scipy.spatial.distance import cdist
 import ssnproj
 
 from .readers import DataError
+from .suites import matches
 from .tables import duration, markdown
 
 NAME = "small-tables"
@@ -30,7 +30,7 @@ def report(match: Sequence[str] = ("*",)) -> str:
     """A Markdown table of the instances that match. The ratio is the peer's time over ours."""
     rows = []
     for name, peer, build in _contests():
-        if any(fnmatchcase(name, pattern.lower()) for pattern in match):
+        if matches(name, match):
             (ours, objective), (theirs, expected) = map(_timed, build())
             difference = "" if peer.startswith("ourselves") else f"{abs(objective / expected - 1):.0e}"
             rows.append([name, duration(ours), peer, duration(theirs), f"{theirs / ours:.3g}", difference])

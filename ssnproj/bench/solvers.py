@@ -4,20 +4,31 @@ Preparing a trial converts and scales the data as the solver likes it, before th
 """
 
 import importlib.metadata
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import qpsolvers
 import scipy.sparse as sp
 
 import ssnproj
 
 from . import through_cvxpy, updating
 from .accuracy import Point, certificate_error, qp_error, transport_error
-from .instance import QP, Instance, Model, Steps, Transport
-from .trials import PATIENCE, Conditions, TooLarge, Trial, Verdict, our_settings, package_of, peer_settings
+from .instance import QP, CvxpyModel, Instance, Steps, Transport
+from .trials import (
+    PATIENCE,
+    Conditions,
+    TooLarge,
+    Trial,
+    Verdict,
+    judged_infeasible,
+    our_settings,
+    package_of,
+    peer_settings,
+)
 
 DENSE_ENTRIES = 2e8  # the most matrix entries that a dense-only solver is given
 
@@ -46,8 +57,9 @@ def _ssnproj(instance: Instance, conditions: Conditions, **settings: Any) -> Tri
 
     def check(solution: Any) -> Verdict:
         extras = solution.extras
-        claimed = extras["status"] == ("infeasible" if instance.empty else "optimal")
-        if instance.empty:
+        is_empty = extras["status"] == "infeasible" if instance.empty is None else instance.empty
+        claimed = extras["status"] == ("infeasible" if is_empty else "optimal")
+        if is_empty:
             proof = extras.get("certificate")
             error = np.inf if proof is None else certificate_error(instance.qp, proof)
         else:
@@ -87,19 +99,23 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
         if rows * qp.q.size > DENSE_ENTRIES:
             raise TooLarge("too large for a dense solver")
         qp = _converted(qp, lambda M: M.toarray(order="C") if sp.issparse(M) else M)
-    elif name in ("clarabel", "osqp", "piqp-multistage") or sp.issparse(qp.P):
+    elif name in ("clarabel", "osqp", "piqp-multistage", "highs") or sp.issparse(qp.P):
         qp = _converted(qp, sp.csc_matrix)
 
     def check(solution: Any) -> Verdict:
         info = solution.extras.get("info")
         status = _name(solution.extras.get("status", getattr(info, "status", "")))
-        if instance.empty:  # peers are taken at their word; DAQP gives no reason for a failure
-            claimed = not solution.found and (not status or ("primal" in status and "infeasible" in status))
-            return Verdict(claimed, 0.0 if claimed else np.inf, getattr(info, "iter", None), status)
+        iterations = getattr(info, "iter", None)
+        # For DAQP and HiGHS, qpsolvers gives no reason for a failure.
+        says_empty = not solution.found and (not status or ("primal" in status and "infeasible" in status))
+        if instance.empty:
+            return Verdict(says_empty, 0.0 if says_empty else np.inf, iterations, status)
+        if instance.empty is None and says_empty:
+            return judged_infeasible(instance.qp, conditions, iterations, status)
         point = _point(solution)
         if point and instance.transport:
             point = point._replace(x=unit * point.x, y=np.append(point.y, 0.0))
-        return Verdict(solution.found, _error(instance, point), getattr(info, "iter", None), status)
+        return Verdict(solution.found, _error(instance, point), iterations, status)
 
     return Trial(_qpsolvers_call(qp, package_of(name), peer_settings(name, conditions)), check)
 
@@ -120,8 +136,6 @@ def _converted(qp: QP, convert: Callable[[Any], Any]) -> QP:
 
 def _qpsolvers_call(qp: QP, name: str, settings: dict[str, Any]) -> Callable[[], Any]:
     """All that `solve_qp` does, except to discard the multipliers."""
-    import qpsolvers
-
     return lambda: qpsolvers.solve_problem(qpsolvers.Problem(*qp), name, **settings)
 
 
@@ -184,8 +198,8 @@ def _transport(instance: Instance) -> Transport:
 
 
 def _through_any_interface(name: str, instance: Instance, conditions: Conditions) -> Trial:
-    if isinstance(instance.data, Model):
-        return through_cvxpy.prepare(name, instance.data, conditions)
+    if isinstance(instance.data, CvxpyModel):
+        return through_cvxpy.prepare(name, instance.data.problem, instance.empty is False, conditions)
     if isinstance(instance.data, Steps):
         return updating.prepare(name, instance.data, conditions)
     return _ssnproj(instance, conditions) if name == "ssnproj" else _peer(name, instance, conditions)
@@ -207,7 +221,21 @@ SOLVERS = {
     "proxqp": _qp_peer("proxqp", "proxsuite"),
     "daqp": _qp_peer("daqp"),
     "daqp-reset": _qp_peer("daqp-reset"),
+    "highs": _qp_peer("highs", "highspy"),
     "ssnproj-transport": Solver("ssnproj", "ssnproj", _ssnproj_transport),
     "pot": Solver("pot", "ot", _pot, baseline="ssnproj-transport"),
     "regot": Solver("regot", "regot", _regot, baseline="ssnproj-transport"),
 }
+
+
+def chosen(names: Iterable[str] | None, among: Collection[str] = SOLVERS) -> list[str]:
+    """The solvers of these names, in any case, or else all that are installed."""
+    if names is None:
+        return [name for name in among if SOLVERS[name].version]
+    names = list(dict.fromkeys(name.lower() for name in names))
+    for name in names:
+        if name not in among:
+            raise ValueError(f"unknown solver '{name}': choose from {', '.join(among)}")
+        if not SOLVERS[name].version:
+            raise ValueError(f"{name} is not installed: pip install {SOLVERS[name].package}")
+    return names

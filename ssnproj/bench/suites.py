@@ -1,8 +1,8 @@
 """Which instances make up each suite, and which solvers meet on them."""
 
-import csv
 import math
 from collections.abc import Callable, Iterable
+from fnmatch import fnmatchcase
 from functools import partial
 from itertools import groupby, product
 from pathlib import Path
@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from . import control, models, problems, public, sequences, uses
 from .instance import Instance
-from .readers import DataError, read_series, read_text
+from .readers import PROBLEM_FILES, DataError, problem_files, read_series, stem
 
-PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset")
+PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset", "highs")
 GENERAL = ("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "daqp")
+ON_OWN = (*GENERAL, "highs")
 INTERIOR = ("ssnproj", "piqp", "clarabel")
 STAGED = ("ssnproj", "piqp", "piqp-multistage", "clarabel", "osqp")
 IN_CVXPY = (*INTERIOR, "osqp")
@@ -24,7 +25,11 @@ TRANSPORT = (*PAPER, "ssnproj-transport", "pot", "regot")
 BIRKHOFF = (*PAPER, "ssnproj-transport", "regot")
 
 IMAGE_CLASSES = ("ClassicImages", "GRFmoderate", "GRFrough")
-POSITIVE_DEFINITE = ("scaled_identity", "positive_diagonal", "nondiagonal_pd")
+POSITIVE_DEFINITE = (  # The 48 problems of Maros and Meszaros whose P is.
+    *("AUG?DC*", "BOYD1", "CONT-050", "CONT-[12]00", "DUAL?", "DUALC[15]", "HS118", "HS21", "HS35*", "HS76", "*S268"),
+    *("HUES*", "KSIP", "LASER", "LISWET*", "MOSARQP?", "POWELL20", "QPC*", "QPTEST", "STCQP?", "YAO"),
+)
+ANY_FORMAT = (".npz", ".mat", *PROBLEM_FILES)
 
 
 class Case(NamedTuple):
@@ -40,6 +45,10 @@ def cases(suite: str, data: Path | None) -> list[Case]:
     """The cases of a suite, or of all the suites in a group."""
     parts = GROUPS.get(suite, (suite,))
     return [case._replace(suite=part) for part in parts for case in SUITES[part](data)]
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatchcase(name.lower(), pattern.lower()) for pattern in patterns)
 
 
 def _mixtures(sizes: Iterable[int], regs: Iterable[float]) -> list[Case]:
@@ -91,20 +100,13 @@ def _dense(shapes: Iterable[tuple[int, int]], seeds: int) -> list[Case]:
 
 
 def _netlib(data: Path | None, empty: bool = False) -> list[Case]:
-    paths = _archives(data, "netlib_infeasible" if empty else "netlib")
-    return [Case(path.stem, partial(problems.netlib, path, empty=empty), GENERAL) for path in paths]
+    paths = _archives(data, "netlib_infeasible" if empty else "netlib", ANY_FORMAT)
+    return [Case(stem(path), partial(problems.netlib, path, empty=empty), GENERAL) for path in paths]
 
 
 def _maros_meszaros(data: Path | None, definite: bool = True) -> list[Case]:
-    index = _within(data, "maros_meszaros/index.csv")
-    rows = csv.DictReader(read_text(index).splitlines())
-    if not {"name", "P_class"} <= set(rows.fieldnames or ()):
-        raise DataError(f"{index}: the first line must have the headings name and P_class, between commas")
-    return [
-        Case(row["name"], partial(problems.maros_meszaros, index.with_name(f"{row['name']}.mat")), GENERAL)
-        for row in rows
-        if row["P_class"] in POSITIVE_DEFINITE or not definite
-    ]
+    cases = _stored("maros_meszaros", GENERAL, data)
+    return [case for case in cases if matches(case.name, POSITIVE_DEFINITE) or not definite]
 
 
 def _uses(size: float) -> list[Case]:
@@ -137,7 +139,7 @@ def _tiny(_: Path | None) -> list[Case]:
 
 
 def _stored(folder: str, solvers: tuple[str, ...], data: Path | None) -> list[Case]:
-    return [Case(path.stem, partial(public.stored, path), solvers) for path in _archives(data, folder)]
+    return [Case(stem(path), partial(public.stored, path), solvers) for path in _archives(data, folder, ANY_FORMAT)]
 
 
 def _least_squares(data: Path | None) -> list[Case]:
@@ -172,12 +174,9 @@ def _among(cases: list[Case], *solvers: str) -> list[Case]:
     return [case._replace(solvers=solvers) for case in cases]
 
 
-def _archives(data: Path | None, name: str) -> list[Path]:
-    folder = _within(data, name)
-    paths = sorted(folder.glob("*.npz"))
-    if not paths:
-        raise DataError(f"{folder}: no .npz files")
-    return paths
+def _archives(data: Path | None, name: str, suffixes: tuple[str, ...] = (".npz",)) -> list[Path]:
+    """One file for each problem, even if the folder holds it in two formats."""
+    return list({stem(path): path for path in problem_files(_within(data, name), suffixes)}.values())
 
 
 def _within(data: Path | None, name: str) -> Path:

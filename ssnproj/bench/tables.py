@@ -46,9 +46,23 @@ def report(records: Sequence[Record]) -> str:
     ]
     for suite, grid in by_suite(records).items():
         solvers = solvers_in(grid)
-        runs = [[name, *(_cell(row, solver) for solver in solvers), _lead(row)] for name, row in grid.items()]
-        parts += [f"## {suite}", summary(grid), markdown(["Instance", *solvers, "Lead"], runs)]
+        cells = [[name, *(_cell(row, solver) for solver in solvers), _lead(row)] for name, row in grid.items()]
+        parts += [f"## {suite}", summary(grid), markdown(["Instance", *solvers, "Lead"], cells)]
     return "\n\n".join(parts) + "\n"
+
+
+def runs(grid: Grid) -> tuple[list[str], list[list[str]]]:
+    """The header, and a line for each run."""
+    lines = []
+    for name, row in grid.items():
+        for solver, record in row.items():
+            is_plain = record.status == "solved" and record.note != "infeasible"
+            status = record.status if is_plain or not record.note else f"{record.status} ({record.note[:60]})"
+            ratio = _ratio(row, solver, record.solve_time)
+            error = "" if record.error is None else f"{record.error:.0e}"
+            seconds = duration(record.seconds) if record.seconds else ""
+            lines.append([name, solver, status, seconds, times(ratio) if ratio else "", error])
+    return ["Problem", "Solver", "Status", "Time", "Ratio", "Error"], lines
 
 
 def overview(suites: dict[str, Grid]) -> str:

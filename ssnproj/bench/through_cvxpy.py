@@ -6,19 +6,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from .accuracy import Point, qp_error
-from .instance import QP, Model
-from .trials import Conditions, Trial, Verdict, our_settings, peer_settings
+from .instance import QP
+from .trials import Conditions, Trial, Verdict, judged_infeasible, our_settings, peer_settings
 
 
-def prepare(name: str, model: Model, conditions: Conditions) -> Trial:
+def prepare(name: str, problem: Any, is_known_feasible: bool, conditions: Conditions) -> Trial:
     import cvxpy_ssnproj  # noqa: F401
 
     settings = our_settings(conditions) if name == "ssnproj" else peer_settings(name, conditions)
-    data, chain, inverse = model.problem.get_problem_data(name.upper(), solver_opts=dict(settings))
+    data, chain, inverse = problem.get_problem_data(name.upper(), solver_opts=dict(settings))
     qp = _compiled(data)
 
     def check(answer: Any) -> Verdict:
         solution = chain.solver.invert(answer, inverse[-1])
+        if solution.status == "infeasible" and not is_known_feasible:
+            return judged_infeasible(qp, conditions, solution.attr.get("num_iters"), solution.status)
         error = qp_error(qp, _point(qp, solution)) if solution.primal_vars else np.inf
         return Verdict(solution.status == "optimal", error, solution.attr.get("num_iters"), solution.status)
 

@@ -3,7 +3,14 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+import qpsolvers
+
+from .accuracy import certificate_error
+from .instance import QP
+
 DEFAULT_ACCURACY = 1e-9  # ssnproj runs at its default settings down to here
+DEFAULT_TIME_LIMIT = 60.0  # seconds for one call
 PATIENCE = 10**8  # an iteration limit that leaves the stopping to the time limit
 
 
@@ -13,6 +20,14 @@ class Conditions(NamedTuple):
     accuracy: float
     threads: int
     time_limit: float
+
+    def checked(self, prefix: str = "") -> "Conditions":
+        """With the `prefix` of a flag, a refusal spells the name as a flag."""
+        for name, value in self._asdict().items():
+            if not 0 < value <= 1e6:
+                spelt = prefix + name.replace("_", "-") if prefix else name
+                raise ValueError(f"{spelt} must be positive, and at most a million")
+        return self
 
 
 class Verdict(NamedTuple):
@@ -41,6 +56,16 @@ def our_settings(conditions: Conditions) -> dict[str, Any]:
     return {"eps_rel": conditions.accuracy / 10} if conditions.accuracy < DEFAULT_ACCURACY else {}
 
 
+def judged_infeasible(qp: QP, conditions: Conditions, iterations: int | None, status: str) -> Verdict:
+    """For a claim of infeasibility where the truth is not known. It stands if our certificate passes the check."""
+    import qpsolvers_backend  # noqa: F401
+
+    extras = qpsolvers.solve_problem(qpsolvers.Problem(*qp), "ssnproj", time_limit=conditions.time_limit).extras
+    if extras["status"] != "infeasible":
+        return Verdict(False, np.inf, iterations, status)
+    return Verdict(True, certificate_error(qp, extras["certificate"]), iterations, "infeasible")
+
+
 def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
     if name == "piqp-multistage":
         import piqp
@@ -56,6 +81,7 @@ def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
         "osqp": {**residuals, "polishing": True, "max_iter": PATIENCE},
         "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
         "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
+        "highs": {f"{side}_feasibility_tolerance": max(eps, 1e-10) for side in ("primal", "dual")},  # its least
     }
     return settings[package_of(name)]
 

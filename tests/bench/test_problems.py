@@ -81,11 +81,12 @@ def test_two_sided_rows_are_split(tmp_path: Path) -> None:
         instance.native()
 
 
+@pytest.mark.parametrize("name", ["damaged.npz", "damaged.mat", "damaged.mps"])
 @pytest.mark.parametrize("read", [problems.netlib, problems.maros_meszaros])
-def test_a_damaged_problem_file_is_named(read, tmp_path: Path) -> None:
-    (tmp_path / "damaged").write_text("not a problem")
+def test_a_damaged_problem_file_is_named(read, name: str, tmp_path: Path) -> None:
+    (tmp_path / name).write_text("not a problem")
     with pytest.raises(DataError, match="damaged"):
-        read(tmp_path / "damaged")
+        read(tmp_path / name)
 
 
 def test_quick_cases_are_named_after_their_instances() -> None:

@@ -14,7 +14,7 @@ CASES = [
     (problems.birkhoff(6), suites.BIRKHOFF),
     (problems.battery(None, 6, "tight"), suites.PAPER),
     (problems.mdp(5, 3, 0.9), suites.GENERAL),
-    (problems.small_dense(), (*suites.GENERAL, "piqp-multistage", "piqp-dense")),
+    (problems.small_dense(), (*suites.ON_OWN, "piqp-multistage", "piqp-dense")),
     (models.instance("index_tracking", size=0.002), suites.IN_CVXPY),
     (models.instance("smooth_trajectory", size=0.002), suites.IN_CVXPY),
     (sequences.backtest(assets=12, updates=2), suites.UPDATING),

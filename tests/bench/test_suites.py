@@ -1,3 +1,4 @@
+import csv
 import pickle
 from collections import Counter
 
@@ -78,3 +79,12 @@ def test_the_small_families_weigh_the_same() -> None:
     for case in cases[::5]:
         instance = case.build()
         assert instance.name == case.name and by_clarabel(instance).error < 1e-6
+
+
+@needs_data
+def test_the_definite_problems_are_those_of_the_index() -> None:
+    if not (index := DATA / "maros_meszaros/index.csv").exists():
+        pytest.skip("needs the classes of P")
+    classes = {row["name"]: row["P_class"] for row in csv.DictReader(index.read_text().splitlines())}
+    definite = [name for name in classes if classes[name] in ("scaled_identity", "positive_diagonal", "nondiagonal_pd")]
+    assert [case.name for case in suites.cases("maros-meszaros", DATA)] == definite

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from ..instance import Instance, Model
+from ..instance import CvxpyModel, Instance
 from . import engineering, finance, learning, operations, signals
 
 FAMILIES: dict[str, Callable[[np.random.Generator, float], cp.Problem]] = {
@@ -43,4 +43,4 @@ FAMILIES: dict[str, Callable[[np.random.Generator, float], cp.Problem]] = {
 
 
 def instance(family: str, seed: int = 0, size: float = 1.0) -> Instance:
-    return Instance(family, Model(FAMILIES[family](np.random.default_rng(seed), size)))
+    return Instance(family, CvxpyModel(FAMILIES[family](np.random.default_rng(seed), size)))

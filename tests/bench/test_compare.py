@@ -1,0 +1,118 @@
+"""The benchmark on a user's own problems."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import qpsolvers
+
+import ssnproj
+from ssnproj.bench import compare, problems, results, suites
+from ssnproj.bench.cli import main
+from ssnproj.bench.trials import Conditions, judged_infeasible
+
+SMALL = Path(__file__).parents[1] / "files/small.mps"
+FEASIBLE = "min x + y\nst\n x + 2 y >= 2\nend"
+x = cp.Variable(3, nonneg=True)
+FIT = cp.Problem(cp.Minimize(cp.sum_squares(x - cp.Parameter(3, value=[1, 2, -1])) + cp.norm1(x - 1)), [cp.sum(x) == 1])
+
+
+class Fatal(cp.Parameter):
+    """Ends the process that unpickles it."""
+
+    def __reduce__(self):
+        return os._exit, (3,)
+
+
+def statuses(comparison):
+    return {(record.instance, record.solver): record.status for record in comparison.records}
+
+
+def test_every_kind_of_problem_is_timed_and_checked():
+    FIT.solve(solver="CLARABEL")
+    in_matrices = qpsolvers.Problem(np.eye(2, dtype=int), np.ones(2), np.eye(2), np.array([np.inf, -3]))
+    comparison = compare([FIT, in_matrices, ssnproj.read(SMALL), SMALL], ["CLARABEL"], accuracy=1e-7)
+    names = ["problem 0", "problem 1", "problem 2", "small"]
+    assert statuses(comparison) == {(name, solver): "solved" for name in names for solver in ("ssnproj", "clarabel")}
+    assert all(record.seconds > 0 and record.error <= 1e-7 for record in comparison.records)
+    assert len(str(comparison).splitlines()) == 10 and comparison._repr_html_().count("<tr>") == 9
+    pytest.importorskip("matplotlib")
+    widths = [bar.get_width() for panel in comparison.plot().axes for bar in panel.patches]
+    assert widths == [record.seconds for record in comparison.records]
+
+
+def test_a_claim_of_infeasibility_counts_only_with_a_certificate():
+    empty = {"cvxpy": cp.Problem(FIT.objective, [cp.sum(x) <= -1]), "<b>": ssnproj.Model(None, [1], [[1]], 2, ub=1)}
+    comparison = compare(empty, ["clarabel"])
+    assert {(record.status, record.note) for record in comparison.records} == {("solved", "infeasible")}
+    assert "&lt;b&gt;" in comparison._repr_html_()
+    assert not judged_infeasible(problems.small_dense().qp, Conditions(1e-9, 1, 60), None, "infeasible").claimed
+
+
+def test_a_crash_or_a_hang_is_one_row():
+    fatal = cp.Problem(cp.Minimize(cp.sum_squares(x - Fatal(value=1.0))))
+    assert list(statuses(compare([fatal, FIT], [])).values()) == ["crashed", "solved"]
+    slow = qpsolvers.Problem(*problems.mixture(100, 0.01).qp)
+    assert statuses(compare(slow, ["clarabel"], time_limit=1e-4))["problem 0", "clarabel"] == "time_limit"
+
+
+def test_a_script_needs_no_guard_and_keeps_its_environment(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import os, ssnproj\nprint('once')\n"
+        "for threads in 1, 2:\n"
+        f"    print(ssnproj.bench.compare({str(SMALL)!r}, [], threads=threads).records[0].status)\n"
+        "print(os.environ['OMP_NUM_THREADS'], 'RAYON_NUM_THREADS' in os.environ)"
+    )
+    environment = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    command = [sys.executable, tmp_path / "script.py"]
+    output = subprocess.check_output(command, text=True, env=environment | {"OMP_NUM_THREADS": "3"})
+    assert output.split() == ["once", "solved", "solved", "3", "False"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"problems": cp.Problem(cp.Minimize(cp.norm(x)))}, "no convex quadratic or linear program"),
+        ({"problems": cp.Problem(cp.Minimize(cp.Variable(integer=True)))}, "integer variables"),
+        ({"problems": cp.Problem(cp.Minimize(x[0] + cp.Parameter(name="p")))}, "the parameter p has no value"),
+        ({"problems": [FIT, np.eye(2)]}, "problem 1 must be a CVXPY problem"),
+        ({"problems": []}, "no problem"),
+        ({"problems": FIT, "solvers": ["pot"]}, "unknown solver 'pot'"),
+        ({"problems": FIT, "time_limit": 0}, "time_limit must be positive"),
+    ],
+)
+def test_a_mistake_is_named(arguments, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        compare(**arguments)
+
+
+def test_the_command_takes_files_and_folders(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("matplotlib")
+    pytest.importorskip("tqdm")
+    monkeypatch.chdir(tmp_path)
+    Path("mine").mkdir()
+    shutil.copy(SMALL, "mine/small.QPS")
+    Path("mine/notes.txt").write_text("not a problem")
+    Path("mine/whole.lp").write_text(FEASIBLE.replace("end", "general\n x\nend"))
+    Path("plan").write_text(FEASIBLE)
+    assert main(["mine", "plan", "--solvers", "ssnproj,clarabel", "--brief"]) == 0
+    records = results.load(Path("bench-results/results.csv"))
+    assert [(record.instance, record.status) for record in records[::2]] == [("small", "solved"), ("plan", "solved")]
+    assert "left out" in capsys.readouterr().err and Path("bench-results/lead-own.png").exists()
+    assert main(["mine/whole.lp"]) == 1 and "is integer" in capsys.readouterr().err
+
+
+def test_public_suites_read_files_as_they_are_distributed(tmp_path):
+    model = ssnproj.read(SMALL)
+    for name in ("netlib/afiro.mps.gz", "maros_meszaros/HS21.SIF", "maros_meszaros/QAFIRO.QPS"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        model.write(tmp_path / name)
+    assert [case.name for case in suites.cases("maros-meszaros-all", tmp_path)] == ["HS21", "QAFIRO"]
+    (definite,), (projection,) = (suites.cases(name, tmp_path) for name in ("maros-meszaros", "netlib"))
+    assert (definite.build().qp.P != model.P).nnz == 0
+    assert projection.name == "afiro" and (projection.build().qp.P.toarray() == np.eye(7)).all()
