@@ -2,12 +2,14 @@
 
 import dataclasses
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from ssnproj.cli import main
 from ssnproj.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -19,9 +21,19 @@ def snippets(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_readme_prints_the_same_answer_three_times():
+def test_the_readme_prints_the_same_answer_three_times_and_then_a_comparison():
     output = subprocess.check_output([sys.executable, "-c", "\n".join(snippets(PAGES[0]))], text=True)
-    assert output.splitlines() == ["[0.7 0.3 0. ]"] * 3
+    assert output.splitlines()[:3] == ["[0.7 0.3 0. ]"] * 3 and output.count(" solved ") == 3
+
+
+@pytest.mark.parametrize("page", [PAGES[0], ROOT / "docs/files.md"], ids=lambda page: page.stem)
+def test_commands_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples").parent)
+    shown = re.findall(r"^\$ ssnproj (.*)\n((?:[^$`].*\n)*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    assert shown
+    for command, output in shown:
+        main(command.split())
+        assert capsys.readouterr().out == output
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES[1:] if snippets(page)], ids=lambda page: page.stem)
