@@ -62,6 +62,7 @@ class _Reader(Draft):
         self.ranges: dict[int, Decimal] = {}
         self.sets: dict[str, str] = {}  # The name of the one set in each of RHS, RANGES and BOUNDS.
         self.lines_of_square: dict[tuple[int, int], int] = {}  # By the entry of QMATRIX.
+        self.undeclared: dict[str, int] = {}  # The first line of each variable that is not in COLUMNS.
         self.objective, self.section, self.line, self.is_integer = "", "", 0, False
 
     def read(self, text: str, split: Callable[[str], Fields]) -> Model:
@@ -159,7 +160,7 @@ class _Reader(Draft):
             lower = upper = number(word, finite=False)
         else:
             raise InputError(f"the type of a bound must be LO, UP, FX, FR, MI or PL, not {quoted(fields[0])}")
-        j = self._known_column(column)
+        j = self._later_column(column)
         self._one_set(named)
         if kind not in ("UP", "PL"):
             self.lb[j] = lower
@@ -175,7 +176,7 @@ class _Reader(Draft):
 
     def _quadratic_entry(self, fields: Fields) -> tuple[int, int]:
         self._expect(fields, (3,), "two columns and a number")
-        i, j = map(self._known_column, fields[:2])
+        i, j = map(self._later_column, fields[:2])
         if (i, j) in self.P:
             hint = ": it holds one triangle, and QMATRIX both" if i != j and self.section != "QMATRIX" else ""
             raise InputError(f"{self.section} already has an entry for {fields[0]} and {fields[1]}{hint}")
@@ -185,6 +186,9 @@ class _Reader(Draft):
     def _finish(self) -> Model:
         if self.objective and self.rows.get(self.objective) != OBJECTIVE:
             raise InputError(f"OBJNAME is {quoted(self.objective)}, but no row of type N has that name")
+        for name, line in self.undeclared.items():
+            if (self.columns[name], self.columns[name]) not in self.P:
+                raise BadLine(line, f"unknown column {quoted(name)}")
         for (i, j), line in self.lines_of_square.items():
             if not math.isclose(self.P[i, j], self.P.get((j, i), 0.0)):
                 raise BadLine(line, "QMATRIX lacks the mirror image of this entry. One triangle goes under QUADOBJ")
@@ -218,10 +222,11 @@ class _Reader(Draft):
             if i != DROPPED:
                 yield name, i, word
 
-    def _known_column(self, name: str) -> int:
+    def _later_column(self, name: str) -> int:
+        """HiGHS leaves a variable out of COLUMNS if it has only quadratic terms. `_finish` refuses any other."""
         if name not in self.columns:
-            raise InputError(f"unknown column {quoted(name)}")
-        return self.columns[name]
+            self.undeclared[name] = self.line
+        return self.column(name)
 
     def _one_set(self, named: Fields) -> None:
         """The name of a set may be left out."""

@@ -93,6 +93,11 @@ def test_fixed_mps_has_spaces_in_names(read):
         read(spaced.replace("g         cap", "g         hat"))
 
 
+def test_a_variable_with_only_a_square_need_not_be_in_columns(read):
+    model = read(MPS.replace("QUADOBJ", " UP BND z 3\nQUADOBJ\n z z -4"))
+    assert (model.column_names[-1], model.ub[-1], model.P[7, 7]) == ("z", 3, 4)
+
+
 def test_lp_rows_without_names_get_new_ones_and_keywords_may_be_variables(read):
     model = read("min x[1,2] + end\nst\n x[1,2] + x[1,2] >= 1\n -bin <= 2\n R0: st = 3\nbounds\n end <= 4\nbin\nend")
     assert (model.row_names, model.column_names) == (("R0_", "R1", "R0"), ("x[1,2]", "end", "bin", "st"))
