@@ -24,6 +24,7 @@ _COLOURS = {
     "daqp": "tab:pink",
     "daqp-reset": "magenta",
     "highs": "gold",
+    "scs": "teal",
     "ssnproj-transport": "tab:gray",
     "regot": "tab:cyan",
 }
@@ -48,6 +49,7 @@ _PEER_NAMES = {
     "daqp": "DAQP",
     "daqp-reset": "DAQP",
     "highs": "HiGHS",
+    "scs": "SCS",
 }
 _AHEAD, _BEHIND = "#2a6fb0", "#d9722b"
 _LABEL_SHARE = 0.22  # of the bars' span, left free beyond them for their labels

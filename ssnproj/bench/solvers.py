@@ -99,7 +99,7 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
         if rows * qp.q.size > DENSE_ENTRIES:
             raise TooLarge("too large for a dense solver")
         qp = _converted(qp, lambda M: M.toarray(order="C") if sp.issparse(M) else M)
-    elif name in ("clarabel", "osqp", "piqp-multistage", "highs") or sp.issparse(qp.P):
+    elif name in ("clarabel", "osqp", "piqp-multistage", "highs", "scs") or sp.issparse(qp.P):
         qp = _converted(qp, sp.csc_matrix)
 
     def check(solution: Any) -> Verdict:
@@ -107,7 +107,7 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
         status = _name(solution.extras.get("status", getattr(info, "status", "")))
         iterations = getattr(info, "iter", None)
         # For DAQP and HiGHS, qpsolvers gives no reason for a failure.
-        says_empty = not solution.found and (not status or ("primal" in status and "infeasible" in status))
+        says_empty = not solution.found and (not status or ("infeasible" in status and "dual" not in status))
         if instance.empty:
             return Verdict(says_empty, 0.0 if says_empty else np.inf, iterations, status)
         if instance.empty is None and says_empty:
@@ -222,6 +222,7 @@ SOLVERS = {
     "daqp": _qp_peer("daqp"),
     "daqp-reset": _qp_peer("daqp-reset"),
     "highs": _qp_peer("highs", "highspy"),
+    "scs": _qp_peer("scs"),
     "ssnproj-transport": Solver("ssnproj", "ssnproj", _ssnproj_transport),
     "pot": Solver("pot", "ot", _pot, baseline="ssnproj-transport"),
     "regot": Solver("regot", "regot", _regot, baseline="ssnproj-transport"),

@@ -13,9 +13,9 @@ from . import control, models, problems, public, sequences, uses
 from .instance import Instance
 from .readers import PROBLEM_FILES, DataError, problem_files, read_series, stem
 
-PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset", "highs")
+PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset", "highs", "scs")
 GENERAL = ("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "daqp")
-ON_OWN = (*GENERAL, "highs")
+ON_OWN = (*GENERAL, "highs", "scs")
 INTERIOR = ("ssnproj", "piqp", "clarabel")
 STAGED = ("ssnproj", "piqp", "piqp-multistage", "clarabel", "osqp")
 IN_CVXPY = (*INTERIOR, "osqp")

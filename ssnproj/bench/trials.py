@@ -82,6 +82,7 @@ def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
         "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
         "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
         "highs": {f"{side}_feasibility_tolerance": max(eps, 1e-10) for side in ("primal", "dual")},  # its least
+        "scs": {**residuals, "max_iters": PATIENCE},
     }
     return settings[package_of(name)]
 

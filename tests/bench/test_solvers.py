@@ -15,7 +15,7 @@ CASES = [
     (problems.battery(None, 6, "tight"), suites.PAPER),
     (problems.mdp(5, 3, 0.9), suites.GENERAL),
     (problems.small_dense(), (*suites.ON_OWN, "piqp-multistage", "piqp-dense")),
-    (models.instance("index_tracking", size=0.002), suites.IN_CVXPY),
+    (models.instance("index_tracking", size=0.002), (*suites.IN_CVXPY, "scs")),
     (models.instance("smooth_trajectory", size=0.002), suites.IN_CVXPY),
     (sequences.backtest(assets=12, updates=2), suites.UPDATING),
     (sequences.dive(assets=12, updates=2), suites.UPDATING),
@@ -39,7 +39,7 @@ def test_answers_reach_the_check_with_the_right_signs_and_scale(instance: Instan
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", suites.GENERAL)
+@pytest.mark.parametrize("name", suites.ON_OWN)
 def test_infeasibility_counts_only_when_it_is_reported(name: str) -> None:
     feasible = problems.small_dense().qp
     empty = feasible._replace(A=np.ones((1, 7)), b=np.full(1, 100.0), ub=np.ones(7))
