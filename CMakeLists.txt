@@ -8,10 +8,11 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module NumP
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
+# The path comes through a pipe, and the code page of Windows cannot spell every folder's name.
 execute_process(
-  COMMAND "${Python_EXECUTABLE}" -c
-          "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))"
-  OUTPUT_VARIABLE EIGEN_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE)
+  COMMAND "${Python_EXECUTABLE}" -X utf8 -c
+          "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix').as_posix())"
+  OUTPUT_VARIABLE EIGEN_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE ENCODING UTF8)
 find_package(Eigen3 CONFIG REQUIRED PATHS "${EIGEN_PREFIX}" NO_DEFAULT_PATH)
 
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS ssnproj/cpp/*.cpp)
@@ -26,7 +27,7 @@ target_link_libraries(_kernels PRIVATE Eigen3::Eigen Threads::Threads)
 if(MSVC)
   target_compile_options(_kernels PRIVATE /permissive- /utf-8 /bigobj)
 else()
-  target_compile_options(_kernels PRIVATE -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-math
+  target_compile_options(_kernels PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd -fno-math-errno -fno-trapping-math
                                           $<$<BOOL:${SSNPROJ_WERROR}>:-Werror>)
   if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
     # Hot loops join comparisons with & and | on purpose: && and || are branches, which keep a loop from vectorising.
@@ -45,4 +46,5 @@ endif()
 
 install(TARGETS _kernels LIBRARY DESTINATION ssnproj)
 # Python runs the .pth files in site-packages as it starts. Ours sorts before the slow finder of an editable install.
-install(FILES hook/__ssnproj.pth hook/_ssnproj_hook.py DESTINATION .)
+# From Python 3.15 on, the .start file takes its place.
+install(FILES hook/__ssnproj.pth hook/__ssnproj.start hook/_ssnproj_hook.py DESTINATION .)

@@ -1,9 +1,10 @@
 """Makes SSNPROJ known to CVXPY and qpsolvers when they are imported. Neither looks for plugins.
 
-`__ssnproj.pth` imports this as Python starts, unless SSNPROJ_NO_HOOK is set. So it imports nothing but `sys`, and only
-waits. The adapters that it later imports are light, and load the solver when it is first called.
+Python runs this as it starts, through `__ssnproj.pth`, or from 3.15 on through `__ssnproj.start`. So it imports nothing
+new, and only waits. The adapters that it later imports are light, and load the solver when it is first called.
 """
 
+import os
 import sys
 
 TYPE_CHECKING = False
@@ -56,6 +57,12 @@ def register(host: str) -> None:
         return
 
 
-sys.meta_path.insert(0, Watcher())
-for _host in ADAPTERS.keys() & sys.modules.keys():
-    register(_host)
+def start() -> None:
+    """A second call does nothing."""
+    if not os.environ.get("SSNPROJ_NO_HOOK") and not any(isinstance(finder, Watcher) for finder in sys.meta_path):
+        sys.meta_path.insert(0, Watcher())
+        for host in ADAPTERS.keys() & sys.modules.keys():
+            register(host)
+
+
+start()

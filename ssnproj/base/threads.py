@@ -17,6 +17,9 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 
+_PACKAGES = ("ssnproj.", "cvxpy_ssnproj.", "qpsolvers_backend.")
+_ACCELERATE = "Accelerate"
+
 
 class Shelf(list[Item]):
     """Keeps things that are costly to make, and that one thread at a time may use. Each is appended after its use.
@@ -75,9 +78,9 @@ def is_serial() -> bool:
 
 
 def threads_of_blas() -> int:
-    """How many the kernels' BLAS may use now. It is one unless its limit is known to reach threads that they start."""
+    """How many the kernels' BLAS may use now. It is one if each thread that they start might start as many again."""
     count = _count_of_kernels()
-    return 1 if count is None or count.per_thread else count.get()
+    return 1 if count is None or (count.per_thread and count.library != _ACCELERATE) else count.get()
 
 
 class _Count(NamedTuple):
@@ -133,7 +136,7 @@ def _after_fork() -> None:
         else:
             vars(owner).update(dict.fromkeys(guarded), lock=threading.RLock())
     if sys.version_info < (3, 12):  # Until then, a cached property has one lock for all instances.
-        modules = [module for name, module in list(sys.modules.items()) if name.startswith("ssnproj.") and module]
+        modules = [module for name, module in list(sys.modules.items()) if name.startswith(_PACKAGES) and module]
         for kind in {value for module in modules for value in vars(module).values() if type(value) in (type, ABCMeta)}:
             for member in vars(kind).values():
                 if type(member) is functools.cached_property:
@@ -150,7 +153,8 @@ if hasattr(os, "register_at_fork"):
 def _counts() -> list[_Count]:
     """Those of NumPy's and SciPy's libraries are among them, as importing ssnproj loads both."""
     libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-    return [count for library in libraries if (count := _count_of(library))]
+    counts = [*map(_count_of, libraries), _count_of_accelerate(ctypes.PyDLL(cython_blas.__file__))]
+    return [count for count in counts if count]
 
 
 @functools.cache
@@ -162,9 +166,26 @@ def _count_of_kernels() -> _Count | None:
         return ctypes.cast(function, ctypes.c_void_p).value
 
     for count in _counts():
+        if count.library == _ACCELERATE:
+            return count
         if hasattr(linked, name := count.get.__name__) and address(linked[name]) == address(count.get):
             return count
-    return None
+    # Windows does not look for a symbol in a library's dependencies. SciPy's wheels keep theirs in this folder.
+    return next((count for count in _counts() if "scipy.libs" in count.library), None)
+
+
+def _count_of_accelerate(linked: Any) -> _Count | None:
+    """Apple's library has no count, so one is kept for it. From macOS 15 on, a thread can tell it to work alone."""
+    if not hasattr(linked, "dgemm$NEWLAPACK"):
+        return None
+    local = threading.local()
+
+    def set_count(count: int) -> None:
+        local.count = count
+        if hasattr(linked, "BLASSetThreading"):
+            linked.BLASSetThreading(int(count == 1))  # BLAS_THREADING_SINGLE_THREADED is 1.
+
+    return _Count(_ACCELERATE, lambda: getattr(local, "count", cores()), set_count, per_thread=True)
 
 
 def _count_of(library: Any) -> _Count | None:

@@ -60,6 +60,7 @@ def test_points_on_a_line_are_matched_in_order():
     np.testing.assert_array_equal(plan @ y, np.sort(y)[np.argsort(np.argsort(x))])
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs an alarm")
 def test_ctrl_c():
     cost, ones = Distances(*np.random.default_rng(0).normal(size=(2, 30_000, 100))), np.ones(30_000)
     earlier = signal.signal(signal.SIGALRM, signal.default_int_handler)

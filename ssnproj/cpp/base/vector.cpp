@@ -10,10 +10,14 @@ std::int64_t first_invalid(VectorIn v, bool finite) {
 }
 
 SSNPROJ_VECTORISED double dot(int n, const double* a, const double* b) {
+#ifdef _MSC_VER  // It ignores `omp simd`, and without that may not reorder a sum. Eigen has vectors of its own.
+  return View(a, n).dot(View(b, n));
+#else
   double sum = 0;
 #pragma omp simd reduction(+ : sum) simdlen(16)
   for (int i = 0; i < n; ++i) sum += a[i] * b[i];
   return sum;
+#endif
 }
 
 SSNPROJ_VECTORISED void axpy(int n, double alpha, const double* a, double* b) {
