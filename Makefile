@@ -3,10 +3,18 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCES := $(shell find ssnproj/cpp -name '*.[ch]pp')
-KERNELS := pyproject.toml CMakeLists.txt hook/__ssnproj.pth hook/_ssnproj_hook.py $(SOURCES)
+KERNELS := pyproject.toml CMakeLists.txt $(wildcard hook/_*ssnproj*) $(SOURCES)
 OLDEST_COMPILERS ?= g++-11 clang++-13
+# The tests that `make test` runs, as an expression of pytest's marks. With MARKS= it runs all.
+MARKS ?= not long
+EMULATED ?= tests/algorithms/test_planted.py tests/files
+SANITIZED ?= tests/algorithms/test_properties.py tests/algorithms/test_correction.py tests/problem/test_inputs.py \
+  tests/optimal_transport tests/derivatives/test_derivatives.py tests/interfaces/test_metrics_and_penalties.py \
+  tests/algorithms/test_semidefinite.py tests/batch/test_batches.py tests/linalg/test_filled_graphs.py \
+  tests/interfaces/test_agreement.py tests/interfaces/test_solver.py
 
-.PHONY: demo wheel test test-long lint test-install test-lowest test-clang test-compilers test-cvxpy test-sanitize clean
+.PHONY: demo wheel test test-long lint test-install test-lowest test-clang test-compilers test-cvxpy test-sanitize \
+  test-aarch64 test-windows clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/demo.py
@@ -16,10 +24,11 @@ wheel:
 	bash .ci/wheel $(PYTHON)
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "$(MARKS)"
 
-# Runs the tests of random families on many more seeds, among them some 60,000 small planted problems and 4000 large.
+# Runs the long tests, and those of random families on many more seeds: some 60,000 small planted problems and 4000 large.
 test-long: $(VENV)/with-test
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m long
 	SSNPROJ_SEEDS=360 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal tests/algorithms
 
 lint: $(VENV)/with-lint
@@ -62,10 +71,11 @@ test-cvxpy: $(VENV)/with-test
 test-sanitize:
 	SKBUILD_CMAKE_DEFINE=SSNPROJ_SANITIZE=ON $(MAKE) VENV=.venv-sanitize .venv-sanitize/with-test
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys -k "not little_memory" \
-	  tests/algorithms/test_properties.py tests/algorithms/test_correction.py tests/problem/test_inputs.py tests/optimal_transport tests/derivatives/test_derivatives.py \
-	  tests/interfaces/test_metrics_and_penalties.py tests/algorithms/test_semidefinite.py tests/batch/test_batches.py tests/linalg/test_filled_graphs.py \
-	  tests/interfaces/test_agreement.py tests/interfaces/test_solver.py
+	  ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest -q --capture=sys -k "not little_memory" $(SANITIZED)
+
+# Cross-compiles, and runs the demo and the planted tests under qemu or wine. docs/install.md lists the tools.
+test-aarch64 test-windows:
+	bash .ci/emulate $(@:test-%=%) $(PYTHON) $(EMULATED)
 
 clean:
 	rm -rf .venv .venv-* build dist

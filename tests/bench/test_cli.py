@@ -17,6 +17,7 @@ def bench(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | {"SSNPROJ_DATA": ""})
 
 
+@pytest.mark.long
 def test_a_run_writes_tables_and_pictures_and_resumes(tmp_path: Path) -> None:
     chosen = ("--match", "battery-mild*", "--time-limit", "60", "--solvers")
     assert bench(tmp_path, *chosen, "clarabel").returncode == 0
@@ -35,12 +36,14 @@ def test_a_run_writes_tables_and_pictures_and_resumes(tmp_path: Path) -> None:
     }
 
 
+@pytest.mark.long
 def test_a_longer_time_limit_retries_what_ran_out_of_time(tmp_path: Path) -> None:
     for limit, status in [("1e-6", "time_limit"), ("60", "solved")]:
         bench(tmp_path, "mixtures", "--match", "*-200-0.08", "--solvers", "clarabel", "--time-limit", limit)
         assert [record.status for record in results.load(tmp_path / "results.csv")] == [status]
 
 
+@pytest.mark.long
 def test_a_brief_run_of_a_sequence_times_its_steps(tmp_path: Path) -> None:
     chosen = ("sequences-dense", "--match", "moving*", "--solvers", "ssnproj,osqp", "--brief")
     assert "Worst step" in bench(tmp_path, *chosen).stdout
@@ -48,6 +51,7 @@ def test_a_brief_run_of_a_sequence_times_its_steps(tmp_path: Path) -> None:
         assert record.status == "solved" and 0 < record.seconds <= record.worst_seconds
 
 
+@pytest.mark.long
 def test_results_under_other_conditions_are_not_mixed(tmp_path: Path) -> None:
     sample = Path(__file__).with_name("results_format_1.csv").read_text()
     (tmp_path / "results.csv").write_text(sample)
@@ -78,7 +82,7 @@ def test_a_mistake_is_named(arguments, cause, tmp_path, monkeypatch, capsys) -> 
     assert stop.value.code and cause in capsys.readouterr().err
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="peak memory is read from getrusage")
+@pytest.mark.long
 def test_overheads_are_measured() -> None:
     rows = overheads.report(side=10, hours=48, states=10, points=10).splitlines()[2:]
     ratios = [float(row.split("|")[-2]) for row in rows]

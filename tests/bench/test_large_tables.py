@@ -4,6 +4,7 @@ from ssnproj.bench import large_tables
 from ssnproj.bench.readers import DataError
 
 
+@pytest.mark.long
 def test_the_peers_find_the_same_objective() -> None:
     pytest.importorskip("ot")
     table = large_tables.report(None, ["*-80-3d-equal", "birkhoff*"], 60, points=80, side=50)

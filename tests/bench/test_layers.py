@@ -6,6 +6,7 @@ from ssnproj.bench import layers
 from ssnproj.bench.measure import Repeats
 
 
+@pytest.mark.long
 def test_the_peers_agree_with_us_and_are_measured(monkeypatch: pytest.MonkeyPatch) -> None:
     # Fresh processes and repeats serve only the accuracy of the times.
     monkeypatch.setattr(layers, "isolated", lambda function, *arguments: function(None, *arguments))

@@ -13,6 +13,8 @@ from ssnproj.bench.problems import synthetic_series
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def run(tmp_path):
