@@ -18,17 +18,21 @@ class ConicReader:
     def solve(
         self,
         qp: Problem,
-        sizes: list[int],
         workspace: Workspace,
         monitor: Monitor,
         roles: Roles | None = None,
         movable: Mask | None = None,
     ) -> Solution:
         """The rows of the cones come last in qp, and `sizes` has their heights. `movable` rows stay rows."""
+        sizes = list(qp.cones)
         kept = set() if movable is None else set(movable.nonzero()[0].tolist())
         cone = OneCone(qp, sizes[0], self._cone, kept) if len(sizes) == 1 else None
         if (cone is None or cone.is_sum_of_squares) and (squared := self._squared(qp, sizes)):
             return squared[0].undo(qp, run(squared[1].replace(is_convex=qp.is_convex), workspace, monitor, roles=roles))
+        import os
+        if cone is None or cone.ball.head is not None or os.environ.get('CONIC'):
+            return run(qp, workspace, monitor, roles=roles)
+        qp = qp.replace(cones=())
         stages: list[Thinned | Merged] = []
         if cone is None:
             stages.append(left := Thinned(qp, sizes))

@@ -50,7 +50,7 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
             cache[NAME] = memory
     try:
         dims = data[SSNPROJ.DIMS]
-        qp = _read(data, dims.zero)
+        qp = _read(data, dims)
         blocks = names.blocks if names else [("the constraint matrix", qp.m)]
         monitor = Monitor(settings, started, blocks)
         workspace = memory.workspace = memory.workspace or Workspace()
@@ -62,7 +62,7 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
             roles = roles._replace(is_firm=roles.is_firm | ~movable)
         if dims.soc:
             memory.cones = memory.cones or ConicReader()
-            solution = memory.cones.solve(qp, dims.soc, workspace, monitor, roles, movable if roles else None)
+            solution = memory.cones.solve(qp, workspace, monitor, roles, movable if roles else None)
         else:
             solution = run(qp, workspace, monitor, roles=roles)
     except Unsupported as error:
@@ -109,13 +109,12 @@ def _settings(solver_opts: Any, verbose: bool) -> Settings:
     return Settings.parse({"verbose": verbose, **options} if verbose else options)
 
 
-def _read(data: Any, equalities: int) -> Problem:
-    """The rows of any second-order cones come last, and are read like inequalities."""
+def _read(data: Any, dims: Any) -> Problem:
     q = as_vector("the objective's linear term", data[keys.C])
     P = Hessian(np.zeros(q.size)) if data.get(keys.P) is None else as_hessian("P", data[keys.P], q.size)
     A = as_matrix("the constraint matrix", data[keys.A], q.size)
     high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
     low = high.copy()
-    low[equalities:] = -np.inf
+    low[dims.zero : dims.zero + dims.nonneg] = -np.inf
     upper = np.zeros(q.size) + np.inf
-    return Problem(P, q, A, low, high, -upper, upper, is_convex=False)
+    return Problem(P, q, A, low, high, -upper, upper, None, False, tuple(dims.soc))

@@ -10,6 +10,7 @@ from ssnproj.driver import run
 from ssnproj.infeasibility.nearest import list_moves
 from ssnproj.infeasibility.roles import Roles
 from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.cones import heads, without_cones
 from ssnproj.problem.edits import with_columns
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import as_hessian, as_matrix, as_problem, as_vector, to_scipy
@@ -51,6 +52,7 @@ __all__ = [
     "batch",
     "cone_error",
     "given_start",
+    "heads",
     "is_infeasible_by_rounding",
     "list_moves",
     "negated",
@@ -60,5 +62,6 @@ __all__ = [
     "to_scipy",
     "weights_in",
     "with_columns",
+    "without_cones",
     "without_warnings",
 ]

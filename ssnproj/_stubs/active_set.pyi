@@ -24,6 +24,7 @@ class ActiveSetSolver:
 
 class PrimalDualActiveSet:
     changes: int
+    misaligned: int
     violation: float
     solve_error: float
     residual: float

@@ -26,6 +26,8 @@ class Problem:
     lower: Vector
     upper: Vector
     soft: SoftRows | None
+    cones: tuple[int, ...]
+    """The sizes of the second-order cones, which are the last rows."""
     is_convex: bool
     """False if P is not known to be semidefinite. Only `driver.py` takes such a problem."""
 
@@ -36,6 +38,8 @@ class Problem:
 
     n: int
     m: int
+    linear_rows: int
+    """Those before the cones."""
     entries: int
     hessian_entries: int
     """Zero if P is diagonal."""
@@ -62,6 +66,7 @@ class Problem:
         upper: Vector,
         soft: SoftRows | None = None,
         is_convex: bool = True,
+        cones: tuple[int, ...] = (),
     ) -> None: ...
     def replace(self, **changes: Any) -> Problem: ...
     def after(self, previous: Problem, /) -> Problem:

@@ -10,11 +10,11 @@ from ssnproj._kernels import Matrix, Residuals, residuals
 from ssnproj.algorithms.infeasible import Solve
 from ssnproj.algorithms.unbounded import may_be_unbounded
 from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.cones import excess
 from ssnproj.problem.convexity import is_definite
 from ssnproj.problem.edits import with_rows
 from ssnproj.problem.form import Hessian, Point, Problem
 from ssnproj.termination.candidate import Candidate
-from ssnproj.termination.recession import recession_cone
 from ssnproj.termination.statuses import SOLVED
 from ssnproj.workspace import Workspace
 
@@ -44,14 +44,18 @@ def _level_set(problem: Problem, x: np.ndarray, size: float) -> Problem:
     Each variable is weighted by the rounding error that it causes in its equations, relative to their values. The
     solution is d over the largest entry of x.
     """
-    cone, m = recession_cone(problem), problem.m
+    values, k = problem.A.times(x), problem.linear_rows
+    slacks = (problem.high - values + excess(problem, values))[k:]
+    low = np.append(np.minimum(problem.low - values, 0)[:k], slacks)
+    cone = problem.replace(low=low, high=np.append(np.maximum(problem.high - values, 0)[:k], slacks), soft=None)
+    if problem.P.matrix is not None:
+        cone = with_rows(cone, problem.P.matrix, np.zeros(x.size), np.zeros(x.size))
     values, norms = cone.A.times(x), cone.A.row_norms()
-    low = np.append(np.minimum(problem.low - values[:m], 0), cone.low[m:])
-    high = np.append(np.maximum(problem.high - values[:m], 0), cone.high[m:])
     is_open = (problem.P.diagonal == 0) | (problem.P.matrix is not None)
     lower, upper = (np.where(is_open, bound - x, 0) for bound in (problem.lower, problem.upper))
     scales = np.where(norms > 0, np.abs(values) + size * norms, 1)
     weights = cone.A.transpose_times((size / scales) ** 2, 2) + (size / (size + np.abs(x))) ** 2
     unit = np.abs(x).max()
-    moves = Problem(Hessian(weights), weights * x / unit, cone.A, low / unit, high / unit, lower / unit, upper / unit)
+    limits = cone.low / unit, cone.high / unit, lower / unit, upper / unit
+    moves = Problem(Hessian(weights), weights * x / unit, cone.A, *limits, cones=cone.cones)
     return with_rows(moves, Matrix.from_dense(problem.q[None]), np.array([-np.inf]), np.zeros(1))

@@ -13,7 +13,8 @@ from ssnproj._kernels import natural_units, residuals
 from ssnproj.algorithms.interior_point import method as interior_point
 from ssnproj.base.tolerances import Tolerance
 from ssnproj.monitor.monitor import Monitor
-from ssnproj.problem.edits import region
+from ssnproj.problem.cones import excess, heads
+from ssnproj.problem.edits import region, with_columns
 from ssnproj.problem.form import Hessian, Point, Problem, SoftRows
 from ssnproj.termination.candidate import Candidate, Stop, infeasibility_from
 from ssnproj.termination.solution import Solution
@@ -28,17 +29,20 @@ NAMED = 1e-4  # Of the largest violation, down to which a row is named.
 
 def run(solve: Solve, problem: Problem, _: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     """Yields nothing if the problem is feasible, or if that could not be decided."""
-    A = problem.A
     zeros = np.zeros(problem.n)
     limits = region(problem, Hessian(zeros), zeros)
     # Violations are weighed as if A were equilibrated, so that the user's units cannot hide one.
     units = natural_units(limits)[problem.n :]
-    elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=units))
+    is_linear, first = np.arange(problem.m) < problem.linear_rows, heads(problem)
+    elastic = limits.replace(soft=SoftRows.none(problem.m)._replace(compliance=units * is_linear))
+    if problem.cones:  # A cone gives way at its head.
+        elastic = with_columns(elastic, first, 1 / units[first])
 
     nearest, least, proof, is_near = None, math.inf, None, False
     workspace.progress = own = workspace.progress or Workspace()
     with monitor.auxiliary("feasibility"):
         for candidate in interior_point.run(elastic, None, own, monitor):
+            candidate.x = candidate.x[: problem.n]
             checked = residuals(limits, candidate.x, np.zeros(problem.m))
             if checked.primal(FEASIBLE) <= 1 and checked.distance <= 1:
                 return
@@ -49,8 +53,7 @@ def run(solve: Solve, problem: Problem, _: Point | None, workspace: Workspace, m
     if proof:
         yield proof
     elif nearest is not None and is_near and not monitor.limit():
-        values = A.times(nearest.x)
-        shift = values - np.clip(values, limits.low, limits.high)
+        shift = excess(limits, problem.A.times(nearest.x))
         found = solve(problem.replace(low=problem.low + shift, high=problem.high + shift), Workspace(), monitor)
         # Violations this small have too few digits to be checked as a certificate. They still name the rows.
         size = np.abs(nearest.y) * np.sqrt(units)

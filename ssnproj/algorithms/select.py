@@ -51,7 +51,7 @@ _ASKED = "the settings ask for it"
 
 def before_presolve(problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Sequence[Attempt]:
     """Presolving a small problem takes longer than solving it, and without linear variables there is little to gain."""
-    if not monitor.settings.allows_active_set or not (attempt := _for_small(problem)):
+    if not monitor.settings.allows_active_set or problem.cones or not (attempt := _for_small(problem)):
         return ()
     if problem.linear:
         free = problem.n - problem.fixed - problem.equalities
@@ -64,6 +64,11 @@ def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, 
     settings = monitor.settings
     if settings.algorithm != "auto":
         yield _asked_for(problem, workspace, monitor)
+        return
+    if problem.cones:
+        if start is not None:
+            yield Attempt("primal_dual_active_set", primal_dual.run, "there is a warm start")
+        yield Attempt("interior_point", interior_point.run, "there are cones")
         return
     if _is_separable(problem) and not settings.accelerate:
         yield _semismooth(Variant.PLAIN, "accelerate is off")
@@ -152,6 +157,8 @@ def _asked_for(problem: Problem, workspace: Workspace, monitor: Monitor) -> Atte
     settings = monitor.settings
     if settings.algorithm == "interior_point":
         return Attempt("interior_point", interior_point.run, _ASKED)
+    if problem.cones:
+        raise _refusal(settings, "it takes no second-order cones, but for a single ball")
     if settings.algorithm == "active_set":
         if problem.n * (problem.n + problem.m) > DENSE_CELLS:
             raise _refusal(settings, f"it works on dense matrices, and this one has {problem.n} variables")

@@ -39,6 +39,8 @@ def _ray(solve: Solve, problem: Problem, workspace: Workspace, monitor: Monitor)
         return None
     with monitor.auxiliary("feasibility"):
         steepest = solve(cone, workspace, monitor).x
+    if problem.cones and not is_descent(problem, steepest):  # Along a cone's surface, noise can pass for a slope.
+        return None
     sizes = np.sqrt(cone.P.diagonal) * np.abs(steepest)
     directions = np.where(sizes > CANCELLED * sizes.max(), steepest, 0), steepest  # Without its noise, or with.
     return next((d for d in directions if statuses.unbounded(problem, d)), None)

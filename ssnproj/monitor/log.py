@@ -7,6 +7,7 @@ import numpy as np
 
 from ssnproj._kernels import residuals
 from ssnproj.base.arrays import Vector
+from ssnproj.problem.cones import excess
 from ssnproj.problem.form import Point, Problem, softness
 from ssnproj.status import Step
 
@@ -68,8 +69,9 @@ class Log:
 
 def _sizes(problem: Problem) -> str:
     curvature = problem.P.matrix.entries if problem.P.matrix else problem.n - problem.linear
+    cones = f", {problem.m - problem.linear_rows} in {len(problem.cones)} cones" if problem.cones else ""
     return (
-        f"{problem.n} variables, {problem.m} constraints ({problem.equalities} equalities),"
+        f"{problem.n} variables, {problem.m} constraints ({problem.equalities} equalities{cones}),"
         f" {problem.A.entries} nonzeros in A and {curvature} in P"
     )
 
@@ -93,8 +95,8 @@ def _measure(problem: Problem, x: Vector, y: Vector) -> tuple[float, float, floa
     """
     below, above, compliance = softness(problem)
     values = problem.A.times(x) + compliance * y
-    nearest = np.clip(values, problem.low, problem.high)
-    violation, penalty = np.abs(values - nearest), np.where(values < nearest, below, above)
+    beyond = excess(problem, values)
+    violation, penalty = np.abs(beyond), np.where(beyond < 0, below, above)
     is_hard = np.isinf(penalty)
     paid = float(penalty[~is_hard] @ violation[~is_hard])
     primal = np.append(violation[is_hard], np.abs(x - np.clip(x, problem.lower, problem.upper))).max(initial=0)

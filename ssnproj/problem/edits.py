@@ -8,10 +8,13 @@ from ssnproj.problem.form import Hessian, Problem, SoftRows
 
 
 def with_rows(qp: Problem, rows: Matrix, low: Vector, high: Vector) -> Problem:
-    """The new rows come last, and are hard."""
+    """The new rows are hard, and come after the other linear rows."""
     soft = qp.soft and SoftRows(*map(np.append, qp.soft, SoftRows.none(rows.rows)))
-    A = Matrix.stack([qp.A, rows])
-    return qp.replace(A=A, low=np.concatenate((qp.low, low)), high=np.concatenate((qp.high, high)), soft=soft)
+    k, blocks = qp.linear_rows, [qp.A, rows]
+    if qp.cones:
+        blocks = [qp.A.take_rows(np.arange(k)), rows, qp.A.take_rows(np.arange(k, qp.m))]
+    low, high = (np.concatenate((old[:k], new, old[k:])) for old, new in ((qp.low, low), (qp.high, high)))
+    return qp.replace(A=Matrix.stack(blocks), low=low, high=high, soft=soft)
 
 
 def with_columns(qp: Problem, rows: Indices, curvature: Vector) -> Problem:
@@ -35,7 +38,7 @@ def region(qp: Problem, P: Hessian, q: Vector) -> Problem:
     if (soft := qp.soft) is not None:
         low = np.where(np.isinf(soft.below) & (soft.compliance == 0), low, -np.inf)
         high = np.where(np.isinf(soft.above) & (soft.compliance == 0), high, np.inf)
-    return Problem(P, q, qp.A, low, high, qp.lower, qp.upper)
+    return Problem(P, q, qp.A, low, high, qp.lower, qp.upper, cones=qp.cones)
 
 
 def objective_at(qp: Problem, x: Vector) -> float:

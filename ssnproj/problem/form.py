@@ -2,6 +2,9 @@
 
     minimise x'Px / 2 + q'x   with   low <= Ax <= high   and   lower <= x <= upper.
 
+The last rows may form second-order cones {(t, r) : |r| <= t}, whose sizes are in `cones`. There low = high = b, and
+both b - Ax and -y lie in the cone. A cone's first row is its head, and the others are its tail.
+
 Multipliers follow the paper: Px + q - A'y + w = 0, so y is positive on a row at `low`, and w is negative on a variable
 at `lower`. A `Problem` is frozen, and `replace` makes a changed copy. `_stubs/problem.pyi` describes its members.
 """

@@ -61,13 +61,13 @@ class _Iteration:
                 self._step(refine=False)
                 yield from self._refine()
                 changes.append(method.changes)
-                if method.solve_error > INCONSISTENT or not method.changes:
+                if method.solve_error > INCONSISTENT or self._is_settled():
                     changes.append(math.inf)
         if len(changes) == before:
             return
         if (monitor.limit() and method.solve_error <= INCONSISTENT) or self._is_nearly_optimal():
             yield self._candidate()
-        elif start is not None and changes[0] <= FEW_CHANGES:
+        elif start is not None and changes[0] <= FEW_CHANGES and not problem.cones:
             yield from self._pivot(start)
 
     def polish(self, start: Point) -> Iterator[Candidate]:
@@ -81,13 +81,13 @@ class _Iteration:
             yield from self._refine()
             if self._is_nearly_optimal():
                 yield self._candidate()
-            if not method.changes:
+            if self._is_settled():
                 return
-            if method.solve_error > INCONSISTENT or (best and method.changes >= best.changes):
+            if method.solve_error > INCONSISTENT or (best and not _has_gained(method, best)):
                 break
             best = method.copy()
             method.update_active_set(True, True)
-        if best and best.violation < 1:  # Otherwise the active set is simply wrong.
+        if best and best.violation < 1 and not self._problem.cones:  # Otherwise the active set is simply wrong.
             yield from self._polish_apart(best)
 
     def _polish_apart(self, first: PrimalDualActiveSet) -> Iterator[Candidate]:
@@ -136,7 +136,7 @@ class _Iteration:
         But if the system is inconsistent by rounding, a finer solve diverges. So the current point is yielded first.
         """
         method = self._method
-        if not method.changes and method.solve_error > SOLVED and self._regularisation == REGULARISATION:
+        if self._is_settled() and method.solve_error > SOLVED and self._regularisation == REGULARISATION:
             if self._is_nearly_optimal():
                 yield self._candidate()
             self._system.raise_precision()
@@ -144,12 +144,19 @@ class _Iteration:
             if method.solve_error <= SOLVED:
                 self._regularisation = FINE_REGULARISATION
 
+    def _is_settled(self) -> bool:
+        return not (self._method.changes or self._method.misaligned)
+
     def _is_nearly_optimal(self) -> bool:
         return max(self._method.violation, self._method.solve_error) <= SMALL_VIOLATION
 
     def _candidate(self) -> Candidate:
-        is_exact = not self._method.changes and self._method.solve_error <= SOLVED
+        is_exact = self._is_settled() and self._method.solve_error <= SOLVED
         return Candidate(Stop.CONVERGED if is_exact else Stop.STALLED, *self._method.point())
+
+
+def _has_gained(method: PrimalDualActiveSet, before: PrimalDualActiveSet) -> bool:
+    return method.changes < before.changes or (before.misaligned > 0 and method.violation < before.violation / 2)
 
 
 def _is_promising(changes: list[float], budget: float) -> bool:

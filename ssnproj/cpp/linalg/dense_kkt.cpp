@@ -22,6 +22,14 @@ DenseKkt::DenseKkt(const Problem& p, bool on_variables, const Blas& blas)
   if (on_variables) find_border(p);
 }
 
+void DenseKkt::set_values(MatrixPtr a) {
+  a_ = std::move(a);
+  coupling_ = on_variables_ ? a_->transposed() : a_;
+  if (singletons_.empty()) return;
+  singletons_.clear();
+  find_singletons();
+}
+
 void DenseKkt::find_border(const Problem& p) {
   constexpr int kVariablesEach = 6;  // With fewer, the border would add more than half to the cost.
   for (int k = n; k < n + m; ++k)

@@ -21,6 +21,7 @@ class DenseKkt final : public Kkt {
 
  private:
   bool compute(const Vector& diagonal, Clock& clock) override;
+  void set_values(MatrixPtr a) override;
   void find_singletons();
   void find_border(const Problem& problem);
   void add_border();

@@ -55,7 +55,7 @@ void Kkt::factor(const Vector& diagonal, Regularisation regularisation, Clock& c
   factored_with_ = regularisation;
 }
 
-void Kkt::multiply(const Vector& u, Vector& out) const {
+void Kkt::multiply_unrotated(const Vector& u, Vector& out) const {
   const Matrix& a = *a_;
   out.resize(n + m);
   out.tail(m).setZero();

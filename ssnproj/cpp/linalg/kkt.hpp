@@ -5,9 +5,12 @@
 //
 // Variables and then rows are its n + m `nodes`. An infinite d drops its node, whose unknown does not move. The factors
 // are those of a regularised matrix, which is quasi-definite, and `refine` removes the difference.
+//
+// The rows of cones, and their entries in all vectors, are in the coordinates of the frames that were last set.
 #pragma once
 
 #include "base/clock.hpp"
+#include "linalg/frames.hpp"
 #include "linalg/scaling.hpp"
 
 namespace ssnproj {
@@ -24,6 +27,8 @@ class Kkt {
   // analysis does not fit that problem, and must not be used again then.
   bool adopt(const Problem& problem);
 
+  virtual void set_frames(const Frames&) {}
+
   // Does nothing if the arguments are unchanged. The regularisation is in natural units, and is raised if a pivot has
   // the wrong sign by more than rounding error.
   void factor(const Vector& diagonal, Regularisation regularisation, Clock& clock);
@@ -36,9 +41,10 @@ class Kkt {
   }
 
   // The product without d.
-  void multiply(const Vector& u, Vector& out) const;
+  virtual void multiply(const Vector& u, Vector& out) const { multiply_unrotated(u, out); }
+  void multiply_unrotated(const Vector& u, Vector& out) const;
   // The same with absolute values.
-  void multiply_terms(const Vector& u, Vector& out) const;
+  virtual void multiply_terms(const Vector& u, Vector& out) const;
 
   struct Errors {
     // Weighted max-norms of the residual: before refinement, on the variables and on the rows, and after it.
@@ -62,7 +68,8 @@ class Kkt {
   explicit Kkt(const Problem& problem);
   // For this diagonal, which includes that of P only if P is diagonal. Returns whether the pivots were sound.
   virtual bool compute(const Vector& diagonal, Clock& clock) = 0;
-  virtual bool reload(const Problem&) { return false; }  // For other matrices, or other equalities.
+  virtual bool reload(const Problem&) { return false; }        // For other matrices, or other equalities.
+  virtual void set_values(MatrixPtr a) { a_ = std::move(a); }  // Of an A with the same pattern.
   void factor_same_system(Kkt& other, Clock& clock) const { other.factor(diagonal_, factored_with_, clock); }
 
   MatrixPtr a_, p_;
@@ -70,6 +77,8 @@ class Kkt {
   Vector p_diagonal_;
 
  private:
+  friend class ConeKkt;
+
   Vector diagonal_, signed_diagonal_;  // The second is zero on dropped nodes, and negative on rows.
   void read(const Problem& problem);
 

@@ -128,6 +128,10 @@ Vector natural_units(const Problem& p) {
   }
   Vector rows = p.A->times(unit.head(p.n).cwiseInverse(), 2);
   if (p.compliances) rows += View(p.compliances, p.m);
+  for (int c = 0; c < p.cones; ++c) {  // Only a common factor on its rows leaves a cone as it is.
+    auto cone = rows.segment(p.cone_start[c], p.cone_size(c));
+    cone.setConstant(cone.maxCoeff());
+  }
   unit.tail(p.m) = (rows.array() > 0).select(rows, 1.0);
   return unit;
 }

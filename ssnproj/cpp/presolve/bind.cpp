@@ -45,6 +45,7 @@ class HeldPresolver : public Presolver {
                                  of_columns(model.upper)};
     if (model.has_soft())
       arrays.soft = soft_rows(of_rows(&Row::below), of_rows(&Row::above), of_rows(&Row::compliance));
+    arrays.cones = nb::cast<FrozenProblem&>(problem_).arrays.cones;
     FrozenProblem fresh(nb::cast(Hessian{of_columns(model.h), P}), A, std::move(arrays), true);
     return last_ = nb::cast(last_ ? fresh.after(nb::cast<FrozenProblem&>(last_)) : std::move(fresh));
   }

@@ -1,5 +1,5 @@
 // The problem during presolve, in the form of problem/problem.hpp. The matrix is never changed or copied: rows and
-// columns are only marked as removed.
+// columns are only marked as removed. The rows of cones all stay, and only their limits may shift.
 #pragma once
 
 #include <array>
@@ -99,11 +99,13 @@ class Model {
     return true;
   }
 
-  // Whether column j has exactly kCount remaining entries. If so, they are written to `entries`.
+  // Whether column j has exactly kCount remaining entries, and none in a cone. If so, they are written to `entries`.
   template <std::size_t kCount>
   bool has_exactly(int j, std::array<Entry, kCount>& entries) const {
     std::size_t found = 0;
-    const auto take = [&](int i, double a) { return found < kCount && (entries[found++] = {i, a}, true); };
+    const auto take = [&](int i, double a) {
+      return found < kCount && i < linear_rows && (entries[found++] = {i, a}, true);
+    };
     return all_entries(j, take) && found == kCount;
   }
 
@@ -124,12 +126,12 @@ class Model {
   bool kept_column_before(int j) const { return !had_column_.empty() && had_column_[j]; }
   bool was_short(int i) const { return first_count_[i] <= 1; }
 
-  int n = 0, m = 0, rows_left = 0, columns_left = 0, stage = 0;
+  int n = 0, m = 0, linear_rows = 0, rows_left = 0, columns_left = 0, stage = 0;
   MatrixPtr A, P, given_P;
   Overlay q, h, lower, upper;
   std::vector<Row> rows;
   Mask has_row, has_column;
-  std::vector<int> count;           // The remaining entries in each row.
+  std::vector<int> count;           // The remaining entries in each row. That of a cone never counts as short.
   std::vector<double> limit_terms;  // Magnitudes moved into each row's limits, which scale their rounding error.
   std::vector<double> bound_terms;  // The same for each column's bounds. Empty while all are zero.
   std::vector<int> linear_columns;  // The columns with zero curvature in the original problem.
@@ -149,9 +151,10 @@ inline bool Model::load(const Problem& p) {
   const std::size_t previous_linear = linear_columns.size();
   had_row_.clear();
   had_column_.clear();
-  const bool has_same_pattern = A && A->has_pattern_of(*p.A);
+  const bool has_same_pattern = A && A->has_pattern_of(*p.A) && linear_rows == p.linear_rows();
   n = columns_left = p.n;
   m = rows_left = p.m;
+  linear_rows = p.linear_rows();
   A = p.A;
   P = given_P = p.P;
   if (has_same_pattern) {
@@ -215,6 +218,7 @@ inline void Model::count_row_entries() {
     counts[i] += full;
     columns[i] ^= full_columns;
   }
+  std::fill(counts + linear_rows, counts + m, kLargestSize);
 }
 
 inline bool Model::has_linear_variables() const {

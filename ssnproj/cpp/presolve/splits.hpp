@@ -16,6 +16,7 @@ struct Split : Step {
   double q, above, below;  // The cost of x, and the penalties on either side of the kink.
 
   static void apply(Model& model, std::vector<Split>& steps, Parallels& parallels) {
+    if (model.linear_rows < model.m) return;  // A new row would come after the cones.
     std::vector<int> candidates;
     for (const int j : model.linear_columns)
       if (model.upper[j] == kInfinity && std::abs(model.lower[j]) < kHugeBound && model.is_linear(j))

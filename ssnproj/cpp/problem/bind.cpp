@@ -7,12 +7,14 @@ namespace ssnproj {
 namespace {
 
 void construct(FrozenProblem* self, nb::object P, nb::handle q, MatrixPtr A, nb::handle low, nb::handle high,
-               nb::handle lower, nb::handle upper, nb::object soft, bool is_convex) {
-  new (self) FrozenProblem(P, A, {Array(q), Array(low), Array(high), Array(lower), Array(upper), soft}, is_convex);
+               nb::handle lower, nb::handle upper, nb::object soft, bool is_convex, nb::tuple cones) {
+  FrozenProblem::Arrays arrays{Array(q), Array(low), Array(high), Array(lower), Array(upper), soft};
+  if (cones.size()) arrays.cones = cones;
+  new (self) FrozenProblem(P, A, std::move(arrays), is_convex);
 }
 
 nb::object replace(nb::handle self, nb::kwargs changes) {
-  for (const char* name : {"P", "q", "A", "low", "high", "lower", "upper", "soft", "is_convex"})
+  for (const char* name : {"P", "q", "A", "low", "high", "lower", "upper", "soft", "is_convex", "cones"})
     if (!changes.contains(name)) changes[name] = self.attr(name);
   return self.type()(**changes);
 }
@@ -71,7 +73,7 @@ void bind_problem(nb::module_& m) {
   using Arrays = FrozenProblem::Arrays;
   nb::class_<FrozenProblem>(m, "Problem")
       .def("__init__", &construct, "P"_a, "q"_a, "A"_a, "low"_a, "high"_a, "lower"_a, "upper"_a,
-           "soft"_a.none() = nb::none(), "is_convex"_a = true)
+           "soft"_a.none() = nb::none(), "is_convex"_a = true, "cones"_a = nb::tuple())
       .def("replace", &replace)
       .def("after", &FrozenProblem::after)
       .def("origin", &origin)
@@ -83,6 +85,8 @@ void bind_problem(nb::module_& m) {
       .def_prop_ro("lower", of_arrays(&Arrays::lower))
       .def_prop_ro("upper", of_arrays(&Arrays::upper))
       .def_prop_ro("soft", of_arrays(&Arrays::soft))
+      .def_prop_ro("cones", [](const FrozenProblem& p) { return p.arrays.cones ? p.arrays.cones : nb::tuple(); })
+      .def_prop_ro("linear_rows", [](const FrozenProblem& p) { return p.view().linear_rows(); })
       .def_ro("is_convex", &FrozenProblem::is_convex)
       .def_prop_ro("pattern_stamp", [](const FrozenProblem& p) { return p.view().stamps.pattern; })
       .def_prop_ro("value_stamp", [](const FrozenProblem& p) { return p.view().stamps.values; })

@@ -65,15 +65,29 @@ FrozenProblem::FrozenProblem(std::shared_ptr<const Dense> dense, Arrays given)
 }
 
 void FrozenProblem::point_at_arrays(int n, int m, const double* diagonal) {
-  const auto& [q, low, high, lower, upper, soft] = arrays;
+  const auto& [q, low, high, lower, upper, soft, cones] = arrays;
   require(q.size == n && lower.size == n && upper.size == n && low.size == m && high.size == m, "sizes differ");
   static_cast<Vectors&>(view_) = {n, m, diagonal, q.data, lower.data, upper.data, low.data, high.data};
   view_.stamps = new_stamps();
+  if (cones) point_at_cones();
   if (soft.is_none()) return;
   for (int k = 0; k < 3; ++k) softness_[k] = Array(nb::object(soft[k]), m);
   view_.below = softness_[0].data;
   view_.above = softness_[1].data;
   if (softness_[2].vector().any()) view_.compliances = softness_[2].data;
+}
+
+void FrozenProblem::point_at_cones() {
+  const auto sizes = nb::borrow<nb::tuple>(arrays.cones);
+  cone_start_ = std::make_shared<std::vector<int>>(sizes.size() + 1, view_.m);
+  std::vector<int>& start = *cone_start_;
+  for (int c = length(sizes) - 1; c >= 0; --c) {
+    const int size = nb::cast<int>(sizes[c]);
+    require(2 <= size && size <= start[c + 1], "a cone needs a head and a tail among the rows");
+    start[c] = start[c + 1] - size;
+  }
+  view_.cones = length(sizes);
+  view_.cone_start = start.data();
 }
 
 const Problem& FrozenProblem::sparse() {
@@ -89,7 +103,8 @@ nb::object FrozenProblem::hessian() {
 FrozenProblem FrozenProblem::after(FrozenProblem& previous) {
   const Problem &now = sparse(), &before = previous.sparse();
   FrozenProblem next = *this;
-  if (now.n != before.n || now.m != before.m) return next;
+  if (now.n != before.n || now.m != before.m || now.cones != before.cones) return next;
+  if (now.cones && *cone_start_ != *previous.cone_start_) return next;
   const bool has_same_a = are_equal(now.A, before.A);
   const bool has_same_p = nb::cast<const Hessian&>(hessian()).equals(nb::cast<const Hessian&>(previous.hessian()));
   if (has_same_a) next.view_.A = before.A;

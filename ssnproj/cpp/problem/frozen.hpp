@@ -19,6 +19,7 @@ class FrozenProblem {
   struct Arrays {
     Array q, low, high, lower, upper;
     nanobind::object soft = nanobind::none();  // Or the tuple (below, above, compliance).
+    nanobind::object cones = {};               // A tuple of their sizes, or null.
   };
   // Small dense matrices stay in the caller's arrays. Converting them would take as long as solving the problem.
   struct Dense {
@@ -45,10 +46,12 @@ class FrozenProblem {
 
  private:
   void point_at_arrays(int n, int m, const double* diagonal);
+  void point_at_cones();
 
   Problem view_;
   nanobind::object hessian_;
   Array softness_[3];
+  std::shared_ptr<std::vector<int>> cone_start_;
   std::shared_ptr<const Dense> dense_;
 };
 

@@ -7,6 +7,9 @@
 // - With a compliance c > 0, the limits apply to A x + c y. That is the quadratic penalty violation^2 / (2 c).
 //
 // An absolute value, a hinge, a square and a Huber term are each one soft row.
+//
+// The last rows may form second-order cones {(t, r) : |r| <= t}. Their limits are equal, low = high = b, and mean that
+// b - A x lies in the cone. So does -y. The first row of a cone is its head, and the others are its tail.
 #pragma once
 
 #include "base/matrix.hpp"
@@ -23,7 +26,11 @@ struct Vectors {
   int n = 0, m = 0;
   const double *diagonal = nullptr, *q = nullptr, *lower = nullptr, *upper = nullptr, *low = nullptr, *high = nullptr;
   const double *below = nullptr, *above = nullptr, *compliances = nullptr;  // Null if no row has them.
+  int cones = 0;
+  const int* cone_start = nullptr;  // The head of each cone, and then m.
 
+  int linear_rows() const { return cones ? cone_start[0] : m; }
+  int cone_size(int c) const { return cone_start[c + 1] - cone_start[c]; }
   double penalty_below(int i) const { return below ? below[i] : kInfinity; }
   double penalty_above(int i) const { return above ? above[i] : kInfinity; }
   double compliance(int i) const { return compliances ? compliances[i] : 0; }
@@ -31,6 +38,7 @@ struct Vectors {
   bool is_equality(int node) const {
     const int i = node - n;
     if (i < 0) return lower[node] == upper[node];
+    if (i >= linear_rows()) return false;
     return low[i] == high[i] && std::min(penalty_below(i), penalty_above(i)) == kInfinity && compliance(i) == 0;
   }
 };

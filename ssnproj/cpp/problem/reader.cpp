@@ -78,7 +78,7 @@ std::shared_ptr<FrozenProblem::Dense> read_in_place(std::array<nb::handle, 3> gi
   const DenseMatrices::Block blocks[] = {{owners[1].data, heights[1]}, {owners[2].data, heights[2]}};
   DenseData& data = dense->data;
   if (!data.read(n, owners[0].data, nullptr, blocks, 2)) return nullptr;
-  const auto& [q, low, high, lower, upper, soft] = arrays;
+  const auto& [q, low, high, lower, upper, soft, cones] = arrays;
   const Vectors p{n, data.m, data.diagonal.data(), q.data, lower.data, upper.data, low.data, high.data};
   return data.compute(data, data.diagonal.any() ? 0 : linear_weight(p, data.row_norms())) ? dense : nullptr;
 }

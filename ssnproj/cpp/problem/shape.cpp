@@ -9,7 +9,7 @@ Shape::Shape(const Vectors& p, int entries, int hessian_entries) : entries(entri
 // The counts are kept as doubles, so that the loops vectorise.
 SSNPROJ_VECTORISED void Shape::count(const Vectors& p) {
   const double *lower = p.lower, *upper = p.upper, *low = p.low, *high = p.high, *h = p.diagonal, *q = p.q;
-  const int n = p.n, m = p.m;
+  const int n = p.n, m = p.linear_rows();
   double crossed = 0, equal = 0, zeros = 0, costs = 0, squares = 0;
 #pragma omp simd reduction(+ : crossed, equal, zeros, costs, squares)
   for (int j = 0; j < n; ++j) {

@@ -30,10 +30,17 @@ inline Vector certificate_weights(const Vectors& p, const double* row_norm, cons
   });
 }
 
-// The certificate, if y is one. Entries of y whose limit is infinite or soft are dropped first.
+// The certificate, if y is one. Entries of y whose limit is infinite or soft are dropped first, and the
+// head of each cone's -y is raised to the length of its tail. If the head is zero, the tail is dropped.
 template <class Products>
 std::optional<Farkas> verify_certificate(const Vectors& p, const Products& products, Vector y) {
   Vector magnitude = Vector::Zero(p.m), unused = magnitude, corner(p.n);
+  for (int c = 0; c < p.cones; ++c) {
+    double& head = y[p.cone_start[c]];
+    auto tail = y.segment(p.cone_start[c] + 1, p.cone_size(c) - 1);
+    if (head == 0) tail.setZero();
+    head = std::min(head, 0 - tail.norm());
+  }
   for (int i = 0; i < p.m; ++i) {
     const double limit = y[i] > 0 ? p.low[i] : p.high[i], penalty = y[i] > 0 ? p.penalty_below(i) : p.penalty_above(i);
     if (!std::isfinite(limit) || penalty < kInfinity || p.compliance(i) > 0) y[i] = 0;

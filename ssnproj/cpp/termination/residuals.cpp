@@ -67,11 +67,24 @@ void Residuals::check_columns(const Vectors& p, const double* x, const double* p
   }
 }
 
+// `constants` are the terms of a limit that is itself a sum.
+inline void Residuals::check_row(const Vectors& p, int i, double residual, double limit, double norm, double terms,
+                                 double constants) {
+  if (residual <= kExact * (terms + constants)) {
+    rows_.rest = std::max(rows_.rest, residual);
+    return;
+  }
+  const double most = norm > 0 ? norm * typical(p) : 0, at_largest = norm * largest(p);
+  rows_.inexact.push_back(
+      {i, residual, std::abs(limit) + std::min(most, terms + kShare * at_largest), terms + constants});
+  shift = std::max(shift, residual / (std::abs(limit) + terms + std::min(kFar * most, at_largest)));
+}
+
 // A row with a multiplier must be at the limit that its sign calls for, or beyond it if the multiplier equals the
 // penalty.
 void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, const double* terms) {
   double squares = 0, noise = -1, limits = 0, weights = 0;
-  for (int i = 0; i < p.m; ++i) {
+  for (int i = 0, end = p.linear_rows(); i < end; ++i) {
     const double below = p.penalty_below(i), above = p.penalty_above(i), norm = row_norm_[i];
     const double nearest = clip(ax[i], p.low[i], p.high[i]), row_penalty = ax[i] < nearest ? below : above;
     double limit = y[i] > 0 ? p.low[i] : y[i] < 0 ? p.high[i] : nearest;
@@ -94,19 +107,44 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
     weights += std::abs(y[i]) * norm;
     if (const double beyond = terms[i] / kNearInRow - std::abs(ax[i]); beyond > sums_.cancelled * norm)
       sums_.cancelled = beyond / norm;
-
-    const double residual = std::abs(ax[i] - limit);
-    if (residual <= kExact * terms[i]) {
-      rows_.rest = std::max(rows_.rest, residual);
-      continue;
-    }
-    const double most = norm > 0 ? norm * typical(p) : 0, at_largest = norm * largest(p);
-    rows_.inexact.push_back({i, residual, std::abs(limit) + std::min(most, terms[i] + kShare * at_largest), terms[i]});
-    shift = std::max(shift, residual / (std::abs(limit) + terms[i] + std::min(kFar * most, at_largest)));
+    check_row(p, i, std::abs(ax[i] - limit), limit, norm, terms[i], 0);
   }
   active_size_ = weights > 0 ? limits / weights : 0;
   violation = std::sqrt(squares);
   objective = sums_.quadratic / 2 + sums_.linear + penalty;
+}
+
+void Residuals::check_cones(const Vectors& p, const double* y, const double* ax, const double* terms) {
+  Vector slack = View(p.high, p.m) - View(ax, p.m), normal(p.m);
+  for (int c = 0; c < p.cones; ++c) {
+    const int head = p.cone_start[c], size = p.cone_size(c);
+    const View b(p.high + head, size), norms(row_norm_ + head, size), own_terms(terms + head, size),
+        dual(y + head, size);
+    const auto s = slack.segment(head, size);
+    auto plane = normal.head(size);
+    const auto check_plane = [&](double residual) {
+      check_row(p, head, residual, plane.dot(b), plane.cwiseProduct(norms).norm(), plane.cwiseAbs().dot(own_terms),
+                plane.cwiseProduct(b).lpNorm<1>());
+    };
+    const double tail = s.tail(size - 1).norm(), outside = std::max(tail - s[0], 0.0), product = -dual.dot(s);
+    valid_ &= dual.tail(size - 1).norm() <= -dual[0] * (1 + kRounding) && std::isfinite(tail + s[0] + own_terms.sum());
+    if (outside > 0) {
+      plane << 1, s.tail(size - 1) / (tail > 0 ? -tail : 1);
+      check_plane(outside);
+    }
+    if (dual[0] != 0) {
+      plane = dual / dual[0];
+      check_plane(std::abs(product / dual[0]));
+    }
+    primal_residual = std::max(primal_residual, outside);
+    violation = std::hypot(violation, outside);
+    sums_.gap += product;
+    gap_terms_ += dual.cwiseAbs().dot(own_terms + b.cwiseAbs());
+    // Far along its surface, the distance from a cone is a difference of large terms too.
+    if (const double beyond = own_terms.maxCoeff() / kNearInRow - std::abs(s[0] - tail) - b.lpNorm<Eigen::Infinity>();
+        beyond > sums_.cancelled * norms.maxCoeff())
+      sums_.cancelled = beyond / norms.maxCoeff();
+  }
 }
 
 // The sizes of y are those that would balance a column's cost or curvature. Multipliers that diverge along a null

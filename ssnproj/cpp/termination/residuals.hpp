@@ -9,6 +9,9 @@
 // `typical` is what they would be at the lowest decile of the data, so that nothing large elsewhere excuses anything.
 // Rows have no compliance here: the user's data never has any.
 //
+// A cone counts as two rows, each a plane that supports it. The slack b - Ax must be on the right side of the one that
+// faces it, and must lie in the one whose normal is the multiplier. The multiplier must be in the cone.
+//
 // The last term grows with x, so a point far enough along a ray would pass whatever the problem. `distance` tells.
 #pragma once
 
@@ -64,6 +67,8 @@ class Residuals {
   static Sums sum_columns(const Vectors& p, const double* x, const double* px, const double* px_terms, double* w);
   void check_columns(const Vectors& p, const double* x, const double* px_terms);
   void check_rows(const Vectors& p, const double* y, const double* ax, const double* terms);
+  void check_cones(const Vectors& p, const double* y, const double* ax, const double* terms);
+  void check_row(const Vectors& p, int i, double residual, double limit, double norm, double terms, double constants);
   void check_gap(const Vectors& p);
   void measure_distance(const Vectors& p);
   void scale_columns(const Vectors& p, const double* x, const double* y, const double* px_terms,
@@ -78,7 +83,7 @@ class Residuals {
   DataSizes sizes_{};  // Computed on first use.
   double gap_scale_ = 0, gap_terms_ = 0;
   double active_size_ = 0;  // The mean distance of the active rows from the origin, weighted by their multipliers.
-  bool valid_ = true;  // x and y are within their bounds, and all is finite.
+  bool valid_ = true;       // x and y are within their bounds, and all is finite.
 };
 
 template <class Products>
@@ -92,6 +97,7 @@ Residuals::Residuals(const Vectors& p, const Products& products, const double* x
   sums_ = sum_columns(p, x, px, px_terms, w.data());
   check_columns(p, x, px_terms);
   check_rows(p, y, ax, terms);
+  if (p.cones) check_cones(p, y, ax, terms);
   check_gap(p);
   measure_distance(p);
   if (!valid_) shift = kInfinity;

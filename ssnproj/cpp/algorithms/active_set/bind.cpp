@@ -50,6 +50,7 @@ void bind_active_set(nb::module_& m) {
       .def("point", &PrimalDualActiveSet::point, Unlocked())
       .def("derivative", &PrimalDualActiveSet::derivative, Unlocked())
       .def_ro("changes", &PrimalDualActiveSet::changes)
+      .def_ro("misaligned", &PrimalDualActiveSet::misaligned)
       .def_ro("violation", &PrimalDualActiveSet::violation)
       .def_ro("solve_error", &PrimalDualActiveSet::solve_error)
       .def_ro("residual", &PrimalDualActiveSet::residual);

@@ -33,7 +33,8 @@ SSNPROJ_VECTORISED double system_residual(int size, const double* diagonal, cons
 
 }  // namespace
 
-PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p, VectorIn x, VectorIn y) : p_(p), state_(p.n + p.m) {
+PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p, VectorIn x, VectorIn y)
+    : p_(p), state_(p.n + p.m), places_(p.cones), frames_(p) {
   require(x.size() == p.n && y.size() == p.m, "sizes differ");
   for (Vector* v : {&centre_, &diagonal_, &rhs_, &start_, &min_, &max_, &size_, &terms_, &excess_})
     v->resize(p.n + p.m);
@@ -41,7 +42,7 @@ PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p, VectorIn x, VectorIn 
     centre_[j] = clip(x[j], p.lower[j], p.upper[j]);
     set_state(j, centre_[j] == p.lower[j] ? kLow : centre_[j] == p.upper[j] ? kHigh : kFree);
   }
-  for (int i = 0, k = p.n; i < p.m; ++i, ++k) {
+  for (int i = 0, k = p.n; i < p.linear_rows(); ++i, ++k) {
     const double below = p.low[i] > -kInfinity ? p.penalty_below(i) : 0;
     const double above = p.high[i] < kInfinity ? p.penalty_above(i) : 0;
     centre_[k] = clip(y[i], -above, below);
@@ -53,6 +54,7 @@ PrimalDualActiveSet::PrimalDualActiveSet(const Problem& p, VectorIn x, VectorIn 
       set_state(k, p.low[i] == p.high[i] ? kLow : kFree);
     }
   }
+  if (p.cones) place_cones(y);
   u_ = start_;
 }
 
@@ -115,6 +117,8 @@ double PrimalDualActiveSet::dual_over_primal(const Kkt& kkt) const {
 double PrimalDualActiveSet::update_residuals(const Kkt& kkt) {
   kkt.multiply(u_, kkt_residual_);
   if (p_.compliances) kkt_residual_.tail(p_.m) -= View(p_.compliances, p_.m).cwiseProduct(u_.tail(p_.m));
+  if (const auto d = diagonal_.tail(frames_.rows()).array(); p_.cones)
+    kkt_residual_.tail(d.size()).array() -= (d < kInfinity).select(d * u_.tail(d.size()).array(), 0.0);
   scratch_.resize(u_.size());
   return system_residual(length(u_), diagonal_.data(), rhs_.data(), kkt.inverse_root.data(), kkt_residual_.data(),
                          scratch_.data());
@@ -191,7 +195,12 @@ SSNPROJ_VECTORISED void PrimalDualActiveSet::find_violations() {
 }
 
 int PrimalDualActiveSet::update_active_set(bool adds, bool drops) {
-  int made = 0;
+  int made = misaligned;
+  if (p_.cones) {  // Newton's method goes on from the last solution.
+    made += static_cast<int>((excess_.tail(frames_.rows()).array() > kRounding).count());
+    centre_ = start_ = u_;
+    update_cones();
+  }
   for (int k = 0; k < length(excess_); ++k)
     if (std::abs(excess_[k]) > kRounding && (state_[k] == kLow || state_[k] == kHigh ? drops : adds)) {
       ++made;
@@ -201,6 +210,7 @@ int PrimalDualActiveSet::update_active_set(bool adds, bool drops) {
 }
 
 void PrimalDualActiveSet::factor(Kkt& kkt, double regularisation, Clock& clock) {
+  if (p_.cones) kkt.set_frames(frames_);
   if (dual_over_primal_ == 0) dual_over_primal_ = dual_over_primal(kkt);
   kkt.factor(diagonal_,
              {regularisation * std::min(dual_over_primal_, 1.0), regularisation / std::max(dual_over_primal_, 1.0)},
@@ -262,6 +272,7 @@ void PrimalDualActiveSet::step(Kkt& kkt, bool refine, double regularisation, Clo
   }
   estimate_scales(kkt);
   if (!refine) find_violations();
+  if (!refine && p_.cones) find_cone_violations();
 
   if (refine || violation <= kClearViolation) {
     refine_scales(kkt);
@@ -270,6 +281,7 @@ void PrimalDualActiveSet::step(Kkt& kkt, bool refine, double regularisation, Clo
     u_ = (u_.array().abs() > kRounding * size_.array() || diagonal_.array() == kInfinity).select(u_, 0.0);
     update_residuals(kkt);
     find_violations();
+    if (p_.cones) find_cone_violations();
   }
   if (!std::isfinite(u_.sum())) solve_error = kInfinity;
   if (!refine) centre_ = start_ = u_;
@@ -281,6 +293,7 @@ std::pair<Vector, Vector> PrimalDualActiveSet::point() const {
   for (int j = 0; j < p_.n; ++j) x[j] = clip(u_[j], p_.lower[j], p_.upper[j]) + 0.0;  // Never -0.0.
   for (int i = 0, k = p_.n; i < p_.m; ++i, ++k)
     y[i] = diagonal_[k] < kInfinity ? clip(u_[k], min_[k], max_[k]) : start_[k];
+  if (p_.cones) finish_cones(y);
   return {std::move(x), std::move(y)};
 }
 
@@ -289,10 +302,13 @@ std::pair<Vector, Vector> PrimalDualActiveSet::derivative(Kkt& kkt, VectorIn min
   require(minus_dq.size() == p_.n && shift.size() == p_.m, "sizes differ");
   Vector rhs(p_.n + p_.m);
   rhs << minus_dq, -shift;
+  frames_.rotate(rhs);
+  kkt.set_frames(frames_);
   Vector u = rhs, weight = (diagonal_.array() < kInfinity).select(kkt.inverse_root, 0.0);
   kkt.factor(diagonal_, {regularisation, regularisation}, clock);
   kkt.solve(u, clock);
   kkt.refine(rhs, weight, kExact * rhs.cwiseProduct(weight).norm(), kPatience, u, clock);
+  frames_.unrotate(u);
   return {u.head(p_.n), u.tail(p_.m)};
 }
 

@@ -1,7 +1,7 @@
 // The primal-dual active-set method: semismooth Newton steps on the KKT conditions, for any P.
 //
 // A step solves the KKT system of the current active set. Then every violated bound or row may become active, and
-// every one whose multiplier is out of range inactive.
+// every one whose multiplier is out of range inactive. `primal_dual_cones.cpp` says how cones take part.
 #pragma once
 
 #include "linalg/kkt.hpp"
@@ -24,7 +24,7 @@ class PrimalDualActiveSet {
   int update_active_set(bool adds, bool drops);
 
   // Steps towards the active set's solution with a ratio test, and changes only the blocking constraint. Returns the
-  // step size. If the system is inconsistent, the step is along a null vector.
+  // step size. If the system is inconsistent, the step is along a null vector. It takes no cones.
   double pivot(Kkt& kkt, double regularisation, Clock& clock);
 
   // The last solution, moved into the bounds of x and of y.
@@ -34,6 +34,7 @@ class PrimalDualActiveSet {
                                        Clock& clock) const;
 
   int changes = 0;         // Of the active set, that the last step calls for.
+  int misaligned = 0;      // The cones that stay on the boundary, but call for another Newton step.
   double violation = 0;    // The largest relative violation of a limit or of a multiplier's range.
   double solve_error = 0;  // The relative residual of the KKT solve. Large if the system is inconsistent.
   double residual = 0;     // The 2-norm of the violation of the rows.
@@ -41,6 +42,7 @@ class PrimalDualActiveSet {
  private:
   // kLow and kHigh are active. kBelow and kAbove are violated soft rows, whose multiplier equals their penalty.
   enum State : char { kFree, kLow, kHigh, kBelow, kAbove };
+  enum Place : char { kInside, kBoundary, kTip };  // Of a cone's slack.
 
   void set_state(int k, State state);
   State next_state(int k, bool is_too_low) const;
@@ -51,8 +53,17 @@ class PrimalDualActiveSet {
   void refine_scales(const Kkt& kkt);
   void find_violations();
 
+  void set_place(int c, Place place, const double* z, double compliance);
+  void place_cones(VectorIn y);
+  std::pair<Vector, Vector> cone_pairs() const;
+  void find_cone_violations();
+  void update_cones();
+  void finish_cones(Vector& y) const;
+
   const Problem p_;
   std::vector<State> state_;
+  std::vector<Place> places_;
+  Frames frames_;  // The rows of cones are rotated in all the vectors below.
   Vector centre_;
   double dual_over_primal_ = 0, first_residual_ = 0;
   // For each node in its state: the KKT diagonal, the right-hand side, and the starting value. The active set is

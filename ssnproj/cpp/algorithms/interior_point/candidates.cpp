@@ -13,7 +13,7 @@ void shrink_shared_multipliers(const Problem& p, const Vector& x, Vector& y) {
   constexpr double kFraction = 1 - 1e-5;
   const Matrix& by_row = *p.A->transposed();
   const auto is_at_bound = [&](int j) { return x[j] == p.lower[j] || x[j] == p.upper[j]; };
-  for (int i = 0; i < p.m; ++i) {
+  for (int i = 0; i < p.linear_rows(); ++i) {
     if (y[i] == 0 || p.compliance(i) > 0 || y[i] == p.penalty_below(i) || y[i] == -p.penalty_above(i)) continue;
     if (!std::all_of(by_row.index + by_row.start[i], by_row.index + by_row.start[i + 1], is_at_bound)) continue;
     double share = 1;
@@ -39,6 +39,8 @@ Vector InteriorPoint::farkas_vector(Kkt& kkt, Clock& clock) const {
   Vector diagonal(n + m), u = Vector::Zero(n + m), z = Vector::Zero(n), step;
   diagonal << kScale * diagonal_.head(n), diagonal_.tail(m) / kScale;
   u.tail(m) = u_.tail(m);
+  u.tail(pairs_.cones.rows()) = -pairs_.cones.z;
+  kkt.set_frames(pairs_.cones.frames);
   for (int k = 0; k < length(inequalities_); ++k)
     if (const Inequality& ineq = inequalities_[k]; ineq.node < n) z[ineq.node] += ineq.sign * pairs_.z[k];
   for (int i = 0; i < m; ++i)
@@ -54,6 +56,7 @@ Vector InteriorPoint::farkas_vector(Kkt& kkt, Clock& clock) const {
     u.tail(m) += step.tail(m);
     z -= kScale * omega_sum_.head(n).cwiseProduct(step.head(n));
   }
+  pairs_.cones.frames.unrotate(u);
   return u.tail(m);
 }
 
@@ -61,12 +64,23 @@ std::pair<Vector, Vector> InteriorPoint::snap_to_active_set(const Kkt& kkt) cons
   const int n = p_.n, count = length(inequalities_);
   if (!has_objective_) return PrimalDualActiveSet(p_, u_.head(n), Vector::Zero(p_.m)).point();
   // At tiny mu Tapia's indicators are mostly noise, but by then s / z is decisive.
+  const auto is_small = [&](double s_over_z, bool seems_active, int node) {
+    const double ratio = s_over_z * kkt.natural(node) * kkt.natural(node) * dual_over_primal_;
+    return seems_active ? ratio < kDecisive : ratio < 1 / kDecisive;
+  };
   const auto is_zero_slack = [&](int pair, int node) {
-    const double ratio =
-        pairs_.s[pair] * pairs_.inverse_z[pair] * kkt.natural(node) * kkt.natural(node) * dual_over_primal_;
-    return pairs_.seems_active[pair] != 0 ? ratio < kDecisive : ratio < 1 / kDecisive;
+    return is_small(pairs_.s[pair] * pairs_.inverse_z[pair], pairs_.seems_active[pair] != 0, node);
   };
   Vector u = u_;
+  for (int c = 0; c < p_.cones; ++c) {
+    const int head = n + p_.cone_start[c];
+    const auto is_active = [&](int i) {
+      return is_small(diagonal_[head + i], pairs_.cones.seems_active[2 * c + i], head);
+    };
+    auto y = u.segment(head, p_.cone_size(c));
+    if (!is_active(1)) y.setZero();
+    if (!is_active(0)) y[0] = -y.tail(y.size() - 1).norm();
+  }
   for (const Inequality& ineq : inequalities_)
     if (ineq.node >= n) u[ineq.node] = 0;
   for (int k = 0; k < count; ++k) {

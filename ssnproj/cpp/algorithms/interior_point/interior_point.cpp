@@ -22,6 +22,7 @@ void InteriorPoint::solve_newton(Kkt& kkt, double share, Direction& d, Clock& cl
   d.r.head(soft) -= pairs_.rhs.tail(soft);
   d.rhs = share * kkt_residual_;
   for (int k = 0; k < count; ++k) d.rhs[inequalities_[k].node] += coefficient_[k] * d.r[k];
+  d.rhs.tail(pairs_.cones.rows()) += pairs_.cones.rhs;
   d.du = d.rhs;
   kkt.solve(d.du, clock);
 }
@@ -35,6 +36,7 @@ void InteriorPoint::recover_dz(const Direction& d) {
     pairs_.dz[k] = omega_[k] * (d.r[k] - sign * dv);
   }
   pairs_.dz.segment(count, soft) = -pairs_.dz.head(soft);
+  pairs_.cones.dz = -d.du.tail(pairs_.cones.rows());
 }
 
 // The residuals, weighted by the changes of their multipliers.
@@ -47,7 +49,7 @@ double InteriorPoint::weighted_residual(const Direction& d) {
 // An error in the solve becomes a residual of the next point. It does no harm while that changes the objective by less
 // than the gap.
 void InteriorPoint::refine(Kkt& kkt, Direction& d, Clock& clock) {
-  const double complementarity = mu_ * pairs_.size();
+  const double complementarity = mu_ * pairs_.degree();
   const double primal =
       size_.primal * std::max(kShareOfResidual * primal_residual, kSumRounding) + complementarity / norms_.dual;
   const double dual =
@@ -69,7 +71,7 @@ StepSizes InteriorPoint::find_direction(Kkt& kkt, double sigma, bool may_refine,
   solve_newton(kkt, share, d, clock);
   double dtau = 0;
   if (is_homogeneous) {
-    const double products = pairs_.rhs.dot(pairs_.z) + pairs_.kappa_rhs;
+    const double products = pairs_.rhs.dot(pairs_.z) + pairs_.cones.rhs.dot(pairs_.cones.z) + pairs_.kappa_rhs;
     dtau = (products + weighted_residual(d) + share * pairs_.complementarity) / tau_pivot_;
     d.r += dtau * per_tau_.r;
     d.rhs += dtau * per_tau_.rhs;
@@ -86,11 +88,13 @@ void InteriorPoint::correct_centrality(Kkt& kkt, double sigma, StepSizes& steps,
   for (int k = 1; k <= 2 && steps.shorter() < (k <= affordable ? kLongStep : kShortStep); ++k) {
     Vector du = direction_.du;
     PairChanges before = pairs_;
+    ConeChanges cones_before = pairs_.cones;
     pairs_.add_centrality_correction(steps, sigma * mu_);
     const StepSizes longer = find_direction(kkt, sigma, true, clock);
     if (!(longer.shorter() > steps.shorter())) {
       direction_.du.swap(du);
       static_cast<PairChanges&>(pairs_) = std::move(before);
+      static_cast<ConeChanges&>(pairs_.cones) = std::move(cones_before);
       return;
     }
     steps = longer;
@@ -107,6 +111,7 @@ void InteriorPoint::factor(Kkt& kkt, double damping, Clock& clock) {
   regularisation_ = {
       std::max(weight / (radius_.primal * radius_.primal), kRegularisation.variables * least_y / most_x),
       std::max(weight / (radius_.dual * radius_.dual), damping * kRegularisation.rows * least_x / most_y)};
+  kkt.set_frames(pairs_.cones.frames);
   kkt.factor(diagonal_, regularisation_, clock);
 }
 
@@ -114,6 +119,7 @@ void InteriorPoint::find_step(Kkt& kkt, double damping, Clock& clock) {
   factor(kkt, damping, clock);
   if (pairs_.kappa > 0) {
     pairs_.rhs = -2 * pairs_.s;
+    pairs_.cones.rhs = -2 * pairs_.cones.s;
     solve_newton(kkt, 1, per_tau_, clock);
     tau_pivot_ = std::max(pairs_.complementarity - weighted_residual(per_tau_), pairs_.kappa);
   }

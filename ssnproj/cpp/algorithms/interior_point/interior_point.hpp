@@ -6,6 +6,9 @@
 // Only a soft row has the violation t. Eliminating ds and dt gives dz = omega (r - sign dv), where omega = 1 / (s / z +
 // t / (penalty - z)). The KKT diagonal gains sum(omega) for a variable, and its inverse for a row.
 //
+// A cone has the equations b - A x = s and y = -z, and its rows have the KKT diagonal W^2 (see cone_pairs.hpp). They
+// are rotated into its frame in directions and in `kkt_residual_`, but not in the iterate.
+//
 // A short step means that the solution is far beyond the iterate, or that there is none. The next steps are then those
 // of the homogeneous self-dual embedding (Xu, Hung and Ye; for QPs as in Clarabel), in which all data is multiplied by
 // a variable tau with the multiplier kappa. As tau falls the whole iterate grows, and if there is no solution it tends
@@ -78,6 +81,8 @@ class InteriorPoint {
   void list_inequalities();
   void solve_starting_point(Kkt& kkt, Clock& clock);
   void initialise_pairs(const Kkt& kkt, double margin, double mu, bool is_warm);
+  void initialise_cones(const Kkt& kkt, double margin, double mu);
+  Vector cone_slacks() const;
   double measure_sizes(const Kkt& kkt);
   void update_inequalities(const Kkt& kkt, Sums& sums);
   void update_nodes(const Kkt& kkt, Sums& sums);

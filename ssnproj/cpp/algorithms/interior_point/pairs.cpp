@@ -25,6 +25,7 @@ SSNPROJ_VECTORISED double Pairs::invert_z() {
     inverse[k] = 1 / multiplier[k];
     sum += slack[k] * multiplier[k];
   }
+  if (cones.count()) sum += cones.rescale();
   complementarity = sum + kappa;
   return sum;
 }
@@ -35,6 +36,7 @@ SSNPROJ_VECTORISED void Pairs::set_rhs(double target, double second_order) {
   const int count = size();
 #pragma omp simd
   for (int k = 0; k < count; ++k) out[k] = (target - second_order * a[k] * b[k]) * inverse[k] - slack[k];
+  if (cones.count()) cones.set_rhs(target, second_order);
   kappa_rhs = kappa > 0 ? target - second_order * dtau * dkappa - kappa : 0;
 }
 
@@ -49,6 +51,7 @@ SSNPROJ_VECTORISED void Pairs::add_centrality_correction(StepSizes steps, double
     const double product = (slack[k] + primal * a[k]) * (multiplier[k] + dual * b[k]);
     out[k] += std::max(clip(product, target / kSpread, most) - product, -most) * inverse[k];
   }
+  if (cones.count()) cones.add_centrality_correction({primal, dual}, target / kSpread, most);
 }
 
 SSNPROJ_VECTORISED StepSizes Pairs::complete_direction(double tau_change) {
@@ -66,7 +69,8 @@ SSNPROJ_VECTORISED StepSizes Pairs::complete_direction(double tau_change) {
     dual = dual_rate > dual ? dual_rate : dual;
   }
   rate = {primal, dual};
-  return {longest(primal), longest(dual)};
+  if (cones.count()) cone_rate = cones.complete_direction(tau_change);
+  return {longest(std::max(primal, cone_rate.primal)), longest(std::max(dual, cone_rate.dual))};
 }
 
 // At most 1, and short of where tau or kappa would vanish.
@@ -88,11 +92,12 @@ SSNPROJ_VECTORISED StepSizes Pairs::stay_interior(StepSizes steps) const {
     primal = first > primal ? first : primal;
     dual = second > dual ? second : dual;
   }
-  const auto shortened = [&](double own_rate, double product) {
-    const double back_off = product > 0 ? kKept * sum / count / product : 1;
-    return longest(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)));
+  if (cones.count()) sum += cones.complementarity_after(steps);
+  const auto shortened = [&](double own_rate, double product, double of_cones) {
+    const double back_off = product > 0 ? kKept * sum / degree() / product : 1;
+    return longest(std::max(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)), of_cones / (1 - kKept)));
   };
-  return {shortened(rate.primal, primal), shortened(rate.dual, dual)};
+  return {shortened(rate.primal, primal, cone_rate.primal), shortened(rate.dual, dual, cone_rate.dual)};
 }
 
 SSNPROJ_VECTORISED double Pairs::complementarity_after(StepSizes steps) const {
@@ -101,6 +106,7 @@ SSNPROJ_VECTORISED double Pairs::complementarity_after(StepSizes steps) const {
   const int count = size();
 #pragma omp simd reduction(+ : sum)
   for (int k = 0; k < count; ++k) sum += (slack[k] + steps.primal * a[k]) * (multiplier[k] + steps.dual * b[k]);
+  if (cones.count()) sum += cones.complementarity_after(steps);
   return sum + (1 + steps.primal * dtau) * (kappa + steps.dual * dkappa);
 }
 
@@ -109,6 +115,7 @@ SSNPROJ_VECTORISED StepSizes Pairs::move(StepSizes steps) {
   s = (s + steps.primal * ds) * (1 / tau.primal);
   z = (z + steps.dual * dz) * (1 / tau.dual);
   kappa = (kappa + steps.dual * dkappa) / tau.dual;
+  if (cones.count()) cones.move(steps, tau);
   return tau;
 }
 
@@ -122,7 +129,7 @@ SSNPROJ_VECTORISED int Pairs::predict_active_set() {
     changes += std::abs(now - active[k]);
     active[k] = now;
   }
-  return static_cast<int>(changes);
+  return static_cast<int>(changes) + cones.predict_active_set(kActiveAbove);
 }
 
 }  // namespace ssnproj

@@ -1,28 +1,25 @@
 // The complementary pairs of the interior-point method: slacks s > 0, multipliers z > 0, and a direction (ds, dz).
 #pragma once
 
-#include "base/vector.hpp"
+#include "algorithms/interior_point/cone_pairs.hpp"
 
 namespace ssnproj {
-
-struct StepSizes {
-  double primal, dual;
-
-  double shorter() const { return std::min(primal, dual); }
-};
 
 struct PairChanges {
   Vector ds, dz;
   double dtau = 0, dkappa = 0;
   StepSizes rate{};  // The largest -ds / s and -dz / z.
+  StepSizes cone_rate{};
 };
 
 // The homogeneous embedding has the further pair (tau, kappa), with tau = 1. Without it, kappa is zero.
 struct Pairs : PairChanges {
+  explicit Pairs(const Vectors& p) : cones(p) {}
   void resize(int size);
   int size() const { return length(s); }
+  int degree() const { return size() + cones.count(); }  // s'z over mu.
 
-  // Computes `inverse_z`, and returns s'z.
+  // Computes `inverse_z` and the scaling of the cones, and returns s'z.
   double invert_z();
   void set_kappa(double value) { complementarity += value - std::exchange(kappa, value); }
   // Sets rhs = (target - second_order ds dz) / z - s, with the last direction's ds dz. The linearised complementarity
@@ -43,6 +40,7 @@ struct Pairs : PairChanges {
   Vector s, z, inverse_z, rhs;
   double kappa = 0, kappa_rhs = 0, complementarity = 0;
   Vector seems_active;  // Ones and zeros.
+  ConePairs cones;
 
  private:
   double longest(double own_rate) const;

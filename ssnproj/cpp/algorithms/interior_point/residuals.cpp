@@ -105,10 +105,13 @@ void InteriorPoint::update_residuals(const Kkt& kkt) {
   const int n = p_.n, m = p_.m;
   const View q(p_.q, n);
   const double complementarity = pairs_.invert_z();
-  mu_ = complementarity / std::max(pairs_.size(), 1);
-  kkt.multiply(u_, kkt_residual_);
+  mu_ = complementarity / std::max(pairs_.degree(), 1);
+  const ConePairs& cones = pairs_.cones;
+  u_.tail(cones.rows()) = -cones.multiplier;
+  kkt.multiply_unrotated(u_, kkt_residual_);
   value_ << u_.head(n), -kkt_residual_.tail(m);
   if (p_.compliances) value_.tail(m) += View(p_.compliances, m).cwiseProduct(u_.tail(m));
+  value_.tail(cones.rows()) += cones.slack;
   const double objective = measure_sizes(kkt);
   kkt_residual_.head(n) = -kkt_residual_.head(n) - q;
 
@@ -116,9 +119,12 @@ void InteriorPoint::update_residuals(const Kkt& kkt) {
   update_inequalities(kkt, sums);
   gap = complementarity / (objective + kNegligible * size_.primal * size_.dual);
   work_.setZero();
-  if (0 < gap && gap < kNegligible) kkt.multiply_terms(u_, work_);  // Until then, only a large cost has any noise.
+  if (0 < gap && gap < kNegligible) kkt.Kkt::multiply_terms(u_, work_);  // Until then, only a large cost has any noise.
   work_.head(n) += q.cwiseAbs();
+  work_.tail(cones.rows()) += cones.slack.cwiseAbs();
   update_nodes(kkt, sums);
+  cones.frames.rotate(kkt_residual_);
+  diagonal_.tail(cones.rows()) = cones.w_squared;
   for (int k = 0; k < length(inequalities_); ++k) {
     const auto [node, sign, bound] = inequalities_[k];
     coefficient_[k] = sign * omega_[k] * (node < n ? 1 : -inverse_omega_sum_[node - n]);

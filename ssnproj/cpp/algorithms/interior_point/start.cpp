@@ -16,9 +16,16 @@ std::pair<double, double> central_multipliers(double penalty, double distance, d
   return distance > 0 ? std::pair(less, penalty - less) : std::pair(penalty - less, less);
 }
 
+void project_onto_cone(Eigen::Ref<Vector> v) {
+  const double tail = v.tail(v.size() - 1).norm(), head = std::max((v[0] + tail) / 2, 0.0);
+  if (tail <= v[0]) return;
+  v *= head > 0 ? head / tail : 0;
+  v[0] = head;
+}
+
 }  // namespace
 
-InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt) : p_(p), typical_(kkt.typical) {
+InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt) : p_(p), typical_(kkt.typical), pairs_(p) {
   for (Vector* v : {&u_, &value_, &kkt_residual_, &omega_sum_, &diagonal_, &work_, &weight_, &origin_})
     v->setZero(p.n + p.m);
   list_inequalities();
@@ -27,6 +34,7 @@ InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt) : p_(p), typical_
   omega_.resize(inequalities_.size());
   coefficient_.resize(inequalities_.size());
   for (const Inequality& ineq : inequalities_) omega_sum_[ineq.node] = 1;
+  omega_sum_.tail(pairs_.cones.rows()).setOnes();
   dual_over_primal_ = typical_.dual / typical_.primal;
   inverse_omega_sum_.resize(p.m);
   has_cost_ = View(p.q, p.n).any();
@@ -41,6 +49,11 @@ InteriorPoint::InteriorPoint(const Problem& p, Kkt& kkt, Clock& clock) : Interio
     const Inequality& ineq = inequalities_[k];
     const double natural = kkt.natural(ineq.node);
     violation = std::max(violation, ineq.sign * (ineq.bound - value_[ineq.node]) * natural);
+  }
+  const Vector slacks = cone_slacks();
+  for (int c = 0; c < p.cones; ++c) {
+    const auto s = slacks.segment(pairs_.cones.frames.begin(c), p.cone_size(c));
+    violation = std::max(violation, (s.tail(s.size() - 1).norm() - s[0]) * kkt.natural(p.n + p.cone_start[c]));
   }
   for (int j = 0; j < p.n; ++j) {
     if (p.lower[j] == p.upper[j]) continue;
@@ -60,7 +73,7 @@ InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt, VectorIn x, Vecto
   const int n = p.n, m = p.m;
   work_ << x, y;
   for (int j = 0; j < n; ++j) u_[j] = work_[j] = p.lower[j] == p.upper[j] ? p.lower[j] : x[j];
-  kkt.multiply(work_, kkt_residual_);
+  kkt.multiply_unrotated(work_, kkt_residual_);
   double primal = 0, dual = 0, size = typical_.primal;
   Magnitudes distances, multipliers;
   for (int k = 0; k < n + m; ++k) {
@@ -68,7 +81,7 @@ InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt, VectorIn x, Vecto
     const double low = k < n ? p.lower[k] : p.low[i], high = k < n ? p.upper[k] : p.high[i], natural = kkt.natural(k);
     value_[k] = k < n ? u_[k] : p.compliance(i) * y[i] - kkt_residual_[k];
     work_[k] = k < n ? kkt_residual_[k] + p.q[k] : y[i];
-    if (k < n && low == high) continue;
+    if ((k < n && low == high) || i >= p.linear_rows()) continue;
     if (k >= n && omega_sum_[k] == 0) u_[k] = low == high ? y[i] : 0;
     // The natural residual, value - clip(value - multiplier), counts as primal or dual by which term is smaller.
     const double multiplier = work_[k] / natural, nearest = clip(value_[k], low, high);
@@ -83,6 +96,17 @@ InteriorPoint::InteriorPoint(const Problem& p, const Kkt& kkt, VectorIn x, Vecto
     distances.add(value_[k] * natural);
     multipliers.add(multiplier);
     if (k < n) size = std::max(size, std::abs(u_[k]) * natural);
+  }
+  Vector slacks = cone_slacks(), projected;
+  for (int c = 0; c < p.cones; ++c) {
+    const double natural = kkt.natural(n + p.cone_start[c]);
+    const auto s = slacks.segment(pairs_.cones.frames.begin(c), p.cone_size(c));
+    const auto own_y = y.segment(p.cone_start[c], s.size());
+    projected = natural * s + own_y / (natural * dual_over_primal_);
+    project_onto_cone(projected);
+    primal = std::max(primal, (natural * s - projected).norm());
+    distances.add(s[0] * natural);
+    multipliers.add(own_y[0] / natural);
   }
   const auto usual = [](const Magnitudes& sizes, double least) {
     const double most = sizes.quantile(1 - kDecile);
@@ -109,7 +133,7 @@ void InteriorPoint::list_inequalities() {
       add(j, 1, p_.lower[j], kInfinity);
       add(j, -1, p_.upper[j], kInfinity);
     }
-  for (int i = 0, k = p_.n; i < p_.m; ++i, ++k) {
+  for (int i = 0, k = p_.n; i < p_.linear_rows(); ++i, ++k) {
     const double below = p_.penalty_below(i), above = p_.penalty_above(i);
     if (p_.low[i] < p_.high[i]) {
       add(k, 1, p_.low[i], below);
@@ -143,13 +167,19 @@ void InteriorPoint::solve_starting_point(Kkt& kkt, Clock& clock) {
       origin_[j] = nearest[j] = clip(-cost[j] / p_.diagonal[j], p_.lower[j], p_.upper[j]);
     }
   }
-  kkt.multiply(nearest, step);
+  kkt.multiply_unrotated(nearest, step);
   step.head(n) = -step.head(n) - cost;
   for (int i = 0, k = n; i < m; ++i, ++k) {
     const bool is_free_row = omega_sum_[k] == 0 && p_.low[i] < p_.high[i];
     diagonal_[k] = is_free_row ? kInfinity : p_.compliance(i) + omega_sum_[k] * kkt.unit[k] / dual_over_primal_;
     step[k] = -step[k] - clip(-step[k], p_.low[i], p_.high[i]);
   }
+  for (int c = 0; c < p_.cones; ++c) {  // From minus the slack to its distance from the cone.
+    auto own = step.segment(n + p_.cone_start[c], p_.cone_size(c));
+    project_onto_cone(own);
+  }
+  pairs_.cones.frames.rotate(step);
+  kkt.set_frames(pairs_.cones.frames);
   kkt.factor(diagonal_, {kRegularisation.variables * dual_over_primal_, kRegularisation.rows / dual_over_primal_},
              clock);
   kkt.solve(step, clock);
@@ -158,7 +188,7 @@ void InteriorPoint::solve_starting_point(Kkt& kkt, Clock& clock) {
     if (omega_sum_[k] == 0) u_[k] = step[k];
 
   nearest << u_.head(n), (omega_sum_.tail(m).array() == 0).select(u_.tail(m), 0.0);
-  kkt.multiply(nearest, kkt_residual_);
+  kkt.multiply_unrotated(nearest, kkt_residual_);
   value_ << u_.head(n), -kkt_residual_.tail(m);
   kkt_residual_.head(n) += cost;
 }
@@ -195,8 +225,34 @@ void InteriorPoint::initialise_pairs(const Kkt& kkt, double margin, double mu, b
     }
     if (ineq.node >= n) u_[ineq.node] += ineq.sign * pairs_.z[k];
   }
+  initialise_cones(kkt, margin, mu);
   update_residuals(kkt);
   radius_ = {margin, mu / margin};
+}
+
+// The same for each spectral value of a cone, in the frame that suits both its slack and the multiplier in `work_`.
+void InteriorPoint::initialise_cones(const Kkt& kkt, double margin, double mu) {
+  ConePairs& cones = pairs_.cones;
+  Vector slacks = cone_slacks(), multipliers = -work_.tail(cones.rows()), mixed;
+  for (int c = 0; c < p_.cones; ++c) {
+    const int at = cones.frames.begin(c), size = p_.cone_size(c);
+    const double least = kRootHalf * margin / kkt.natural(p_.n + p_.cone_start[c]), product = mu / 2;
+    mixed = slacks.segment(at, size) - least * least / product * multipliers.segment(at, size);
+    cones.frames.aim(c, mixed.data());
+    cones.frames.rotate(c, &slacks[at]);
+    cones.frames.rotate(c, &multipliers[at]);
+    for (int k = at; k < at + 2; ++k) {
+      const bool is_active = multipliers[k] * least > product && slacks[k] < least;
+      cones.s[k] = is_active ? product / multipliers[k] : std::max(slacks[k], least);
+      cones.z[k] = product / cones.s[k];
+    }
+  }
+}
+
+// b - A x, before `value_` includes the slacks.
+Vector InteriorPoint::cone_slacks() const {
+  const int rows = pairs_.cones.rows();
+  return View(p_.high, p_.m).tail(rows) - value_.tail(rows);
 }
 
 }  // namespace ssnproj
