@@ -55,8 +55,8 @@ class SSNPROJ(ConicSolver):
             raise refusal("it has integer variables; use a mixed-integer solver such as SCIP")
         if others := {type(cone).__name__ for cone in problem.constraints} - {"Zero", "NonNeg", "SOC"}:
             raise refusal(
-                f"it has the cone {', '.join(sorted(others))}, and SSNPROJ takes only linear constraints and one"
-                " second-order cone; use a conic solver such as Clarabel"
+                f"it has the cone {', '.join(sorted(others))}, and SSNPROJ takes only linear constraints and"
+                " second-order cones; use a conic solver such as Clarabel"
             )
         return super().apply(problem)
 

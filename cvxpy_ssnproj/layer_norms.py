@@ -27,9 +27,10 @@ def solve_with_norms(
             continue
         # `ConicReader` has the signs of CVXPY's solvers, in which the rows are b - Ax.
         A = as_matrix("the constraint matrix", -to_scipy(qp.A), matrices.n)
-        qp = Problem(qp.P, qp.q, A, -qp.high, -qp.low, qp.lower, qp.upper, is_convex=False)
+        low = np.where(np.arange(qp.m) < qp.m - sum(sizes), -qp.high, -qp.low)
+        qp = Problem(qp.P, qp.q, A, low, -qp.low, qp.lower, qp.upper, is_convex=False, cones=tuple(sizes))
         with without_warnings():
-            found = cones.solve(qp, sizes, workspace, Monitor(settings, started, blocks))
+            found = cones.solve(qp, workspace, Monitor(settings, started, blocks))
         if found.has_point:
             x[k], y[k] = found.x, -found.y
         end[k] = batch.End[found.status.value]

@@ -51,7 +51,7 @@ class LayerSolver(SolverInterface):
         dims = ctx.cone_dims
         n = ctx.q.shape[0] - 1
         if dims.exp or dims.psd or dims.p3d or getattr(dims, "pnd", None):
-            raise refusal("it has a cone that is neither linear nor a norm; use a conic solver such as diffcp")
+            raise refusal("it has a cone that is neither linear nor of second order; use a conic solver such as diffcp")
         self._equalities = dims.zero
         self._norms = list(dims.soc)
         m = dims.zero + dims.nonneg + sum(dims.soc)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,15 +36,12 @@ _Rows = tuple[Constraint | Variable, Indices, int]
 
 
 class Names:
-    _cones: list[bool] | bool = False  # For each compiled constraint. A pickle of an earlier release has none.
-
     def __init__(self, problem: Problem, program: Any, steps: Iterable[tuple[Any, Any]]) -> None:
         """`steps` are the reductions from the problem to the program, each with its inverse data."""
         constraints = {constraint.id: constraint for constraint in problem.constraints}
         variables = {variable.id: variable for variable in problem.variables()}
         self._sources: list[Source] = [constraints.get(compiled.id) for compiled in program.constraints]
         self._sizes = [compiled.size for compiled in program.constraints]
-        self._cones = [isinstance(compiled, SOC) for compiled in program.constraints]
         position = {compiled.id: k for k, compiled in enumerate(program.constraints)}
 
         for reduction, inverse in steps:
@@ -62,16 +58,12 @@ class Names:
 
         self.blocks = [(_name(source), size) for source, size in zip(self._sources, self._sizes, strict=True)]
 
-    @cached_property
-    def _in_cone(self) -> np.ndarray:
-        return np.repeat(np.broadcast_to(self._cones, len(self._sizes)), self._sizes).astype(bool)
-
-    @cached_property
-    def roles(self) -> Roles:
-        """The rows of a cone never move. If they are in an IIS, the cone is a member as a whole."""
+    def roles(self, movable: Mask | None) -> Roles:
+        """By default the linear constraints may move, but no cone, and no limit on one."""
         is_definition = np.repeat([source is None for source in self._sources], self._sizes).astype(bool)
-        is_attribute = np.repeat([isinstance(source, Variable) for source in self._sources], self._sizes).astype(bool)
-        return Roles(is_definition | self._in_cone, is_definition | self._in_cone | is_attribute)
+        if movable is None:
+            movable = np.repeat([_is_linear(source) for source in self._sources], self._sizes).astype(bool)
+        return Roles(is_definition, ~movable)
 
     def rows_of(self, movable: Any) -> Mask:
         """The rows of the constraints in that setting."""
@@ -81,8 +73,6 @@ class Names:
         for constraint in movable:
             if constraint.id not in ids:
                 raise SettingError(f"movable has {_name(constraint, True)}, which is not in the problem")
-            if isinstance(constraint, SOC):
-                raise SettingError(f"movable has {_name(constraint)}, but an SOC cannot move: write norm(x) <= t")
         return np.repeat(np.isin(ids, [constraint.id for constraint in movable]), self._sizes)
 
     def retold(self, solution: Solution, qp: StandardForm) -> Solution:
@@ -92,7 +82,7 @@ class Names:
             at_fault = (solution.certificate != 0) | (qp.high == -np.inf)
             if conflict is not None and not solution.certificate.any():
                 at_fault &= at_fault.cumsum() == 1
-            members = self._by_source(at_fault | (self._in_cone & at_fault[self._in_cone].any()))
+            members = self._by_source(at_fault)
             if conflict is None:
                 weights = weights_in(qp, solution.certificate)
                 members.sort(key=lambda member: -weights[member[2] + member[1]].max())
@@ -105,7 +95,7 @@ class Names:
             return told
         if moves is None:
             return solution
-        moved = self._by_source(np.append(moves, np.zeros(qp.m - moves.size)) != 0)
+        moved = self._by_source(moves != 0)
         told = _Retold.of(solution)
         told.extras = {
             "moves": [(source, _indices(source, rows), moves[first + rows]) for source, rows, first in moved]
@@ -128,6 +118,10 @@ class _Retold(Solution):
 
     def statistics(self, blocks: Blocks) -> dict[str, Any]:
         return super().statistics(blocks) | self.extras
+
+
+def _is_linear(source: Source) -> bool:
+    return isinstance(source, Constraint) and not isinstance(source, SOC) and all(arg.is_pwl() for arg in source.args)
 
 
 def _conflict(members: list[_Rows], in_full: bool) -> str:

@@ -54,15 +54,13 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
         blocks = names.blocks if names else [("the constraint matrix", qp.m)]
         monitor = Monitor(settings, started, blocks)
         workspace = memory.workspace = memory.workspace or Workspace()
-        roles = names.roles if names and settings.infeasible != "prove" else None
         movable = (
             names.rows_of(options["movable"]) if names and options and options.get("movable") is not None else None
         )
-        if roles and movable is not None:
-            roles = roles._replace(is_firm=roles.is_firm | ~movable)
+        roles = names.roles(movable) if names and settings.infeasible != "prove" else None
         if dims.soc:
             memory.cones = memory.cones or ConicReader()
-            solution = memory.cones.solve(qp, workspace, monitor, roles, movable if roles else None)
+            solution = memory.cones.solve(qp, workspace, monitor, roles)
         else:
             solution = run(qp, workspace, monitor, roles=roles)
     except Unsupported as error:

@@ -11,20 +11,22 @@ import numpy as np
 
 from ssnproj._kernels import Residuals, TimeUp, residuals
 from ssnproj.ball import BallSolution, NormConstraint
-from ssnproj.ball.solver import BallSolver
+from ssnproj.ball.solver import BallSolver, for_one_cone
 from ssnproj.infeasibility import iis, nearest
 from ssnproj.infeasibility.roles import Roles
 from ssnproj.monitor.monitor import Monitor
+from ssnproj.presolve import Level
 from ssnproj.presolve.convexify import convexified_in
 from ssnproj.problem.convexity import is_semidefinite, with_raised_diagonal
 from ssnproj.problem.form import Hessian, Point, Problem, as_full
-from ssnproj.solve import solve
+from ssnproj.solve import PLAN, solve
 from ssnproj.status import Status
 from ssnproj.termination import statuses
 from ssnproj.termination.solution import Solution
 from ssnproj.workspace import Workspace
 
 _FAILED = Status.numerical_error  # Looking a member up is slow.
+_WITH_ONE_CONE = (Level.NONE, for_one_cone), *PLAN
 
 
 def run(
@@ -40,7 +42,7 @@ def run(
     `roles` is for a modelling tool, not all of whose rows are the user's own.
     """
     if monitor.settings.movable is not None:
-        monitor.settings.check_rows(problem.m)
+        monitor.settings.check_rows(problem.linear_rows)
     try:
         if monitor.log:
             monitor.log.header(problem)
@@ -66,7 +68,7 @@ def _solve_any(
         if not _is_semidefinite(problem, workspace, monitor):
             return _solve_convexified(problem, ball, workspace, monitor, start)
     if ball is None:
-        found = solve(problem, workspace, monitor, start)
+        found = solve(problem, workspace, monitor, start, _WITH_ONE_CONE if len(problem.cones) == 1 else PLAN)
     else:
         found = workspace.get(BallSolver).solve(problem, ball, monitor, start)
     return _solve_raised(found, problem, ball, workspace, monitor) if found.status is _FAILED else found
@@ -80,7 +82,7 @@ def _solve_raised(
     if raised is None:
         return failure
     convex = problem.replace(P=raised[0], is_convex=True)
-    found = _solve_any(convex, ball and ball._replace(confirm=None), workspace.get(Workspace), monitor, None)
+    found = _solve_any(convex, ball, workspace.get(Workspace), monitor, None)
     if found.has_point:
         _check_on(problem, convex, ball, found)
     if found.status in statuses.SOLVED:
@@ -102,7 +104,7 @@ def _solve_convexified(
     """Solves a convex problem that agrees with this one where the equalities hold, and checks the answer on this."""
     convexified = convexified_in(workspace, problem, monitor.clock_without_limit())
     convex = convexified.apply(problem)
-    found = _solve_any(convex, ball and ball._replace(confirm=None), workspace.get(Workspace), monitor, start)
+    found = _solve_any(convex, ball, workspace.get(Workspace), monitor, start)
     if not found.has_point:
         return found
     found.y = convexified.multipliers(problem, convex, found.x, found.y)
@@ -117,7 +119,7 @@ def _check_on(problem: Problem, convex: Problem, ball: NormConstraint | None, fo
     x = found.x
     found.objective += float(x @ ((problem.P.times(x) - convex.P.times(x)) / 2 + problem.q - convex.q))
     if ball is not None and isinstance(found, BallSolution):
-        problem = problem.replace(q=problem.q + ball.gradient(found))
+        problem = problem.replace(q=problem.q + ball.norm.rows.transpose_times(found.tail_dual))
     # The check takes the size of a column of P from its diagonal entry, which bounds it only if P is semidefinite.
     full = as_full(problem.P)
     sized = Hessian(full.times(np.ones(problem.n), 1), full)

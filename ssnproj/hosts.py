@@ -2,8 +2,6 @@
 
 from ssnproj import batch
 from ssnproj._kernels import negated
-from ssnproj.ball import BallSolution, Head, NormConstraint, Tail
-from ssnproj.ball.cones import cone_error
 from ssnproj.base.arrays import Indices, Mask, Vector
 from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm, without_warnings
 from ssnproj.driver import run
@@ -11,7 +9,6 @@ from ssnproj.infeasibility.nearest import list_moves
 from ssnproj.infeasibility.roles import Roles
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.cones import heads, without_cones
-from ssnproj.problem.edits import with_columns
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import as_hessian, as_matrix, as_problem, as_vector, to_scipy
 from ssnproj.problem.names import LEADING, Blocks, ranges, weights_in
@@ -23,15 +20,12 @@ from ssnproj.workspace import Workspace, given_start
 
 __all__ = [
     "LEADING",
-    "BallSolution",
     "Blocks",
-    "Head",
     "Hessian",
     "Indices",
     "InputError",
     "Mask",
     "Monitor",
-    "NormConstraint",
     "Options",
     "Problem",
     "Roles",
@@ -39,7 +33,6 @@ __all__ = [
     "Settings",
     "Solution",
     "Status",
-    "Tail",
     "Unpack",
     "Unsupported",
     "Vector",
@@ -50,7 +43,6 @@ __all__ = [
     "as_problem",
     "as_vector",
     "batch",
-    "cone_error",
     "given_start",
     "heads",
     "is_infeasible_by_rounding",
@@ -61,7 +53,6 @@ __all__ = [
     "scatter",
     "to_scipy",
     "weights_in",
-    "with_columns",
     "without_cones",
     "without_warnings",
 ]

@@ -18,6 +18,7 @@ from ssnproj.problem.space import Space
 from ssnproj.result import Result, result_of
 from ssnproj.settings import Settings
 from ssnproj.status import Status
+from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import SOLVED, violated_soft_rows
 from ssnproj.workspace import Workspace, given_start
 
@@ -61,9 +62,9 @@ class Projections:
         self._workspaces.append(workspace)
 
         found.message += violated_soft_rows(problem, space.blocks, found.y)
-        multiplier = math.nan  # Of a ball, whose radius may be infinite.
+        multiplier = 0.0  # Of a single ball.
         if found.has_point:  # The objective is taken from x - c, since c'Mc may be far larger.
-            move, multiplier = found.x - c, 0.0
+            move = found.x - c
             # Not by BLAS, whose threads would spin long after, whatever the settings allow.
             found.objective = float(np.einsum("i,i", move, space.P.times(move))) / 2 + found.penalty
             if linear is not None:
@@ -72,12 +73,32 @@ class Projections:
             multiplier, found.linearisation = float(found.multiplier), None  # That is of another problem.
             if found.status is Status.infeasible and found.certificate is not None:
                 found.certificate = np.append(found.certificate, found.tail_dual)
+        of_balls = dict.fromkeys(range(len(space.sets)), 0.0 if found.has_point else math.nan)
+        if space.cones:
+            of_balls |= _without_cones(found, space)
+        elif space.balls:
+            of_balls[min(space.balls)] = multiplier
         derivative = None
         if found.status in SOLVED:
             system = ActiveSetSystem(problem, found.x, found.y, found.linearisation)
             derivative = ProjectionDerivative(space, system, multiplier)
-        w = space.multipliers(found.y, found.w, space.lower, space.upper, multiplier)
+        w = space.multipliers(found.y, found.w, space.lower, space.upper, of_balls)
         return result_of(found, found.x.copy(), found.y[:m].copy(), w, derivative)
+
+
+def _without_cones(found: Solution, space: Space) -> dict[int, float]:
+    """Puts what a solution says of the cones' rows in terms of their balls, and returns the multipliers of those."""
+    rows = found.y.size - sum(space.cones)
+    if found.status is Status.infeasible and found.certificate is not None:
+        directions = [ball.direction(y) for ball, y in space.by_ball(found.certificate)]
+        found.certificate = np.concatenate([found.certificate[:rows], *directions])
+    if found.subsystem is not None:
+        found.subsystem = found.subsystem._replace(rows=found.subsystem.rows[found.subsystem.rows < rows])
+    if found.moves is not None:
+        found.moves = found.moves[:rows]
+    if not found.has_point:
+        return {}
+    return {k: ball.multiplier(y) for k, (ball, y) in zip(space.balls, space.by_ball(found.y), strict=True)}
 
 
 @without_warnings()

@@ -58,7 +58,7 @@ class Polyhedron:
 
 @dataclass(frozen=True, eq=False)
 class Ball:
-    """(x - center)' metric (x - center) <= radius^2. K may have one at most.
+    """(x - center)' metric (x - center) <= radius^2.
 
     The centre is the origin by default. The metric is dense or sparse, positive semidefinite, and by default I.
     """

@@ -48,9 +48,6 @@ class Distance:
         metric = Hessian(np.append(self.metric.diagonal, zeros), matrix and padded(matrix, count, count))
         return Distance(np.append(self.center, zeros), metric)
 
-    def centred(self) -> "Distance":
-        return Distance(np.zeros(self.center.size), self.metric)
-
     def noise(self, x: Vector) -> float:
         """The rounding error of rho."""
         u, rho = self.at(x)
@@ -101,12 +98,6 @@ class Tail:
 
     def image(self, u: Vector) -> Vector:
         return u
-
-    def widened(self, count: int) -> "Tail":
-        return Tail(padded(self.rows, 0, count), self.target)
-
-    def centred(self) -> "Tail":
-        return Tail(self.rows, np.zeros(self.target.size), self.metric)
 
     def noise(self, x: Vector) -> float:
         return ROUNDING * self.size(self.rows.times(np.abs(x), 1) + np.abs(self.target))

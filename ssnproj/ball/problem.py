@@ -2,29 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ssnproj._kernels import Matrix
-from ssnproj.ball.norms import Distance, Norm, Pencil, Tail
+from ssnproj.ball.norms import Norm, Pencil
 from ssnproj.base.arrays import Vector
-from ssnproj.problem.edits import with_columns, with_rows
-from ssnproj.problem.form import Hessian, Point, Problem
+from ssnproj.problem.edits import with_rows
+from ssnproj.problem.form import Point, Problem
 from ssnproj.termination.solution import Solution
-
-
-class Head(NamedTuple):
-    """A radius that depends on x: rho^power <= slope'x + constant, with a power of 1 or 2."""
-
-    slope: Vector
-    constant: float
-    power: int
-
-    def widened(self, count: int) -> "Head":
-        return self._replace(slope=np.append(self.slope, np.zeros(count)))
 
 
 class NormConstraint(NamedTuple):
@@ -34,25 +22,6 @@ class NormConstraint(NamedTuple):
     radius: float
     penalty: float = 0.0
     curvature: float = 0.0
-    head: Head | None = None
-    """If there is one, it takes the place of the three numbers."""
-    confirm: "Callable[[BallSolution], float] | None" = None
-    """The error of an answer on the data that the interface made this ball from, in units of the tolerance."""
-
-    def widened(self, count: int) -> "NormConstraint":
-        """For a problem with this many more variables."""
-        return self._replace(norm=self.norm.widened(count), head=self.head and self.head.widened(count))
-
-    def gradient(self, found: "BallSolution") -> Vector:
-        """What the ball adds to stationarity."""
-        normal = self.norm.rows.transpose_times(found.tail_dual)
-        return normal if self.head is None else normal - found.head_dual * self.head.slope
-
-    def as_rows(self, qp: Problem) -> Problem:
-        """With the head's row, if there is one, and then the norm's."""
-        if self.head is not None:
-            qp = with_rows(qp, Matrix.from_dense(self.head.slope[None]), np.zeros(1), np.zeros(1))
-        return with_norm_rows(qp, self.norm)
 
 
 @dataclass
@@ -67,8 +36,6 @@ class BallSolution(Solution):
     multiplier: float = math.nan
     """The lambda >= 0 with tail_dual = lambda (x - center). It is infinite if rho is held at zero: none exists."""
     tail_dual: Vector = dataclasses.field(default_factory=lambda: np.zeros(0))
-    head_dual: float = 0.0
-    """The multiplier of rho^power <= head, if the ball has a head."""
 
     @staticmethod
     def with_dual(solution: Solution, multiplier: float, tail_dual: Vector) -> "BallSolution":
@@ -81,14 +48,6 @@ def with_norm_rows(qp: Problem, norm: Norm, image: Vector | float = 0.0) -> Prob
     """With the further rows Bx - b = image. Their multipliers are minus `tail_dual`."""
     limits = norm.target + image
     return with_rows(qp, norm.rows, limits, limits)
-
-
-def lifted(qp: Problem, ball: NormConstraint, tail: Tail) -> tuple[Problem, NormConstraint]:
-    """With variables r = Fx - f, so that the metric is diagonal. The new rows' multipliers are minus `tail_dual`."""
-    n, k = qp.n, tail.rows.rows
-    wide = with_columns(with_norm_rows(qp, tail), qp.m + np.arange(k), np.zeros(k))
-    norm = Distance(np.zeros(n + k), Hessian(np.append(np.zeros(n), np.ones(k))))
-    return wide, ball._replace(norm=norm, head=ball.head and ball.head.widened(k))
 
 
 def linearised(qp: Problem, ball: NormConstraint, x: Vector, y: Vector, multiplier: float) -> tuple[Problem, Point]:

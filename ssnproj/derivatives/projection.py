@@ -1,6 +1,5 @@
 """Derivatives of a projection in c, b and the linear term."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +16,7 @@ from ssnproj.problem.space import Space
 
 class ProjectionDerivative:
     def __init__(self, space: Space, system: ActiveSetSystem, multiplier: float) -> None:
-        """`system` is that of the polyhedron, and `multiplier` that of the ball, or zero."""
+        """`system` is that of the standard form, and `multiplier` that of a single ball, or zero."""
         self._space, self._system, self._multiplier = space, system, multiplier
 
     def jvp(self, dc: Any, db: ArrayLike | None, dlinear: ArrayLike | None = None) -> Vector:
@@ -62,10 +61,11 @@ class ProjectionDerivative:
 
 
 def ball_of(space: Space) -> NormConstraint | None:
-    """The ball as `driver.run` takes it. None if there is none, or its radius is infinite."""
-    if space.ellipsoid is None or space.ellipsoid.radius == math.inf:
+    """The ball as `driver.run` takes it. None unless just one has a finite radius."""
+    if len(space.balls) != 1:
         return None
-    return NormConstraint(Distance(space.ellipsoid.center, space.ellipsoid.metric), space.ellipsoid.radius)
+    (ball,) = space.balls.values()
+    return NormConstraint(Distance(ball.center, ball.metric), ball.radius)
 
 
 def projection_state(arguments: dict[str, Any], b: Vector, q: Vector, x: Vector, y: Vector) -> dict[str, Any]:

@@ -43,7 +43,7 @@ class ActiveSetSystem:
             return _with_slacks(self._linearisation)
         qp = self.qp
         point = _snap_to_active_set(qp, self.x, self.y)
-        if qp.P.matrix is None and qp.soft is None and has_sparse_normal_equations(qp.A):
+        if qp.P.matrix is None and qp.soft is None and not qp.cones and has_sparse_normal_equations(qp.A):
             return _with_slacks(linearise(qp, *point))
         system = KktSystem().load(qp, Clock(math.inf))
         method = PrimalDualActiveSet(qp, *point)
@@ -68,4 +68,5 @@ def _snap_to_active_set(qp: Problem, x: Vector, y: Vector) -> Point:
     penalty = None if qp.soft is None else qp.soft.below
     rows, bounds = active_set_of(qp.P.diagonal, qp.A, qp, penalty, x, y, np.zeros(x.size))
     x = np.where(bounds.side > 0, qp.lower, np.where(bounds.side < 0, qp.upper, x))
+    rows.side[qp.linear_rows :] = 0
     return x, np.where(y == 0, np.finfo(float).tiny * rows.side, y)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ssnproj.ball import BallSolution, NormConstraint
+from ssnproj.ball.problem import with_norm_rows
 from ssnproj.base.arrays import Indices, Mask, Vector
 from ssnproj.infeasibility.roles import Roles, Solve
 from ssnproj.infeasibility.vertex import Support, vertex
 from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.cones import heads, without_cones
 from ssnproj.problem.edits import region
 from ssnproj.problem.form import Hessian, Problem, scatter
 from ssnproj.problem.inputs import to_scipy
@@ -24,22 +26,20 @@ def explain(
     """`found` has a certificate, and gets one whose members are irreducible."""
     monitor.guard_libraries(qp)
     qp = region(qp, Hessian(np.ones(qp.n)), np.zeros(qp.n))
-    is_definition = np.zeros(qp.m, bool) if roles is None else roles.is_definition[: qp.m]
-    if isinstance(found, BallSolution) and (found.tail_dual.any() or found.head_dual):
-        if (alone := solve(qp, None, None)).status is Status.infeasible:
-            ball, found.certificate, found.tail_dual, found.head_dual = (
-                None,
-                alone.certificate,
-                0 * found.tail_dual,
-                0.0,
-            )
-    else:
-        ball = None
+    is_definition = np.zeros(qp.m, bool) if roles is None else roles.is_definition.copy()
+    is_definition[np.setdiff1d(np.arange(qp.linear_rows, qp.m), heads(qp))] = True  # A cone's head stands for it.
+    linear = without_cones(qp, np.ones(len(qp.cones), bool))
+    if _is_curved(qp, found) and (alone := solve(linear, None, None)).status is Status.infeasible:
+        found.certificate = alone.certificate
+        if isinstance(found, BallSolution):
+            found.tail_dual = 0 * found.tail_dual
+    is_curved = _is_curved(qp, found)
+    ball = ball if is_curved else None
 
     subsystem = _crossed(qp)
-    if subsystem is None and ball is None:
+    if subsystem is None and not is_curved:
         assert found.certificate is not None
-        found.certificate, is_proved = vertex(qp, found.certificate, solve, monitor.may_go_on)
+        found.certificate, is_proved = vertex(linear.replace(cones=()), found.certificate, solve, monitor.may_go_on)
         subsystem = _members(qp, None, found, is_proved)
         if _definitions_matter(qp, is_definition, found.certificate != 0):
             subsystem = _deletion_filter(qp, None, found, is_definition, solve)
@@ -49,6 +49,13 @@ def explain(
     names = _named(monitor.blocks, found.subsystem) + ([] if ball is None else ["the ball"])
     found.message = f"no point meets {' and '.join(names)}; {_irreducibility(subsystem, monitor)}"
     return found
+
+
+def _is_curved(qp: Problem, found: Solution) -> bool:
+    """Whether the certificate needs the ball or a cone."""
+    if isinstance(found, BallSolution):
+        return bool(found.tail_dual.any())
+    return found.certificate is not None and bool(found.certificate[qp.linear_rows :].any())
 
 
 def _irreducibility(subsystem: Subsystem, monitor: Monitor) -> str:
@@ -72,7 +79,7 @@ def _members(qp: Problem, ball: NormConstraint | None, found: Solution, is_prove
     assert found.certificate is not None
     y, rows = found.certificate, np.flatnonzero(found.certificate)
     if ball is not None and isinstance(found, BallSolution):
-        qp, y = ball.as_rows(qp), np.concatenate([y, [found.head_dual][: ball.head is not None], -found.tail_dual])
+        qp, y = with_norm_rows(qp, ball.norm), np.append(y, -found.tail_dual)
     return Subsystem(rows, *Support(qp, y).bounds(), is_proved)
 
 
@@ -103,7 +110,6 @@ def _deletion_filter(
 ) -> Subsystem:
     """The deletion filter: tries to drop each member in turn. `found` gets the certificate of those that are left."""
     m, n = qp.m, qp.n
-    ball = ball and ball._replace(penalty=0.0, curvature=0.0, confirm=None)
 
     def mask(subsystem: Subsystem) -> Mask:
         places = np.concatenate([subsystem.rows, m + subsystem.lower, m + n + subsystem.upper])
@@ -121,11 +127,12 @@ def _deletion_filter(
             lower=np.where(lower, qp.lower, -np.inf),
             upper=np.where(upper, qp.upper, np.inf),
         )
+        rest = without_cones(rest, ~rows[heads(qp)])
         without = solve(rest, ball, None)
         if without.status is Status.infeasible:
             is_member, found.certificate = mask(_members(rest, ball, without, False)), without.certificate
             if isinstance(found, BallSolution) and isinstance(without, BallSolution):
-                found.tail_dual, found.head_dual = without.tail_dual, without.head_dual
+                found.tail_dual = without.tail_dual
         else:
             is_proved &= without.status is Status.optimal
     rows, lower, upper = map(np.flatnonzero, np.split(is_member, [m, m + n]))

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssnproj.ball import NormConstraint
+from ssnproj.ball import Distance, NormConstraint
 from ssnproj.base.arrays import Mask, Vector
 from ssnproj.base.tolerances import INACCURATE, ROUNDING
 from ssnproj.infeasibility.roles import Roles, Solve
 from ssnproj.monitor.monitor import Monitor
+from ssnproj.problem.cones import excess, heads
 from ssnproj.problem.edits import region, with_columns
 from ssnproj.problem.form import Hessian, Problem
 from ssnproj.problem.names import Blocks, name_row
@@ -47,14 +48,18 @@ def solve_nearest(
 ) -> Solution:
     """The answer to the nearest feasible problem. If there is none, `found`, which has a certificate, says why."""
     monitor.guard_libraries(qp)
-    is_movable = np.array(monitor.settings.movable or True) if roles is None else ~roles.is_firm[: qp.m]
+    is_movable = np.zeros(qp.m, bool)
+    is_movable[: qp.linear_rows] = monitor.settings.movable or True
+    if roles is not None:
+        is_movable[heads(qp)] = True
+        is_movable &= ~roles.is_firm
     with monitor.auxiliary():
         moved = _shifted(qp, ball, is_movable, solve)
     if isinstance(moved, Status):
         failure = f"the search for the nearest problem ended as {moved}"
         found.message += "; " + ("no move of the rows' limits would help" if moved is Status.infeasible else failure)
         return found
-    answer = solve(moved.qp, ball and ball._replace(confirm=None), given_start(moved.qp, moved.x, None))
+    answer = solve(moved.qp, ball, given_start(moved.qp, moved.x, None))
     if answer.status in (Status.infeasible, Status.numerical_error):
         found.message += "; rounding error defeated the solve of the nearest problem"
         return found
@@ -74,7 +79,8 @@ def _shifted(qp: Problem, ball: NormConstraint | None, is_movable: Mask, solve: 
     n = qp.n
     limits = region(qp, Hessian(np.zeros(n)), np.zeros(n))
     rows = np.flatnonzero(is_movable & ((limits.low > -np.inf) | (limits.high < np.inf)))
-    ball = ball and ball.widened(rows.size)._replace(penalty=0.0, curvature=0.0, confirm=None)
+    if ball is not None and isinstance(ball.norm, Distance):
+        ball = ball._replace(norm=ball.norm.widened(rows.size))
     found = solve(with_columns(limits, rows, np.ones(rows.size)), ball, None)
     if found.status not in (Status.optimal, Status.inaccurate):
         return found.status
@@ -83,14 +89,15 @@ def _shifted(qp: Problem, ball: NormConstraint | None, is_movable: Mask, solve: 
     x = found.x[:n]
     values = qp.A.times(x)
     moves = np.zeros(qp.m)
-    moves[rows] = (values - np.clip(values, limits.low, limits.high))[rows]
+    moves[rows] = excess(limits, values)[rows]
+    met = np.append(values[: qp.linear_rows], (qp.high + moves)[qp.linear_rows :])
     is_equality = qp.low == qp.high
-    low = np.where((moves < 0) | ((moves > 0) & is_equality), values, qp.low)
-    high = np.where((moves > 0) | ((moves < 0) & is_equality), values, qp.high)
+    low = np.where((moves < 0) | ((moves > 0) & is_equality), met, qp.low)
+    high = np.where((moves > 0) | ((moves < 0) & is_equality), met, qp.high)
     noise = ROUNDING * qp.A.times(np.abs(x), 1) + INACCURATE**1.5 * np.abs(moves).max(initial=0)
     moves = np.where(np.abs(moves) > noise, moves, 0)
     moved = qp.replace(low=low, high=high)
-    if ball is not None or qp.soft is not None:
+    if ball is not None or qp.soft is not None or qp.cones:
         return Shifted(moved, x, moves, np.zeros(qp.m), np.zeros(n))
 
     # The feasible set has no interior, so multipliers could diverge. Making the implicit equalities explicit cures

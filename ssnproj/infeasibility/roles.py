@@ -10,7 +10,7 @@ from ssnproj.termination.solution import Solution
 
 
 class Roles(NamedTuple):
-    """The masks may be longer than the problem has rows, if the interface has made a ball of its last ones."""
+    """A mask of the rows for each role. A cone has the role of its head."""
 
     is_definition: Mask
     """Rows that define a modelling tool's own variables. They always hold, and are never reported in an IIS."""

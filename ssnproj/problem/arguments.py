@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssnproj.base.arrays import Indices
-from ssnproj.base.errors import InputError, Unsupported
+from ssnproj.base.errors import InputError
 from ssnproj.problem.inputs import as_vector, refuse_sets, without_none
 from ssnproj.sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
 
@@ -97,19 +97,22 @@ class ArgumentReader(ABC):
             penalty,
         )
 
-    def multipliers(self, y: Any, w: Any, lower: Any, upper: Any, of_ball: float | None = None) -> Any:
-        """The w of K, from the multipliers of all rows and all bounds. `lower` and `upper` are those of `limits`."""
+    def multipliers(self, y: Any, w: Any, lower: Any, upper: Any, of_balls: dict[int, float] | None = None) -> Any:
+        """The w of K, from the multipliers of all rows and all bounds. `lower` and `upper` are those of `limits`.
+
+        `of_balls` has the multiplier of each ball, by its place in K.
+        """
         shares = []
         first = self.equalities
-        for part in self.sets:
+        for k, part in enumerate(self.sets):
             share: Any = None
             if part.bounds and part.bounds[0] is lower:  # No other set has bounds.
                 share = w
             elif part.bounds:  # A bound's multiplier goes to the first set that has that bound.
                 share = w * np.where(w < 0, part.bounds[0] == lower, part.bounds[1] == upper)
                 w = w - share
-            elif part.ball:
-                share = of_ball
+            elif part.ball and of_balls:
+                share = of_balls[k]
             if part.limits:
                 own = y[..., first : first + part.limits[0].shape[-1]]
                 first += own.shape[-1]
@@ -199,16 +202,12 @@ def members(K: Sets) -> list[SimpleSet]:
     if K is None:
         return []
     sets: list[Any] = list(K) if isinstance(K, list | tuple) else [K]
-    balls = 0
     for member in sets:
-        balls += type(member) is Ball
         if not isinstance(member, SimpleSet):
             raise InputError(
                 "K must be an Orthant(), Box, Simplex, GeneralizedBox, Polyhedron or Ball, or a list of these, not"
                 f" {member if isinstance(member, type) else type(member).__name__}"
             )
-    if balls > 1:
-        raise Unsupported(f"K has {balls} Balls, but may have one at most; use a conic solver such as Clarabel")
     return sets
 
 

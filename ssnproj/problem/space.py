@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,18 +12,11 @@ from ssnproj.base.arrays import Indices, Vector
 from ssnproj.base.errors import InputError
 from ssnproj.problem.arguments import ArgumentReader, Part, Sets, as_given
 from ssnproj.problem.convexity import is_semidefinite
-from ssnproj.problem.form import Hessian, Problem, as_full
+from ssnproj.problem.ellipsoid import Ellipsoid
+from ssnproj.problem.form import Hessian, Problem, SoftRows, as_full
 from ssnproj.problem.inputs import as_array, as_hessian, as_matrix, as_vector, stack, to_scipy
 from ssnproj.problem.values import check_penalty, check_weights, no_distance, soften
 from ssnproj.sets import Ball, Box, GeneralizedBox, Orthant, Polyhedron, SimpleSet, Simplex
-
-
-class Ellipsoid(NamedTuple):
-    """A `Ball` that has been read."""
-
-    radius: float
-    center: Vector
-    metric: Hessian
 
 
 class Space(ArgumentReader):
@@ -37,14 +30,32 @@ class Space(ArgumentReader):
         self._is_plain = weights is None and metric is None
         if weights is not None:
             check_weights(self.P.diagonal)
-        self.ellipsoid: Ellipsoid | None = None
-        for part in self.sets:
-            self.ellipsoid = part.ball or self.ellipsoid
+        self.balls: dict[int, Ellipsoid] = {}
+        """Those of finite radius, by their places in K. One is left to the search, and several are cones."""
+        for k, part in enumerate(self.sets):
+            if part.ball and part.ball.radius < math.inf:
+                self.balls[k] = part.ball
             if part.penalty is not None:
                 check_penalty(f"{type(set_of(part)).__name__}.penalty", part.penalty)
         self.A = stack([part.matrix for part in self.rows], n)
         low, high, self.lower, self.upper, penalty = self.limits()
         self.low, self.high, self.soft = soften(low, high, penalty)
+        self.cones: tuple[int, ...] = ()
+        if len(self.balls) > 1:
+            self._add_cones()
+
+    def _add_cones(self) -> None:
+        matrices, limits = zip(*(ball.cone() for ball in self.balls.values()), strict=True)
+        self.cones = tuple(b.size for b in limits)
+        self.blocks += [(f"Ball in K[{k}]", size) for k, size in zip(self.balls, self.cones, strict=True)]
+        self.A = stack([self.A, *(as_matrix("Ball.metric", A, self.n) for A in matrices)], self.n)
+        self.low, self.high = np.concatenate([self.low, *limits]), np.concatenate([self.high, *limits])
+        self.soft = self.soft and SoftRows(*map(np.append, self.soft, SoftRows.none(sum(self.cones))))
+
+    def by_ball(self, y: Vector) -> list[tuple[Ellipsoid, Vector]]:
+        """If the balls are cones: each with its part of a vector over all rows."""
+        parts = np.split(y[y.size - sum(self.cones) :], np.cumsum(self.cones)[:-1])
+        return list(zip(self.balls.values(), parts, strict=True))
 
     def require_distance(self) -> None:
         if not (self._is_plain or self.P.diagonal.any()):
@@ -55,12 +66,12 @@ class Space(ArgumentReader):
         low, high = self.low, self.high
         if b is not None:
             low, high = np.concatenate((b, low[b.size :])), np.concatenate((b, high[b.size :]))
-        return Problem(self.P, q, self.A, low, high, self.lower, self.upper, self.soft)
+        return Problem(self.P, q, self.A, low, high, self.lower, self.upper, self.soft, True, self.cones)
 
     @cached_property
     def simplices(self) -> int:
         """How many of the rows are those of simplices."""
-        return sum(height for part, (_, height) in zip(self.rows, self.blocks, strict=True) if part.name == "Simplex")
+        return sum(height for part, (_, height) in zip(self.rows, self.blocks, strict=False) if part.name == "Simplex")
 
     @cached_property
     def arguments(self) -> dict[str, Any]:

@@ -1,19 +1,24 @@
-"""Reads one second-order cone as a ball, and gives the solution back in CVXPY's variables and rows.
+"""Reads a problem's only cone as a ball, and gives the ball's solution back in the problem's variables and rows.
 
-The cone is |tail| <= head, on the last rows of b - Ax. CVXPY spells a limit on a square as a cone too, whose head is
-l + alpha and whose tail has a row l + beta. Either way it says rho^power <= level, for an affine level.
+CVXPY spells a limit on a square as a cone whose head is l + alpha and whose tail has a row l + beta. So a cone says
+rho^power <= level, for an affine level and a power of 1 or 2.
 
 The level is rarely a number. It is a variable of CVXPY's or of the user's, which may have a cost and bounds, and pass
-on through one row to another. Such a chain comes down to a radius and a cost, and its variables are dropped.
+on through one row to another. Such a chain comes down to a radius and a cost, and its variables are dropped. If it ends
+in any other function of x, the cone is no ball.
 """
 
-import dataclasses
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ssnproj.hosts import BallSolution, Head, Indices, NormConstraint, Problem, Status, Tail, Vector
+from ssnproj.ball.norms import Tail
+from ssnproj.ball.problem import BallSolution, NormConstraint
+from ssnproj.base.arrays import Indices, Vector
+from ssnproj.problem.form import Problem, scatter
+from ssnproj.status import Status
+from ssnproj.termination.candidate import Candidate, Stop
 
 _LEAST_NORM = 1e-10  # Stands for a norm of zero, beside the constants in it.
 _REACHED = 1e-6  # A bound this near to the level is the active one.
@@ -43,14 +48,13 @@ class _Link(NamedTuple):
 
 
 class OneCone:
-    """`polyhedron` and `ball` are the problem for `driver.run`. The linear rows keep their places."""
+    """If it `is_ball`, then `polyhedron` and `ball` are the problem for the search. The linear rows keep their places."""
 
     polyhedron: Problem
     ball: NormConstraint
 
-    def __init__(self, qp: Problem, size: int, earlier: "OneCone | None", kept: set[int]) -> None:
-        """The rows in `kept` do not become a part of the ball."""
-        self._qp, self._head, self._kept = qp, qp.m - size, kept
+    def __init__(self, qp: Problem, earlier: "OneCone | None") -> None:
+        self._qp, self._head = qp, qp.linear_rows
         self._by_row = qp.A.transposed()
         self._partner, self._sign, self._spread = -1, 0.0, 0.0
         level = self._first_level()
@@ -58,7 +62,10 @@ class OneCone:
         self._tail = np.arange(self._head + 1, qp.m)
         if self._power == 2:
             self._tail = self._tail[self._tail != self._partner]
-        self._links, open_level = self._follow(level)
+        self._links: list[_Link] = []
+        self.is_ball = self._follow(level)
+        if not self.is_ball:
+            return
 
         is_kept = np.ones(qp.n, bool)
         high, low = qp.high[: self._head].copy(), qp.low[: self._head].copy()
@@ -70,36 +77,23 @@ class OneCone:
         A = qp.A.take_columns(columns) if self._links else qp.A
         P, rows, F = qp.P.take(columns), A.take_rows(np.arange(self._head)), A.take_rows(self._tail)
         metric = None
-        if earlier is not None:  # What is the same object as before keeps its set-up.
+        if earlier is not None and earlier.is_ball:  # What is the same object as before keeps its set-up.
             old, norm = earlier.polyhedron, earlier.ball.norm
             P, rows = old.P if old.P.equals(P) else P, old.A if old.A.equals(rows) else rows
             metric = vars(norm).get("metric") if norm.rows.equals(F) else None
         self.polyhedron = Problem(P, qp.q[columns], rows, low, high, qp.lower[columns], qp.upper[columns])
-        self.ball = self._ball(Tail(F, qp.high[self._tail], metric), level, open_level)
+        self.ball = self._ball(Tail(F, qp.high[self._tail], metric), level)
 
-    @property
-    def is_sum_of_squares(self) -> bool:
-        """Whether the cone is only a norm in the objective that is squared, or stands alone."""
-        ball, rest = self.ball, self.polyhedron
-        is_free = ball.head is None and ball.radius == math.inf and self._power == 1
-        return is_free and not (ball.penalty and (rest.q.any() or rest.P.diagonal.any()))
-
-    def has_no_multiplier(self, found: BallSolution) -> bool:
-        """A square that must be zero has none. It is the equalities tail = 0, and the solve has checked those."""
-        return self._power == 2 and found.multiplier == math.inf and self.ball.head is None
-
-    def undo(self, found: BallSolution) -> BallSolution:
-        """The solution or the certificate for the problem with the cone."""
-        qp, norm = self._qp, self.ball.norm
-        if found.status is Status.infeasible and found.certificate is not None:
-            ray = self._multipliers(found, found.certificate, self.ball.radius, is_ray=True)
-            return dataclasses.replace(found, certificate=ray)
-        if found.certificate is not None:
-            d = found.certificate
-            return dataclasses.replace(found, certificate=self._point(d, norm.size(norm.rows.times(d)), 0.0))
+    def undo(self, found: BallSolution) -> Candidate:
+        """The point or the certificate, for the problem with the cone."""
+        norm, ray = self.ball.norm, found.certificate
+        if ray is not None and found.status is Status.infeasible:
+            return Candidate.infeasible(self._multipliers(found, ray, self.ball.radius, is_ray=True))
+        if ray is not None:
+            return Candidate(Stop.UNBOUNDED, found.x, found.y, self._point(ray, norm.size(norm.rows.times(ray)), 0.0))
         rho = min(norm.at(found.x)[1], self.ball.radius)
         x, y = self._point(found.x, rho, 1.0), self._multipliers(found, found.y, rho, is_ray=False)
-        return dataclasses.replace(found, x=x, y=y, objective=float(x @ (qp.P.times(x) / 2 + qp.q)))
+        return Candidate(Stop.CONVERGED if found.status is Status.optimal else Stop.STALLED, x, y)
 
     # Reading.
 
@@ -122,28 +116,20 @@ class OneCone:
                 return _Level(columns, -2 * spread * entries, spread * (alpha + sign * b[row]))
         return _Level(columns, -entries, alpha)
 
-    def _follow(self, level: _Level) -> tuple[list[_Link], _Level | None]:
-        """The chain, and the level that it ends in, unless that is a number."""
-        links: list[_Link] = []
-        levels = [level]
+    def _follow(self, level: _Level) -> bool:
+        """Lists the links of the chain, and returns whether it ends in a number or in nothing."""
         used = {self._head, self._partner}
         while level.columns.size == 1 and (link := self._link(level, used)):
-            links.append(link)
+            self._links.append(link)
             if link.onward is None:
-                return links, None
+                return True
             row, entry = link.onward
             used.add(row)
             columns, entries = self._row(row)
             others = columns != link.variable
             constant = (self._qp.high[row] - entry / link.gain * link.offset) / entry
-            levels.append(level := _Level(columns[others], entries[others] / -entry, constant))
-        if not level.columns.size and level.constant >= 0:
-            return links, None
-        # A level that depends on x can take the place only of variables that are no more than its name.
-        plain = next(
-            (k for k, link in enumerate(links) if link.penalty or link.curvature or link.cap[1] >= 0), len(links)
-        )
-        return links[:plain], levels[plain]
+            level = _Level(columns[others], entries[others] / -entry, constant)
+        return not level.columns.size and level.constant >= 0
 
     def _link(self, level: _Level, used: set[int]) -> _Link | None:
         """None if the level's one variable has other uses, or if it might rather be higher than the cone needs."""
@@ -160,7 +146,7 @@ class OneCone:
             if row in used:
                 continue
             is_equality, rate = qp.low[row] > -np.inf, entry * gain
-            if row > self._head or row in self._kept:
+            if row > self._head:
                 return None
             if self._row(row)[0].size > 1:
                 if onward is not None or not (is_equality or rate > 0) or not math.isfinite(qp.high[row]):
@@ -175,11 +161,7 @@ class OneCone:
                 cap = limit, row, rate
         return _Link(v, gain, offset, penalty, own * gain**2, bounds, cap, onward)
 
-    def _ball(self, tail: Tail, first: _Level, open_level: _Level | None) -> NormConstraint:
-        if open_level is not None:
-            slope = np.zeros(self._qp.A.cols)
-            slope[open_level.columns] = open_level.slope
-            return NormConstraint(tail, math.inf, head=Head(slope[self._columns], open_level.constant, self._power))
+    def _ball(self, tail: Tail, first: _Level) -> NormConstraint:
         highest = min((link.cap[0] for link in self._links), default=first.constant)
         penalty, curvature = sum(link.penalty for link in self._links), sum(link.curvature for link in self._links)
         if self._power == 2:
@@ -190,15 +172,9 @@ class OneCone:
 
     def _point(self, kept: Vector, rho: float, constants: float) -> Vector:
         """`constants` is 0 for a direction."""
-        x = np.zeros(self._qp.A.cols)
-        x[self._columns] = kept
-        for link in reversed(self._links):
-            if self.ball.head is None or link.onward is None:
-                x[link.variable] = link.gain * rho**self._power + constants * link.offset
-            else:
-                row, rate = link.onward
-                columns, entries = self._row(row)
-                x[link.variable] = (constants * self._qp.high[row] - entries @ x[columns]) * link.gain / rate
+        x = scatter(kept, self._columns, self._qp.n)
+        for link in self._links:
+            x[link.variable] = link.gain * rho**self._power + constants * link.offset
         return x
 
     def _multipliers(self, found: BallSolution, linear: Vector, rho: float, is_ray: bool) -> Vector:
@@ -209,13 +185,13 @@ class OneCone:
             level_dual = size
         elif not is_ray and found.multiplier < math.inf:
             level_dual = found.multiplier / 2
-        elif found.head_dual > 0 or size == 0:
+        elif size == 0:
             level_dual = 0.0
         else:  # If rho is zero, no multiplier is large enough, and this one leaves a gap within the tolerance.
             level_dual = size / (
                 2 * max(rho % math.inf, _LEAST_NORM * (self.ball.norm.size(self.ball.norm.target) or 1))
             )
-        level_dual = max(level_dual, sum(costs), found.head_dual)
+        level_dual = max(level_dual, sum(costs))
 
         y = np.zeros(self._qp.m)
         y[: self._head], y[self._tail] = linear, -found.tail_dual
