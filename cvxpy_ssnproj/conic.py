@@ -29,7 +29,7 @@ class ConicReader:
 
 
 def _may_be_squares(qp: Problem, first: np.ndarray) -> bool:
-    """A quick test that rules out most problems: no head has a constant or a limit, and no norm stands beside a cost."""
+    """A quick test that rules out most: no head has a constant or a limit, and no norm stands beside a cost."""
     if qp.high[first].any():
         return False
     is_head = qp.A.transpose_times(scatter(np.ones(first.size), first, qp.m), 1) > 0

@@ -73,11 +73,10 @@ class Projections:
             multiplier, found.linearisation = float(found.multiplier), None  # That is of another problem.
             if found.status is Status.infeasible and found.certificate is not None:
                 found.certificate = np.append(found.certificate, found.tail_dual)
-        of_balls = dict.fromkeys(range(len(space.sets)), 0.0 if found.has_point else math.nan)
-        if space.cones:
-            of_balls |= _without_cones(found, space)
-        elif space.balls:
-            of_balls[min(space.balls)] = multiplier
+        of_balls = None
+        if space.has_ball:
+            of_balls = dict.fromkeys(range(len(space.sets)), 0.0 if found.has_point else math.nan)
+            of_balls |= _without_cones(found, space) if space.cones else dict.fromkeys(space.balls, multiplier)
         derivative = None
         if found.status in SOLVED:
             system = ActiveSetSystem(problem, found.x, found.y, found.linearisation)

@@ -48,7 +48,7 @@ class _Link(NamedTuple):
 
 
 class OneCone:
-    """If it `is_ball`, then `polyhedron` and `ball` are the problem for the search. The linear rows keep their places."""
+    """If it `is_ball`, the search takes `polyhedron` and `ball`. The linear rows keep their places."""
 
     polyhedron: Problem
     ball: NormConstraint

@@ -28,7 +28,7 @@ def explain(
     qp = region(qp, Hessian(np.ones(qp.n)), np.zeros(qp.n))
     is_definition = np.zeros(qp.m, bool) if roles is None else roles.is_definition.copy()
     is_definition[np.setdiff1d(np.arange(qp.linear_rows, qp.m), heads(qp))] = True  # A cone's head stands for it.
-    linear = without_cones(qp, np.ones(len(qp.cones), bool))
+    linear = _restricted(qp, np.arange(qp.m) < qp.linear_rows).replace(cones=())
     if _is_curved(qp, found) and (alone := solve(linear, None, None)).status is Status.infeasible:
         found.certificate = alone.certificate
         if isinstance(found, BallSolution):
@@ -39,7 +39,7 @@ def explain(
     subsystem = _crossed(qp)
     if subsystem is None and not is_curved:
         assert found.certificate is not None
-        found.certificate, is_proved = vertex(linear.replace(cones=()), found.certificate, solve, monitor.may_go_on)
+        found.certificate, is_proved = vertex(linear, found.certificate, solve, monitor.may_go_on)
         subsystem = _members(qp, None, found, is_proved)
         if _definitions_matter(qp, is_definition, found.certificate != 0):
             subsystem = _deletion_filter(qp, None, found, is_definition, solve)
@@ -49,6 +49,10 @@ def explain(
     names = _named(monitor.blocks, found.subsystem) + ([] if ball is None else ["the ball"])
     found.message = f"no point meets {' and '.join(names)}; {_irreducibility(subsystem, monitor)}"
     return found
+
+
+def _restricted(qp: Problem, rows: Mask) -> Problem:
+    return qp.replace(low=np.where(rows, qp.low, -np.inf), high=np.where(rows, qp.high, np.inf))
 
 
 def _is_curved(qp: Problem, found: Solution) -> bool:
@@ -121,15 +125,11 @@ def _deletion_filter(
         if not is_member[k]:
             continue
         rows, lower, upper = np.split((is_member & (np.arange(m + 2 * n) != k)) | is_given, [m, m + n])
-        rest = qp.replace(
-            low=np.where(rows, qp.low, -np.inf),
-            high=np.where(rows, qp.high, np.inf),
-            lower=np.where(lower, qp.lower, -np.inf),
-            upper=np.where(upper, qp.upper, np.inf),
-        )
-        rest = without_cones(rest, ~rows[heads(qp)])
+        rest = without_cones(_restricted(qp, rows), ~rows[heads(qp)])
+        rest = rest.replace(lower=np.where(lower, qp.lower, -np.inf), upper=np.where(upper, qp.upper, np.inf))
         without = solve(rest, ball, None)
-        if without.status is Status.infeasible:
+        if without.status is Status.infeasible and without.certificate is not None:
+            without.certificate[qp.linear_rows :] *= np.repeat(rows[heads(qp)], qp.cones)
             is_member, found.certificate = mask(_members(rest, ball, without, False)), without.certificate
             if isinstance(found, BallSolution) and isinstance(without, BallSolution):
                 found.tail_dual = without.tail_dual

@@ -74,6 +74,8 @@ class Rules(Postsolver):
                 presolver.load(problem)
             self._applied = []
             self._apply_all()
+            if problem.cones:
+                self._try(Presolver.cone_limits)
         if not self._applied:
             return problem, _UNCHANGED
         certificates = presolver.certificates()

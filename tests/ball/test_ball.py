@@ -89,7 +89,6 @@ def test_a_projector_copies_its_ball_pickles_and_maps():
         (Ball(1, [0, np.inf]), r"Ball.center\[1\]"),
         (Ball(1, metric=[[1, 2], [2, 1]]), "Ball.metric must be positive semidefinite"),
         (Ball(1, metric=np.eye(3)), "Ball.metric has shape"),
-        ([Ball(1), Orthant(), Ball(2)], "2 Balls.*Clarabel"),
     ],
 )
 def test_a_bad_ball_is_named(K, words):

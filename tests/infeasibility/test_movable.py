@@ -100,12 +100,22 @@ def test_cvxpy_moves_the_listed_constraint_alone(measure):
     assert problem.status == "infeasible"
 
 
+@pytest.mark.parametrize("limit", [lambda r: cp.SOC(cp.Constant(1), r), lambda r: cp.norm(r) <= 1])
+def test_a_cone_moves_only_if_it_is_listed(limit):
+    x = cp.Variable(2)
+    first, second, row = limit(x), limit(x - [1, 0]), x[0] >= 3
+    problem = cp.Problem(cp.Minimize(x[1]), [first, second, row])
+    for movable, moves in (None, {row.id: 2}), ([first, second], {first.id: 2, second.id: 1}):
+        problem.solve("SSNPROJ", infeasible="nearest", movable=movable)
+        moved = {source.id: by[0] for source, _, by in problem.solver_stats.extra_stats["moves"]}
+        assert moved == pytest.approx(moves)
+
+
 def test_cvxpy_refuses_what_cannot_move():
     x = cp.Variable(2)
     cone = cp.SOC(cp.Constant(1), x)
     problem = cp.Problem(cp.Minimize(x[0]), [cone, x >= 0])
     for movable, cause in (
-        ([cone], "cannot move"),
         ([x <= 1], "not in the problem"),
         ([True], "list of"),
         (cone, "list"),

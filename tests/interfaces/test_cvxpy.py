@@ -200,9 +200,6 @@ def test_infeasible_names_its_constraints():
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda x: (0, [cp.sum_squares(x - C) <= 9, cp.sum_squares(x) <= 1]), "2 second-order cones.*Clarabel"),
-        (lambda x: (cp.norm(x - C), [cp.norm(x) <= 1]), "2 second-order cones.*Clarabel"),
-        (lambda x: (cp.norm(x - C) + cp.norm(x), [x >= 0]), "2 second-order cones.*Clarabel"),
         (lambda x: (cp.sum_squares(x - C), [cp.exp(x) <= 1]), "ExpCone.*Clarabel"),
         (lambda x: (cp.sum_squares(x - C), [cp.diag(x) >> 0]), "PSD.*Clarabel"),
         (lambda x: (cp.sum_squares(x - C), [x == cp.Variable(N, integer=True)]), "integer.*SCIP"),

@@ -14,6 +14,7 @@ OBJECTIVES = {
     "linear": lambda x, c, w: c @ x + w * cp.sum(x),
     "norm": lambda x, c, w: cp.norm(x - c + w),
     "norm beside a cost": lambda x, c, w: cp.norm(x - c) + w * x[0],
+    "several norms": lambda x, c, w: cp.norm(x - c) + w * cp.norm(x[:2] - 1) + cp.sum(cp.inv_pos(x + 2)),
     "squared norm": lambda x, c, w: cp.norm(x - c) ** 2 + w * cp.sum(x),
 }
 
@@ -71,7 +72,7 @@ def test_failures_are_named():
         layer(torch.tensor([1.0, -1.0]))
     with pytest.raises(ValueError, match="unknown setting"):
         layer(torch.tensor(1.0), solver_args={"eps": 1})
-    with pytest.raises(cp.SolverError, match="neither linear nor a norm"):
+    with pytest.raises(cp.SolverError, match="neither linear nor of second order"):
         layer_of(cp.Problem(cp.Maximize(cp.sum(cp.entr(x))), [cp.sum(x) == b]), [b], [x])
 
 

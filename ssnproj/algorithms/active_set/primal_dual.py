@@ -74,16 +74,17 @@ class _Iteration:
         """Solves on the active set of the start. Further steps settle the constraints that are weakly active."""
         method = self._method = PrimalDualActiveSet(self._problem, *start)
         best = None
-        for _ in range(POLISHING_STEPS):
+        for step in range(POLISHING_STEPS):
             if self._monitor.limit():
                 return
             self._step(refine=True)
             yield from self._refine()
-            if self._is_nearly_optimal():
+            is_stuck = method.solve_error > INCONSISTENT or (best and not _has_gained(method, best))
+            if self._is_nearly_optimal() and (not method.misaligned or is_stuck or step == POLISHING_STEPS - 1):
                 yield self._candidate()
             if self._is_settled():
                 return
-            if method.solve_error > INCONSISTENT or (best and not _has_gained(method, best)):
+            if is_stuck:
                 break
             best = method.copy()
             method.update_active_set(True, True)

@@ -64,7 +64,7 @@ class _Path:
             yield Candidate(Stop.LIMIT, np.clip(x, problem.lower, problem.upper), y)
         elif method.infeasibility > 0:
             yield from self._certificate(problem, system, monitor)
-        yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+        yield self._unpolished(problem, method.snap_to_active_set(system.kkt))
 
     def _step(self, problem: Problem, system: KktSystem, monitor: Monitor) -> None:
         method, monitor.stage = self._method, self.stage
@@ -95,11 +95,18 @@ class _Path:
         if error <= due and error != self._polished:
             self._polished, point = error, method.snap_to_active_set(system.kkt)
             yield from polish(problem, system, point, monitor)
-            yield Candidate(Stop.STALLED, *point)
+            yield self._unpolished(problem, point)
         elif error < ROUNDING:
-            yield Candidate(Stop.STALLED, *method.snap_to_active_set(system.kkt))
+            yield self._unpolished(problem, method.snap_to_active_set(system.kkt))
         elif method.infeasibility > self._infeasibility:
             yield from self._certificate(problem, system, monitor)
+
+    def _unpolished(self, problem: Problem, snapped: Point) -> Candidate:
+        """The check needs only the linear constraints snapped. A cone's own multiplier meets its equations better."""
+        (x, y), k = snapped, problem.linear_rows
+        if problem.cones and y.any():
+            y = np.append(y[:k], self._method.iterate()[1][k:])
+        return Candidate(Stop.STALLED, x, y)
 
     def _certificate(self, problem: Problem, system: KktSystem, monitor: Monitor) -> Iterator[Candidate]:
         y = self._method.farkas_vector(system.kkt, monitor.clock)

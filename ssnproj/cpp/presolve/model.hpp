@@ -77,6 +77,8 @@ class Overlay {
 
 class Model {
  public:
+  static constexpr int kInCone = 3;  // Is added to the `count` of a cone's row, so that no rule takes it for short.
+
   // The problem's arrays must outlive the model's use. Returns whether A has the same pattern as in the previous
   // problem, and as many variables have zero curvature.
   bool load(const Problem& p);
@@ -127,11 +129,13 @@ class Model {
   bool was_short(int i) const { return first_count_[i] <= 1; }
 
   int n = 0, m = 0, linear_rows = 0, rows_left = 0, columns_left = 0, stage = 0;
+  int cones = 0;
+  const int* cone_start = nullptr;
   MatrixPtr A, P, given_P;
   Overlay q, h, lower, upper;
   std::vector<Row> rows;
   Mask has_row, has_column;
-  std::vector<int> count;           // The remaining entries in each row. That of a cone never counts as short.
+  std::vector<int> count;           // The remaining entries in each row.
   std::vector<double> limit_terms;  // Magnitudes moved into each row's limits, which scale their rounding error.
   std::vector<double> bound_terms;  // The same for each column's bounds. Empty while all are zero.
   std::vector<int> linear_columns;  // The columns with zero curvature in the original problem.
@@ -155,6 +159,8 @@ inline bool Model::load(const Problem& p) {
   n = columns_left = p.n;
   m = rows_left = p.m;
   linear_rows = p.linear_rows();
+  cones = p.cones;
+  cone_start = p.cone_start;
   A = p.A;
   P = given_P = p.P;
   if (has_same_pattern) {
@@ -218,7 +224,7 @@ inline void Model::count_row_entries() {
     counts[i] += full;
     columns[i] ^= full_columns;
   }
-  std::fill(counts + linear_rows, counts + m, kLargestSize);
+  for (int i = linear_rows; i < m; ++i) counts[i] += kInCone;
 }
 
 inline bool Model::has_linear_variables() const {

@@ -2,6 +2,7 @@
 
 #include "base/tolerances.hpp"
 #include "presolve/bounds.hpp"
+#include "presolve/cone_limits.hpp"
 #include "presolve/fixed.hpp"
 #include "presolve/maxima.hpp"
 #include "presolve/own_variables.hpp"
@@ -94,6 +95,7 @@ bool Presolver::load(const Problem& p) {
 
 bool Presolver::squares() { return stages_.empty() && run<Square>(squares_); }
 bool Presolver::fixed() { return run<Fixed>(); }
+bool Presolver::cone_limits() { return run<ConeLimit>(); }
 bool Presolver::epigraphs() { return run<Epigraph>(); }
 bool Presolver::slacks() { return run<Slack>(); }
 bool Presolver::hinges() { return run<Hinge>(); }

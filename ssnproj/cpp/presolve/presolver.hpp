@@ -17,6 +17,7 @@ class Presolver {
   bool squares();
   bool bounds();
   bool fixed();
+  bool cone_limits();
   bool epigraphs();
   bool slacks();
   bool hinges();

@@ -115,36 +115,28 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
 }
 
 void Residuals::check_cones(const Vectors& p, const double* y, const double* ax, const double* terms) {
-  Vector slack = View(p.high, p.m) - View(ax, p.m), normal(p.m);
+  double squared_violation = violation * violation;
+  Vector slack = View(p.high, p.m) - View(ax, p.m);
   for (int c = 0; c < p.cones; ++c) {
     const int head = p.cone_start[c], size = p.cone_size(c);
-    const View b(p.high + head, size), norms(row_norm_ + head, size), own_terms(terms + head, size),
-        dual(y + head, size);
-    const auto s = slack.segment(head, size);
-    auto plane = normal.head(size);
-    const auto check_plane = [&](double residual) {
-      check_row(p, head, residual, plane.dot(b), plane.cwiseProduct(norms).norm(), plane.cwiseAbs().dot(own_terms),
-                plane.cwiseProduct(b).lpNorm<1>());
-    };
-    const double tail = s.tail(size - 1).norm(), outside = std::max(tail - s[0], 0.0), product = -dual.dot(s);
-    valid_ &= dual.tail(size - 1).norm() <= -dual[0] * (1 + kRounding) && std::isfinite(tail + s[0] + own_terms.sum());
-    if (outside > 0) {
-      plane << 1, s.tail(size - 1) / (tail > 0 ? -tail : 1);
-      check_plane(outside);
-    }
-    if (dual[0] != 0) {
-      plane = dual / dual[0];
-      check_plane(std::abs(product / dual[0]));
-    }
+    const View b(p.high + head, size), norms(row_norm_ + head, size), own_terms(terms + head, size), dual(y + head, size);
+    auto s = slack.segment(head, size);
+    const double tail = s.tail(size - 1).norm(), inside = s[0] - tail, outside = std::max(-inside, 0.0);
+    valid_ &= dual.tail(size - 1).norm() <= -dual[0] * (1 + kRounding) && std::isfinite(inside + own_terms.sum());
     primal_residual = std::max(primal_residual, outside);
-    violation = std::hypot(violation, outside);
-    sums_.gap += product;
+    squared_violation += outside * outside;
+    duality_gap += std::abs(dual.dot(s));
     gap_terms_ += dual.cwiseAbs().dot(own_terms + b.cwiseAbs());
-    // Far along its surface, the distance from a cone is a difference of large terms too.
-    if (const double beyond = own_terms.maxCoeff() / kNearInRow - std::abs(s[0] - tail) - b.lpNorm<Eigen::Infinity>();
-        beyond > sums_.cancelled * norms.maxCoeff())
-      sums_.cancelled = beyond / norms.maxCoeff();
+    const double beyond = own_terms.maxCoeff() / kNearInRow - std::abs(inside) - b.lpNorm<Eigen::Infinity>();
+    if (beyond > sums_.cancelled * norms.maxCoeff()) sums_.cancelled = beyond / norms.maxCoeff();
+    if (outside == 0) continue;
+    auto& normal = s;
+    normal /= tail > 0 ? -tail : 1;
+    normal[0] = 1;
+    check_row(p, head, outside, normal.dot(b), normal.cwiseProduct(norms).norm(), normal.cwiseAbs().dot(own_terms),
+              normal.cwiseProduct(b).lpNorm<1>());
   }
+  violation = std::sqrt(squared_violation);
 }
 
 // The sizes of y are those that would balance a column's cost or curvature. Multipliers that diverge along a null
@@ -176,10 +168,10 @@ void Residuals::scale_columns(const Vectors& p, const double* x, const double* y
 }
 
 void Residuals::check_gap(const Vectors& p) {
-  duality_gap = std::abs(sums_.gap);
+  duality_gap += std::abs(sums_.gap);
   gap_terms_ += sums_.terms;
   gap_scale_ = std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty;
-  valid_ &= std::isfinite(sums_.gap + gap_terms_);
+  valid_ &= std::isfinite(duality_gap + gap_terms_);
   if (duality_gap <= kExact * gap_terms_) return;
   // Room for an objective whose own terms vanish.
   const double size = std::min(std::max(typical(p), active_size_), largest(p));

@@ -95,7 +95,7 @@ SSNPROJ_VECTORISED StepSizes Pairs::stay_interior(StepSizes steps) const {
   if (cones.count()) sum += cones.complementarity_after(steps);
   const auto shortened = [&](double own_rate, double product, double of_cones) {
     const double back_off = product > 0 ? kKept * sum / degree() / product : 1;
-    return longest(std::max(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)), of_cones / (1 - kKept)));
+    return longest(std::max(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)), of_cones / (1 - (getenv("BK") ? atof(getenv("BK")) : kKept))));
   };
   return {shortened(rate.primal, primal, cone_rate.primal), shortened(rate.dual, dual, cone_rate.dual)};
 }

@@ -1,5 +1,6 @@
-"""One second-order cone through CVXPY, in many spellings. The conditions are checked here on the compiled model."""
+"""Second-order cones through CVXPY, in many spellings. The conditions are checked here on the compiled model."""
 
+import contextlib
 import warnings
 
 import cvxpy as cp
@@ -59,14 +60,20 @@ MODELS = {
     "negative radius": lambda d: (d.c @ d.x, [*d.simplex, cp.norm(d.r) <= -1]),
     "slack": lambda d: (d.c @ d.x, [*d.simplex, cp.norm(d.r) <= 100]),
     "missed": lambda d: (d.c @ d.x, [*d.simplex, cp.sum_squares(d.x + 1) <= 1]),
+    "two balls": lambda d: (cp.norm(d.x - d.c), [cp.norm(d.x) <= 1, cp.sum_squares(d.x - 0.3) <= 1]),
+    "two that miss": lambda d: (d.c @ d.x, [cp.sum_squares(d.x) <= 1e-4, cp.norm(d.x - 1) <= 1]),
+    "groups": lambda d: (cp.sum_squares(d.r) + cp.norm(d.x[:2]) + cp.norm(d.x[2:4]) + 3 * cp.norm(d.x[4:]), []),
+    "inverses": lambda d: (d.mu @ cp.inv_pos(d.x), d.simplex),
+    "powers": lambda d: (cp.sum(cp.power(cp.abs(d.r), 1.5)) - cp.geo_mean(d.x), d.simplex),
+    "a ray past two": lambda d: (-d.x[0] + d.x[1], [cp.sum_squares(d.x[1:]) <= d.x[0], cp.norm(d.x[2:]) <= 1]),
     "empty polyhedron": lambda d: (d.c @ d.x, [*d.simplex, d.x >= 1, cp.sum_squares(d.r) <= 100]),
 }
 
 
-def solve_and_check(problem):
+def solve_and_check(problem, **settings):
     """The status, once the answer or the certificate has passed."""
     data, chain, inverse = problem.get_problem_data("SSNPROJ")
-    found = chain.solve_via_data(problem, data)
+    found = chain.solve_via_data(problem, data, solver_opts=settings)
     A, b, q, dims = data["A"].toarray(), data["b"], data["c"], data["dims"]
     P = data["P"].toarray() if data.get("P") is not None else np.zeros((q.size, q.size))
 
@@ -94,13 +101,13 @@ def solve_and_check(problem):
     return found
 
 
-def compare(name, seed, n=6):
+def compare(name, seed, n=6, **settings):
     objective, constraints = MODELS[name](Data(seed, n))
     problem, reference = (cp.Problem(cp.Minimize(objective), constraints) for _ in range(2))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         reference.solve("CLARABEL")
-    found = solve_and_check(problem)
+    found = solve_and_check(problem, **settings)
     assert problem.status == reference.status.removesuffix("_inaccurate")
     assert problem.value == pytest.approx(reference.value, rel=2e-3 if "tiny" in name else 1e-5, abs=1e-6)
     return found
@@ -113,9 +120,8 @@ def test_spellings(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_spellings_with_variables_for_the_tail(name, monkeypatch):
-    monkeypatch.setattr("ssnproj.ball.Tail.has_small_metric", lambda _: False)
-    compare(name, 4)
+def test_spellings_without_the_search(name):
+    compare(name, 4, algorithm="interior_point")
 
 
 @pytest.mark.parametrize("limit", [cp.norm, cp.sum_squares])
@@ -142,10 +148,44 @@ def test_a_radius_at_its_least(power):
     assert np.allclose(d.F @ d.x.value, d.F @ only, atol=1e-5)
 
 
-def test_a_square_that_must_be_zero():
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_square_that_must_be_zero(count):
     x = cp.Variable(3)
-    problem = cp.Problem(cp.Minimize(x[0] + cp.square(x[2] - 1)), [cp.sum_squares(x[:2] - 2) <= 0])
-    assert problem.solve("SSNPROJ") == pytest.approx(2) and np.allclose(x.value, [2, 2, 1], atol=1e-12)
+    limits = [cp.sum_squares(x[:2] - 2) <= 0, cp.norm(x) <= 9]
+    problem = cp.Problem(cp.Minimize(x[0] + cp.square(x[2] - 1)), limits[:count])
+    assert problem.solve("SSNPROJ") == pytest.approx(2) and np.allclose(x.value, [2, 2, 1], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [1e-4, 1, 1e4])
+def test_squares_far_from_one_keep_their_digits(size):
+    x = cp.Variable(2)
+    limits = [cp.sum_squares(x - [side * size, 0]) <= (5 * size) ** 2 for side in (-3, 3)]
+    assert cp.Problem(cp.Maximize(x[1]), limits).solve("SSNPROJ") == pytest.approx(4 * size, rel=1e-12)
+    assert limits[0].dual_value == pytest.approx(1 / (16 * size), rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("size", [1, 3])
+def test_an_infimum_that_is_not_reached(size):
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.inv_pos(cp.Variable(size)))))
+    with contextlib.suppress(cp.SolverError):
+        problem.solve("SSNPROJ")
+    assert problem.status is None or 0 <= problem.value < 1e-6
+
+
+def test_a_head_without_limit():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x[0]), [cp.SOC(cp.Constant(np.inf), x), cp.norm(x - 3) <= 1])
+    assert problem.solve("SSNPROJ") == pytest.approx(2)
+
+
+def test_a_conflict_of_cones_is_irreducible():
+    x = cp.Variable(2)
+    limits = [cp.SOC(cp.Constant(9), x), cp.SOC(cp.Constant(1), x), cp.norm(x - 3) <= 1, cp.norm(x - 1) <= 8, x <= 7]
+    problem = cp.Problem(cp.Minimize(0), limits)
+    problem.solve("SSNPROJ", infeasible="explain")
+    statistics = problem.solver_stats.extra_stats
+    assert statistics["irreducible"] and {of.id for of, _ in statistics["conflict"]} == {limits[1].id, limits[2].id}
 
 
 def test_a_noise_level_far_below_the_signal():
