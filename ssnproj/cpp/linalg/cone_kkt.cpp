@@ -107,7 +107,8 @@ bool ConeKkt::compute(const Vector& diagonal, Clock& clock) {
     double* end = std::copy_n(d, frames_.size(c), expanded_.data() + width + first_row_[c]);
     if (!is_long(c)) continue;
     *end = d[2];
-    expanded_[j++] = d[2] < kInfinity ? kLostPivot / d[2] : kInfinity;  // Its rows give it the pivot 1 / d.
+    // Its rows give the new variable the pivot 1 / d. A share of that keeps d's digits if it is eliminated before them.
+    expanded_[j++] = d[2] < kInfinity ? kReplacedPivot / d[2] : kInfinity;
   }
   back_end_->set_values(rotated_matrix());
   return back_end_->compute(expanded_, clock);

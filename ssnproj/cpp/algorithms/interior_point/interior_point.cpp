@@ -83,9 +83,10 @@ StepSizes InteriorPoint::find_direction(Kkt& kkt, double sigma, bool may_refine,
 }
 
 // Gondzio's centrality correctors: as many as the cost of a factorisation justifies, and more for a short step.
+// With cones they always pay, since an iterate that is poorly centred in one has only short steps left.
 void InteriorPoint::correct_centrality(Kkt& kkt, double sigma, StepSizes& steps, Clock& clock) {
   const double affordable = kkt.flops() / kkt.solve_flops() / kSolvesForCorrector;
-  for (int k = 1; k <= 2 && steps.shorter() < (k <= affordable ? kLongStep : getenv("GS") ? atof(getenv("GS")) : kShortStep); ++k) {
+  for (int k = 1; k <= 2 && steps.shorter() < (k <= affordable || p_.cones ? kLongStep : kShortStep); ++k) {
     Vector du = direction_.du;
     PairChanges before = pairs_;
     ConeChanges cones_before = pairs_.cones;
@@ -138,7 +139,7 @@ void InteriorPoint::find_step(Kkt& kkt, double damping, Clock& clock) {
   correct_centrality(kkt, sigma, steps, clock);
   steps_ = pairs_.stay_interior(steps);
   // Unequal steps add their difference times P dx to the dual residual.
-  if (dual_residual > std::max(gap, primal_residual) || (p_.cones && getenv("EQ"))) steps_ = {steps_.shorter(), steps_.shorter()};
+  if (dual_residual > std::max(gap, primal_residual)) steps_ = {steps_.shorter(), steps_.shorter()};
 }
 
 void InteriorPoint::take_step(const Kkt& kkt) {
