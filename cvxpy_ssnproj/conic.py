@@ -33,7 +33,7 @@ def _may_be_squares(qp: Problem, first: np.ndarray) -> bool:
     if qp.high[first].any():
         return False
     is_head = qp.A.transpose_times(scatter(np.ones(first.size), first, qp.m), 1) > 0
-    if np.count_nonzero(is_head) != first.size or qp.high[qp.A.times(1.0 * is_head) > 0].any():
+    if np.count_nonzero(is_head) != first.size or qp.high[qp.A.times(is_head.astype(float)) > 0].any():
         return False
     costs = np.count_nonzero(qp.q)
     return bool(qp.linear < qp.n and not qp.q[is_head].any()) if costs > 1 else True

@@ -1,10 +1,13 @@
-"""Models with one second-order cone, against Clarabel: `python -m ssnproj.bench.cones`.
+"""Models with second-order cones, against Clarabel, QOCO and ECOS: `python -m ssnproj.bench.cones`.
 
-Both solvers get the model that CVXPY has compiled for them, and are timed from there to their answer.
+Each solver gets the model that CVXPY has compiled for it, and is timed from there to its answer.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterable
+import statistics
+import warnings
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
@@ -14,7 +17,14 @@ import numpy as np
 import cvxpy_ssnproj  # noqa: F401
 
 SIZES = 50, 100, 200, 400
-AGREED = 1e-5  # Relative, on the objective. Clarabel's is good to some six digits.
+AGREED = 1e-5  # Relative, on the objective. A peer's is good to some six digits.
+ENOUGH = 1.0  # Seconds, after which a solve is not repeated.
+SETTINGS = {
+    "SSNPROJ": {"eps_rel": 1e-9},
+    "CLARABEL": {"tol_feas": 1e-9, "tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9},
+    "QOCO": {"abstol": 1e-9, "reltol": 1e-9},
+    "ECOS": {"feastol": 1e-9, "abstol": 1e-9, "reltol": 1e-9},
+}
 
 
 def _market(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -72,54 +82,113 @@ def ball_and_polytope(rng: np.random.Generator, n: int) -> cp.Problem:
     return cp.Problem(cp.Minimize(cp.sum_squares(x - rng.normal(size=n))), [G @ x <= 1, cp.norm(x) <= math.sqrt(n) / 3])
 
 
-MODELS: list[Callable[[np.random.Generator, int], cp.Problem]] = [
-    limit_on_variance,
-    tracking_error,
-    mean_less_deviation,
-    chance_of_a_loss,
-    trust_region,
-    noise_level,
-    root_lasso,
-    ball_and_polytope,
+def group_lasso(rng: np.random.Generator, n: int) -> cp.Problem:
+    F, x = rng.normal(size=(60, 4 * n)), cp.Variable(4 * n)
+    data = F[:, :12] @ rng.normal(size=12) + rng.normal(size=60)
+    groups = cp.norm(cp.reshape(x, (4, n), order="F"), axis=0)
+    return cp.Problem(cp.Minimize(cp.sum_squares(F @ x - data) + 60 * cp.sum(groups)))
+
+
+def total_variation(rng: np.random.Generator, n: int) -> cp.Problem:
+    side = round(2 * math.sqrt(n))
+    X, disc = cp.Variable((side, side)), np.hypot(*(np.indices((side, side)) / side - 0.5)) < 0.3
+    return cp.Problem(cp.Minimize(cp.sum_squares(X - rng.normal(disc, 0.2)) + 0.3 * cp.tv(X)))
+
+
+def two_risk_limits(rng: np.random.Generator, n: int) -> cp.Problem:
+    """On the volatility and on the tracking error, under a factor model."""
+    w, loadings, own = cp.Variable(n), rng.normal(0.05, 0.06, (5, n)), rng.uniform(0.1, 0.3, n)
+    risks = [cp.norm(cp.hstack([loadings @ held, cp.multiply(own, held)])) for held in (w, w - 1 / n)]
+    limits = [w >= 0, cp.sum(w) == 1, risks[0] <= 0.11, risks[1] <= 0.05]
+    return cp.Problem(cp.Maximize(rng.normal(0.08, 0.04, n) @ w), limits)
+
+
+def least_fuel(rng: np.random.Generator, n: int) -> cp.Problem:
+    """A point mass stops at the origin, under limits on its thrust and its speed."""
+    place, speed, thrust, dt = cp.Variable((n + 1, 3)), cp.Variable((n + 1, 3)), cp.Variable((n, 3)), 20 / n
+    motion = [cp.diff(place) == dt * speed[1:], cp.diff(speed) == dt * thrust - np.tile([0, 0, dt], (n, 1))]
+    ends = [place[0] == rng.uniform(10, 30, 3), speed[0] == rng.normal(size=3), place[n] == 0, speed[n] == 0]
+    limits = [cp.norm(thrust, axis=1) <= 2, cp.norm(speed, axis=1) <= 4]
+    return cp.Problem(cp.Minimize(dt * cp.sum(cp.norm(thrust, axis=1))), motion + ends + limits)
+
+
+def robust_program(rng: np.random.Generator, n: int) -> cp.Problem:
+    """A linear program whose rows each lie in an ellipsoid."""
+    x = cp.Variable(20)
+    rows = cp.reshape(rng.normal(0, 0.1, (3 * n, 20)) @ x, (3, n), order="F")
+    return cp.Problem(
+        cp.Minimize(rng.normal(size=20) @ x),
+        [rng.normal(size=(n, 20)) @ x + cp.norm(rows, axis=0) <= 1, cp.abs(x) <= 5],
+    )
+
+
+def sample_sizes(rng: np.random.Generator, n: int) -> cp.Problem:
+    """The cheapest survey of n strata that keeps three variances within their limits."""
+    sizes, variances = cp.Variable(n), rng.lognormal(size=(3, n)) / n
+    return cp.Problem(cp.Minimize(rng.uniform(1, 3, n) @ sizes), [variances @ cp.inv_pos(sizes) <= 0.1, sizes <= 40])
+
+
+Model = Callable[[np.random.Generator, int], cp.Problem]
+ONE_CONE: list[Model] = [
+    *(limit_on_variance, tracking_error, mean_less_deviation, chance_of_a_loss),
+    *(trust_region, noise_level, root_lasso, ball_and_polytope),
 ]
+MANY_CONES: list[Model] = [group_lasso, total_variation, two_risk_limits, least_fuel, robust_program, sample_sizes]
 
 
 class Timing(NamedTuple):
     model: str
     n: int
     ours: float
-    clarabel: float
+    peers: dict[str, float]
+    """Infinite for one that did not say `optimal`."""
     is_right: bool
-    """Whether we say `optimal`, at Clarabel's value."""
+    """Whether we say `optimal`, at the value of each peer that does."""
+
+    @property
+    def lead(self) -> float:
+        return min(self.peers.values(), default=math.inf) / self.ours
 
 
-def _least_time(problem: cp.Problem, solver: str, repeats: int) -> float:
-    """Leaves the answer in the problem."""
+def _least_time(problem: cp.Problem, solver: str, repeats: int) -> tuple[float, float]:
+    """With the optimal value. The time is infinite unless the solver says `optimal`."""
     data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
-    times = []
-    for _ in range(repeats):
-        began = perf_counter()
-        found = chain.solve_via_data(problem, data, warm_start=False)
-        times.append(perf_counter() - began)
-    problem.unpack_results(found, chain, inverse)
-    return min(times)
+    times: list[float] = []
+    try:
+        while len(times) < repeats and sum(times) < ENOUGH:
+            began = perf_counter()
+            found = chain.solve_via_data(problem, data, warm_start=False, solver_opts=dict(SETTINGS[solver]))
+            times.append(perf_counter() - began)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            problem.unpack_results(found, chain, inverse)
+    except cp.SolverError:
+        return math.inf, math.nan
+    return min(times) if problem.status == cp.OPTIMAL else math.inf, problem.value
 
 
-def run(sizes: Iterable[int] = SIZES, repeats: int = 3, seed: int = 0) -> list[Timing]:
-    """Prints a line for each model and size, and then the geometric mean and the least of our leads."""
-    timings = []
-    print(f"{'model':<22}{'n':>5}{'ours, ms':>11}{'Clarabel':>11}{'lead':>8}")
-    for n in sizes:
-        for model in MODELS:
-            problem = model(np.random.default_rng(seed), n)
-            theirs, value = _least_time(problem, "CLARABEL", repeats), problem.value
-            ours = _least_time(problem, "SSNPROJ", repeats)
-            is_right = problem.status == cp.OPTIMAL and math.isclose(problem.value, value, rel_tol=AGREED)
-            timings.append(Timing(model.__name__, n, ours, theirs, is_right))
-            line = f"{model.__name__:<22}{n:>5}{1e3 * ours:>11.2f}{1e3 * theirs:>11.2f}{theirs / ours:>7.1f}x"
-            print(line if is_right else f"{line}  {problem.status} at {problem.value}, not {value}", flush=True)
-    leads = [timing.clarabel / timing.ours for timing in timings]
-    print(f"geometric mean {math.exp(np.log(leads).mean()):.1f}x, least {min(leads):.1f}x")
+def _compare(model: Model, n: int, peers: list[str], repeats: int, seed: int) -> Timing:
+    problem = model(np.random.default_rng(seed), n)
+    ours, value = _least_time(problem, "SSNPROJ", repeats)
+    theirs = {peer: _least_time(problem, peer, repeats) for peer in peers}
+    agrees = all(math.isclose(value, other, rel_tol=AGREED) for time, other in theirs.values() if time < math.inf)
+    return Timing(model.__name__, n, ours, {peer: theirs[peer][0] for peer in peers}, agrees and ours < math.inf)
+
+
+def run(sizes: Sequence[int] = SIZES, repeats: int = 3, seed: int = 0) -> list[Timing]:
+    """Prints the milliseconds for each model and size, and our lead over the fastest peer that says `optimal`."""
+    peers, timings = [name for name in SETTINGS if name != "SSNPROJ" and name in cp.installed_solvers()], []
+    for title, models in ("one cone", ONE_CONE), ("many cones", MANY_CONES):
+        print(f"{title:<22}{'n':>5}{''.join(f'{name:>11}' for name in ['SSNPROJ', *peers])}{'lead':>8}")
+        leads = []
+        for n, model in itertools.product(sizes, models):
+            timings.append(timing := _compare(model, n, peers, repeats, seed))
+            times = "".join(f"{1e3 * time:>11.2f}" for time in (timing.ours, *timing.peers.values()))
+            remark = "" if timing.is_right else "  not optimal, or not at the peers' value"
+            print(f"{timing.model:<22}{n:>5}{times}{timing.lead:>7.1f}x{remark}", flush=True)
+            leads += [timing.lead] * (0 < timing.lead < math.inf)
+        if leads:
+            print(f"geometric mean {statistics.geometric_mean(leads):.1f}x, least {min(leads):.1f}x\n")
     return timings
 
 

@@ -15,7 +15,7 @@ DEGENERATE = [*REGULAR, "no multiplier", "edge of the tip", "both zero"]
 
 
 class Planted(NamedTuple):
-    """Minimise x'Px / 2 + q'x with b - Ax zero on the first row, nonnegative on the next three, and then in the cones."""
+    """b - Ax is zero on the first row, nonnegative on the next three, and then in the cones. x and z solve it."""
 
     P: np.ndarray
     q: np.ndarray

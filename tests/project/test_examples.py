@@ -40,6 +40,10 @@ def numbers(output, pattern):
     return [float(number) for number in re.findall(pattern, output)]
 
 
+def test_the_group_lasso_finds_the_true_groups(run):
+    assert "weight  40: groups [ 2 11 17]" in run("group_lasso")
+
+
 def test_a_controller_under_a_deadline_loses_less_than_a_tenth(run):
     output = run("deadline", "--milliseconds", "inf", "--max-iter", "3")
     assert "infeasible" in output.splitlines()[0] and "iteration_limit" in output.splitlines()[1]

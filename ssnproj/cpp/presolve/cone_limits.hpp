@@ -1,4 +1,5 @@
-// Limits on norms. Modelling tools write |r| <= c as the cone (t, r) with t <= c, and |r|^2 <= c as (1 + t, 1 - t, 2 r).
+// Limits on norms. Modelling tools write |r| <= c as the cone (t, r) with t <= c, and |r|^2 <= c as (1 + t, 1 - t, 2
+// r).
 #pragma once
 
 #include "presolve/fixed.hpp"
@@ -9,7 +10,8 @@ namespace ssnproj::presolve {
 // alone both there and, up to sign, in the next row, as in a square.
 // Becomes: t fixed at that bound. The constants (b0, b1) of a square become (radius, 0), where radius^2 = b0^2 - b1^2.
 // That is the same set, but a limit far from 1 keeps its digits, and a limit of zero has a multiplier.
-// Postsolve: t is that bound, or without a multiplier the least that the cone needs. A square's two multipliers are that of the head, times (b0, -b1) / radius.
+// Postsolve: t is that bound, or without a multiplier the least that the cone needs. A square's two multipliers are
+// that of the head, times (b0, -b1) / radius.
 struct ConeLimit {
   // At a radius of zero those are infinite. This one in its place leaves a duality gap below their rounding error.
   static constexpr double kLeastRadius = 1e-8;

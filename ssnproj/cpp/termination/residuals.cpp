@@ -119,7 +119,8 @@ void Residuals::check_cones(const Vectors& p, const double* y, const double* ax,
   Vector slack = View(p.high, p.m) - View(ax, p.m);
   for (int c = 0; c < p.cones; ++c) {
     const int head = p.cone_start[c], size = p.cone_size(c);
-    const View b(p.high + head, size), norms(row_norm_ + head, size), own_terms(terms + head, size), dual(y + head, size);
+    const View b(p.high + head, size), norms(row_norm_ + head, size), own_terms(terms + head, size),
+        dual(y + head, size);
     auto s = slack.segment(head, size);
     const double tail = s.tail(size - 1).norm(), inside = s[0] - tail, outside = std::max(-inside, 0.0);
     valid_ &= dual.tail(size - 1).norm() <= -dual[0] * (1 + kRounding) && std::isfinite(inside + own_terms.sum());

@@ -9,8 +9,8 @@
 // `typical` is what they would be at the lowest decile of the data, so that nothing large elsewhere excuses anything.
 // Rows have no compliance here: the user's data never has any.
 //
-// A cone's multiplier must lie in it. A slack b - Ax that does not is held to the tangent plane that faces it, as a row.
-// The product of the two is then not negative, and is a part of the duality gap.
+// A cone's multiplier must lie in it. A slack b - Ax that does not is held to the tangent plane that faces it, as a
+// row. The product of the two is then not negative, and is a part of the duality gap.
 //
 // The last term grows with x, so a point far enough along a ray would pass whatever the problem. `distance` tells.
 #pragma once

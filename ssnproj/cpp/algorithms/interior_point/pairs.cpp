@@ -9,7 +9,8 @@ constexpr double kActiveAbove = -0.4;
 constexpr double kSpread = 10;  // A product s z within this factor of its target is well centred.
 constexpr double kKept = 0.01;  // What a step leaves of tau, and of the mean product for the pair that blocks it.
 constexpr double kLeastBackOff = 1e-6;  // Of the step to the boundary.
-constexpr double kConeBackOff = 0.03;  // Likewise. Nearer to a cone's boundary, its curvature cuts the next steps short.
+constexpr double kConeBackOff =
+    0.03;  // Likewise. Nearer to a cone's boundary, its curvature cuts the next steps short.
 
 }  // namespace
 
@@ -96,7 +97,8 @@ SSNPROJ_VECTORISED StepSizes Pairs::stay_interior(StepSizes steps) const {
   if (cones.count()) sum += cones.complementarity_after(steps);
   const auto shortened = [&](double own_rate, double product, double of_cones) {
     const double back_off = product > 0 ? kKept * sum / degree() / product : 1;
-    return longest(std::max(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)), of_cones / (1 - kConeBackOff)));
+    return longest(
+        std::max(own_rate / (1 - clip(back_off, kLeastBackOff, 1 / kSpread)), of_cones / (1 - kConeBackOff)));
   };
   return {shortened(rate.primal, primal, cone_rate.primal), shortened(rate.dual, dual, cone_rate.dual)};
 }
