@@ -29,7 +29,7 @@ class Convexified:
 
     def __init__(self, qp: Problem, clock: Clock) -> None:
         n = qp.n
-        self._rows = np.flatnonzero((qp.low == qp.high) & is_hard(qp) & (qp.A.row_norms() > 0))
+        self._rows = np.flatnonzero(((qp.low == qp.high) & is_hard(qp) & (qp.A.row_norms() > 0))[: qp.linear_rows])
         self._fixed = np.flatnonzero(qp.lower == qp.upper)
         if not self._rows.size + self._fixed.size:
             raise not_convex()

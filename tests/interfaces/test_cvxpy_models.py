@@ -94,10 +94,10 @@ def test_the_duals_of_nested_cones(cone):
         lambda z, t: (cp.norm(z - Z[0]), [cp.SOC(t[0], t[1:]), cp.SOC(t[1], 2 * t[:1])]),
     ],
 )
-def test_moduli_that_are_not_squared_are_refused(build):
+def test_moduli_that_are_not_squared_stay_cones(build):
     objective, constraints = build(cp.Variable(4, complex=True), cp.Variable(2))
-    with pytest.raises(cp.SolverError, match="Clarabel"):
-        cp.Problem(cp.Minimize(objective), constraints).solve(solver="SSNPROJ")
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    assert problem.solve(solver="SSNPROJ") == pytest.approx(problem.solve(solver="CLARABEL"), abs=1e-6)
 
 
 @pytest.mark.parametrize(

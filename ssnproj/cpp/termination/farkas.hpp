@@ -58,7 +58,7 @@ std::optional<Farkas> verify_certificate(const Vectors& p, const Products& produ
   }
   if (!(gap > 0 && gap < kInfinity)) return std::nullopt;
   // A loose bound must not make the rows look large, and so the gap small.
-  const double far = kFar * data_sizes(p, products.row_norms()).median;
+  const double median = data_sizes(p, products.row_norms()).median, far = kFar * median;
   for (int j = 0; j < p.n; ++j)
     if (std::abs(corner[j]) > far) corner[j] = clip(std::copysign(far, corner[j]), p.lower[j], p.upper[j]);
   for (int c = 0; c < p.cones;
@@ -70,6 +70,9 @@ std::optional<Farkas> verify_certificate(const Vectors& p, const Products& produ
   }
   magnitude = magnitude.cwiseAbs();
   products.add_product(corner.data(), unused.data(), magnitude.data());
+  // Rounding a cone's rows can also close it to its tip. A square's first two rows are exact.
+  for (int c = 0; c < p.cones && median < kInfinity; ++c)
+    for (int i = p.cone_start[c] + 2; i < p.cone_start[c + 1]; ++i) magnitude[i] += products.row_norms()[i] * median;
   const double rounding =
       kSinglePrecision * y.cwiseAbs().dot(magnitude) + limit_noise(p, products.row_norms()) * y.lpNorm<1>();
   return Farkas{std::move(y), gap, std::move(magnitude), gap > rounding};
