@@ -23,10 +23,12 @@ class BadLine(Exception):
 
 def read_text(path: Path) -> str:
     """Unpacked if it is gzipped, and with "\\n" for every line ending."""
+    raw = bytearray()
     try:
         with path.open("rb") as file:
-            is_packed = file.peek(2).startswith(b"\x1f\x8b")
-            raw = (gzip.GzipFile(fileobj=file) if is_packed else file).read(LARGEST_TEXT + 1)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            while len(raw) <= LARGEST_TEXT and (block := stream.read(2**16)):
+                raw += block
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip file is cut off or damaged ({error})") from None
     if len(raw) > LARGEST_TEXT:
@@ -34,7 +36,7 @@ def read_text(path: Path) -> str:
     return decoded(raw).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def decoded(raw: bytes) -> str:
+def decoded(raw: bytes | bytearray) -> str:
     """In the encoding that the bytes mark, else UTF-8, else a Western code page."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32", "replace")
