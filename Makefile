@@ -7,7 +7,7 @@ KERNELS := pyproject.toml CMakeLists.txt $(wildcard hook/_*ssnproj*) $(SOURCES)
 OLDEST_COMPILERS ?= g++-11 clang++-13
 # The tests that `make test` runs, as an expression of pytest's marks. With MARKS= it runs all.
 MARKS ?= not long
-EMULATED ?= tests/algorithms/test_planted.py tests/files
+EMULATED ?= tests/algorithms/test_planted.py tests/files/test_read.py tests/files/test_model.py
 SANITIZED ?= tests/algorithms/test_properties.py tests/algorithms/test_correction.py tests/problem/test_inputs.py \
   tests/optimal_transport tests/derivatives/test_derivatives.py tests/interfaces/test_metrics_and_penalties.py \
   tests/algorithms/test_semidefinite.py tests/batch/test_batches.py tests/linalg/test_filled_graphs.py \
