@@ -1,6 +1,7 @@
 """What differs on other systems and later versions of Python, imitated here."""
 
 import ctypes
+import functools
 import os
 import subprocess
 import sys
@@ -38,20 +39,21 @@ def test_accelerate_is_limited_and_factorisations_get_its_threads(monkeypatch):
 
 @pytest.mark.skipif(sys.version_info >= (3, 12) or not hasattr(os, "fork"), reason="needs fork, and the lock")
 @pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_fork_frees_the_cached_properties_of_the_adapters():
-    from cvxpy_ssnproj.names import Names
-
-    held, done = threading.Event(), threading.Event()
+def test_a_fork_frees_the_cached_properties_of_the_adapters(monkeypatch):
+    cached = functools.cached_property(id)
+    module = SimpleNamespace(Kind=type("Kind", (), {"member": cached}))
+    monkeypatch.setitem(sys.modules, "cvxpy_ssnproj.imitated", module)
+    lock, held, done = cached.lock, threading.Event(), threading.Event()
 
     def hold():
-        with Names.roles.lock:
+        with lock:
             held.set()
             done.wait()
 
     threading.Thread(target=hold).start()
     held.wait()
     if (child := os.fork()) == 0:
-        os._exit(0 if Names.roles.lock.acquire(blocking=False) else 1)
+        os._exit(0 if cached.lock.acquire(blocking=False) else 1)
     done.set()
     assert os.waitpid(child, 0)[1] == 0
 
