@@ -96,7 +96,7 @@ class _Path:
             self._polished, point = error, method.snap_to_active_set(system.kkt)
             yield from polish(problem, system, point, monitor)
             yield self._unpolished(problem, point)
-        elif error < ROUNDING:
+        elif error < ROUNDING or (self._polished <= LATE and problem.cones):  # Cones can pass without being snapped.
             yield self._unpolished(problem, method.snap_to_active_set(system.kkt))
         elif method.infeasibility > self._infeasibility:
             yield from self._certificate(problem, system, monitor)
