@@ -1,5 +1,6 @@
 """The formats and signs of CVXPY: min x'Px / 2 + c'x with Ax + s = b and s in a cone, and Px + c + A'z = 0."""
 
+from itertools import dropwhile
 from time import perf_counter
 from typing import Any
 
@@ -58,7 +59,7 @@ def solve(data: Any, warm_start: bool, verbose: bool, options: Any, cache: Any) 
             names.rows_of(options["movable"]) if names and options and options.get("movable") is not None else None
         )
         roles = names.roles(movable) if names and settings.infeasible != "prove" else None
-        if dims.soc:
+        if dims.soc and qp.cones:
             memory.cones = memory.cones or ConicReader()
             solution = memory.cones.solve(qp, workspace, monitor, roles)
         else:
@@ -113,6 +114,15 @@ def _read(data: Any, dims: Any) -> Problem:
     A = as_matrix("the constraint matrix", data[keys.A], q.size)
     high = as_vector("the constraints' constant", data[keys.B], A.rows, finite=False)
     low = high.copy()
-    low[dims.zero : dims.zero + dims.nonneg] = -np.inf
+    cones = _cones(dims.soc) if dims.soc else ()
+    low[dims.zero : A.rows - sum(cones)] = -np.inf
     upper = np.zeros(q.size) + np.inf
-    return Problem(P, q, A, low, high, -upper, upper, None, False, tuple(dims.soc))
+    return Problem(P, q, A, low, high, -upper, upper, None, False, cones)
+
+
+def _cones(sizes: list[int]) -> tuple[int, ...]:
+    """A cone without a tail is an inequality, and can be read as one if it follows the others."""
+    cones = tuple(dropwhile(lambda size: size == 1, sizes))
+    if 1 in cones:
+        raise Unsupported("it has the norm of an empty vector after other cones")
+    return cones

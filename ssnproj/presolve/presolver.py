@@ -76,6 +76,7 @@ class Rules(Postsolver):
             self._apply_all()
             if problem.cones:
                 self._try(Presolver.cone_limits)
+                self._try(Presolver.square_units)
         if not self._applied:
             return problem, _UNCHANGED
         certificates = presolver.certificates()

@@ -31,11 +31,11 @@ class Space(ArgumentReader):
         if weights is not None:
             check_weights(self.P.diagonal)
         self.balls: dict[int, Ellipsoid] = {}
-        """Those of finite radius, by their places in K. One is left to the search, and several are cones."""
+        """Those whose squared radius is finite, by their places in K. One is left to the search, and several are cones."""
         self.has_ball = False
         for k, part in enumerate(self.sets):
             self.has_ball |= part.ball is not None
-            if part.ball and part.ball.radius < math.inf:
+            if part.ball and part.ball.radius * part.ball.radius < math.inf:
                 self.balls[k] = part.ball
             if part.penalty is not None:
                 check_penalty(f"{type(set_of(part)).__name__}.penalty", part.penalty)

@@ -164,6 +164,13 @@ def test_squares_far_from_one_keep_their_digits(size):
     assert limits[0].dual_value == pytest.approx(1 / (16 * size), rel=1e-6)
 
 
+@pytest.mark.parametrize("radius", [0, 1e-5, 1e-2, 1e2, 1e5])
+def test_a_sum_of_squares_far_from_one(radius):
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(x @ [1, 2, 2]), [cp.sum(cp.square(x - 1)) <= radius**2])
+    assert problem.solve("SSNPROJ") == pytest.approx(5 - 3 * radius, rel=1e-9) and problem.status == "optimal"
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("size", [1, 3])
 def test_an_infimum_that_is_not_reached(size):
@@ -173,10 +180,11 @@ def test_an_infimum_that_is_not_reached(size):
     assert problem.status is None or 0 <= problem.value < 1e-6
 
 
-def test_a_head_without_limit():
+@pytest.mark.parametrize(("head", "value"), [(np.inf, 2), (-np.inf, np.inf)])
+def test_an_infinite_head(head, value):
     x = cp.Variable(2)
-    problem = cp.Problem(cp.Minimize(x[0]), [cp.SOC(cp.Constant(np.inf), x), cp.norm(x - 3) <= 1])
-    assert problem.solve("SSNPROJ") == pytest.approx(2)
+    problem = cp.Problem(cp.Minimize(x[0]), [cp.SOC(cp.Constant(head), x), cp.norm(x - 3) <= 1])
+    assert problem.solve("SSNPROJ") == pytest.approx(value)
 
 
 def test_a_conflict_of_cones_is_irreducible():

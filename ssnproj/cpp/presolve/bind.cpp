@@ -87,6 +87,7 @@ void bind_presolve(nb::module_& m) {
       .def("bounds", &HeldPresolver::run<&Presolver::bounds>)
       .def("fixed", &HeldPresolver::run<&Presolver::fixed>)
       .def("cone_limits", &HeldPresolver::run<&Presolver::cone_limits>)
+      .def("square_units", &HeldPresolver::run<&Presolver::square_units>)
       .def("epigraphs", &HeldPresolver::run<&Presolver::epigraphs>)
       .def("slacks", &HeldPresolver::run<&Presolver::slacks>)
       .def("hinges", &HeldPresolver::run<&Presolver::hinges>)

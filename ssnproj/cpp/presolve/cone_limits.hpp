@@ -6,6 +6,9 @@
 
 namespace ssnproj::presolve {
 
+// A square that must be zero has infinite multipliers. Those of this radius leave a gap below their rounding error.
+constexpr double kLeastRadius = 1e-8;
+
 // Pattern: t has no cost and a finite bound. It is only in the head of a cone, which grows towards that bound; or it is
 // alone both there and, up to sign, in the next row, as in a square.
 // Becomes: t fixed at that bound. The constants (b0, b1) of a square become (radius, 0), where radius^2 = b0^2 - b1^2.
@@ -13,9 +16,6 @@ namespace ssnproj::presolve {
 // Postsolve: t is that bound, or without a multiplier the least that the cone needs. A square's two multipliers are
 // that of the head, times (b0, -b1) / radius.
 struct ConeLimit {
-  // At a radius of zero those are infinite. This one in its place leaves a duality gap below their rounding error.
-  static constexpr double kLeastRadius = 1e-8;
-
   int t, head, end;
   double a, b0;  // The head is b0 - a t.
   Column column;
@@ -68,6 +68,59 @@ struct ConeLimit {
     if (sign == 0) return;
     p.y[head + 1] = 0;
     p.y[head] = (radius > 0 ? -1 : -2) * p.y.segment(head + 1, end - head - 1).norm();
+  }
+};
+
+// Pattern: a hard row limits a sum of variables t, each of which is otherwise only in a square's (b + a t, b - a t).
+// Becomes: (unit b + a t / unit, unit b - a t / unit). That is the same set, and its two terms are equal at the limit.
+// Postsolve: the sum of the two multipliers is multiplied by the unit, and their difference divided by it.
+struct SquareUnit {
+  static constexpr double kNear = 16;  // A unit within this factor of 1 is not worth a change.
+
+  int head;
+  double sign, unit;  // The first is that of the second row.
+
+  static void apply(Model& model, std::vector<SquareUnit>& steps) {
+    std::vector<std::pair<int, SquareUnit>> found;  // With the row of each.
+    std::vector<int> squares(model.m);
+    for (int c = 0; c < model.cones; ++c) {
+      const int head = model.cone_start[c];
+      if (model.count[head] != Model::kInCone + 1 || model.count[head + 1] != model.count[head]) continue;
+      const Entry t = model.only_entry(head), other = model.only_entry(head + 1);
+      const double b = model.rows[head].high, sign = -other.a / t.a;
+      if (other.index != t.index || std::abs(sign) != 1 || !(t.a < 0 && b > 0)) continue;
+      if (model.rows[head + 1].high != sign * b) continue;
+      Entry sum{-1, 0};
+      const auto is_known = [&](int i, double a) {
+        return i == head || i == head + 1 || std::exchange(sum, {i, a}).index < 0;
+      };
+      if (!model.all_entries(t.index, is_known) || !(sum.a > 0) || !model.rows[sum.index].is_hard()) continue;
+      const double unit = std::sqrt(-t.a * model.rows[sum.index].high / (sum.a * b));
+      if (!std::isfinite(unit)) continue;
+      ++squares[sum.index];
+      found.push_back({sum.index, {head, sign, std::exp2(std::ilogb(std::max(unit, kLeastRadius)))}});
+    }
+    for (const auto& [i, step] : found) {
+      if (squares[i] != model.count[i] || (1 / kNear <= step.unit && step.unit <= kNear)) continue;
+      model.row_factors.resize(model.m, 1);
+      for (const int row : {step.head, step.head + 1}) {
+        model.rows[row].low = model.rows[row].high *= step.unit;
+        model.row_factors[row] = 1 / step.unit;
+      }
+      steps.push_back(step);
+    }
+  }
+
+  void postsolve(Point& p) const { stretch(p, unit); }
+  void postsolve_certificate(Point& p) const { stretch(p, unit); }
+  void presolve_start(Point& p) const { stretch(p, 1 / unit); }
+
+ private:
+  void stretch(Point& p, double factor) const {
+    const double first = p.y[head], second = sign * p.y[head + 1];
+    const double sum = (first + second) * factor, difference = (first - second) / factor;
+    p.y[head] = (sum + difference) / 2;
+    p.y[head + 1] = sign * (sum - difference) / 2;
   }
 };
 

@@ -1,5 +1,5 @@
 // The problem during presolve, in the form of problem/problem.hpp. The matrix is never changed or copied: rows and
-// columns are only marked as removed. The rows of cones all stay, and only their limits may shift.
+// columns are only marked as removed. The rows of cones all stay, though their limits may shift.
 #pragma once
 
 #include <array>
@@ -138,6 +138,7 @@ class Model {
   std::vector<int> count;           // The remaining entries in each row.
   std::vector<double> limit_terms;  // Magnitudes moved into each row's limits, which scale their rounding error.
   std::vector<double> bound_terms;  // The same for each column's bounds. Empty while all are zero.
+  std::vector<double> row_factors;  // On each row of the presolved matrix. Empty while all are 1.
   std::vector<int> linear_columns;  // The columns with zero curvature in the original problem.
   std::vector<int> short_rows, fixed_columns;  // Work lists: empty, singleton or free rows, and fixed columns.
   std::vector<int> added;                      // The column of each added row.
@@ -180,6 +181,7 @@ inline bool Model::load(const Problem& p) {
   columns_ = first_columns_;
   limit_terms.assign(m, 0);
   bound_terms.clear();
+  row_factors.clear();
   conflicts.clear();
   for (auto* list : {&linear_columns, &short_rows, &fixed_columns, &added}) list->clear();
 

@@ -96,6 +96,7 @@ bool Presolver::load(const Problem& p) {
 bool Presolver::squares() { return stages_.empty() && run<Square>(squares_); }
 bool Presolver::fixed() { return run<Fixed>(); }
 bool Presolver::cone_limits() { return run<ConeLimit>(); }
+bool Presolver::square_units() { return run<SquareUnit>(); }
 bool Presolver::epigraphs() { return run<Epigraph>(); }
 bool Presolver::slacks() { return run<Slack>(); }
 bool Presolver::hinges() { return run<Hinge>(); }
@@ -114,8 +115,12 @@ bool Presolver::bounds() {
 void Presolver::finish() {
   std::vector<int> new_rows = marked(model.has_row), new_columns = marked(model.has_column);
   const bool same_columns = new_columns == columns;
-  if (source_of_A_ != model.A || !same_columns || new_rows != rows || added_ != model.added)
+  if (source_of_A_ != model.A || !same_columns || new_rows != rows || added_ != model.added ||
+      row_factors_ != model.row_factors) {
     A = part(*model.A, new_rows, new_columns, model.added);
+    row_factors_ = model.row_factors;
+    for (int k = 0; !row_factors_.empty() && k < A->entries(); ++k) A->value[k] *= row_factors_[new_rows[A->index[k]]];
+  }
   if (source_of_P_ != model.P || !same_columns) {
     P = !model.P || model.columns_left == model.n ? model.P : part(*model.P, new_columns, new_columns, {});
     if (P && P->is_diagonal()) P = nullptr;

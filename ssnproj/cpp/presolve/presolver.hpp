@@ -18,6 +18,7 @@ class Presolver {
   bool bounds();
   bool fixed();
   bool cone_limits();
+  bool square_units();
   bool epigraphs();
   bool slacks();
   bool hinges();
@@ -61,6 +62,7 @@ class Presolver {
   Parallels parallels_;
   Square::Memory squares_;
   std::vector<int> scratch_, added_;
+  std::vector<double> row_factors_;
   MatrixPtr source_of_A_, source_of_P_;
 };
 

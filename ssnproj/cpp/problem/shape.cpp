@@ -35,6 +35,7 @@ SSNPROJ_VECTORISED void Shape::count(const Vectors& p) {
   equalities = static_cast<int>(equal);
   for (int i = 0; i < m && (p.below || p.compliances); ++i)
     equalities -= low[i] == high[i] && std::isfinite(low[i]) && !p.is_equality(n + i);
+  for (int i = m; i < p.m; ++i) crossed += !std::isfinite(high[i]);
   has_crossed_limits = crossed > 0;
   b_norm = std::sqrt(squares);
 }
