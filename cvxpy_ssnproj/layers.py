@@ -90,11 +90,11 @@ class LayerSolver(SolverInterface):
     ) -> tuple[Vector | None, Vector, Vector]:
         matrices, vectors, answers, settings = saved_state[0] if isinstance(saved_state, list) else saved_state
         x, z, m = answers.x, answers.y, matrices.m
-        rank = batch.active_sets_of(matrices, vectors, answers)[0]
         rhs = dprimal + 0 * x  # An item that is NaN has NaN for its gradients.
         if self._norms:
-            u, db = adjoint_with_norms(matrices, vectors, answers, self._norms, rank, rhs, ddual, settings)
+            u, db = adjoint_with_norms(matrices, vectors, answers, self._norms, rhs, ddual)
         else:
+            rank = batch.active_sets_of(matrices, vectors, answers)[0]
             given = np.concatenate([-ddual * (rank[:, :m] > 0), np.zeros_like(x)], axis=1)
             u, response = batch.solve_on_active_sets(matrices, rank, rhs, given, settings)
             db = -response[:, :m] * (rank[:, :m] > 0)

@@ -4,6 +4,7 @@ from ssnproj import batch
 from ssnproj._kernels import negated
 from ssnproj.base.arrays import Indices, Mask, Vector
 from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm, without_warnings
+from ssnproj.derivatives.system import ActiveSetSystem
 from ssnproj.driver import run
 from ssnproj.infeasibility.nearest import list_moves
 from ssnproj.infeasibility.roles import Roles
@@ -20,6 +21,7 @@ from ssnproj.workspace import Workspace, given_start
 
 __all__ = [
     "LEADING",
+    "ActiveSetSystem",
     "Blocks",
     "Hessian",
     "Indices",

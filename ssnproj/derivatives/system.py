@@ -11,8 +11,10 @@ from ssnproj.algorithms.semismooth.linearisation import Linearisation
 from ssnproj.algorithms.semismooth.method import linearise
 from ssnproj.base.arrays import Vector
 from ssnproj.base.threads import Shelf
+from ssnproj.base.tolerances import CANCELLED, ROUNDING
 from ssnproj.derivatives.active_set import active_set_of
 from ssnproj.linalg.kkt import KktSystem, has_sparse_normal_equations
+from ssnproj.problem.cones import heads, tail_norms
 from ssnproj.problem.form import Point, Problem, scatter
 
 Solve = Callable[[Vector, Vector], Point]
@@ -69,4 +71,19 @@ def _snap_to_active_set(qp: Problem, x: Vector, y: Vector) -> Point:
     rows, bounds = active_set_of(qp.P.diagonal, qp.A, qp, penalty, x, y, np.zeros(x.size))
     x = np.where(bounds.side > 0, qp.lower, np.where(bounds.side < 0, qp.upper, x))
     rows.side[qp.linear_rows :] = 0
-    return x, np.where(y == 0, np.finfo(float).tiny * rows.side, y)
+    y = np.where(y == 0, np.finfo(float).tiny * rows.side, y)
+    return x, _snap_cones(qp, x, y) if qp.cones else y
+
+
+def _snap_cones(qp: Problem, x: Vector, y: Vector) -> Vector:
+    """Each cone's -y becomes zero if its slack is inside, interior if that is at the tip, and else on the boundary."""
+    first, slack, length = heads(qp), qp.high - qp.A.times(x), tail_norms(qp, y)
+    terms = qp.A.times(np.abs(x), 1) + np.abs(qp.high)
+    noise = CANCELLED * np.maximum.reduceat(terms, first) + ROUNDING * qp.A.row_norms()[first] * np.abs(x).max()
+    # Of two complementary spectral values, the one that is smaller beside its own terms is zero.
+    room, pull = slack[first] - tail_norms(qp, slack), -y[first]
+    is_tip = slack[first] <= noise
+    is_inside = ~is_tip & (room * np.abs(y).max() > pull * slack[first])
+    y = y * np.append(np.ones(qp.linear_rows), np.repeat(~is_inside, qp.cones))
+    y[first] = np.where(is_tip, -2 * length - 1, -length * ~is_inside)
+    return y

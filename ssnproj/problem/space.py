@@ -31,7 +31,7 @@ class Space(ArgumentReader):
         if weights is not None:
             check_weights(self.P.diagonal)
         self.balls: dict[int, Ellipsoid] = {}
-        """Those whose squared radius is finite, by their places in K. One is left to the search, and several are cones."""
+        """By their places in K, without the infinite ones. One is left to the search, and several are cones."""
         self.has_ball = False
         for k, part in enumerate(self.sets):
             self.has_ball |= part.ball is not None

@@ -167,8 +167,9 @@ def test_squares_far_from_one_keep_their_digits(size):
 @pytest.mark.parametrize("radius", [0, 1e-5, 1e-2, 1e2, 1e5])
 def test_a_sum_of_squares_far_from_one(radius):
     x = cp.Variable(3)
-    problem = cp.Problem(cp.Minimize(x @ [1, 2, 2]), [cp.sum(cp.square(x - 1)) <= radius**2])
-    assert problem.solve("SSNPROJ") == pytest.approx(5 - 3 * radius, rel=1e-9) and problem.status == "optimal"
+    problem = cp.Problem(cp.Minimize(x @ [3, 4, 0]), [cp.sum(cp.square(x - 1)) <= radius**2])
+    assert problem.solve("SSNPROJ") == pytest.approx(7 - 5 * radius, rel=1e-9 if radius else 1e-7)
+    assert problem.status == "optimal"
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -57,6 +57,15 @@ def test_a_ball(size):
     assert torch.autograd.gradcheck(layer, tensors)
 
 
+def test_cones_at_their_tips_on_their_boundaries_and_slack():
+    X, C = cp.Variable((3, 2)), cp.Parameter((3, 2))
+    objective = cp.Minimize(cp.sum_squares(X - C) + cp.sum(cp.norm(X, axis=1)))
+    layer = layer_of(cp.Problem(objective, [cp.norm(X, axis=1) <= 2]), [C], [X])
+    points = torch.tensor([[0.1, 0.2], [0.6, 0.8], [3, 4]], dtype=torch.float64, requires_grad=True)
+    assert np.allclose(layer(points)[0].detach(), [[0, 0], [0.3, 0.4], [1.2, 1.6]], rtol=0, atol=1e-12)
+    assert torch.autograd.gradcheck(layer, points)
+
+
 def test_a_parametrised_hessian():
     x, P, q = cp.Variable(2), cp.Parameter((2, 2), PSD=True), cp.Parameter(2)
     layer = layer_of(cp.Problem(cp.Minimize(cp.quad_form(x, P) / 2 + q @ x)), [P, q], [x])

@@ -73,6 +73,7 @@ struct ConeLimit {
 
 // Pattern: a hard row limits a sum of variables t, each of which is otherwise only in a square's (b + a t, b - a t).
 // Becomes: (unit b + a t / unit, unit b - a t / unit). That is the same set, and its two terms are equal at the limit.
+// A limit of zero, which has no multiplier, is raised by less than the rounding error of b.
 // Postsolve: the sum of the two multipliers is multiplied by the unit, and their difference divided by it.
 struct SquareUnit {
   static constexpr double kNear = 16;  // A unit within this factor of 1 is not worth a change.
@@ -103,6 +104,7 @@ struct SquareUnit {
     for (const auto& [i, step] : found) {
       if (squares[i] != model.count[i] || (1 / kNear <= step.unit && step.unit <= kNear)) continue;
       model.row_factors.resize(model.m, 1);
+      if (Row& sum = model.rows[i]; sum.high == 0 && sum.low < 0) sum.high = kLeastRadius * kLeastRadius;
       for (const int row : {step.head, step.head + 1}) {
         model.rows[row].low = model.rows[row].high *= step.unit;
         model.row_factors[row] = 1 / step.unit;
