@@ -1,5 +1,5 @@
-// Limits on norms. Modelling tools write |r| <= c as the cone (t, r) with t <= c, and |r|^2 <= c as (1 + t, 1 - t, 2
-// r).
+// Limits on norms. Modelling tools write |r| <= c as the cone (t, r) with t <= c, and |r|^2 <= c likewise with
+// the cone (1 + t, 1 - t, 2 r), which is called a square here.
 #pragma once
 
 #include "presolve/fixed.hpp"

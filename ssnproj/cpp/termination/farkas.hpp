@@ -61,8 +61,8 @@ std::optional<Farkas> verify_certificate(const Vectors& p, const Products& produ
   const double median = data_sizes(p, products.row_norms()).median, far = kFar * median;
   for (int j = 0; j < p.n; ++j)
     if (std::abs(corner[j]) > far) corner[j] = clip(std::copysign(far, corner[j]), p.lower[j], p.upper[j]);
-  for (int c = 0; c < p.cones;
-       ++c) {  // A cone is one plane. The ones in a square's (1 + t, 1 - t) are exact, and cancel.
+  // A cone counts as one plane. The ones in a square's (1 + t, 1 - t) are exact, and cancel.
+  for (int c = 0; c < p.cones; ++c) {
     auto limits = magnitude.segment(p.cone_start[c], p.cone_size(c));
     const auto parts = limits.cwiseProduct(y.segment(p.cone_start[c], p.cone_size(c)));
     if (const double terms = parts.template lpNorm<1>(); terms > 0)
