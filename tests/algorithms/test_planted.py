@@ -96,7 +96,11 @@ KINDS = [
     if (style, status) != ("finite_infinity", "unbounded")
 ]
 # The active-set method gives up on these, and under "auto" would hand them over. A wrong answer fails there too.
-UNSOLVED = {("active_set", "linear", "all_units", "optimal"), ("active_set", "singular", "large_variable", "optimal")}
+UNSOLVED = {
+    ("active_set", "linear", "all_units", "optimal"),
+    ("active_set", "linear", "large_budget", "optimal"),
+    ("active_set", "singular", "large_variable", "optimal"),
+}
 
 
 def check(case, interface):

@@ -64,7 +64,7 @@ class Semismooth:
         self._slacks = Slacks(qp)
         # With acceleration, projecting onto the simplices would spoil the least-squares start.
         rows = None if settings.accelerate else find_simplices(self._slacks.apply(qp), simplices)
-        self._setup = Setup(self._slacks.A, self._slacks.h, rows, settings)
+        self._setup = Setup(self._slacks.A, self._slacks.h, self._slacks.weights(qp), rows, settings)
         self._setup.system.prefers_cg |= variant is Variant.CG
 
     def candidates(self, qp: Problem, start: Point | None, monitor: Monitor) -> Iterator[Candidate]:
@@ -155,7 +155,7 @@ def linearise(qp: Problem, x: Vector, y: Vector) -> Linearisation:
     """At a solution that any algorithm found, for a diagonal P and hard rows."""
     slacks = Slacks(qp)
     problem = slacks.apply(qp)
-    setup = Setup(slacks.A, slacks.h, None, Settings())
+    setup = Setup(slacks.A, slacks.h, slacks.h, None, Settings())
     x = slacks.extend(qp, x, y)[0]
     row_duals = y[slacks.rows]
     active = slacks.n + np.flatnonzero(row_duals)

@@ -10,10 +10,10 @@ from ssnproj.settings import Settings
 
 
 class Setup:
-    def __init__(self, A: Matrix, h: Vector, simplex_rows: Indices | None, settings: Settings) -> None:
+    def __init__(self, A: Matrix, h: Vector, weights: Vector, simplex_rows: Indices | None, settings: Settings) -> None:
         self.linear = (h == 0).nonzero()[0]
-        self.d = inverse_weights(A, h, 4)
-        """1 / h. For a linear column, the value that gives it the same weight in its rows as the other columns."""
+        self.d = inverse_weights(A, weights, 4)
+        """1 / weights. Where that is infinite, the value that lets a column weigh as much in its rows as the others."""
         if self.linear.size and np.count_nonzero(self.d) < h.size:
             self.d[self.d == 0] = np.median(self.d[self.d > 0]) if self.d.any() else 1
         self.system = NormalEquations(A, self.d)

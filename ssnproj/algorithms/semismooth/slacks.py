@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssnproj._kernels import least_scale
+from ssnproj._kernels import least_scale, natural_units
 from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.base.arrays import Vector
 from ssnproj.problem.form import Problem
@@ -16,6 +16,13 @@ class Slacks:
         self.h = np.zeros(self.A.cols)
         self.h[: self.n] = qp.P.diagonal
         self.row_norm = qp.A.row_norms()
+
+    def weights(self, qp: Problem) -> Vector:
+        """h. A linear program has none from which its columns could take their units, and gets those of its scaling."""
+        if qp.linear < qp.n:
+            return self.h
+        units = natural_units(qp)
+        return np.append(units[: qp.n], 1 / units[qp.n :][self.rows])
 
     def apply(self, qp: Problem) -> EqualityForm:
         b, q, lower, upper = qp.low, qp.q, qp.lower, qp.upper
