@@ -54,9 +54,10 @@ def _follow(
                 return attempt
             presolved_start = start and postsolver.presolve_start(start)
             for algorithm, run, reason in choose(presolved, presolved_start, workspace, monitor):
-                if paused and paused != (level, algorithm):
+                this = level, algorithm, presolved.value_stamp
+                if paused and paused != this:
                     continue
-                attempt, paused = (level, algorithm), None
+                attempt, paused = this, None
                 monitor.begin(algorithm, reason, problem, presolved, postsolver)
                 for candidate in run(presolved, presolved_start, workspace, monitor):
                     if check.accepts(postsolver.postsolve(candidate), algorithm):
@@ -67,7 +68,7 @@ def _follow(
     except TimeUp:
         return attempt
     workspace.pause = workspace.progress = None
-    # Other settings may have chosen other algorithms than the paused one.
+    # Other settings may lead to another presolved problem or other algorithms than the paused solve had.
     return _follow(plan, problem, start, workspace, monitor, check) if paused else attempt
 
 

@@ -15,7 +15,7 @@ STALE = 100  # The multipliers of data this much larger may still be valid, but 
 
 class Pause(NamedTuple):
     attempt: object
-    """The pass and the algorithm."""
+    """The pass, the algorithm and the stamp of the presolved problem."""
     best: Point
     """The point that was returned."""
 

@@ -42,6 +42,20 @@ def test_the_algorithm_may_change_after_a_limit(algorithm):
     case.check(result.status, result.x)
 
 
+@pytest.mark.parametrize("first", [True, False])
+@pytest.mark.parametrize("limit", range(1, 9))
+def test_presolve_may_change_after_a_limit(limit, first):
+    """With acceleration, presolve takes out the epigraph variables of |Mx - d|, and without it they stay."""
+    rng, one = np.random.default_rng(0), sp.eye(300)
+    M, F = sp.random(300, 200, 0.02, random_state=rng), sp.random(100, 200, 0.02, random_state=rng)
+    P, q, d = sp.block_diag([F.T @ F, 0 * one]), np.repeat([0.1, 1], [200, 300]), rng.normal(size=300)
+    data = P, q, sp.bmat([[M, one], [-M, one]]), np.append(d, -d), None, np.repeat([0, -np.inf], [200, 300])
+    solver = Solver(*data)
+    assert solver.solve(max_iter=limit, accelerate=first).status == "iteration_limit"
+    result = solver.solve(accelerate=not first)
+    assert result.status == "optimal" and result.objective == pytest.approx(Solver(*data).solve().objective)
+
+
 @pytest.mark.parametrize("n", [20, 400])
 @pytest.mark.parametrize("event", ["no time", "infeasible"])
 def test_the_warm_start_survives(event, n):
