@@ -34,7 +34,8 @@ def solve(
     if check.far is not None and not monitor.limit():
         workspace.pause = workspace.progress = None
         nearer, reach = far.nearest_optimum(_solve_auxiliary, problem, *check.far[:2], monitor)
-        if not check.allow(reach) and not monitor.limit():
+        # An auxiliary problem is never diagnosed, since that would pose another.
+        if not check.allow(reach) and not monitor.limit() and (nearer or plan is not _ALGORITHMS):
             attempt = _follow(plan if nearer else _DIAGNOSIS, problem, nearer, workspace, monitor, check)
     return check.conclude(start, attempt, workspace)
 

@@ -19,6 +19,7 @@ from ssnproj.termination.statuses import SOLVED
 from ssnproj.workspace import Workspace
 
 LEEWAY = 100  # A point may lie this many times as far out as the nearest.
+UNPROVED = 10  # The distance that may pass if the nearest is not found, as when the set has no interior.
 
 
 def nearest_optimum(
@@ -33,7 +34,7 @@ def nearest_optimum(
             return None, 1
         move = solve(_level_set(problem, far.x, checked.data_size), Workspace(), monitor)
     if move.status not in SOLVED:
-        return None, 1
+        return None, 1 if monitor.limit() else UNPROVED
     x = np.clip(far.x + move.x * np.abs(far.x).max(), problem.lower, problem.upper)
     return (x, far.y), max(LEEWAY * residuals(problem, x, far.y).distance, 1)
 
