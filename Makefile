@@ -63,7 +63,7 @@ test-cvxpy: $(VENV)/with-test
 	set -e; for version in 1.6 1.7 1.8; do \
 	  $(PIP) --no-deps --upgrade --target build/cvxpy-$$version "cvxpy==$$version.*"; \
 	  PYTHONPATH=build/cvxpy-$$version $(BIN)/python -m pytest -q tests/interfaces/test_cvxpy.py tests/interfaces/test_cvxpy_models.py \
-	    tests/ball/test_cvxpy_cone.py tests/infeasibility/test_infeasible.py tests/algorithms/test_properties.py; \
+	    tests/cones/test_spellings.py tests/infeasibility/test_infeasible.py tests/algorithms/test_properties.py; \
 	done
 
 # Runs the property tests under AddressSanitizer and UBSan. Needs GCC.
