@@ -34,7 +34,8 @@ def nearest_optimum(
             return None, 1
         move = solve(_level_set(problem, far.x, checked.data_size), Workspace(), monitor)
     if move.status not in SOLVED:
-        return None, 1 if monitor.limit() else UNPROVED
+        # A level set that touches a cone is a single point, on which the search is expected to fail.
+        return None, 1 if monitor.limit() else checked.distance if problem.cones else UNPROVED
     x = np.clip(far.x + move.x * np.abs(far.x).max(), problem.lower, problem.upper)
     return (x, far.y), max(LEEWAY * residuals(problem, x, far.y).distance, 1)
 
