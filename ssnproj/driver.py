@@ -19,14 +19,14 @@ from ssnproj.presolve import Level
 from ssnproj.presolve.convexify import convexified_in
 from ssnproj.problem.convexity import is_semidefinite, with_raised_diagonal
 from ssnproj.problem.form import Hessian, Point, Problem, as_full
-from ssnproj.solve import PLAN, solve
+from ssnproj.solve import ALGORITHMS, solve
 from ssnproj.status import Status
 from ssnproj.termination import statuses
 from ssnproj.termination.solution import Solution
 from ssnproj.workspace import Workspace
 
 _FAILED = Status.numerical_error  # Looking a member up is slow.
-_WITH_ONE_CONE = (Level.NONE, for_one_cone), *PLAN
+_WITH_ONE_CONE = (Level.NONE, for_one_cone), *ALGORITHMS
 
 
 def run(
@@ -68,7 +68,7 @@ def _solve_any(
         if not _is_semidefinite(problem, workspace, monitor):
             return _solve_convexified(problem, ball, workspace, monitor, start)
     if ball is None:
-        found = solve(problem, workspace, monitor, start, _WITH_ONE_CONE if len(problem.cones) == 1 else PLAN)
+        found = solve(problem, workspace, monitor, start, _WITH_ONE_CONE if len(problem.cones) == 1 else ALGORITHMS)
     else:
         found = workspace.get(BallSolver).solve(problem, ball, monitor, start)
     return _solve_raised(found, problem, ball, workspace, monitor) if found.status is _FAILED else found

@@ -124,9 +124,8 @@ class Settings:
 
         A loop passes the same options each time, and parsing them takes as long as a small solve.
         """
-        if (
-            "movable" in options or "callback" in options
-        ):  # The one may change in place, and the other must not be kept.
+        # The one may change in place, and the other must not be kept.
+        if "movable" in options or "callback" in options:
             return Settings.parse({**self.changed(), **options})
         types, last = [*map(type, options.values())], self.__dict__.get("_last")
         if last is None or last[0] != types or last[1] != options:

@@ -14,6 +14,8 @@ STALE = 100  # The multipliers of data this much larger may still be valid, but 
 
 
 class Pause(NamedTuple):
+    """Where a limit stopped a solve. It holds while the data is the same."""
+
     attempt: object
     """The pass, the algorithm and the stamp of the presolved problem."""
     best: Point
@@ -23,19 +25,21 @@ class Pause(NamedTuple):
 class Workspace:
     """One thread at a time may use it."""
 
-    __slots__ = "_kept", "_problem", "pause", "progress", "simplices", "solution"
+    __slots__ = "_kept", "_problem", "last", "progress", "simplices"
 
     def __init__(self) -> None:
         self._kept: dict[object, tuple[object, Any]] = {}
         self._problem: Problem | None = None
-        self.solution: tuple[Problem, Vector, Vector] | None = None
-        """The last problem, with the x and y to go on from. An interface must hand copies of these to its user."""
-        self.pause: Pause | None = None
-        """Where a limit stopped the last solve. It holds while the data is the same."""
+        self.last: tuple[Problem, Point, Pause | None] | None = None
+        """The last problem, and the point to go on from. An interface must hand a copy of that to its user."""
         self.progress: Any = None
         """What the running or paused algorithm would need in order to go on, beyond its last point."""
         self.simplices: int | None = None
         """How many rows the user gave as simplices, which the paper's iteration has in K. None if unknown."""
+
+    @property
+    def is_paused(self) -> bool:
+        return self.last is not None and self.last[2] is not None
 
     def follow(self, problem: Problem) -> Problem:
         """The same problem, with the matrices and the stamps of the last one wherever they are equal."""
@@ -53,25 +57,24 @@ class Workspace:
             kept = self._kept[make] = stamp, make(*arguments)
         return kept[1]
 
-    def take_start(self, problem: Problem) -> Point | None:
-        """The last solution, once. None if it is of another size, or of data that was far larger."""
-        if self.solution is None:
-            self.pause = self.progress = None
-            return None
-        (solved, x, y), self.solution = self.solution, None
-        if self.pause is not None and _have_equal_data(solved, problem):
-            return x, y
-        self.pause = self.progress = None
+    def take_start(self, problem: Problem, given: Point | None) -> tuple[Point | None, Pause | None]:
+        """The given start, or else the last point, unless that is of another size or of data that was far larger."""
+        last, self.last = self.last, None
+        if last is None or given is not None:
+            return given, None
+        solved, (x, y), pause = last
+        if pause is not None and have_equal_data(solved, problem):
+            return (x, y), pause
         is_stale = solved.b_norm > STALE * problem.b_norm or solved.q_norm > STALE * problem.q_norm
         if is_stale or solved.n != problem.n or solved.m != problem.m:
-            return None
+            return None, None
         for old, new in (solved.lower, problem.lower), (solved.upper, problem.upper):
             if old is not new:  # A variable on a bound moves with it.
                 x = np.where((x == old) & np.isfinite(new), new, x)
-        return x, y
+        return (x, y), None
 
 
-def _have_equal_data(a: Problem, b: Problem) -> bool:
+def have_equal_data(a: Problem, b: Problem) -> bool:
     vectors = ([p.q, p.low, p.high, p.lower, p.upper, *(p.soft or ())] for p in (a, b))
     return a is b or (a.value_stamp == b.value_stamp and all(map(np.array_equal, *vectors)))
 

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
+
+from ssnproj import Solver
 
 OBJECTIVES = ("linear", "singular", "definite", "distance")
 
@@ -18,6 +21,10 @@ class Model:
     high: np.ndarray
     lb: np.ndarray
     ub: np.ndarray
+
+    def solver(self, **settings):
+        limits = self.low, self.high, self.lb, self.ub
+        return Solver(sp.csc_matrix(self.P), self.q, sp.csc_matrix(self.A), *limits, **settings)
 
     def value(self, x):
         return x @ (self.P @ x / 2 + self.q)

@@ -13,6 +13,7 @@ from ssnproj.problem.form import Hessian, Point, Problem
 from ssnproj.termination import statuses
 from ssnproj.termination.candidate import Candidate, Stop
 from ssnproj.termination.recession import recession_cone
+from ssnproj.termination.solution import Solution
 from ssnproj.workspace import Workspace
 
 
@@ -34,16 +35,27 @@ def run(solve: Solve, problem: Problem, _: Point | None, workspace: Workspace, m
 
 def _ray(solve: Solve, problem: Problem, workspace: Workspace, monitor: Monitor) -> Vector | None:
     """A direction along which the objective falls for ever, if there is one."""
+    if (found := _steepest(solve, problem, workspace, monitor)) is None:
+        return None
+    if problem.cones and not is_descent(problem, found.x):  # Along a cone's surface, noise can pass for a slope.
+        return None
+    sizes = np.sqrt(natural_units(problem)[: problem.n]) * np.abs(found.x)
+    directions = np.where(sizes > CANCELLED * sizes.max(), found.x, 0), found.x  # Without its noise, or with.
+    return next((d for d in directions if statuses.unbounded(problem, d)), None)
+
+
+def may_be_unbounded(solve: Solve, problem: Problem, monitor: Monitor) -> bool:
+    found = _steepest(solve, problem, Workspace(), monitor)
+    return found is not None and (found.status not in statuses.SOLVED or is_descent(problem, found.x))
+
+
+def _steepest(solve: Solve, problem: Problem, workspace: Workspace, monitor: Monitor) -> Solution | None:
+    """Solves `steepest_recession`. None if the bounds alone allow no descent."""
     cone = steepest_recession(problem)
     if not np.clip(-problem.q, cone.lower, cone.upper).any():
         return None
     with monitor.auxiliary("feasibility"):
-        steepest = solve(cone, workspace, monitor).x
-    if problem.cones and not is_descent(problem, steepest):  # Along a cone's surface, noise can pass for a slope.
-        return None
-    sizes = np.sqrt(cone.P.diagonal) * np.abs(steepest)
-    directions = np.where(sizes > CANCELLED * sizes.max(), steepest, 0), steepest  # Without its noise, or with.
-    return next((d for d in directions if statuses.unbounded(problem, d)), None)
+        return solve(cone, workspace, monitor)
 
 
 def steepest_recession(problem: Problem) -> Problem:
@@ -61,11 +73,3 @@ def is_descent(problem: Problem, direction: Vector) -> bool:
     terms, root = problem.q * direction, np.sqrt(natural_units(problem)[: problem.n])
     is_noise = np.abs(root * direction).max() <= INACCURATE * np.abs(problem.q / root)[direction != 0].max(initial=0)
     return not is_noise and bool(terms.sum() < -INACCURATE * np.abs(terms).sum())
-
-
-def may_be_unbounded(solve: Solve, problem: Problem, monitor: Monitor) -> bool:
-    cone = steepest_recession(problem)
-    if not np.clip(-problem.q, cone.lower, cone.upper).any():
-        return False
-    found = solve(cone, Workspace(), monitor)
-    return found.status not in statuses.SOLVED or is_descent(problem, found.x)

@@ -23,6 +23,10 @@ class NormConstraint(NamedTuple):
     penalty: float = 0.0
     curvature: float = 0.0
 
+    def equals(self, other: "NormConstraint") -> bool:
+        a, b = self.norm, other.norm
+        return self[1:] == other[1:] and a.metric is b.metric and np.array_equal(a.target, b.target)
+
 
 @dataclass
 class BallSolution(Solution):

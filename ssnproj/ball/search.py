@@ -46,9 +46,12 @@ class Ended(Exception):
 
 
 class Search:
+    """If a limit stops it, `run` goes on from there."""
+
     def __init__(
-        self, qp: Problem, ball: NormConstraint, pencil: Pencil, workspace: Workspace, monitor: Monitor
+        self, qp: Problem, ball: NormConstraint, pencil: Pencil, workspace: Workspace, monitor: Monitor, guess: float
     ) -> None:
+        """`guess` is the multiplier of a similar problem, or NaN."""
         self._qp, self._ball, self._pencil, self._workspace, self._monitor = qp, ball, pencil, workspace, monitor
         self._norm, self._radius = ball.norm, ball.radius
         settings = monitor.settings
@@ -64,23 +67,25 @@ class Search:
         self._nearest: Solution | None = None
         self._apex: Solution | None = None
         self._shortfall = 0.0  # The part by which the radius had to grow, for the ball to reach the polyhedron.
+        self._at_ends = Workspace()
+        self._guess = guess
+        self._planned: tuple[float | None, float] | None = None  # What `_next` gave, until it has been tried.
 
-    def run(self, guess: float, start: Point | None) -> BallSolution:
-        """`guess` is the multiplier of a similar problem, or NaN."""
-        self._start = start
+    def run(self, monitor: Monitor, start: Point | None) -> BallSolution:
+        self._monitor, self._start = monitor, start
         try:
             if self._ball.radius <= 1 / HUGE:
                 return self._without_room()
-            trial = self._try(guess if self._is_usable(guess) else self._first_multiplier())
             for _ in range(TRIALS):
+                multiplier, sigma = self._planned = self._planned or self._next()
+                if multiplier is None:
+                    break
+                trial = self._blend(multiplier, sigma) or self._try(multiplier)
+                self._planned = None
                 if trial is not None and self._is_final(trial):
                     return self._answer(trial)
                 if trial is not None:
                     self._keep(trial)
-                multiplier, sigma = self._next()
-                if multiplier is None:
-                    break
-                trial = self._blend(multiplier, sigma) or self._try(multiplier)
             return self._answer(min(self._trials, key=lambda trial: abs(trial.excess)))
         except Ended as ended:
             return ended.solution
@@ -97,8 +102,10 @@ class Search:
         return ball.curvature < guess < math.inf
 
     def _first_multiplier(self) -> float:
-        """The least, if the objective has a minimum by itself."""
+        """The guess, or else the least if the objective has a minimum by itself."""
         ball = self._ball
+        if self._is_usable(self._guess):
+            return self._guess
         if ball.penalty == 0 and (ball.curvature > 0 or ball.radius >= HUGE or not self._qp.linear):
             return ball.curvature
         return self._typical_multiplier()
@@ -140,17 +147,23 @@ class Search:
         if solution.certificate is not None or not math.isfinite(solution.objective):
             raise Ended(self._without_point(solution))
         trial = self._trial(multiplier, solution, factor)
-        if solution.status in LIMITS:
-            raise Ended(self._answer(trial))
+        self._end_at_limit(solution, trial)
         return trial
+
+    def _end_at_limit(self, solution: Solution, unfinished: Trial | None = None) -> Solution:
+        """Returns a solution that no limit stopped. Of the points so far, the strong end's is the best in the ball."""
+        if solution.status not in LIMITS:
+            return solution
+        best = self._strong or unfinished or self._weak
+        answer = self._answer(best) if best else self._without_point(solution)
+        answer.status, answer.message = solution.status, solution.message
+        raise Ended(answer)
 
     def _trial(self, multiplier: float, solution: Solution, factor: float) -> Trial:
         if factor != 1:
             solution.y, solution.w = factor * solution.y, factor * solution.w
-            solution.dual_residual, solution.duality_gap = (
-                factor * solution.dual_residual,
-                factor * solution.duality_gap,
-            )
+            solution.dual_residual *= factor
+            solution.duality_gap *= factor
         u, rho = self._norm.at(solution.x)
         if self._monitor.log:
             self._monitor.log.say(f"Ball: the multiplier {multiplier:.10g} gives the norm {rho:.10g}")
@@ -214,7 +227,7 @@ class Search:
         """The next multiplier, or None if the bracket has closed, and the model's sigma."""
         ball, trials, weak, strong = self._ball, self._trials, self._weak, self._strong
         if not trials:
-            return self._typical_multiplier(), 0.0
+            return self._first_multiplier() if self._free is None else self._typical_multiplier(), 0.0
         least = ball.curvature
         low, high = least if weak is None else weak.multiplier, math.inf if strong is None else strong.multiplier
         if high - low <= ROUNDING * low:
@@ -283,7 +296,7 @@ class Search:
         """Ends the search if the objective falls faster along some direction than the cost of the norm rises."""
         qp, metric = self._qp, self._norm.metric
         directions = steepest_recession(qp).replace(P=metric)
-        found = solve(directions, Workspace(), self._monitor)
+        found = self._end_at_limit(solve(directions, self._at_ends, self._monitor))
         d = found.certificate if found.status is Status.unbounded else found.x
         if d is not None and found.status in (Status.optimal, Status.unbounded) and is_descent(qp, d):
             rise = self._ball.penalty * math.sqrt(max(float(d @ metric.times(d)), 0.0))
@@ -301,24 +314,25 @@ class Search:
             if self._ball.radius != ball.radius:  # Near there, rho^2 exceeds its least by a multiple of lambda^-2.
                 gap = max(self._ball.radius**2 - rho**2, 1e-300)
                 return trial.multiplier * max(math.sqrt(max(trial.rho**2 - rho**2, 0.0) / gap), EXPANSION)
-            if ball.penalty > 0 and rho <= norm.noise(self._nearest.x) + self._tolerance * self._trials[0].rho:
-                self._apex = solve(
-                    with_norm_rows(self._qp, norm), Workspace(), self._monitor, self._point_with_norm_rows(trial)
-                )
+        if ball.penalty > 0 and self._apex is None:
+            x = self._nearest.x
+            if norm.at(x)[1] <= norm.noise(x) + self._tolerance * self._trials[0].rho:
+                start = None if self._at_ends.is_paused else self._point_with_norm_rows(trial)
+                found = solve(with_norm_rows(self._qp, norm), self._at_ends, self._monitor, start)
+                self._apex = self._end_at_limit(found)
         if (apex := self._apex) is not None and apex.status is Status.optimal:
             # rho = 0 is optimal if a multiplier of Bx = b has norm at most `penalty`. The search's tend to the least.
-            for found in (
-                apex,
-                self._checked(with_norm_rows(self._qp, norm), apex.x, self._point_with_norm_rows(trial)[1]),
-            ):
-                if found and norm.size(found.y[self._qp.m :]) <= ball.penalty * (1 + self._tolerance):
-                    raise Ended(self._without_norm_rows(found))
+            ours = self._checked(with_norm_rows(self._qp, norm), apex.x, self._point_with_norm_rows(trial)[1])
+            for at_apex in apex, ours:
+                if at_apex and norm.size(at_apex.y[self._qp.m :]) <= ball.penalty * (1 + self._tolerance):
+                    raise Ended(self._without_norm_rows(at_apex))
         return None
 
     def _reach(self) -> float:
         """The least rho on the polyhedron. Ends the search if the ball is too small for that."""
         qp, ball, norm = self._qp, self._ball, self._norm
-        self._nearest = nearest = solve(region(qp, norm.metric, -norm.linear_term), self._workspace, self._monitor)
+        nearest = solve(region(qp, norm.metric, -norm.linear_term), self._workspace, self._monitor)
+        self._nearest = self._end_at_limit(nearest)
         if nearest.status not in SOLVED:
             raise Ended(self._without_point(nearest))
         u, rho = norm.at(nearest.x)
@@ -379,9 +393,8 @@ class Search:
         if self._ball.radius < math.inf:
             outside = trial.rho - self._radius
             answer.primal_residual = max(answer.primal_residual, outside)
-            answer.duality_gap += max(
-                (trial.multiplier - self._ball.curvature) * trial.rho - self._ball.penalty, 0
-            ) * abs(outside)
+            of_radius = (trial.multiplier - self._ball.curvature) * trial.rho - self._ball.penalty
+            answer.duality_gap += max(of_radius, 0) * abs(outside)
         if answer.status not in SOLVED:
             return answer
         if abs(trial.excess) > self._tolerance and (error := self._error(trial)) > 1:

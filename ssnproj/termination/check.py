@@ -68,24 +68,24 @@ class TerminationCheck:
         (candidate, _, algorithm), self._reach = self.far, reach
         return self.accepts(replace(candidate, stop=Stop.CONVERGED), algorithm)
 
-    def conclude(self, start: Point | None, attempt: object, workspace: Workspace) -> Solution:
+    def conclude(self, start: Point | None, pause: Pause | None, attempt: object, workspace: Workspace) -> Solution:
         """The best candidate. The workspace gets the point from which the next solve should start."""
         if self._best is None or self._best.status in _UNSETTLED:
             if self._monitor.limit():
-                return self._pause(start or self._problem.origin(), attempt, workspace)
+                return self._pause(start or self._problem.origin(), pause, attempt, workspace)
             if self._best is None:
                 self.accepts(Candidate(Stop.STALLED, *self._problem.origin()), "presolve")
             start = None  # It may be the cause of the failure.
         best = self._best
         assert best is not None
         point = (best.x, best.y) if best.status in statuses.SOLVED else start
-        workspace.solution, workspace.pause, workspace.progress = point and (self._problem, *point), None, None
+        workspace.last, workspace.progress = point and (self._problem, point, None), None
         return best
 
-    def _pause(self, start: Point, attempt: object, workspace: Workspace) -> Solution:
+    def _pause(self, start: Point, before: Pause | None, attempt: object, workspace: Workspace) -> Solution:
         """The start competes too, as does the answer of a paused solve. The next solve starts at the last point."""
         problem, last = self._problem, self._last
-        for x, y in [start, workspace.pause.best] if workspace.pause else [start]:
+        for x, y in [start, before.best] if before else [start]:
             self.accepts(Candidate(Stop.STALLED, np.clip(x, problem.lower, problem.upper), y), "presolve")
         best = self._best
         assert best is not None
@@ -93,8 +93,8 @@ class TerminationCheck:
             best = self._most_feasible or best
         if best.status in _UNSETTLED:
             best.status, best.message = statuses.at_limit(self._monitor)
-        workspace.solution = problem, *((last.x, last.y) if last and last.has_point else start)
-        workspace.pause = Pause(attempt, (best.x, best.y))
+        point = (last.x, last.y) if last and last.has_point else start
+        workspace.last = problem, point, Pause(attempt, (best.x, best.y))
         return best
 
     def _accepts_inexact(self, candidate: Candidate, checked: Residuals, algorithm: str) -> bool:

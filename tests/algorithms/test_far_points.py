@@ -11,11 +11,6 @@ from ssnproj import Solver
 inf = np.inf
 
 
-def solve(model, **start):
-    limits = model.low, model.high, model.lb, model.ub
-    return Solver(sp.csc_matrix(model.P), model.q, sp.csc_matrix(model.A), *limits).solve(**start)
-
-
 @pytest.mark.parametrize("distance", [1e9, 1e13, 1e17])
 def test_a_far_start_hides_no_slope(distance):
     """The objective falls by 1e-3 for each unit along (1, 1)."""
@@ -59,6 +54,6 @@ def test_nearly_parallel_rows_meet_far_away(gap):
 @pytest.mark.parametrize("n", [8, 400])
 def test_an_endless_face_gives_a_near_point(n, objective, seed):
     case = Case("endless_face", objective, "optimal", n, seed)
-    result = solve(case.written)
+    result = case.written.solver().solve()
     case.check(result.status, result.x)
     assert np.abs(result.x).max() < 1e5

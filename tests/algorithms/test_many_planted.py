@@ -3,11 +3,8 @@
 from itertools import product
 
 import pytest
-import scipy.sparse as sp
 from planting import OBJECTIVES, STYLES, Case
 from truth import SEEDS
-
-from ssnproj import Solver
 
 KINDS = [
     kind
@@ -27,8 +24,7 @@ def test_none_is_wrong(sizes, seeds, share):
     unsolved = []
     for seed, kind in product(range(1000, 1000 + seeds), KINDS):
         case = Case(*kind, sizes[seed % len(sizes)], seed)
-        p = case.written
-        result = Solver(sp.csc_matrix(p.P), p.q, sp.csc_matrix(p.A), p.low, p.high, p.lb, p.ub).solve()
+        result = case.written.solver().solve()
         if result.status in ("optimal", "infeasible", "unbounded"):
             case.check(result.status, result.x)
         else:

@@ -1,19 +1,15 @@
 """A solve that meets a limit gives its best point, and the next one goes on from there."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from planting import Case
 
 import ssnproj
-from ssnproj import Box, Projector, Solver
+from ssnproj import Ball, Box, Projector, Solver
 
 LIMITS = "iteration_limit", "time_limit"
-
-
-def solver_of(model, **settings):
-    limits = model.low, model.high, model.lb, model.ub
-    return Solver(sp.csc_matrix(model.P), model.q, sp.csc_matrix(model.A), *limits, **settings)
 
 
 @pytest.mark.parametrize("limit", [2, 5])
@@ -22,7 +18,7 @@ def solver_of(model, **settings):
 @pytest.mark.parametrize("objective", ["linear", "singular", "definite", "distance"])
 def test_limited_calls_add_up_to_a_whole_solve(objective, status, n, limit):
     case = Case("plain", objective, status, n, 0)
-    whole, solver = solver_of(case.written).solve().iterations, solver_of(case.written)
+    whole, solver = case.written.solver().solve().iterations, case.written.solver()
     steps, violation = 0, np.inf
     while (result := solver.solve(max_iter=limit)).status in LIMITS:
         steps += limit
@@ -36,7 +32,7 @@ def test_limited_calls_add_up_to_a_whole_solve(objective, status, n, limit):
 @pytest.mark.parametrize("algorithm", ["semismooth", "active_set", "interior_point"])
 def test_the_algorithm_may_change_after_a_limit(algorithm):
     case = Case("plain", "distance", "optimal", 300, 0)
-    solver = solver_of(case.written)
+    solver = case.written.solver()
     assert solver.solve(max_iter=1, algorithm=algorithm).status == "iteration_limit"
     result = solver.solve(algorithm="active_set" if algorithm == "semismooth" else "semismooth")
     case.check(result.status, result.x)
@@ -60,7 +56,7 @@ def test_presolve_may_change_after_a_limit(limit, first):
 @pytest.mark.parametrize("event", ["no time", "infeasible"])
 def test_the_warm_start_survives(event, n):
     model = Case("plain", "definite", "optimal", n, 0).written
-    solver = solver_of(model)
+    solver = model.solver()
     first = solver.solve()
     if event == "no time":
         solver.update(q=1.001 * model.q)
@@ -85,3 +81,34 @@ def test_a_projector_takes_limits_for_one_call():
     np.testing.assert_allclose(rest.x, whole.x, atol=1e-9)
     with pytest.raises(ValueError, match="max_iter"):
         projector.project(c, max_iter=-1)
+
+
+@pytest.mark.parametrize("limit", [1, 3])
+@pytest.mark.parametrize("share", [0.5, 1.1, 2])
+def test_the_search_for_a_balls_multiplier_goes_on(share, limit):
+    """The radius is that share of the polyhedron's distance from the centre."""
+    rng = np.random.default_rng(0)
+    A = sp.random(200, 600, 0.01, random_state=rng) + sp.eye(200, 600)
+    b, c = A @ rng.random(600), 30 * rng.normal(size=600)
+    radius = share * np.linalg.norm(ssnproj.project(np.zeros(600), A, b, Box(-9, 9)).x)
+    arguments = A, b, [Box(-9, 9), Ball(radius)]
+    whole, projector, steps = ssnproj.project(c, *arguments), Projector(*arguments), 0
+    while (result := projector.project(c, max_iter=limit)).status in LIMITS:
+        steps += limit
+        assert steps <= 2 * whole.iterations + 20
+    assert result.status == whole.status == ("optimal" if share > 1 else "infeasible")
+    np.testing.assert_allclose(result.x, whole.x, atol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_limited_calls_add_up_under_a_risk_limit():
+    rng, x = np.random.default_rng(0), cp.Variable(50)
+    limits = [cp.sum(x) == 1, x >= 0, cp.norm(rng.normal(size=(60, 50)) @ x) <= 1.2]
+    problem = cp.Problem(cp.Maximize(rng.random(50) @ x), limits)
+    best = problem.solve(solver="SSNPROJ", warm_start=False)
+    problem, steps = cp.Problem(problem.objective, limits), problem.solver_stats.num_iters
+    for _ in range(steps):
+        problem.solve(solver="SSNPROJ", max_iter=5, warm_start=True)
+        if problem.status == "optimal":
+            break
+    assert problem.status == "optimal" and problem.value == pytest.approx(best, rel=1e-9)
