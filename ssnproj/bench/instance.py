@@ -63,6 +63,7 @@ class Steps(NamedTuple):
     """A problem, and then each of its updates."""
 
     steps: list[Ranged]
+    infeasible: frozenset[int] = frozenset()  # the places of the steps that have no solution
 
 
 class CvxpyModel(NamedTuple):

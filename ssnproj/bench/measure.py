@@ -134,6 +134,7 @@ def _contest(
         "status": "solved" if solved else failure,
         "seconds": float(best.mean()),
         "worst_seconds": float(best.max()) if trial.step_times else None,
+        "p99_seconds": float(np.percentile(best, 99)) if trial.step_times else None,
         "error": verdict.error if math.isfinite(verdict.error) else None,
         "iterations": verdict.iterations,
         "note": verdict.note,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .readers import DataError, read_text
 
-FORMAT = 2
+FORMAT = 3
 HISTORY_LENGTH = 1000  # keeps a cell within what spreadsheets and CSV readers accept
 
 
@@ -29,6 +29,7 @@ class Record(NamedTuple):
     note: str = ""
     history: tuple[float, ...] = ()
     worst_seconds: float | None = None  # of a sequence's steps, whose mean is `seconds`. Since format 2
+    p99_seconds: float | None = None  # their 99th percentile. Since format 3
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -42,7 +43,8 @@ class Record(NamedTuple):
 
 COLUMNS = ("format", *Record._fields)
 _CONDITIONS = {"accuracy": float, "threads": int, "time_limit": float}
-_MEASUREMENTS = {"seconds": float, "error": float, "iterations": int, "worst_seconds": float}
+_MEASUREMENTS = {"seconds": float, "error": float, "iterations": int, "worst_seconds": float, "p99_seconds": float}
+_ADDED_IN = {"worst_seconds": 2, "p99_seconds": 3}
 
 
 def load(path: Path) -> list[Record]:
@@ -80,8 +82,7 @@ def append(path: Path, *records: Record) -> None:
 
 def _cells(record: Record) -> list[object]:
     rounded = {
-        "seconds": record.seconds and f"{record.seconds:.4g}",
-        "worst_seconds": record.worst_seconds and f"{record.worst_seconds:.4g}",
+        **{name: time and f"{time:.4g}" for name, time in record._asdict().items() if name.endswith("seconds")},
         "error": record.error and f"{record.error:.2g}",
         "history": " ".join(f"{eta:.2g}" for eta in record.history[:HISTORY_LENGTH]),
     }
@@ -89,8 +90,7 @@ def _cells(record: Record) -> list[object]:
 
 
 def _parse(cells: dict[str, str]) -> Record:
-    if cells["format"] == "1":
-        cells["worst_seconds"] = ""
+    cells |= {name: "" for name, since in _ADDED_IN.items() if int(cells["format"]) < since}
     fields: dict[str, Any] = {name: cells[name] for name in Record._fields}
     fields |= {name: kind(cells[name]) for name, kind in _CONDITIONS.items()}
     fields |= {name: kind(cells[name]) if cells[name] else None for name, kind in _MEASUREMENTS.items()}

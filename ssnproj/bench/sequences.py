@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import qpsolvers
 import scipy.sparse as sp
+from scipy.linalg import expm
 
 from . import public
 from .instance import Instance, Ranged, Steps
@@ -27,6 +28,28 @@ def closed_loop(path: Path, seed: int = 0, updates: int = UPDATES) -> Instance:
         low[states] = high[states] = share * plan[next_state] + (1 - share) * low[states]
         steps.append(last._replace(low=low, high=high))
     return Instance(path.stem, Steps(steps))
+
+
+def kicked(masses: int, horizon: int, seed: int = 0, updates: int = 200) -> Instance:
+    """A chain of masses on springs, under random forces. One reading in forty shows a speed that no force can stop."""
+    rng, n, dt = np.random.default_rng(seed), 2 * masses, 0.2
+    springs = np.eye(masses, k=1) + np.eye(masses, k=-1) - 2 * np.eye(masses)
+    F = expm(dt * np.block([[0 * springs, np.eye(masses)], [springs, -0.1 * np.eye(masses)]]))
+    B = dt * np.vstack([dt / 2 * np.eye(masses), np.eye(masses)])[:, ::2]
+    states, inputs = n * horizon, B.shape[1] * horizon
+    dynamics = sp.identity(states) - sp.kron(sp.eye(horizon, k=-1), F), -sp.kron(sp.identity(horizon), B)
+    limit = np.append(np.tile(np.repeat([2, np.inf], masses), horizon), np.full(inputs, 0.5))
+    P, b = sp.diags(np.repeat([1, 0.1], [states, inputs]), format="csc"), np.zeros(states)
+    first = Ranged(P, np.zeros(limit.size), sp.hstack(dynamics, format="csc"), b, b, -limit, limit)
+    state, steps, infeasible = rng.uniform(-0.5, 0.5, n), [], set()
+    for k in range(updates + 1):
+        b = np.append(F @ (state + 15 * (k % 40 == 20) * np.eye(n)[-1]), np.zeros(states - n))
+        steps.append(first._replace(low=b, high=b))
+        plan = qpsolvers.solve_qp(*steps[-1].as_qp(), solver="clarabel")
+        if plan is None:
+            infeasible.add(k)
+        state = (F @ state if plan is None else plan[:n]) + np.append(np.zeros(masses), rng.normal(0, 0.05, masses))
+    return Instance(f"kicked-{masses}x{horizon}", Steps(steps, frozenset(infeasible)))
 
 
 def relinearised(folder: Path, name: str, count: int) -> Instance:

@@ -222,6 +222,10 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
     "models-large": lambda data: _models(10),
     "sequences": _sequences,
     "sequences-dense": lambda data: _generated(sequences.frontier, sequences.dive, sequences.moving_polytope),
+    "sequences-kicked": lambda data: [
+        Case(f"kicked-{masses}x{horizon}", partial(sequences.kicked, masses, horizon), UPDATING)
+        for masses, horizon in ((2, 10), (4, 20), (10, 30))
+    ],
     "targets-transport": lambda data: _among(
         _mixtures((500, 1200), (0.08, 0.005)) + _images(data, IMAGE_CLASSES[:1], (0.8, 0.01)),
         *("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "ssnproj-transport", "pot"),

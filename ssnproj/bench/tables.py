@@ -104,19 +104,19 @@ def summary(grid: Grid) -> str:
 
 
 def _steps(grid: Grid, found: dict[str, leads.Lead]) -> str:
-    """For sequences, the worst step beside the mean: ours, and that of the peer with the best mean."""
+    """For sequences, the slow steps beside the mean: ours, and those of the peer with the best mean."""
 
     def cells(record: Record) -> list[str]:
         if record.solve_time and record.worst_seconds:
-            return [duration(record.solve_time), duration(record.worst_seconds)]
-        return [record.status, ""]
+            return [duration(t) if t else "" for t in (record.solve_time, record.p99_seconds, record.worst_seconds)]
+        return [record.status, "", ""]
 
     lines = [
         [name, *cells(grid[name]["ssnproj"]), lead.peer, *cells(grid[name][lead.peer]), times(lead.ratio)]
         for name, lead in found.items()
         if grid[name][lead.peer].worst_seconds
     ]
-    header = ["Sequence", "Mean step", "Worst step", "Peer", "Its mean", "Its worst", "Lead"]
+    header = ["Sequence", "Mean step", "99%", "Worst step", "Peer", "Its mean", "Its 99%", "Its worst", "Lead"]
     return markdown(header, lines) if lines else ""
 
 

@@ -63,8 +63,13 @@ def prepare(name: str, sequence: Steps, conditions: Conditions) -> Trial:
 
     def check(timed: list[tuple[float, Answer]]) -> Verdict:
         answers = [answer for _, answer in timed]
-        errors = [ranged_error(step, a.x, a.y, a.w) for step, a in zip(later, answers, strict=True)]
-        failures = sum(not answer.claimed for answer in answers)
+        errors, failures = [], 0
+        for k, (step, a) in enumerate(zip(later, answers, strict=True), 1):
+            if k in sequence.infeasible:  # Any status will do, but for success.
+                errors.append(np.inf if a.claimed else 0.0)
+            else:
+                errors.append(ranged_error(step, a.x, a.y, a.w))
+                failures += not a.claimed
         note = f"gave up on {failures} of {len(later)} steps" if failures else ""
         return Verdict(not failures, float(np.max(errors)), sum(answer.iterations for answer in answers), note)
 

@@ -17,10 +17,18 @@ def test_format_1_stays_readable() -> None:
     assert (records[-1].seconds, records[-1].note) == (None, "ValueError: rows, then columns")
 
 
+def test_format_2_stays_readable(tmp_path: Path) -> None:
+    header = "format,suite,instance,solver,version,accuracy,threads,time_limit,status,seconds,error,iterations,note"
+    row = "2,sequences,dive,piqp,0.7.0,1e-09,1,60.0,solved,0.002,1e-12,300,,,0.004"
+    (tmp_path / "results.csv").write_text(f"{header},history,worst_seconds\n{row}\n")
+    (record,) = results.load(tmp_path / "results.csv")
+    assert (record.seconds, record.worst_seconds, record.p99_seconds) == (0.002, 0.004, None)
+
+
 def test_what_is_written_is_read_back_and_the_latest_run_counts(tmp_path: Path) -> None:
     first, *rest = results.load(SAMPLE)
     results.save(tmp_path / "results.csv", [first, *rest])
-    results.append(tmp_path / "results.csv", again := first._replace(seconds=0.5, worst_seconds=0.75))
+    results.append(tmp_path / "results.csv", again := first._replace(seconds=0.5, worst_seconds=0.75, p99_seconds=0.625))
     assert results.load(tmp_path / "results.csv") == [again, *rest]
 
 
@@ -32,7 +40,7 @@ def test_a_line_cut_short_is_left_out(tmp_path: Path) -> None:
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("\n1,", "\n3,", "line 2: format 3 needs a later release"),
+        ("\n1,", "\n4,", "line 2: format 4 needs a later release"),
         (",", ";", "not a results file"),
         ("0.8,", "slow,", "line 7: .*'slow'"),
         (",note,", ",remark,", "no cell for 'note'"),
@@ -95,8 +103,9 @@ def test_the_overview_and_the_dots_show_losses() -> None:
 
 def test_a_sequence_shows_its_worst_step_beside_its_mean() -> None:
     runs = race("loop", ssnproj=("solved", 0.001), daqp=("solved", 0.004))
-    summary = tables.summary(tables.by_suite(run._replace(worst_seconds=3 * run.seconds) for run in runs)["suite"])
-    assert "| loop | 1 ms | 3 ms | daqp | 4 ms | 12 ms | 4x |" in " ".join(summary.split())
+    runs = [run._replace(worst_seconds=3 * run.seconds, p99_seconds=2 * run.seconds) for run in runs]
+    summary = tables.summary(tables.by_suite(runs)["suite"])
+    assert "| loop | 1 ms | 2 ms | 3 ms | daqp | 4 ms | 8 ms | 12 ms | 4x |" in " ".join(summary.split())
 
 
 def test_pictures_draw_the_results() -> None:

@@ -88,3 +88,13 @@ def test_the_definite_problems_are_those_of_the_index() -> None:
     classes = {row["name"]: row["P_class"] for row in csv.DictReader(index.read_text().splitlines())}
     definite = [name for name in classes if classes[name] in ("scaled_identity", "positive_diagonal", "nondiagonal_pd")]
     assert [case.name for case in suites.cases("maros-meszaros", DATA)] == definite
+
+
+def test_an_infeasible_step_counts_unless_it_is_called_optimal() -> None:
+    instance, conditions = sequences.kicked(2, 10, updates=25), Conditions(1e-9, 1, 60)
+    assert instance.data.infeasible == {20}
+    for infeasible, is_right in ({20}, True), ({19, 20}, False), (set(), False):
+        stated = Instance("loop", instance.data._replace(infeasible=frozenset(infeasible)))
+        trial = SOLVERS["ssnproj"].prepare(stated, conditions)
+        verdict = trial.check(trial.call())
+        assert (verdict.claimed and verdict.error < 1e-9) == is_right
