@@ -1,14 +1,10 @@
 """Estimates the support of a regularised plan, to raise MemoryError before the system runs out of memory."""
 
 import math
-import os
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-from ssnproj._kernels import LARGEST_SIZE
+from ssnproj._kernels import LARGEST_SIZE, memory_size
 from ssnproj.base.arrays import Vector
 from ssnproj.optimal_transport.problem import TransportProblem
 
@@ -52,11 +48,5 @@ def _used_costs(problem: TransportProblem, reg: float) -> list[Vector]:
     return [row[is_used] for row, is_used in zip(costs, filled < reg * moved[rows, None], strict=True)]
 
 
-@cache
 def _most_cells() -> int:
-    limits = [math.inf]
-    with suppress(AttributeError, OSError, ValueError):  # Not available on every system.
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError):  # A container's own limit.
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return int(min(min(limits) / BYTES_PER_CELL, LARGEST_SIZE // 2))
+    return int(min(memory_size() / BYTES_PER_CELL, LARGEST_SIZE // 2))

@@ -43,8 +43,8 @@ def grid(side):
     return np.kron(path, identity) | np.kron(identity, path)
 
 
-def analyse(graph):
-    return fill_reducing_order(Matrix.from_dense(graph + np.eye(len(graph))), Clock(np.inf))
+def analyse(graph, factorisations=1):
+    return fill_reducing_order(Matrix.from_dense(graph + np.eye(len(graph))), factorisations, Clock(np.inf))
 
 
 def column_counts(graph, order):
@@ -70,21 +70,26 @@ GRAPHS = {
     "tree": tree(200, 0),
     "arrow": arrow(300, 3),
     "grid": grid(15),
+    "large clique among others": sp.block_diag([band(140, 140), grid(15)]).toarray() != 0,
+    "grid with twins": shuffled(np.kron(grid(9) | np.eye(81, dtype=bool), np.ones((3, 3), bool)) & band(243, 243)),
     "disconnected": shuffled(sp.block_diag([grid(6), tree(40, 1), band(12, 12), np.zeros((5, 5))]).toarray() != 0),
     **{f"random, {edges} edges": random_graph(150, edges, edges) for edges in (60, 150, 300, 1500)},
 }
 on_each_graph = pytest.mark.parametrize("graph", GRAPHS.values(), ids=GRAPHS)
+with_each_method = pytest.mark.parametrize("factorisations", [1, 10**9], ids=["minimum degree", "dissection"])
 
 
 @on_each_graph
-def test_the_order_is_a_permutation(graph):
-    order, _, _ = analyse(graph)
+@with_each_method
+def test_the_order_is_a_permutation(graph, factorisations):
+    order, _, _ = analyse(graph, factorisations)
     assert sorted(order) == list(range(len(graph)))
 
 
 @on_each_graph
-def test_the_predicted_cost_is_that_of_elimination(graph):
-    order, entries, flops = analyse(graph)
+@with_each_method
+def test_the_predicted_cost_is_that_of_elimination(graph, factorisations):
+    order, entries, flops = analyse(graph, factorisations)
     counts = column_counts(graph, order)
     assert (entries, flops) == (counts.sum(), counts @ counts)
 
@@ -100,6 +105,17 @@ def test_a_forest_has_no_fill(seed):
 def test_an_arrow_matrix_has_no_fill(n, hubs):
     graph = arrow(n, hubs)
     assert fill(graph, analyse(graph)[0]) == 0 < fill(graph, np.arange(n))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_fill_is_near_that_of_exact_minimum_degree(seed):
+    graph = random_graph(200, 300 + 60 * seed, seed)
+    filled, left, order = graph.copy(), list(range(len(graph))), []
+    while left:
+        order.append(left.pop(filled[np.ix_(left, left)].sum(axis=0).argmin()))
+        filled |= np.outer(filled[order[-1]], filled[order[-1]])
+        np.fill_diagonal(filled, False)
+    assert fill(graph, analyse(graph)[0]) < 1.15 * fill(graph, order)
 
 
 def test_a_band_matrix_keeps_its_order():
@@ -126,4 +142,4 @@ def test_the_normal_equations_are_analysed_on_the_given_columns():
 def test_an_unsymmetric_matrix_is_refused():
     for matrix in (np.ones((2, 3)), np.triu(np.ones((3, 3)))):
         with pytest.raises(ValueError, match="symmetric"):
-            fill_reducing_order(Matrix.from_dense(matrix), Clock(np.inf))
+            fill_reducing_order(Matrix.from_dense(matrix), 1, Clock(np.inf))

@@ -1,5 +1,6 @@
 #include "base/blas.hpp"
 #include "base/clock.hpp"
+#include "base/memory.hpp"
 #include "bindings.hpp"
 
 namespace ssnproj {
@@ -20,6 +21,7 @@ void bind_base(nb::module_& m) {
       .def(nb::init<double, std::function<void()>>(), "limit"_a, "poll"_a.none() = nb::none())
       .def_rw("threads", &Clock::threads);
   nb::class_<Blas>(m, "Blas").def(nb::init<>());
+  m.def("memory_size", &memory_size);
   m.def("norm", [](VectorIn v) { return v.norm(); });
   m.def("filled", [](int size, double value) { return Array::of(Vector::Constant(size, value)); });
   m.def("first_invalid", &first_invalid, Unlocked());

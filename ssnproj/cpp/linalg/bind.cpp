@@ -7,14 +7,16 @@
 namespace ssnproj {
 namespace {
 
-// For tests: the ordering of a symmetric matrix, and the entries and flops that are predicted for its factor.
-std::tuple<std::vector<int>, double, double> analyse(const Matrix& a, Clock& clock) {
+// For tests: the ordering of a symmetric matrix, and the entries and flops that are predicted for its factor. It
+// is chosen for this many factorisations.
+std::tuple<std::vector<int>, double, double> analyse(const Matrix& a, int factorisations, Clock& clock) {
   require(a.rows() == a.cols() && a.has_pattern_of(*a.transposed()), "the pattern must be symmetric");
   Graph graph;
   for (int j = 0; j < a.cols(); ++j, graph.close_node())
     for (int p = a.start[j]; p < a.start[j + 1]; ++p)
       if (a.index[p] != j) graph.neighbour.push_back(a.index[p]);
-  const Symbolic symbolic(graph, fill_reducing_order(graph), clock);
+  Symbolic symbolic(graph, {}, clock);
+  symbolic.try_dissection(graph, factorisations, clock);
   return {symbolic.order, symbolic.entries, symbolic.flops};
 }
 

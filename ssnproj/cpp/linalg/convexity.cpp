@@ -68,11 +68,12 @@ bool is_definite_if_sparse(const Matrix& p, const Vector& shift, const Blas& bla
   for (int j = 0; j < p.cols(); ++j, graph.close_node())
     for (int k = p.start[j]; k < p.start[j + 1]; ++k)
       if (p.index[k] != j) graph.neighbour.push_back(p.index[k]);
-  Symbolic symbolic(graph, fill_reducing_order(graph), clock);
+  Symbolic symbolic(graph, {}, clock);
   if (const double steps = symbolic.flops / (kFlopsPerEntry * p.entries()); steps > kFewSteps)
     if (const auto definite = is_definite_by_cg(p, shift, static_cast<int>(std::min(steps, 1e6)), clock))
       return *definite;
-  symbolic.lay_out(graph);
+  symbolic.try_dissection(graph, 1, clock);
+  symbolic.lay_out(graph, clock);
   Ldl ldl(symbolic, blas);
   ldl.values.setZero();
   for (int j = 0; j < p.cols(); ++j) {

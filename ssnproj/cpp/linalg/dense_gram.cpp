@@ -1,5 +1,7 @@
 #include "linalg/dense_gram.hpp"
 
+#include "base/memory.hpp"
+
 namespace ssnproj {
 
 // Adds A diag(weights) A' to the product, for the weights that have the given sign.
@@ -51,6 +53,7 @@ void DenseGram::assemble(VectorIn theta, Clock& clock) {
 void DenseGram::compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
   const int m = matrix_->rows();
   if (m == 0) return;
+  require_memory(2.0 * sizeof(double) * m * m);  // The product and its factor.
   assemble(theta, clock);
   const Vector diagonal = product_.diagonal() + shift;
   scaling_ = (diagonal.array() > 0).select(diagonal.array().rsqrt(), 1.0);

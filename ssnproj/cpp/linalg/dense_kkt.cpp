@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "base/memory.hpp"
+
 namespace ssnproj {
 
 DenseKkt::DenseKkt(const Problem& p, bool on_variables, const Blas& blas)
@@ -67,6 +69,8 @@ double DenseKkt::flops() const {
 }
 
 void DenseKkt::add_squares(Clock& clock) {
+  require_memory(3.0 * sizeof(double) * n *
+                 n);  // The sum as a triangle, as a square, and as a Matrix with its indices.
   std::vector<int> place(n);
   std::iota(place.begin(), place.end(), 0);
   FullLdl sum(std::move(place), n, blas_);

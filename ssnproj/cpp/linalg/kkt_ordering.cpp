@@ -115,14 +115,11 @@ Symbolic analyse(const Problem& p, const Graph& graph, bool may_pair, Clock& clo
   for (const bool rows : {are_rows_first, !are_rows_first})
     choose_first(p, graph, rows ? p.n : 0, rows ? size : p.n, one_side_first, first);
 
-  const auto ordered = [&](const Constraints& c) {
-    return Symbolic(graph, fill_reducing_order(graph, c, clock), clock, c.partner);
-  };
   const double entries = graph.neighbour.size() / 2.0 + size;
-  if (first.count == 0 || first.cliques > kCliqueCost * entries) return ordered(free);
-  Symbolic preferred = ordered(one_side_first);
+  if (first.count == 0 || first.cliques > kCliqueCost * entries) return Symbolic(graph, std::move(free), clock);
+  Symbolic preferred(graph, std::move(one_side_first), clock);
   if (preferred.flops < kOrderingCost * entries || first.count > kFarMore * (size - first.count)) return preferred;
-  Symbolic other = ordered(free);
+  Symbolic other(graph, std::move(free), clock);
   return other.flops < preferred.flops / 2 ? std::move(other) : std::move(preferred);
 }
 

@@ -136,8 +136,9 @@ void Ldl::factor(Clock& clock) {
   const int threads = threads_for(std::accumulate(flops_.begin(), flops_.end(), 0.0), clock.threads);
   if (threads > 1) return factor_in_parallel(threads, clock);
   for (int t = 0; t < length(flops_); ++t) {
-    eliminate(t, scratch_[0], [](int) {});
-    clock.tick(flops_[t]);
+    const double share = flops_[t] / (update_start_[t + 1] - update_start_[t] + 1);
+    eliminate(t, scratch_[0], [&](int) { clock.tick(share); });
+    clock.tick(share);
   }
 }
 

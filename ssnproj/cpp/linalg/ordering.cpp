@@ -1,8 +1,9 @@
 #include "linalg/ordering.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <numeric>
+
+#include "linalg/dissection.hpp"
+#include "linalg/minimum_degree.hpp"
 
 namespace ssnproj {
 namespace {
@@ -18,57 +19,64 @@ bool is_banded(const Graph& graph) {
   return envelope <= std::int64_t(graph.neighbour.size());
 }
 
-}  // namespace
+// `label` has the position of each node in `nodes`, or -1.
+Graph subgraph(const Graph& graph, const std::vector<int>& nodes, const std::vector<int>& label) {
+  Graph part;
+  part.start.reserve(nodes.size() + 1);
+  part.neighbour.reserve(graph.neighbour.size());
+  for (const int i : nodes) {
+    for (const int j : graph.neighbours(i))
+      if (label[j] >= 0) part.neighbour.push_back(label[j]);
+    part.close_node();
+  }
+  return part;
+}
 
 // The natural order if the matrix is banded. Otherwise leaves are removed repeatedly, which is fast and causes no fill,
-// and approximate minimum degree (AMD) orders the rest.
-std::vector<int> fill_reducing_order(const Graph& graph) {
+// and dense nodes go last, sorted by degree. The method orders the rest, the core.
+std::vector<int> unconstrained_order(const Graph& graph, Ordering method, Clock& clock) {
   const int n = graph.size();
   if (is_banded(graph)) {
     std::vector<int> natural(n);
     std::iota(natural.begin(), natural.end(), 0);
     return natural;
   }
-  std::vector<int> order, degree(n), core, label(n, -1);
+  std::vector<int> order, degree(n);
   for (int i = 0; i < n; ++i)
     if ((degree[i] = graph.degree(i)) <= 1) order.push_back(i);
   for (int k = 0; k < length(order); ++k)
     for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p)
       if (--degree[graph.neighbour[p]] == 1) order.push_back(graph.neighbour[p]);
+  if (length(order) == n) return order;
 
-  std::int64_t entries = 0;
-  for (int i = 0; i < n; ++i)
-    if (degree[i] > 1) {
+  // Minimum degree would scan the list of a dense node at nearly every step. The threshold is the usual one of AMD.
+  // A node that is next to all others can go last as well.
+  const double left = n - length(order), dense_degree = std::min(10 * std::sqrt(left), left - 2);
+  std::vector<int> core, dense, label(n, -1);
+  for (int i = 0; i < n; ++i) {
+    if (degree[i] > dense_degree) {
+      dense.push_back(i);
+    } else if (degree[i] > 1) {
       label[i] = length(core);
       core.push_back(i);
-      entries += degree[i] + 1;
     }
-  if (core.empty()) return order;
-  if (entries + entries / 5 + 2 * std::int64_t(n) > std::numeric_limits<int>::max()) throw std::bad_alloc();
-
-  Eigen::SparseMatrix<float> pattern(length(core), length(core));
-  pattern.data().reserve(entries + entries / 5 + 2 * core.size());  // The elbow room that Eigen will ask for.
-  pattern.resizeNonZeros(entries);
-  int q = 0;
-  for (int k = 0; k < length(core); pattern.outerIndexPtr()[++k] = q) {
-    pattern.innerIndexPtr()[q++] = k;
-    for (int p = graph.start[core[k]]; p < graph.start[core[k] + 1]; ++p)
-      if (label[graph.neighbour[p]] >= 0) pattern.innerIndexPtr()[q++] = label[graph.neighbour[p]];
   }
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-  Eigen::internal::minimum_degree_ordering(pattern, permutation);
-  for (int k = 0; k < length(core); ++k) order.push_back(core[permutation.indices()[k]]);
+  std::stable_sort(dense.begin(), dense.end(), [&](int a, int b) { return degree[a] < degree[b]; });
 
-  // Eigen's AMD treats nodes of this degree as dense, and puts them last unsorted. Sort them by degree.
-  const int dense_degree = static_cast<int>(10 * std::sqrt(length(core)));
-  auto tail = order.end();
-  while (tail != order.begin() && degree[tail[-1]] >= dense_degree) --tail;
-  std::stable_sort(tail, order.end(), [&](int a, int b) { return degree[a] < degree[b]; });
+  const Graph part = length(core) < n ? subgraph(graph, core, label) : Graph();
+  const Graph& rest = length(core) < n ? part : graph;
+  const std::vector<int> last = method == Ordering::kDissection ? nested_separators(rest, clock) : std::vector<int>();
+  for (const int k : minimum_degree_order(rest, last, clock)) order.push_back(core[k]);
+  order.insert(order.end(), dense.begin(), dense.end());
   return order;
 }
 
-std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Clock& clock) {
+}  // namespace
+
+std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Ordering method,
+                                     Clock& clock) {
   const auto& [turn, partner] = constraints;
+  if (turn.empty()) return unconstrained_order(graph, method, clock);
   std::vector<int> order, rest, last, label(graph.size());
   order.reserve(graph.size());
   for (int i = 0; i < graph.size(); ++i) {
@@ -99,7 +107,7 @@ std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& cons
     }
     remaining.neighbour.insert(remaining.neighbour.end(), found.begin(), found.begin() + count);
   }
-  for (const int k : fill_reducing_order(remaining)) {
+  for (const int k : unconstrained_order(remaining, method, clock)) {
     order.push_back(rest[k]);
     if (partner[rest[k]] >= 0) order.push_back(partner[rest[k]]);
   }

@@ -2,32 +2,20 @@
 #pragma once
 
 #include "base/clock.hpp"
-#include "base/vector.hpp"
+#include "linalg/graph.hpp"
 
 namespace ssnproj {
 
-// Adjacency lists of an undirected graph, without loops.
-struct Graph {
-  std::vector<int> start{0}, neighbour;
+enum class Ordering { kMinimumDegree, kDissection };
 
-  int size() const { return length(start) - 1; }
-  int degree(int i) const { return start[i + 1] - start[i]; }
-  // Ends the list of one node.
-  void close_node() {
-    if (neighbour.size() > std::size_t(std::numeric_limits<int>::max())) throw std::bad_alloc();
-    start.push_back(length(neighbour));
-  }
-};
-
-std::vector<int> fill_reducing_order(const Graph& graph);
-
-// Constraints on an ordering, for each node: eliminate it first, last, or next to a partner (a 2x2 pivot).
+// Constraints on an ordering, for each node: eliminate it first, last, or next to a partner (a 2x2 pivot). Without
+// any, the vectors may be empty.
 struct Constraints {
   enum Turn : char { kAny, kFirst, kLast };
   std::vector<Turn> turn;    // No two first nodes may be neighbours.
   std::vector<int> partner;  // A neighbour that must be adjacent in the order, or -1. Both must be kAny.
 };
 
-std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Clock& clock);
+std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Ordering method, Clock& clock);
 
 }  // namespace ssnproj

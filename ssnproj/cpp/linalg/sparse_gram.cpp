@@ -11,7 +11,7 @@ SparseGram::SparseGram(MatrixPtr matrix, VectorIn pattern, const Blas& blas, Clo
   by_row_ =
       (columns.size() == matrix_->cols() ? matrix_ : matrix_->take_columns(columns.cast<std::int64_t>()))->transposed();
   build_graph(clock);
-  symbolic_ = Symbolic(graph_, fill_reducing_order(graph_), clock);
+  symbolic_ = Symbolic(graph_, {}, clock);
 }
 
 void SparseGram::build_graph(Clock& clock) {
@@ -57,7 +57,9 @@ void SparseGram::build_terms() {
 
 void SparseGram::compute(VectorIn theta, VectorIn shift, double tolerance, double guard, Clock& clock) {
   if (!ldl_) {
-    if (symbolic_.thin_start.empty()) symbolic_.lay_out(graph_);
+    const bool is_for_any_theta = length(columns_) == matrix_->cols();
+    symbolic_.try_dissection(graph_, is_for_any_theta ? Symbolic::kUsualFactorisations : 1, clock);
+    symbolic_.lay_out(graph_, clock);
     build_terms();
     ldl_.emplace(symbolic_, blas_);
   }

@@ -22,8 +22,9 @@ OrderedKkt::OrderedKkt(const Problem& p, bool may_pair, Clock& clock) : Kkt(p), 
   symbolic_ = analyse(p, graph_, may_pair, clock);
 }
 
-void OrderedKkt::lay_out(int thinnest_panel) {
-  symbolic_.lay_out(graph_, thinnest_panel);
+void OrderedKkt::lay_out(int thinnest_panel, Clock& clock) {
+  symbolic_.try_dissection(graph_, Symbolic::kUsualFactorisations, clock);
+  symbolic_.lay_out(graph_, clock, thinnest_panel);
   is_laid_out_ = true;
   find_places(*a_, p_.get());
 }
@@ -66,12 +67,13 @@ void OrderedKkt::assemble(const Vector& diagonal, Scalar* values, Pivots& pivots
 
 bool SparseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (!ldl_) {
-    lay_out(Symbolic::kThinnestPanel);
+    lay_out(Symbolic::kThinnestPanel, clock);
     ldl_.emplace(symbolic_, blas_);
     set_signs(ldl_->pivots);
     ldl_->pivots.tolerance = kLostPivot;
     ldl_->pivots.replacement = kReplacedPivot;
   }
+  clock.tick(symbolic_.entries);
   assemble(diagonal, ldl_->values.data(), ldl_->pivots);
   ldl_->factor(clock);
   return ldl_->pivots.is_sound();
@@ -87,7 +89,7 @@ void SparseKkt::solve(Vector& u, Clock&) {
 
 bool PreciseKkt::compute(const Vector& diagonal, Clock& clock) {
   if (values_.empty()) {
-    lay_out(std::numeric_limits<int>::max());
+    lay_out(std::numeric_limits<int>::max(), clock);
     values_.resize(symbolic_.storage);
     ordered_.resize(n + m);
     pivots_.resize(n + m);

@@ -18,7 +18,7 @@ class OrderedKkt : public Kkt {
   // Analyses only as far as is needed to predict the cost.
   OrderedKkt(const Problem& problem, bool may_pair, Clock& clock);
 
-  void lay_out(int thinnest_panel);
+  void lay_out(int thinnest_panel, Clock& clock);
   void set_signs(Pivots& pivots) const;
   // Fills in the matrix, and the sizes of its diagonal entries.
   template <class Scalar>

@@ -3,10 +3,15 @@
 #include <memory>
 #include <numeric>
 
+#include "base/memory.hpp"
+
 namespace ssnproj {
 namespace {
 
 constexpr int kWidest = 128;  // Wide enough for BLAS 3, and narrow enough to waste little above the diagonal.
+// Nested dissection takes as long as this many flops for each entry of the graph, and on a mesh it saves this share of
+// a factorisation's.
+constexpr double kDissectionCost = 4000, kDissectionGain = 0.4;
 
 std::vector<int> inverse(const std::vector<int>& permutation) {
   std::vector<int> out(permutation.size());
@@ -72,10 +77,15 @@ std::vector<int> column_counts(const Graph& graph, const Symbolic& s) {
 
 }  // namespace
 
-Symbolic::Symbolic(const Graph& graph, std::vector<int> initial, Clock& clock, const std::vector<int>& partner)
-    : order(std::move(initial)), position(inverse(order)), parent(elimination_tree(graph, order)) {
+Symbolic::Symbolic(const Graph& graph, Constraints constraints, Clock& clock, Ordering method)
+    : order(fill_reducing_order(graph, constraints, method, clock)),
+      position(inverse(order)),
+      parent(elimination_tree(graph, order)),
+      constraints_(std::move(constraints)),
+      method_(method) {
   clock.tick(20.0 * graph.neighbour.size());
   count = column_counts(graph, *this);
+  const std::vector<int>& partner = constraints_.partner;
   opens_pair.resize(order.size());
   for (int k = 0; k + 1 < length(partner); ++k)
     if ((opens_pair[k] = partner[order[k]] == order[k + 1])) count[k] = count[k + 1] + 1;
@@ -99,15 +109,33 @@ Symbolic Symbolic::full(int size) {
     out.supernodes.push_back({first, width, size - first, std::size_t(first), out.storage});
     out.storage += std::size_t(size - first) * width;
   }
-  if (out.storage > std::numeric_limits<Offset>::max()) throw std::bad_alloc();
+  out.require_room();
   return out;
 }
 
-void Symbolic::lay_out(const Graph& graph, int thinnest_panel) {
+void Symbolic::try_dissection(const Graph& graph, int factorisations, Clock& clock) {
+  if (method_ == Ordering::kDissection) return;
+  if (kDissectionGain * flops * factorisations <= kDissectionCost * graph.neighbour.size()) return;
+  Symbolic dissected(graph, constraints_, clock, Ordering::kDissection);
+  if (dissected.flops < flops) *this = std::move(dissected);
+  method_ = Ordering::kDissection;
+}
+
+void Symbolic::lay_out(const Graph& graph, Clock& clock, int thinnest_panel) {
   sort_columns(thinnest_panel);
   find_supernodes();
-  find_rows(graph);
-  find_targets();
+  require_room();
+  find_rows(graph, clock);
+  find_targets(clock);
+}
+
+// Counts what grows with the fill: the values, their rows and the targets.
+void Symbolic::require_room() const {
+  double indices = 0;
+  for (int k = 0; k < thin; ++k) indices += 0.5 * count[k] * (count[k] + 1);
+  for (const Supernode& node : supernodes) indices += node.height;
+  constexpr double kAddressable = 1.0 * sizeof(double) * std::numeric_limits<Offset>::max();
+  require_memory(1.0 * sizeof(double) * storage + sizeof(int) * indices, kAddressable);
 }
 
 // Thin leaves come first, sorted by count so that loop lengths are predictable. The other thin columns keep their
@@ -155,6 +183,7 @@ void Symbolic::find_supernodes() {
   thin_start.assign(thin + 1, 0);
   for (int k = 0; k < thin; ++k) thin_start[k + 1] = thin_start[k] + count[k] - 1;
   supernode_of.assign(n, -1);
+  supernodes.clear();
   double zeros = 0;
   for (int k = thin; k < n; ++k) {
     // Relaxed supernodes: a column joins its last child's supernode if that stores few explicit zeros.
@@ -178,12 +207,11 @@ void Symbolic::find_supernodes() {
     node.rows = std::exchange(total, total + node.height);
     node.values = std::exchange(storage, storage + std::size_t(node.height) * node.width);
   }
-  if (storage > std::numeric_limits<Offset>::max()) throw std::bad_alloc();
-  rows.resize(total);
 }
 
 // Finds the pattern by walking each row's subtree, over thin columns and supernodes. Rows arrive in increasing order.
-void Symbolic::find_rows(const Graph& graph) {
+void Symbolic::find_rows(const Graph& graph, Clock& clock) {
+  rows.resize(supernodes.empty() ? thin_start[thin] : supernodes.back().rows + supernodes.back().height);
   std::vector<Offset> next(thin_start.begin(), thin_start.end() - 1);
   for (const Supernode& node : supernodes) next.push_back(static_cast<Offset>(node.rows));
   std::vector<int> seen(next.size(), -1);
@@ -205,12 +233,13 @@ void Symbolic::find_rows(const Graph& graph) {
     if (k < thin && opens_pair[k]) rows[next[k]++] = k + 1;
     visit(k);
     for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p) visit(position[graph.neighbour[p]]);
+    clock.tick(count[k]);
   }
 }
 
 // The entries of the thin columns are sorted by their rows, so that each target column is looked up from one map.
 // The two columns of a pair share one list.
-void Symbolic::find_targets() {
+void Symbolic::find_targets(Clock& clock) {
   struct Source {
     Offset entry, end;
     std::size_t target;
@@ -241,6 +270,7 @@ void Symbolic::find_targets() {
       *target++ = own;
       for (Offset r = sources[s].entry + 1; r < sources[s].end; ++r) *target++ = last + slot[rows[r]];
     }
+    clock.tick(1.0 * kThinnestPanel * (next[k] - begin));
   }
 }
 

@@ -19,15 +19,21 @@ struct Supernode {
 };
 
 struct Symbolic {
-  static constexpr int kThinnestPanel = 26;  // From this column count on, supernodes are faster than `targets`.
+  static constexpr int kThinnestPanel = 26;        // From this column count on, supernodes are faster than `targets`.
+  static constexpr int kUsualFactorisations = 10;  // In a solve, at the low end.
 
   Symbolic() = default;
-  // Computes the elimination tree and the column counts, which predict the cost of a factorisation.
-  Symbolic(const Graph& graph, std::vector<int> order, Clock& clock, const std::vector<int>& partner = {});
+  // Orders the graph, and computes the elimination tree and the column counts, which predict the cost of a
+  // factorisation.
+  Symbolic(const Graph& graph, Constraints constraints, Clock& clock, Ordering method = Ordering::kMinimumDegree);
   // The layout of a dense matrix.
   static Symbolic full(int size);
-  // Computes the supernodes, the pattern and the storage layout. This changes the order, but not the fill.
-  void lay_out(const Graph& graph, int thinnest_panel = kThinnestPanel);
+  // Changes to nested dissection, if so many factorisations would repay the search and its order predicts fewer flops.
+  // The caller waits with this until it is sure to factor.
+  void try_dissection(const Graph& graph, int factorisations, Clock& clock);
+  // Computes the supernodes, the pattern and the storage layout, or throws TooLarge. This changes the order, but not
+  // the fill. It may be called again if the clock interrupts it.
+  void lay_out(const Graph& graph, Clock& clock, int thinnest_panel = kThinnestPanel);
 
   struct Column {
     const int* rows;
@@ -69,8 +75,12 @@ struct Symbolic {
  private:
   void sort_columns(int thinnest_panel);
   void find_supernodes();
-  void find_rows(const Graph& graph);
-  void find_targets();
+  void require_room() const;
+  void find_rows(const Graph& graph, Clock& clock);
+  void find_targets(Clock& clock);
+
+  Constraints constraints_;
+  Ordering method_ = Ordering::kMinimumDegree;  // The last that was tried.
 };
 
 }  // namespace ssnproj
