@@ -11,7 +11,7 @@ from ssnproj.problem.form import Problem
 from ssnproj.problem.inputs import as_hessian, as_matrix
 
 CLOCK = Clock(np.inf)
-NEVER, USUAL, ALWAYS = 0, 10, 10**9  # Numbers of factorisations, which decide whether dissection is tried.
+NEVER, USUAL, ALWAYS = 0, 15, 10**9  # Numbers of factorisations, which decide whether dissection is tried.
 
 
 def laplacian(*sides):

@@ -8,11 +8,10 @@
 namespace ssnproj {
 namespace {
 
-// Minimum degree orders a piece of this size as well. So it does one of this share of the graph, or nearly, since most
-// of the work of a factorisation is in the first few separators.
+// Pieces below this size, or this share of the graph, are left to minimum degree. They hold little of the work.
 constexpr int kSmallestPiece = 128, kMostPieces = 256;
-constexpr int kDeepest =
-    16;  // Twice what even cuts need. Without good separators, each cut may peel off next to nothing.
+// Twice the depth that even cuts need. Where there are no good separators, each cut may peel off next to nothing.
+constexpr int kDeepest = 16;
 constexpr int kTopLevels = 3;    // These separators matter enough to refine every candidate.
 constexpr int kRoots = 3;        // With two, both searches cut across the same direction.
 constexpr int kPatience = 4;     // A pass ends once it has moved the separator by this many layers without gain.

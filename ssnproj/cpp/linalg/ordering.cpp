@@ -34,12 +34,12 @@ Graph subgraph(const Graph& graph, const std::vector<int>& nodes, const std::vec
 
 // The natural order if the matrix is banded. Otherwise leaves are removed repeatedly, which is fast and causes no fill,
 // and dense nodes go last, sorted by degree. The method orders the rest, the core.
-std::vector<int> unconstrained_order(const Graph& graph, Ordering method, Clock& clock) {
+Order unconstrained_order(const Graph& graph, Ordering method, Clock& clock) {
   const int n = graph.size();
   if (is_banded(graph)) {
     std::vector<int> natural(n);
     std::iota(natural.begin(), natural.end(), 0);
-    return natural;
+    return {std::move(natural)};
   }
   std::vector<int> order, degree(n);
   for (int i = 0; i < n; ++i)
@@ -47,7 +47,7 @@ std::vector<int> unconstrained_order(const Graph& graph, Ordering method, Clock&
   for (int k = 0; k < length(order); ++k)
     for (int p = graph.start[order[k]]; p < graph.start[order[k] + 1]; ++p)
       if (--degree[graph.neighbour[p]] == 1) order.push_back(graph.neighbour[p]);
-  if (length(order) == n) return order;
+  if (length(order) == n) return {std::move(order)};
 
   // Minimum degree would scan the list of a dense node at nearly every step. The threshold is the usual one of AMD.
   // A node that is next to all others can go last as well.
@@ -68,13 +68,12 @@ std::vector<int> unconstrained_order(const Graph& graph, Ordering method, Clock&
   const std::vector<int> last = method == Ordering::kDissection ? nested_separators(rest, clock) : std::vector<int>();
   for (const int k : minimum_degree_order(rest, last, clock)) order.push_back(core[k]);
   order.insert(order.end(), dense.begin(), dense.end());
-  return order;
+  return {std::move(order), 1.0 * rest.neighbour.size()};
 }
 
 }  // namespace
 
-std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Ordering method,
-                                     Clock& clock) {
+Order fill_reducing_order(const Graph& graph, const Constraints& constraints, Ordering method, Clock& clock) {
   const auto& [turn, partner] = constraints;
   if (turn.empty()) return unconstrained_order(graph, method, clock);
   std::vector<int> order, rest, last, label(graph.size());
@@ -107,12 +106,13 @@ std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& cons
     }
     remaining.neighbour.insert(remaining.neighbour.end(), found.begin(), found.begin() + count);
   }
-  for (const int k : unconstrained_order(remaining, method, clock)) {
+  const Order inner = unconstrained_order(remaining, method, clock);
+  for (const int k : inner.nodes) {
     order.push_back(rest[k]);
     if (partner[rest[k]] >= 0) order.push_back(partner[rest[k]]);
   }
   order.insert(order.end(), last.begin(), last.end());
-  return order;
+  return {std::move(order), inner.core_entries};
 }
 
 }  // namespace ssnproj

@@ -1,4 +1,4 @@
-// Fill-reducing orderings of symmetric matrices. Node order[k] is eliminated k-th.
+// Fill-reducing orderings of symmetric matrices. An order lists the nodes as they are eliminated.
 #pragma once
 
 #include "base/clock.hpp"
@@ -16,6 +16,11 @@ struct Constraints {
   std::vector<int> partner;  // A neighbour that must be adjacent in the order, or -1. Both must be kAny.
 };
 
-std::vector<int> fill_reducing_order(const Graph& graph, const Constraints& constraints, Ordering method, Clock& clock);
+struct Order {
+  std::vector<int> nodes;
+  double core_entries = 0;  // Of the graph that was left for the method, whose cost is in proportion.
+};
+
+Order fill_reducing_order(const Graph& graph, const Constraints& constraints, Ordering method, Clock& clock);
 
 }  // namespace ssnproj

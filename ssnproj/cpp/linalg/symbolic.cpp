@@ -78,11 +78,12 @@ std::vector<int> column_counts(const Graph& graph, const Symbolic& s) {
 }  // namespace
 
 Symbolic::Symbolic(const Graph& graph, Constraints constraints, Clock& clock, Ordering method)
-    : order(fill_reducing_order(graph, constraints, method, clock)),
-      position(inverse(order)),
-      parent(elimination_tree(graph, order)),
-      constraints_(std::move(constraints)),
-      method_(method) {
+    : constraints_(std::move(constraints)) {
+  Order found = fill_reducing_order(graph, constraints_, method, clock);
+  if (found.core_entries > 0) dissection_flops_ = kDissectionCost * found.core_entries;
+  order = std::move(found.nodes);
+  position = inverse(order);
+  parent = elimination_tree(graph, order);
   clock.tick(20.0 * graph.neighbour.size());
   count = column_counts(graph, *this);
   const std::vector<int>& partner = constraints_.partner;
@@ -114,11 +115,10 @@ Symbolic Symbolic::full(int size) {
 }
 
 void Symbolic::try_dissection(const Graph& graph, int factorisations, Clock& clock) {
-  if (method_ == Ordering::kDissection) return;
-  if (kDissectionGain * flops * factorisations <= kDissectionCost * graph.neighbour.size()) return;
+  if (kDissectionGain * flops * factorisations <= dissection_flops_) return;
   Symbolic dissected(graph, constraints_, clock, Ordering::kDissection);
   if (dissected.flops < flops) *this = std::move(dissected);
-  method_ = Ordering::kDissection;
+  dissection_flops_ = kInfinity;
 }
 
 void Symbolic::lay_out(const Graph& graph, Clock& clock, int thinnest_panel) {

@@ -20,7 +20,7 @@ struct Supernode {
 
 struct Symbolic {
   static constexpr int kThinnestPanel = 26;        // From this column count on, supernodes are faster than `targets`.
-  static constexpr int kUsualFactorisations = 10;  // In a solve, at the low end.
+  static constexpr int kUsualFactorisations = 15;  // Most solves take 10 to 40.
 
   Symbolic() = default;
   // Orders the graph, and computes the elimination tree and the column counts, which predict the cost of a
@@ -80,7 +80,7 @@ struct Symbolic {
   void find_targets(Clock& clock);
 
   Constraints constraints_;
-  Ordering method_ = Ordering::kMinimumDegree;  // The last that was tried.
+  double dissection_flops_ = kInfinity;  // What trying it would cost. Infinite if there is nothing left to try.
 };
 
 }  // namespace ssnproj
