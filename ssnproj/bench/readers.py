@@ -1,6 +1,7 @@
 """Images, time series and stored problems, from files as people and spreadsheets save them."""
 
 import csv
+import gzip
 import io
 import os
 import re
@@ -70,12 +71,13 @@ def read_series(path: str | Path) -> np.ndarray:
     raise DataError(f"{path}: no row has the headings load, solar and wind")
 
 
-def read_arrays(path: str | Path, keys: Iterable[str]) -> list[Any]:
-    """The named arrays of a MATLAB file, if its suffix is .mat, or else of a NumPy archive."""
+def read_arrays(path: str | Path, keys: Iterable[str], optional: Iterable[str] = ()) -> list[Any]:
+    """The named arrays of a MATLAB file, if it ends in .mat or .mat.gz, or else of a NumPy archive."""
+    name = Path(path).name.lower()
     try:
-        with open(path, "rb") as file:
-            arrays = loadmat(file) if Path(path).suffix == ".mat" else np.load(file)
-            return [arrays[key] for key in keys]
+        with gzip.open(path) if name.endswith(".gz") else open(path, "rb") as file:
+            arrays = loadmat(file) if name.endswith((".mat", ".mat.gz")) else np.load(file)
+            return [arrays[key] for key in keys] + [arrays.get(key) for key in optional]
     except OSError as error:
         raise DataError(f"{path}: {error.strerror or error}") from error
     except Exception as error:  # the loaders have no common exception for a damaged file
