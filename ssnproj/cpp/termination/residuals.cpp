@@ -142,18 +142,18 @@ void Residuals::check_cones(const Vectors& p, const double* y, const double* ax,
 
 // The sizes of y are those that would balance a column's cost or curvature. Multipliers that diverge along a null
 // vector would satisfy every equation relative to its own terms, so they count only up to kDiverged times the largest
-// of those.
-void Residuals::scale_columns(const Vectors& p, const double* x, const double* y, const double* px_terms,
+// of those. That is taken from the value of Px and not from its terms, or an x that diverges too would lift the limit.
+void Residuals::scale_columns(const Vectors& p, const double* x, const double* y, const double* px,
                               const Vector& column_norm) {
   const double typical_x = typical(p), largest_x = largest(p);
   double largest_y = View(y, p.m).lpNorm<Eigen::Infinity>(), balancing = 0;
   Magnitudes sizes;
   for (int j = 0; j < p.n; ++j) {
     if (column_norm[j] == 0) continue;
-    const double curved = px_terms ? px_terms[j] : p.diagonal[j] * std::abs(x[j]);
+    const double curved = std::abs(px ? px[j] : p.diagonal[j] * x[j]) + p.diagonal[j] * std::min(typical_x, largest_x);
     sizes.add((p.q[j] != 0 ? p.q[j] : p.diagonal[j] * typical_x) / column_norm[j]);
     largest_y = std::max(largest_y, p.diagonal[j] * largest_x / column_norm[j]);
-    balancing = std::max(balancing, (std::abs(p.q[j]) + curved + p.diagonal[j] * largest_x) / column_norm[j]);
+    balancing = std::max(balancing, (std::abs(p.q[j]) + curved) / column_norm[j]);
   }
   for (int i = 0; p.below && i < p.m; ++i) {
     sizes.add(std::min(p.below[i], p.above[i]));

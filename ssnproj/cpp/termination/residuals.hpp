@@ -71,8 +71,7 @@ class Residuals {
   void check_row(const Vectors& p, int i, double residual, double limit, double norm, double terms, double constants);
   void check_gap(const Vectors& p);
   void measure_distance(const Vectors& p);
-  void scale_columns(const Vectors& p, const double* x, const double* y, const double* px_terms,
-                     const Vector& column_norm);
+  void scale_columns(const Vectors& p, const double* x, const double* y, const double* px, const Vector& column_norm);
   double worst(const Equations& equations, const Tolerance& t) const;
   double typical(const Vectors& p);
   double largest(const Vectors& p);
@@ -107,7 +106,7 @@ Residuals::Residuals(const Vectors& p, const Products& products, const double* x
   for (Equation& column : columns_.inexact) column.y_terms = aty_terms(column.index);
   std::fill_n(terms, p.m, 1.0);
   const auto norm = products.transpose_terms(terms);
-  scale_columns(p, x, y, px_terms, Vector::NullaryExpr(p.n, [&](int j) { return norm(j); }));
+  scale_columns(p, x, y, px, Vector::NullaryExpr(p.n, [&](int j) { return norm(j); }));
 }
 
 }  // namespace ssnproj
