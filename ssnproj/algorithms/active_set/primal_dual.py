@@ -18,6 +18,7 @@ from ssnproj.workspace import Workspace
 STEPS = 3.5  # Times the logarithm of the size, this is about what the interior-point method takes.
 SPAN = 3  # The steps over which progress is measured.
 POLISHING_STEPS = 6
+LINEAR = 0.8  # The slowest rate that is progress. Where there are no multipliers, Newton's method has about 2 / 3.
 FEW_CHANGES, WARM_PIVOTS = 8, 12  # Beyond these, a warm interior-point method is quicker.
 # The first keeps rounding error from moving x or y where the active set leaves them undetermined. The second is for
 # systems whose true curvature is smaller than the first.
@@ -80,7 +81,9 @@ class _Iteration:
             self._step(refine=True)
             yield from self._refine()
             is_stuck = method.solve_error > INCONSISTENT or (best and not _has_gained(method, best))
-            if self._is_nearly_optimal() and (not method.misaligned or is_stuck or step == POLISHING_STEPS - 1):
+            # Cones that only touch align slowly, and never quite. The last point is still the best there is.
+            is_good = self._is_nearly_optimal() or (method.misaligned and not method.changes)
+            if is_good and (not method.misaligned or is_stuck or step == POLISHING_STEPS - 1):
                 yield self._candidate()
             if self._is_settled():
                 return
@@ -157,7 +160,7 @@ class _Iteration:
 
 
 def _has_gained(method: PrimalDualActiveSet, before: PrimalDualActiveSet) -> bool:
-    return method.changes < before.changes or (before.misaligned > 0 and method.violation < before.violation / 2)
+    return method.changes < before.changes or (before.misaligned > 0 and method.violation < LINEAR * before.violation)
 
 
 def _is_promising(changes: list[float], budget: float) -> bool:
@@ -166,4 +169,5 @@ def _is_promising(changes: list[float], budget: float) -> bool:
         return math.inf not in changes
     now, before = changes[-1], max(changes[-1 - SPAN : -1])
     steps_left = budget - len(changes)
-    return steps_left > 0 and (now <= 2 or math.log(now) * SPAN < steps_left * math.log(before / now))
+    # There may have been no changes before, in steps that only turned the frames of cones.
+    return steps_left > 0 and (now <= 2 or math.log(now) * SPAN < steps_left * math.log(max(before / now, 1)))
