@@ -2,9 +2,31 @@
 
 import numpy as np
 
-from ssnproj.hosts import Monitor, Problem, Roles, Solution, Unsupported, Workspace, heads, run, scatter, without_cones
+from ssnproj.hosts import (
+    Indices,
+    Monitor,
+    Problem,
+    Roles,
+    Solution,
+    Status,
+    Unsupported,
+    Workspace,
+    heads,
+    residuals,
+    run,
+    scatter,
+    without_cones,
+    without_warnings,
+)
 
 from .norms import Norms
+from .squares import Balanced, balancing_factors
+
+_BALANCINGS = (
+    3  # Each gains up to sixteen digits. More are asked for only on the way to an infimum that is not reached.
+)
+_LOPSIDED = "one factor of a square, a root or a quotient is lost in the rounding error of the other"
+_ENDED = Status.optimal, Status.inaccurate, Status.numerical_error
 
 
 class ConicReader:
@@ -12,12 +34,39 @@ class ConicReader:
 
     def __init__(self) -> None:
         self._norms: tuple[Problem, Norms] | None = None
+        self._balanced = [Workspace() for _ in range(_BALANCINGS)]
 
     def solve(self, qp: Problem, workspace: Workspace, monitor: Monitor, roles: Roles | None = None) -> Solution:
         first = heads(qp)
         if _may_be_squares(qp, first) and (squared := self._squared(qp)):
             return squared[0].undo(qp, run(squared[1].replace(is_convex=qp.is_convex), workspace, monitor, roles=roles))
-        return run(without_cones(qp, qp.high[first] == np.inf), workspace, monitor, roles=roles)
+        qp = without_cones(qp, qp.high[first] == np.inf)
+        with without_warnings():
+            found = self._balance(qp, first, run(qp, workspace, monitor, roles=roles), monitor, roles)
+        if found.status is Status.inaccurate:
+            found.conclude(monitor)
+        return found
+
+    def _balance(self, qp: Problem, first: Indices, found: Solution, monitor: Monitor, roles: Roles | None) -> Solution:
+        """An answer at which a product is lopsided only gives the units in which to solve."""
+        if found.status not in _ENDED or found.moves is not None:
+            return found
+        if (change := balancing_factors(qp, first, found)) is None:
+            return found
+        factors = np.ones(first.size)
+        for workspace in self._balanced:
+            balanced = Balanced(qp, first, factors := factors * change)
+            again = balanced.undo(run(balanced.problem, workspace, monitor, roles=roles))
+            if again.status not in _ENDED or again.moves is not None:
+                return again
+            if (change := balancing_factors(balanced.problem, first, again)) is None:
+                is_met = residuals(qp, again.x, again.y).primal(monitor.settings.tolerance) <= 1
+                if again.status is Status.optimal and is_met:
+                    return again
+                break
+        if found.status is Status.optimal:
+            found.status, found.message = Status.inaccurate, _LOPSIDED
+        return found
 
     def _squared(self, qp: Problem) -> tuple[Norms, Problem] | None:
         try:

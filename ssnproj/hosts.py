@@ -1,7 +1,7 @@
 """All that the adapters of CVXPY and qpsolvers use. It is not public."""
 
 from ssnproj import batch
-from ssnproj._kernels import negated
+from ssnproj._kernels import negated, residuals
 from ssnproj.base.arrays import Indices, Mask, Vector
 from ssnproj.base.errors import InputError, Unsupported, WrongAlgorithm, without_warnings
 from ssnproj.derivatives.system import ActiveSetSystem
@@ -51,6 +51,7 @@ __all__ = [
     "list_moves",
     "negated",
     "ranges",
+    "residuals",
     "run",
     "scatter",
     "to_scipy",

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from truth import SEEDS
 
+from ssnproj._kernels import residuals, verify_certificate
+from ssnproj.algorithms.active_set.primal_dual import _is_promising
 from ssnproj.derivatives.system import ActiveSetSystem
 from ssnproj.hosts import Monitor, Problem, Settings, Workspace, as_hessian, as_matrix, run
 
@@ -137,3 +139,27 @@ def test_a_limit_pauses_the_solve():
 def test_sizes_must_fit_the_rows(cones):
     with pytest.raises(ValueError, match="a cone needs"):
         planted(0).problem().replace(cones=cones)
+
+
+def test_changes_may_follow_steps_that_only_turned_frames():
+    assert not _is_promising([0, 0, 0, 3], 20)
+
+
+@pytest.mark.parametrize(("limit", "holds"), [(np.inf, False), (2e12, False), (0.5e12, True)])
+def test_a_certificate_must_hold_for_both_factors_of_a_square(limit, holds):
+    """t >= 1e6, u <= limit and t^2 <= u. The tangent at t = 1e6 has the coefficient 1 for u, between terms of 5e11."""
+    A, b = np.array([[-1.0, 0], [0, 1], [0, -1], [0, -1], [-2, 0]]), np.array([-1e6, limit, 1, -1, 0])
+    free, low = np.full(2, np.inf), np.append([-np.inf, -np.inf], b[2:])
+    P, A = as_hessian("P", np.zeros((2, 2)), 2), as_matrix("A", A, 2)
+    z = np.array([2e6, limit < np.inf, (1e12 + 1) / 2, (1 - 1e12) / 2, -1e6])
+    assert (verify_certificate(Problem(P, np.zeros(2), A, low, b, -free, free, cones=(3,)), -z) is not None) == holds
+
+
+def test_a_large_x_does_not_excuse_multipliers_that_diverge():
+    """min (a - b)^2 / 2 + c with a >= 0, c + d = 0 as two rows, and c >= -1. The least value is -1, and not 0."""
+    P, A = np.zeros((4, 4)), np.array([[1.0, 0, 0, 0], [0, 0, 1, 1], [0, 0, -1, -1], [0, 0, 1, 0]])
+    P[:2, :2], free = [[1, -1], [-1, 1]], np.full(4, np.inf)
+    q, low = np.eye(4)[2], np.array([0.0, 0, 0, -1])
+    problem = Problem(as_hessian("P", P, 4), q, as_matrix("A", A, 4), low, free, -free, free)
+    checked = residuals(problem, np.array([2e4, 2e4, 0, 0]), np.array([0, 1e15, 1e15, 0]))
+    assert checked.distance <= 1 < checked.error(Settings.parse({}).tolerance)

@@ -1,11 +1,13 @@
 """Second-order cones through CVXPY, in many spellings. The conditions are checked here on the compiled model."""
 
 import contextlib
+import gzip
 import warnings
 
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 import cvxpy_ssnproj  # noqa: F401
 from ssnproj.bench import cones
@@ -181,6 +183,62 @@ def test_an_infimum_that_is_not_reached(size):
     assert problem.status is None or 0 <= problem.value < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(8))
+def test_a_constraint_that_is_met_only_in_the_limit(seed):
+    d = Data(seed, 3)
+    objective = cp.norm(d.r) + cp.sum_squares(d.x - d.c) if seed else 0
+    problem = cp.Problem(cp.Minimize(objective), [cp.sum(cp.inv_pos(d.x)) <= 0])
+    with contextlib.suppress(cp.SolverError):
+        problem.solve("SSNPROJ")
+    assert problem.status != "optimal"
+
+
+# For a size s: the objective, the limit, the least value, and the limit's dual.
+LOPSIDED = {
+    "power": lambda t, u, s: (cp.power(t, 4), t >= s**0.5, s**2, 4 * s**1.5),
+    "inverse": lambda t, u, s: (t, cp.inv_pos(t) <= 1 / s, s, s**2),
+    "root": lambda t, u, s: (t, cp.sqrt(t) >= s, s**2, 2 * s),
+    "square": lambda t, u, s: (u + cp.pos(s - t) * 4 * s, cp.square(t) <= u, s**2, 1),
+    "quotient": lambda t, u, s: (cp.quad_over_lin(3, t), t <= 1 / s, 9 * s, 9 * s**2),
+}
+
+
+@pytest.mark.parametrize("size", [1.2e4, 1.2e6, 1.2e7])
+@pytest.mark.parametrize("name", LOPSIDED)
+def test_a_lopsided_product_keeps_its_digits(name, size):
+    objective, limit, value, dual = LOPSIDED[name](cp.Variable(), cp.Variable(), size)
+    problem = cp.Problem(cp.Minimize(objective), [limit])
+    assert problem.solve("SSNPROJ") == pytest.approx(value, rel=1e-10) and problem.status == "optimal"
+    assert limit.dual_value == pytest.approx(dual, rel=1e-7)
+
+
+@pytest.mark.parametrize("size", [1e2, 1e3, 1e5])
+def test_a_lopsided_product_that_is_missed_by_little(size):
+    t = cp.Variable()
+    problem = cp.Problem(cp.Minimize(t), [cp.inv_pos(t) <= 0.999 / size, t <= size])
+    assert solve_and_check(problem).status == "infeasible"
+
+
+@pytest.mark.skipif(cp.__version__ < "1.9", reason="older releases of CVXPY refuse an empty variable")
+def test_a_cone_without_a_tail():
+    t, u, x = cp.Variable(2), cp.Variable(), cp.Variable(2)
+    limits = [cp.SOC(u, x - [3, 4]), cp.SOC(t - 1, cp.Variable((0, 2))), x <= 0]
+    assert cp.Problem(cp.Minimize(u + t @ [2, 3]), limits).solve("SSNPROJ") == pytest.approx(10)
+    assert np.allclose(limits[1].dual_value[0], [2, 3]) and np.allclose(limits[2].dual_value, [0.6, 0.8])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(12))
+def test_two_balls_that_touch(seed):
+    d, (size, power) = Data(seed, 4), [(cp.norm, 1), (cp.sum_squares, 2)][seed % 2]
+    center = 5 * d.h / np.linalg.norm(d.h)
+    for radius, settings in (3, {}), (1, {"infeasible": "nearest"}):
+        limits = [size(d.x) <= radius**power, size(d.x - center) <= 2**power]
+        cp.Problem(cp.Minimize(d.c @ d.x), limits).solve("SSNPROJ", movable=limits[:1], **settings)
+        assert np.allclose(d.x.value, 0.6 * center, rtol=0, atol=1e-5)
+
+
 @pytest.mark.parametrize(("head", "value"), [(np.inf, 2), (-np.inf, np.inf)])
 def test_an_infinite_head(head, value):
     x = cp.Variable(2)
@@ -221,3 +279,15 @@ def test_no_variables():
 def test_the_models_of_the_benchmark(capsys):
     assert all(timing.is_right for timing in cones.run(sizes=[50], repeats=1))
     assert "geometric mean" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("key", ["A", "At"])
+def test_the_benchmark_reads_the_form_of_sedumi(tmp_path, key):
+    """One sign, and cones of three and two entries whose tails are (3, 4) and -2."""
+    A = np.eye(6)[[0, 2, 3, 5]]
+    arrays = {key: A if key == "A" else A.T, "b": [1, 3, 4, -2], "c": [1, 1, 0, 0, 2, 0], "K": {"l": 1, "q": [3, 2]}}
+    with gzip.open(path := tmp_path / "small.mat.gz", "wb") as file:
+        savemat(plain := tmp_path / "plain.mat", arrays)
+        file.write(plain.read_bytes())
+    name, n, problem = cones.dimacs(path)
+    assert (name, n) == ("small", 6) and problem.solve("SSNPROJ") == pytest.approx(10)

@@ -21,6 +21,11 @@ double Magnitudes::quantile(double share) const {
 DataSizes data_sizes(const Vectors& p, const double* row_norm) {
   Magnitudes sizes;
   for_each_size(p, row_norm, [&](int, double distance) { sizes.add(distance); });
+  if (p.cones && sizes.quantile(0) == kInfinity)  // A constant in a tail, as the 1 of 1 / x, is a size too.
+    for (int c = 0; c < p.cones; ++c) {
+      const int head = p.cone_start[c], size = p.cone_size(c);
+      sizes.add(View(p.high + head, size).norm() / View(row_norm + head, size).maxCoeff());
+    }
   return {sizes.quantile(kDecile), sizes.quantile(0.5)};
 }
 

@@ -25,7 +25,8 @@ Residuals residuals(FrozenProblem& problem, nb::handle x_in, nb::handle y_in) {
 std::optional<Farkas> verify(FrozenProblem& problem, nb::handle y_in) {
   const Vectors& p = problem.view();
   const Array y(y_in, p.m);
-  return with_products(problem, [&](const auto& products) { return verify_certificate(p, products, y.vector()); });
+  const Matrix* a = p.cones ? problem.sparse().A.get() : nullptr;
+  return with_products(problem, [&](const auto& products) { return verify_certificate(p, products, y.vector(), a); });
 }
 
 Vector weights_in(FrozenProblem& problem, nb::handle y_in) {
@@ -45,7 +46,7 @@ std::optional<Farkas> find_certificate(const Problem& p, VectorIn y) {
   for (const double noise : {1e-4, 1e-7, 1e-10, kSumRounding, 0.0}) {
     const auto is_kept = size >= noise * largest;
     if (const Eigen::Index kept = is_kept.count(); std::exchange(tried, kept) == kept) continue;
-    if (auto found = verify_certificate(p, SparseProducts(p), is_kept.select(y, 0.0))) return found;
+    if (auto found = verify_certificate(p, SparseProducts(p), is_kept.select(y, 0.0), p.A.get())) return found;
   }
   return std::nullopt;
 }

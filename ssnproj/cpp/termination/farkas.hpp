@@ -30,10 +30,43 @@ inline Vector certificate_weights(const Vectors& p, const double* row_norm, cons
   });
 }
 
+// A square is the cone (u + v, u - v, r), which says 4 u v >= |r|^2. In A'y, the lesser of u and v has the difference
+// of the first two multipliers. That is small beside them if the other is large, but it is one term, and no
+// cancellation. Returns whether entry j of A'y cancels when counted so. `differences` has that of each cone, in the
+// place of its head.
+inline bool cancels_in_squares(const Matrix& a, int j, const Vector& y, const Vector& differences) {
+  double sum = 0, terms = 0;
+  for (int k = a.start[j], end = a.start[j + 1]; k < end; ++k) {
+    const int i = a.index[k];
+    const bool is_pair = differences[i] >= 0 && k + 1 < end && a.index[k + 1] == i + 1 &&
+                         a.value[k] == std::copysign(1.0, y[i + 1]) * a.value[k + 1];
+    const double term = a.value[k] * (is_pair ? -differences[i] : y[i]);
+    sum += term;
+    terms += std::abs(term);
+    k += is_pair;
+  }
+  return std::abs(sum) <= kCancelled * terms + std::min(kRounding * a.column_terms(j, y.data()), terms / 2);
+}
+
+// For each cone, |y0| - |y1|, raised to what the rest of its tail needs. Other rows have -1.
+inline Vector square_differences(const Vectors& p, const Vector& y) {
+  Vector differences = Vector::Constant(p.cones ? p.m : 0, -1);
+  for (int c = 0; c < p.cones; ++c) {
+    const int i = p.cone_start[c];
+    const double first = -y[i], second = std::abs(y[i + 1]), rest = y.segment(i + 2, p.cone_size(c) - 2).squaredNorm();
+    const double least = rest > 0 ? rest / (first + second) : 0;
+    const double noise = (rest > 0 ? kRounding : kCancelled) * first;
+    differences[i] = first - second > least + noise ? first - second : least;
+  }
+  return differences;
+}
+
 // The certificate, if y is one. Entries of y whose limit is infinite or soft are dropped first, and the
-// head of each cone's -y is raised to the length of its tail. If the head is zero, the tail is dropped.
+// head of each cone's -y is raised to the length of its tail. If the head is zero, the tail is dropped. Only a problem
+// with cones needs its matrix `a`.
 template <class Products>
-std::optional<Farkas> verify_certificate(const Vectors& p, const Products& products, Vector y) {
+std::optional<Farkas> verify_certificate(const Vectors& p, const Products& products, Vector y,
+                                         const Matrix* a = nullptr) {
   Vector magnitude = Vector::Zero(p.m), unused = magnitude, corner(p.n);
   for (int c = 0; c < p.cones; ++c) {
     double& head = y[p.cone_start[c]];
@@ -50,9 +83,12 @@ std::optional<Farkas> verify_certificate(const Vectors& p, const Products& produ
   double gap = y.dot(magnitude);
   const auto aty = products.transpose_times(y.data());
   const auto terms = products.transpose_terms(y.data());
+  const Vector differences = square_differences(p, y);
   for (int j = 0; j < p.n; ++j) {
     const double z = aty(j);
-    corner[j] = z == 0 || std::abs(z) <= kCancelled * terms(j) ? 0 : z > 0 ? p.upper[j] : p.lower[j];
+    const bool is_zero = z == 0 || std::abs(z) <= kCancelled * terms(j);
+    if (is_zero && p.cones && !cancels_in_squares(*a, j, y, differences)) return std::nullopt;
+    corner[j] = is_zero ? 0 : z > 0 ? p.upper[j] : p.lower[j];
     if (!std::isfinite(corner[j])) return std::nullopt;
     gap -= z * corner[j];
   }
