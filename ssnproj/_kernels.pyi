@@ -3,6 +3,7 @@
 from ssnproj._stubs.active_set import *
 from ssnproj._stubs.base import *
 from ssnproj._stubs.batch import *
+from ssnproj._stubs.coordinate_descent import *
 from ssnproj._stubs.interior_point import *
 from ssnproj._stubs.linalg import *
 from ssnproj._stubs.optimal_transport import *

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssnproj._kernels import CoordinateDescent
+from ssnproj.algorithms import coordinate_descent
 from ssnproj.algorithms.active_set import dual, primal_dual
 from ssnproj.algorithms.interior_point import method as interior_point
 from ssnproj.algorithms.semismooth import method as semismooth
@@ -46,13 +48,16 @@ def _active_set(most_variables: int, reason: str) -> Attempt:
 
 _SMALL = _active_set(800, "the problem is small or dense")
 _CONDENSED = _active_set(160, "its equalities leave few variables free")
+_APART = Attempt("coordinate_descent", coordinate_descent.run, "no two rows share a variable")
 _ASKED = "the settings ask for it"
 
 
 def before_presolve(problem: Problem, _: Point | None, __: Workspace, monitor: Monitor) -> Sequence[Attempt]:
     """Presolving a small problem takes longer than solving it, and without linear variables there is little to gain."""
-    if not monitor.settings.allows_active_set or problem.cones or not (attempt := _for_small(problem)):
+    if not monitor.settings.allows_active_set or problem.cones:
         return ()
+    if not (attempt := _for_small(problem)):
+        return (_APART,) if monitor.settings.algorithm == "auto" and _has_rows_apart(problem) else ()
     if problem.linear:
         free = problem.n - problem.fixed - problem.equalities
         if free * (problem.m - problem.equalities + free) > TINY:
@@ -75,12 +80,16 @@ def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, 
         return
     if settings.allows_active_set and (attempt := _for_small(problem)):
         yield attempt
+    if settings.is_default_method and _has_rows_apart(problem):
+        yield _APART
     if _is_separable(problem) and not problem.linear and (attempt := _for_projection(problem, workspace, monitor)):
         yield attempt
     elif start is not None:
         yield Attempt("primal_dual_active_set", primal_dual.run, "there is a warm start")
     elif not problem.has_linear_cost:
         yield Attempt("primal_dual_active_set", primal_dual.run, "every variable with a cost has curvature")
+    elif CoordinateDescent.takes(problem):
+        yield Attempt("primal_dual_active_set", primal_dual.run, "coordinate descent gives a start")
     else:
         yield Attempt("interior_point", interior_point.run, "some variables have a cost but no curvature")
         return
@@ -89,6 +98,11 @@ def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, 
 
 def _is_separable(problem: Problem) -> bool:
     return not problem.hessian_entries and problem.soft is None
+
+
+def _has_rows_apart(problem: Problem) -> bool:
+    is_sparse = problem.entries <= problem.n and not problem.has_compliance
+    return is_sparse and not (problem.hessian_entries or problem.linear) and problem.A.longest_column() <= 1
 
 
 def _for_small(problem: Problem) -> Attempt | None:
@@ -126,8 +140,6 @@ def _for_projection(problem: Problem, workspace: Workspace, monitor: Monitor) ->
     """For a positive diagonal P and hard rows, as the paper has them."""
     A, settings = problem.A, monitor.settings
     longest = A.longest_column()
-    if longest <= 1:
-        return _semismooth(Variant.PLAIN, "no two rows share a variable")
     if problem.equalities == problem.m:
         if longest <= 2 and _is_wide(problem):
             return _semismooth(Variant.CONTINUATION, "there are far more columns than rows")

@@ -12,6 +12,7 @@ void bind_termination(nb::module_& m);
 void bind_presolve(nb::module_& m);
 void bind_interior_point(nb::module_& m);
 void bind_active_set(nb::module_& m);
+void bind_coordinate_descent(nb::module_& m);
 void bind_batch(nb::module_& m);
 
 }  // namespace ssnproj
@@ -30,5 +31,6 @@ NB_MODULE(_kernels, m) {
   bind_presolve(m);
   bind_interior_point(m);
   bind_active_set(m);
+  bind_coordinate_descent(m);
   bind_batch(m);
 }

@@ -27,7 +27,7 @@ class NormalEquations:
     def __init__(self, A: Matrix, d: Vector, sparse_theta: bool = False) -> None:
         """With `sparse_theta`, few columns are ever free, so each factorisation is ordered for those alone."""
         self.A, self.d = A, d
-        self.longest_column = longest = A.longest_column()
+        longest = A.longest_column()
         is_dense = 2 * longest >= A.rows and A.entries > 0.1 * A.rows * A.cols
         if longest <= 2:
             self.structure = Structure.COMPONENTS
@@ -37,7 +37,7 @@ class NormalEquations:
             self.structure = Structure.SPARSE
         self.prefers_cg = self.structure is Structure.COMPONENTS
         self.no_shift = np.zeros(A.rows)
-        self._sparse_theta = sparse_theta
+        self.sparse_theta = sparse_theta
         self._gram: DenseGram | SparseGram | None = None
         self._graph: GraphSolver | None = None
         self._pattern = np.zeros(0)
@@ -57,11 +57,11 @@ class NormalEquations:
 
     def gram(self, theta: Vector, clock: Clock) -> DenseGram | SparseGram:
         """The analysed matrix, ready to be factored for this theta."""
-        if self._gram is None or (self._sparse_theta and not np.array_equal(theta, self._pattern)):
+        if self._gram is None or (self.sparse_theta and not np.array_equal(theta, self._pattern)):
             if self.structure is Structure.DENSE:
                 self._gram = DenseGram(self.A, BLAS)
             else:
-                pattern = np.array(theta) if self._sparse_theta else np.ones(self.A.cols)
+                pattern = np.array(theta) if self.sparse_theta else np.ones(self.A.cols)
                 self._gram = SparseGram(self.A, pattern, BLAS, clock)
                 self._pattern = pattern
         return self._gram

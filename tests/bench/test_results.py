@@ -28,7 +28,9 @@ def test_format_2_stays_readable(tmp_path: Path) -> None:
 def test_what_is_written_is_read_back_and_the_latest_run_counts(tmp_path: Path) -> None:
     first, *rest = results.load(SAMPLE)
     results.save(tmp_path / "results.csv", [first, *rest])
-    results.append(tmp_path / "results.csv", again := first._replace(seconds=0.5, worst_seconds=0.75, p99_seconds=0.625))
+    results.append(
+        tmp_path / "results.csv", again := first._replace(seconds=0.5, worst_seconds=0.75, p99_seconds=0.625)
+    )
     assert results.load(tmp_path / "results.csv") == [again, *rest]
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ssnproj._kernels import PrimalDualActiveSet, TimeUp
+from ssnproj.algorithms.coordinate_descent import cold_start
 from ssnproj.linalg.kkt import KktSystem, kkt_system
 from ssnproj.monitor.monitor import WARM_START, Monitor
 from ssnproj.problem.form import Point, Problem
@@ -31,7 +32,9 @@ SMALL_VIOLATION = 1e-9  # A point with no larger violation is worth a check.
 def run(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Candidate]:
     monitor.stage = "newton" if start is None else WARM_START
     workspace.progress = changes = workspace.progress or []
-    return _Iteration(problem, kkt_system(problem, workspace, monitor), monitor).solve(start, changes)
+    system = kkt_system(problem, workspace, monitor)
+    guess = start or cold_start(problem, system.flops, monitor)
+    return _Iteration(problem, system, monitor).solve(guess, changes)
 
 
 def polish(problem: Problem, system: KktSystem, start: Point, monitor: Monitor) -> Iterator[Candidate]:

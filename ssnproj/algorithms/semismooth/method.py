@@ -30,6 +30,7 @@ from ssnproj.termination.candidate import Candidate, Stop
 from ssnproj.workspace import Workspace
 
 STEPS = 60  # Algorithm 4's step limit if there is a fallback algorithm.
+SWEEPS = 3  # Of coordinate descent after a short step. They cost about half a step.
 FIRST_KAPPA = 1e7  # Of the proximal loop. A large one saves rounds.
 PERTURBATION = 1e-4  # Relative perturbation of the multipliers, well above the correction's tolerance for ties.
 
@@ -63,8 +64,8 @@ class Semismooth:
         self._variant = variant
         self._slacks = Slacks(qp)
         # With acceleration, projecting onto the simplices would spoil the least-squares start.
-        rows = None if settings.accelerate else find_simplices(self._slacks.apply(qp), simplices)
-        self._setup = Setup(self._slacks.A, self._slacks.h, self._slacks.weights(qp), rows, settings)
+        self._simplices = None if settings.accelerate else find_simplices(self._slacks.apply(qp), simplices)
+        self._setup = Setup(self._slacks.A, self._slacks.h, self._slacks.weights(qp))
         self._setup.system.prefers_cg |= variant is Variant.CG
 
     def candidates(self, qp: Problem, start: Point | None, monitor: Monitor) -> Iterator[Candidate]:
@@ -125,9 +126,10 @@ class Semismooth:
         tolerance = monitor.settings.tolerance
         perturbation = RhsPerturbation()
         monitor.stage = stage
-        newton = Newton(
-            setup.system, setup.simplices, monitor, stage == WARM_START, lambda: (qp, dual.x[: qp.n], dual.y)
-        )
+        # Each step on dense rows changes all their columns, and costs nearly as much as a Newton step.
+        sweeps = SWEEPS if monitor.settings.accelerate and setup.system.structure is not Structure.DENSE else 0
+        is_warm = stage == WARM_START
+        newton = Newton(setup.system, self._simplices, monitor, is_warm, lambda: (qp, dual.x[: qp.n], dual.y), sweeps)
         progress = Progress(tolerance, steps)
 
         def project() -> Stop:
@@ -155,7 +157,7 @@ def linearise(qp: Problem, x: Vector, y: Vector) -> Linearisation:
     """At a solution that any algorithm found, for a diagonal P and hard rows."""
     slacks = Slacks(qp)
     problem = slacks.apply(qp)
-    setup = Setup(slacks.A, slacks.h, slacks.h, None, Settings())
+    setup = Setup(slacks.A, slacks.h, slacks.h)
     x = slacks.extend(qp, x, y)[0]
     row_duals = y[slacks.rows]
     active = slacks.n + np.flatnonzero(row_duals)

@@ -19,8 +19,7 @@ from ssnproj._kernels import Corrected, Dual, Farkas, PivotRule, TimeUp, find_ce
 from ssnproj.algorithms.semismooth.correction import correct, pivot_rule
 from ssnproj.algorithms.semismooth.direction import Directions
 from ssnproj.algorithms.semismooth.progress import Progress
-from ssnproj.algorithms.semismooth.simplices import Simplices
-from ssnproj.base.arrays import Vector
+from ssnproj.base.arrays import Indices, Vector
 from ssnproj.linalg.normal_equations import NormalEquations
 from ssnproj.monitor.log import Iterate
 from ssnproj.monitor.monitor import Monitor
@@ -38,13 +37,14 @@ class Newton:
     def __init__(
         self,
         system: NormalEquations,
-        simplices: Simplices | None,
+        simplices: Indices | None,
         monitor: Monitor,
         warm: bool = False,
         iterate: Iterate | None = None,
+        sweeps: int = 0,
     ) -> None:
-        """`iterate` is for the log."""
-        self._iterate_for_log = iterate
+        """`iterate` is for the log. `sweeps` of coordinate descent follow a cold start, and each step that is short."""
+        self._iterate_for_log, self._sweeps = iterate, sweeps
         self.system, self.simplices, self.monitor, self.expects_regular = system, simplices, monitor, warm
 
     @cached_property
@@ -64,6 +64,8 @@ class Newton:
 
     def _iterate(self, dual: Dual, progress: Progress) -> Stop:
         self._project_onto_simplices(dual)
+        if self._sweeps and not self.expects_regular:
+            dual.sweep(self._sweeps, self.monitor.clock)
         while (stop := progress.stop(dual)) is None:
             if self.monitor.limit():
                 return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT
@@ -81,6 +83,8 @@ class Newton:
                 alpha = 1.0
 
             dual.move(alpha)
+            if self._sweeps and alpha < 1:
+                dual.sweep(self._sweeps, self.monitor.clock)
             self._project_onto_simplices(dual)
             self.monitor.record(
                 dual.residual, alpha, corrected.pivots if corrected else 0, regularized, self._iterate_for_log
@@ -110,7 +114,7 @@ class Newton:
 
     def _project_onto_simplices(self, dual: Dual) -> None:
         if self.simplices is not None:
-            dual.relax(self.simplices.by_row, self.simplices.rows)
+            dual.minimise_over(self.simplices)
 
     def _proves_infeasible(self, dual: Dual, ray: Vector | None) -> bool:
         if ray is None:

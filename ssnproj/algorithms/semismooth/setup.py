@@ -3,14 +3,12 @@
 import numpy as np
 
 from ssnproj._kernels import Dual, Matrix, inverse_weights
-from ssnproj.algorithms.semismooth.simplices import Simplices
-from ssnproj.base.arrays import Indices, Vector
+from ssnproj.base.arrays import Vector
 from ssnproj.linalg.normal_equations import NormalEquations
-from ssnproj.settings import Settings
 
 
 class Setup:
-    def __init__(self, A: Matrix, h: Vector, weights: Vector, simplex_rows: Indices | None, settings: Settings) -> None:
+    def __init__(self, A: Matrix, h: Vector, weights: Vector) -> None:
         self.linear = (h == 0).nonzero()[0]
         self.d = inverse_weights(A, weights, 4)
         """1 / weights. Where that is infinite, the value that lets a column weigh as much in its rows as the others."""
@@ -18,6 +16,3 @@ class Setup:
             self.d[self.d == 0] = np.median(self.d[self.d > 0]) if self.d.any() else 1
         self.system = NormalEquations(A, self.d)
         self.last_dual: Dual | None = None
-        if settings.accelerate and self.system.longest_column <= 1:
-            simplex_rows = np.arange(A.rows)  # The rows share no column, so each is solved exactly, as a simplex is.
-        self.simplices = Simplices(A, simplex_rows) if simplex_rows is not None and simplex_rows.size else None

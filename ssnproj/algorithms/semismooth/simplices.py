@@ -2,16 +2,9 @@
 
 import numpy as np
 
-from ssnproj._kernels import Matrix
 from ssnproj.algorithms.semismooth.form import EqualityForm
 from ssnproj.base.arrays import Indices
 from ssnproj.base.tolerances import CANCELLED
-
-
-class Simplices:
-    def __init__(self, A: Matrix, rows: Indices) -> None:
-        self.rows = rows
-        self.by_row = (A if rows.size == A.rows else A.take_rows(rows)).transposed()
 
 
 def find_simplices(problem: EqualityForm, most: int | None) -> Indices | None:

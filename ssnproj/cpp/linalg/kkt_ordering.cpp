@@ -4,7 +4,7 @@ namespace ssnproj {
 namespace {
 
 constexpr double kOrderingCost = 200, kCliqueCost = 30;  // In flops for each entry of the matrix.
-constexpr double kShort = 40, kFarMore = 5;
+constexpr double kShort = 40, kMoreRows = 1.5, kFarMore = 5;
 constexpr int kFewLast = 16;
 
 // Whether a node's pivot would be no more than the regularisation if it went first.
@@ -103,15 +103,15 @@ Graph graph_of(const Problem& p) {
 }
 
 // Variables are eliminated first where that is cheap, since no pivot is then just a row's regularisation. Rows go first
-// if they are far more numerous, or give epigraph variables a nonzero pivot. Either leaves the fill-reducing ordering a
-// much smaller graph. Otherwise that ordering is unconstrained.
+// if they are clearly more numerous, or give epigraph variables a nonzero pivot. Either leaves the fill-reducing
+// ordering a much smaller graph. Otherwise that ordering is unconstrained.
 Symbolic analyse(const Problem& p, const Graph& graph, bool may_pair, Clock& clock) {
   const int size = graph.size();
   Constraints free{std::vector(size, Constraints::kAny), may_pair ? choose_2x2_pivots(p) : std::vector(size, -1)};
   delay_leftovers(p, graph, free);
   Constraints one_side_first = free;
   Chosen first;
-  const bool are_rows_first = p.m > kFarMore * p.n || has_epigraph_variables(p, free.partner);
+  const bool are_rows_first = p.m > kMoreRows * p.n || has_epigraph_variables(p, free.partner);
   for (const bool rows : {are_rows_first, !are_rows_first})
     choose_first(p, graph, rows ? p.n : 0, rows ? size : p.n, one_side_first, first);
 

@@ -20,10 +20,14 @@ SSNPROJ_VECTORISED void solve_precisely(const Symbolic& s, const DoubleDouble* v
 
 OrderedKkt::OrderedKkt(const Problem& p, bool may_pair, Clock& clock) : Kkt(p), graph_(graph_of(p)) {
   symbolic_ = analyse(p, graph_, may_pair, clock);
+  for (int k = 0; k < n + m; ++k) {
+    const bool is_free = k < n && p.lower[k] == -kInfinity && p.upper[k] == kInfinity;
+    if (!is_free && !p.is_equality(k)) factorisations_ = Symbolic::kUsualFactorisations;
+  }
 }
 
 void OrderedKkt::lay_out(int thinnest_panel, Clock& clock) {
-  symbolic_.try_dissection(graph_, Symbolic::kUsualFactorisations, clock);
+  symbolic_.try_dissection(graph_, factorisations_, clock);
   symbolic_.lay_out(graph_, clock, thinnest_panel);
   is_laid_out_ = true;
   find_places(*a_, p_.get());

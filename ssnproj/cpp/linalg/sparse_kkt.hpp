@@ -31,6 +31,7 @@ class OrderedKkt : public Kkt {
   bool find_places(const Matrix& a, const Matrix* p);
 
   Graph graph_;
+  int factorisations_ = 1;  // As expected. Without inequalities one is enough.
   bool is_laid_out_ = false;
   std::vector<Offset> places_;  // Of the entries of A, and then of those of P on and above its diagonal.
 };

@@ -1,5 +1,7 @@
 #include "algorithms/semismooth/dual.hpp"
 
+#include "algorithms/coordinate_descent/rows.hpp"
+
 namespace ssnproj {
 namespace {
 
@@ -111,29 +113,32 @@ void Dual::move(double step) {
   refresh();
 }
 
-void Dual::relax(const Matrix& by_row, IndicesIn rows) {
-  require(by_row.rows() == s.size() && by_row.cols() == rows.size(), "sizes differ");
-  for (int k = 0; k < length(rows); ++k) {
-    const int begin = by_row.start[k], end = by_row.start[k + 1];
-    double slope = -b[rows[k]];
-    for (int p = begin; p < end; ++p) {
-      const int j = by_row.index[p];
-      slope += by_row.value[p] * clip(s[j], lower[j], upper[j]);
-    }
-    if (std::abs(slope) <= 1e-15 * scale[rows[k]]) continue;
-    const double sign = slope > 0 ? -1 : 1;
-    breakpoints.reset(-std::abs(slope));
-    for (int p = begin; p < end; ++p) {
-      const int j = by_row.index[p];
-      const double z = sign * by_row.value[p];
-      breakpoints.add(s[j], d[j] * z, z, lower[j], upper[j]);
-    }
-    const double step = sign * breakpoints.minimiser(1e-12 * std::abs(slope));
-    if (!std::isfinite(step)) continue;  // The row is infeasible, which the correction will certify.
-    y[rows[k]] += step;
-    for (int p = begin; p < end; ++p) s[by_row.index[p]] += step * d[by_row.index[p]] * by_row.value[p];
+Vectors Dual::limits() const {
+  Vectors p;
+  p.n = length(s);
+  p.m = length(y);
+  p.lower = lower.data();
+  p.upper = upper.data();
+  p.low = p.high = b.data();
+  return p;
+}
+
+void Dual::minimise_over(IndicesIn rows) {
+  const Vectors p = limits();
+  RowDescent descent(p, *matrix, d.data(), s.data(), y.data());
+  for (const auto i : rows) {
+    require(0 <= i && i < p.m, "no such row");
+    descent.minimise(static_cast<int>(i));
   }
   refresh();
+}
+
+void Dual::sweep(int count, Clock& clock) {
+  const Vectors p = limits();
+  RowDescent descent(p, *matrix, d.data(), s.data(), y.data());
+  for (int k = 1; k <= count; ++k) descent.sweep(k < count ? over_relaxation(k) : 1);
+  refresh();
+  clock.tick(4.0 * count * matrix->entries());
 }
 
 void Dual::require_columns(std::initializer_list<Eigen::Index> sizes) const {

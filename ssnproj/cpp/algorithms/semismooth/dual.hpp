@@ -7,6 +7,7 @@
 
 #include "algorithms/semismooth/breakpoints.hpp"
 #include "algorithms/semismooth/scales.hpp"
+#include "base/clock.hpp"
 
 namespace ssnproj {
 
@@ -34,8 +35,9 @@ struct Dual {
   double exact_step();
   void move(double step);
 
-  // One Gauss-Seidel sweep of exact coordinate minimisation over `rows`. Column k of `by_row` is row rows[k] of A.
-  void relax(const Matrix& by_row, IndicesIn rows);
+  // Coordinate descent: an exact step for each of these rows, or sweeps over all.
+  void minimise_over(IndicesIn rows);
+  void sweep(int count, Clock& clock);
 
   // Proximal-point iterations on x'diag(h)x / 2 + q'x. A column with h > 0 has d = base = 1 / h. One with h = 0 gets
   // the proximal term (x - centre)^2 / (2 d), with d = kappa * base.
@@ -60,6 +62,7 @@ struct Dual {
   Breakpoints breakpoints;
 
  private:
+  Vectors limits() const;
   void require_columns(std::initializer_list<Eigen::Index> sizes) const;
 
   Vector direction_, z_;  // z = A' direction
