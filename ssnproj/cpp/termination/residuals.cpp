@@ -114,7 +114,9 @@ void Residuals::check_rows(const Vectors& p, const double* y, const double* ax, 
   objective = sums_.quadratic / 2 + sums_.linear + penalty;
 }
 
+// Where there is no multiplier, x and y can diverge together along a cone's surface, until rounding hides any gap.
 void Residuals::check_cones(const Vectors& p, const double* y, const double* ax, const double* terms) {
+  const double data = typical(p) < kInfinity ? sizes_.median : 1;
   double squared_violation = violation * violation;
   Vector slack = View(p.high, p.m) - View(ax, p.m);
   for (int c = 0; c < p.cones; ++c) {
@@ -128,6 +130,7 @@ void Residuals::check_cones(const Vectors& p, const double* y, const double* ax,
     squared_violation += outside * outside;
     duality_gap += std::abs(dual.dot(s));
     gap_terms_ += dual.cwiseAbs().dot(own_terms + b.cwiseAbs());
+    if (own_terms.maxCoeff() > norms.maxCoeff() * data / kShare) hidden_ += kExact * dual.cwiseAbs().dot(own_terms);
     const double beyond = own_terms.maxCoeff() / kNearInRow - std::abs(inside) - b.lpNorm<Eigen::Infinity>();
     if (beyond > sums_.cancelled * norms.maxCoeff()) sums_.cancelled = beyond / norms.maxCoeff();
     if (outside == 0) continue;
@@ -138,6 +141,8 @@ void Residuals::check_cones(const Vectors& p, const double* y, const double* ax,
               normal.cwiseProduct(b).lpNorm<1>());
   }
   violation = std::sqrt(squared_violation);
+  hidden_ = ratio(hidden_, kSinglePrecision * (std::abs(sums_.quadratic) + std::abs(sums_.linear) + penalty +
+                                               data * (sums_.slope + data * sums_.curvature)));
 }
 
 // The sizes of y are those that would balance a column's cost or curvature. Multipliers that diverge along a null
@@ -207,7 +212,8 @@ double Residuals::worst(const Equations& equations, const Tolerance& t) const {
 
 double Residuals::gap(const Tolerance& t) const {
   if (!valid_) return kInfinity;
-  return ratio(duality_gap, t.abs + t.rel * gap_scale_ + std::min(t.rel, kRounding) * gap_terms_);
+  const double allowed = t.abs + t.rel * gap_scale_ + std::min(t.rel, kRounding) * gap_terms_;
+  return std::max(ratio(duality_gap, allowed), hidden_ > 1 ? hidden_ : 0);
 }
 
 }  // namespace ssnproj

@@ -81,6 +81,7 @@ class Residuals {
   Sums sums_;
   DataSizes sizes_{};  // Computed on first use.
   double gap_scale_ = 0, gap_terms_ = 0;
+  double hidden_ = 0;  // The rounding error of the gap in cones far beyond the data, over a millionth of the objective.
   double active_size_ = 0;  // The mean distance of the active rows from the origin, weighted by their multipliers.
   bool valid_ = true;       // x and y are within their bounds, and all is finite.
 };
