@@ -28,6 +28,4 @@ def cold_start(problem: Problem, flops: float, monitor: Monitor) -> Point | None
     gain = first = descent.run(1, monitor.clock)
     while descent.changes and gain > CONVERGED * first and descent.sweeps < budget:
         gain = descent.run(descent.sweeps // 2 + 2, monitor.clock)
-    if monitor.log:
-        monitor.log.say(f"Start: {descent.sweeps} sweeps of coordinate descent")
     return descent.point()

@@ -130,7 +130,7 @@ def test_the_hosts_refuse_in_their_own_way():
 
 @pytest.mark.parametrize("algorithm", ["auto", *ALGORITHMS])
 def test_the_log_ends_at_the_answer_and_changes_nothing(algorithm, capsys):
-    (P, q, A, low, high, lb, ub), _ = general_form(20)
+    (P, q, A, low, high, lb, ub), _ = general_form(20, 1)
     data = sp.csc_array(P), q, np.vstack([A, np.eye(q.size)[:1]]), np.append(low, -99), np.append(high, 99), lb, ub
     quiet, result = (Solver(*data).solve(algorithm=algorithm, verbose=verbose) for verbose in (False, True))
     assert np.array_equal(quiet.x, result.x) and quiet.iterations == result.iterations

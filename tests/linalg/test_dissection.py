@@ -106,8 +106,8 @@ def test_the_normal_equations_are_dissected_when_first_factored():
 def test_a_kkt_system_is_dissected_when_first_factored(curvature):
     L = laplacian(16, 16, 16)
     m, n = L.shape[0], 2 * L.shape[0]
-    P, A, free = sp.diags(np.repeat([curvature, 1.0], m)), sp.hstack([L, -sp.eye(m)]), np.full(n, np.inf)
-    problem = Problem(as_hessian("P", P, n), np.zeros(n), as_matrix("A", A, n), np.zeros(m), np.zeros(m), -free, free)
+    P, A, far = sp.diags(np.repeat([curvature, 1.0], m)), sp.hstack([L, -sp.eye(m)]), np.repeat([np.inf, 1e6], m)
+    problem = Problem(as_hessian("P", P, n), np.zeros(n), as_matrix("A", A, n), np.zeros(m), np.zeros(m), -far, far)
     kkt = SparseKkt(problem, BLAS, CLOCK)
     by_degree = kkt.flops
     force, shift = np.split(np.random.default_rng(0).normal(size=n + m), [n])

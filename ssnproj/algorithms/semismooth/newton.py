@@ -43,7 +43,7 @@ class Newton:
         iterate: Iterate | None = None,
         sweeps: int = 0,
     ) -> None:
-        """`iterate` is for the log. `sweeps` of coordinate descent follow a cold start, and each step that is short."""
+        """`iterate` is for the log. `sweeps` of coordinate descent follow each step that is cut short."""
         self._iterate_for_log, self._sweeps = iterate, sweeps
         self.system, self.simplices, self.monitor, self.expects_regular = system, simplices, monitor, warm
 
@@ -64,8 +64,6 @@ class Newton:
 
     def _iterate(self, dual: Dual, progress: Progress) -> Stop:
         self._project_onto_simplices(dual)
-        if self._sweeps and not self.expects_regular:
-            dual.sweep(self._sweeps, self.monitor.clock)
         while (stop := progress.stop(dual)) is None:
             if self.monitor.limit():
                 return Stop.CONVERGED if progress.acceptable(dual) else Stop.LIMIT

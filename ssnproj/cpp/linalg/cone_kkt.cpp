@@ -17,53 +17,77 @@ ConeKkt::ConeKkt(const Problem& p) : Kkt(p), frames_(p), linear_rows_(p.linear_r
       ++entries[c];
       columns[c] += std::exchange(last, c) != c;
     }
-  capacity_ = a_->entries();
+  std::int64_t capacity = a_->entries();
   for (int c = 0; c < p.cones; ++c) {
     const int size = frames_.size(c);
     const std::int64_t if_short = size * columns[c], if_long = entries[c] + 2 * columns[c] + size;
     const bool is_long = if_short > kMostGrowth * if_long;
     long_cones_ += is_long;
-    capacity_ += (is_long ? if_long : if_short) - entries[c];
+    capacity += (is_long ? if_long : if_short) - entries[c];
     first_row_.push_back(first_row_.back() + size + is_long);
   }
+  lay_out(capacity);
 }
 
-// It keeps the entries that happen to be zero, so that its pattern is the same in all frames.
-MatrixPtr ConeKkt::rotated_matrix() const {
+// The rotated matrix has the same pattern in all frames, since it keeps the entries that happen to be zero. This finds
+// it, with the values before rotation, and lists the pieces of columns that change with the frames.
+void ConeKkt::lay_out(std::int64_t capacity) {
   const Matrix& a = *a_;
-  auto out = std::make_shared<Matrix>(first_row_.back(), n + long_cones_, capacity_);
+  unrotated_ = std::make_shared<Matrix>(first_row_.back(), n + long_cones_, capacity);
   int filled = 0;
-  const auto add = [&](int row, double value) { out->index[filled] = row, out->value[filled++] = value; };
-  for (int j = 0; j < n; out->start[++j] = filled) {
+  const auto add = [&](int row, double value) { unrotated_->index[filled] = row, unrotated_->value[filled++] = value; };
+  for (int j = 0; j < n; unrotated_->start[++j] = filled) {
     int k = a.start[j];
     const int end = a.start[j + 1];
     for (; k < end && a.index[k] < linear_rows_; ++k) add(a.index[k], a.value[k]);
     while (k < end) {
       const int c = cone_of_[a.index[k] - linear_rows_], head = linear_rows_ + frames_.begin(c), size = frames_.size(c);
-      double* v = out->value + filled;
+      const int first = filled;
       const double in_head = a.index[k] == head ? a.value[k++] : 0;
-      if (is_long(c) || k == end || a.index[k] >= head + size) {
+      const bool has_tail = k < end && a.index[k] < head + size;
+      if (is_long(c) || !has_tail) {
         add(first_row_[c], kRootHalf * in_head);
         add(first_row_[c] + 1, kRootHalf * in_head);
-        double along = 0;
-        for (; k < end && a.index[k] < head + size; ++k) {
-          along += frames_.axis(c)[a.index[k] - head - 1] * a.value[k];
-          add(first_row_[c] + 1 + a.index[k] - head, a.value[k]);
-        }
-        v[0] += kRootHalf * along;
-        v[1] -= kRootHalf * along;
+        for (; k < end && a.index[k] < head + size; ++k) add(first_row_[c] + 1 + a.index[k] - head, a.value[k]);
       } else {
-        for (int i = 0; i < size; ++i) add(first_row_[c] + i, 0);
-        for (v[0] = in_head; k < end && a.index[k] < head + size; ++k) v[a.index[k] - head] = a.value[k];
-        frames_.rotate(c, v);
+        for (int i = 0; i < size; ++i) add(first_row_[c] + i, i == 0 ? in_head : 0);
+        for (; k < end && a.index[k] < head + size; ++k) unrotated_->value[first + a.index[k] - head] = a.value[k];
       }
+      if (has_tail) pieces_.push_back({c, first, filled});
     }
   }
   for (int c = 0, j = n; c < frames_.count(); ++c) {
     if (!is_long(c)) continue;
-    for (int i = 0; i < frames_.size(c) - 1; ++i) add(first_row_[c] + 2 + i, frames_.axis(c)[i]);
-    out->start[++j] = filled;
+    for (int i = 0; i < frames_.size(c) - 1; ++i) add(first_row_[c] + 2 + i, 0);
+    unrotated_->start[++j] = filled;
   }
+}
+
+SSNPROJ_VECTORISED void ConeKkt::rotate_values(double* values) const {
+  for (const Piece& piece : pieces_) {
+    const int c = piece.cone;
+    double* v = values + piece.begin;
+    if (!is_long(c)) {
+      frames_.with_size(c, [&](int) { frames_.rotate(c, v); });
+      continue;
+    }
+    double along = 0;
+    for (int k = piece.begin + 2; k < piece.end; ++k)
+      along += frames_.axis(c)[unrotated_->index[k] - first_row_[c] - 2] * values[k];
+    v[0] += kRootHalf * along;
+    v[1] -= kRootHalf * along;
+  }
+  for (int c = 0, j = n; j < unrotated_->cols(); ++c)
+    if (is_long(c)) std::copy_n(frames_.axis(c), frames_.size(c) - 1, values + unrotated_->start[j++]);
+}
+
+MatrixPtr ConeKkt::rotated_matrix() const {
+  const Matrix& from = *unrotated_;
+  auto out = std::make_shared<Matrix>(from.rows(), from.cols(), from.entries());
+  std::copy_n(from.start, from.cols() + 1, out->start);
+  std::copy_n(from.index, from.entries(), out->index);
+  std::copy_n(from.value, from.entries(), out->value);
+  rotate_values(out->value);
   return out;
 }
 

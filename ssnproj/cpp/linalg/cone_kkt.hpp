@@ -25,6 +25,12 @@ class ConeKkt final : public Kkt {
   double solve_flops() const override { return back_end_->solve_flops(); }
 
  private:
+  struct Piece {
+    int cone, begin, end;  // The entries that one column has in the rows of one cone.
+  };
+
+  void lay_out(std::int64_t capacity);
+  void rotate_values(double* values) const;
   bool compute(const Vector& diagonal, Clock& clock) override;
   bool is_long(int c) const { return first_row_[c + 1] - first_row_[c] > frames_.size(c); }
 
@@ -33,7 +39,8 @@ class ConeKkt final : public Kkt {
   std::vector<int> cone_of_;    // For each row of a cone.
   std::vector<int> first_row_;  // Of each cone in the rotated matrix, and then that matrix's height.
   int long_cones_ = 0;
-  std::int64_t capacity_ = 0;
+  MatrixPtr unrotated_;
+  std::vector<Piece> pieces_;
   Kkt* back_end_ = nullptr;
   Vector expanded_;
 };

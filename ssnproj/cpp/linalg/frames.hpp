@@ -19,11 +19,21 @@ class Frames {
  public:
   explicit Frames(const Vectors& p);  // Each axis is the first of its tail.
 
-  int count() const { return length(start_); }
+  int count() const { return length(start_) - 1; }
   int rows() const { return length(axes_); }
   int begin(int c) const { return start_[c]; }  // Counted from the first row of the first cone.
-  int size(int c) const { return (c + 1 < count() ? start_[c + 1] : rows()) - start_[c]; }
+  int size(int c) const { return start_[c + 1] - start_[c]; }
   const double* axis(int c) const { return axes_.data() + start_[c] + 1; }
+
+  // Calls visit(c, begin, size) for each cone. Most have three or four rows, and loops of that known length unroll.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (int c = 0; c < count(); ++c) with_size(c, [&](int size) { visit(c, begin(c), size); });
+  }
+  template <class Visit>
+  void with_size(int c, Visit visit) const {
+    size(c) == 3 ? visit(3) : size(c) == 4 ? visit(4) : visit(size(c));
+  }
 
   // Turns the axis to the tail of v, unless that is zero.
   void aim(int c, const double* v);
@@ -58,6 +68,13 @@ inline std::pair<double, double> spectral_values(int size, const double* v) {
   if (head == 0) return {-tail, tail};
   const double far = head + std::copysign(tail, head), near = lorentz(size, v, v) / far;
   return {std::min(near, far), std::max(near, far)};
+}
+
+inline void Frames::aim(int c, const double* v) {
+  const int tail = size(c) - 1;
+  const double norm = std::sqrt(short_dot(tail, v + 1, v + 1));
+  if (!std::isnormal(norm * norm)) return;
+  for (int i = 1; i <= tail; ++i) axes_[start_[c] + i] = v[i] / norm;
 }
 
 // The rest is in the coordinates of the Householder reflection that takes the axis to the first unit vector.

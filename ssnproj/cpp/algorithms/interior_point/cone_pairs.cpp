@@ -31,12 +31,11 @@ ConePairs::ConePairs(const Vectors& p) : frames(p), seems_active(2 * p.cones) {
 }
 
 // W^2 = eta (2 w w' - J), where J = diag(1, -I), and w is the mean of s and Jz when all three have determinant 1.
-double ConePairs::rescale() {
+SSNPROJ_VECTORISED double ConePairs::rescale() {
   double sum = 0;
   slack = s;
   multiplier = z;
-  for (int c = 0; c < count(); ++c) {
-    const int at = frames.begin(c), size = frames.size(c);
+  frames.for_each([&](int c, int at, int size) {
     double *own_s = &s[at], *own_z = &z[at], *w = &first_[at];
     const double det_s = lorentz(size, own_s, own_s), det_z = lorentz(size, own_z, own_z);
     const double norm_s = std::sqrt(det_s), norm_z = std::sqrt(det_z), eta = norm_s / norm_z;
@@ -57,15 +56,14 @@ double ConePairs::rescale() {
     std::fill_n(&w_[at], size, std::sqrt(eta));
     w_[at] *= stretch;
     w_[at + 1] /= stretch;
-  }
+  });
   w_squared = w_.cwiseAbs2();
   lambda_ = w_.cwiseProduct(z);
   return sum;
 }
 
 // rhs += W v, where lambda o v = product.
-void ConePairs::add_quotient(int c, const double* product) {
-  const int at = frames.begin(c), size = frames.size(c);
+inline void ConePairs::add_quotient(int at, int size, const double* product) {
   const double *lambda = &lambda_[at], inverse = 1 / (kRootHalf * (lambda[0] + lambda[1]));
   const double head = lorentz(size, lambda, product) / lorentz(size, lambda, lambda);
   double rest = 0;
@@ -77,43 +75,40 @@ void ConePairs::add_quotient(int c, const double* product) {
   for (int i = 0; i < 2; ++i) rhs[at + i] += w_[at + i] * (kRootHalf * product[i] - rest / 2) / lambda[i];
 }
 
-void ConePairs::set_rhs(double target, double second_order) {
+SSNPROJ_VECTORISED void ConePairs::set_rhs(double target, double second_order) {
   rhs = -s;
   if (target == 0 && second_order == 0) return;
   first_ = -second_order * ds.cwiseQuotient(w_);
   second_ = dz.cwiseProduct(w_);
-  for (int c = 0; c < count(); ++c) {
-    const int at = frames.begin(c);
-    jordan_product(frames.size(c), &first_[at], &second_[at], product_.data());
+  frames.for_each([&](int, int at, int size) {
+    jordan_product(size, &first_[at], &second_[at], product_.data());
     product_.head<2>().array() += kRootHalf * target;
-    add_quotient(c, product_.data());
-  }
+    add_quotient(at, size, product_.data());
+  });
 }
 
-void ConePairs::add_centrality_correction(StepSizes trial, double least, double most) {
+SSNPROJ_VECTORISED void ConePairs::add_centrality_correction(StepSizes trial, double least, double most) {
   first_ = lambda_ + trial.primal * ds.cwiseQuotient(w_);
   second_ = lambda_ + trial.dual * dz.cwiseProduct(w_);
   const auto change = [&](double value) { return std::max(clip(value, least, most) - value, -most); };
-  for (int c = 0; c < count(); ++c) {
-    const int at = frames.begin(c), size = frames.size(c);
+  frames.for_each([&](int, int at, int size) {
     double* v = product_.data();
     jordan_product(size, &first_[at], &second_[at], v);
     const auto [low, high] = spectral_values(size, v);
     const double slope = high > low ? (change(high) - change(low)) / (high - low) : 0;
     for (int i = 0; i < size; ++i) v[i] = slope * v[i] + (i < 2 ? kRootHalf * (change(low) - slope * low) : 0);
-    add_quotient(c, v);
-  }
+    add_quotient(at, size, v);
+  });
 }
 
-StepSizes ConePairs::complete_direction(double dtau) {
+SSNPROJ_VECTORISED StepSizes ConePairs::complete_direction(double dtau) {
   dz += dtau * z;
   ds = rhs - w_squared.cwiseProduct(dz);
   StepSizes rate{};
-  for (int c = 0; c < count(); ++c) {
-    const int at = frames.begin(c), size = frames.size(c);
+  frames.for_each([&](int, int at, int size) {
     rate.primal = std::max(rate.primal, rate_to_boundary(size, &s[at], &ds[at]));
     rate.dual = std::max(rate.dual, rate_to_boundary(size, &z[at], &dz[at]));
-  }
+  });
   return rate;
 }
 

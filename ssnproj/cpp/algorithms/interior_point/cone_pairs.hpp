@@ -43,7 +43,7 @@ class ConePairs : public ConeChanges {
   std::vector<char> seems_active;  // For the rows + and - of each cone.
 
  private:
-  void add_quotient(int c, const double* product);
+  void add_quotient(int at, int size, const double* product);
 
   Vector w_, lambda_, first_, second_, product_;  // The last three are workspace.
 };

@@ -233,11 +233,11 @@ void InteriorPoint::initialise_pairs(const Kkt& kkt, double margin, double mu, b
 // The same for each spectral value of a cone, in the frame that suits both its slack and the multiplier in `work_`.
 void InteriorPoint::initialise_cones(const Kkt& kkt, double margin, double mu) {
   ConePairs& cones = pairs_.cones;
-  Vector slacks = cone_slacks(), multipliers = -work_.tail(cones.rows()), mixed;
+  Vector slacks = cone_slacks(), multipliers = -work_.tail(cones.rows()), mixed(cones.rows());
   for (int c = 0; c < p_.cones; ++c) {
     const int at = cones.frames.begin(c), size = p_.cone_size(c);
     const double least = kRootHalf * margin / kkt.natural(p_.n + p_.cone_start[c]), product = mu / 2;
-    mixed = slacks.segment(at, size) - least * least / product * multipliers.segment(at, size);
+    mixed.head(size) = slacks.segment(at, size) - least * least / product * multipliers.segment(at, size);
     cones.frames.aim(c, mixed.data());
     cones.frames.rotate(c, &slacks[at]);
     cones.frames.rotate(c, &multipliers[at]);
