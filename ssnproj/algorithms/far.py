@@ -19,7 +19,7 @@ from ssnproj.termination.statuses import SOLVED
 from ssnproj.workspace import Workspace
 
 LEEWAY = 100  # A point may lie this many times as far out as the nearest.
-UNPROVED = 10  # The distance that may pass if the nearest is not found, as when the set has no interior.
+NEAR = 10  # Up to this distance, rounding hides too little to be worth a search, once there is known to be a minimum.
 
 
 def nearest_optimum(
@@ -32,10 +32,12 @@ def nearest_optimum(
     with monitor.auxiliary("feasibility"):
         if may_be_unbounded(solve, problem, monitor):
             return None, 1
+        if checked.distance <= NEAR:
+            return None, NEAR
         move = solve(_level_set(problem, far.x, checked.data_size), Workspace(), monitor)
     if move.status not in SOLVED:
         # A level set that touches a cone is a single point, on which the search is expected to fail.
-        return None, 1 if monitor.limit() else checked.distance if problem.cones else UNPROVED
+        return None, checked.distance if problem.cones and not monitor.limit() else NEAR
     x = np.clip(far.x + move.x * np.abs(far.x).max(), problem.lower, problem.upper)
     return (x, far.y), max(LEEWAY * residuals(problem, x, far.y).distance, 1)
 

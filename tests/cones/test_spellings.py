@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import warnings
+from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
@@ -291,3 +292,12 @@ def test_the_benchmark_reads_the_form_of_sedumi(tmp_path, key):
         file.write(plain.read_bytes())
     name, n, problem = cones.dimacs(path)
     assert (name, n) == ("small", 6) and problem.solve("SSNPROJ") == pytest.approx(10)
+
+
+def test_no_gap_hides_where_x_and_its_multiplier_diverge():
+    """The feasible set is the ray x0 = x1 >= 0, x2 = 0. The least value is zero, and there is no multiplier."""
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(x[2]), [cp.SOC(x[0], x[1:]), x[0] == x[1]])
+    with suppress(cp.SolverError):
+        problem.solve(solver="SSNPROJ")
+    assert problem.status != "optimal" or abs(problem.value) < 1e-5
