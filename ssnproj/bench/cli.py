@@ -167,6 +167,9 @@ def _report(path: Path, shown: Sequence[str] = ()) -> None:
             figure.savefig(path.with_name(f"convergence-{suite}.png"))
         if suite in shown or not shown:
             print(f"\n{suite}\n{tables.summary(grid)}")
+    sized = {name: row for suite, grid in grids.items() if suite.startswith("scaling") for name, row in grid.items()}
+    if figure := plots.time_against_size(sized):
+        figure.savefig(path.with_name("scaling.png"))
     for group, members in suites.GROUPS.items():
         present = {suite: grids[suite] for suite in members if suite in grids}
         if len(present) > 1 and (figure := plots.lead_dots(present)):

@@ -160,6 +160,27 @@ def _ratio_axis(panel: Axes, least: float, most: float) -> None:
     panel.set_axisbelow(True)
 
 
+def time_against_size(grid: Grid) -> Figure | None:
+    """For instances named FAMILY-VARIABLES: a panel for each family of several sizes, with a line for each solver."""
+    families: dict[str, dict[int, str]] = {}
+    for instance in grid:
+        family, _, size = instance.rpartition("-")
+        families.setdefault(family, {})[int(size)] = instance
+    if not (families := {family: sizes for family, sizes in families.items() if len(sizes) > 1}):
+        return None
+    figure, panels = _panels(len(families), columns=4, size=(3, 2.6))
+    for panel, (family, sizes) in zip(panels, families.items(), strict=True):
+        for name in solvers_in(grid):
+            rows = ((n, grid[instance].get(name)) for n, instance in sorted(sizes.items()))
+            if points := [(n, record.solve_time) for n, record in rows if record and record.solve_time]:
+                panel.loglog(*zip(*points, strict=True), color=_COLOURS[name], marker=".", label=name)
+        panel.set_title(family.replace("_", " "), fontsize="medium")
+    figure.supylabel("seconds", fontsize="medium")
+    figure.supxlabel("variables", fontsize="medium")
+    _legend(figure)
+    return figure
+
+
 def convergence(grid: Grid) -> Figure | None:
     """The paper's figure, eta against the iteration for each instance, if the methods were compared."""
     compared = {

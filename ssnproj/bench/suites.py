@@ -9,7 +9,7 @@ from pathlib import Path
 from string import digits
 from typing import NamedTuple
 
-from . import control, models, problems, public, sequences, uses
+from . import control, models, problems, public, scaling, sequences, uses
 from .instance import Instance
 from .readers import PROBLEM_FILES, DataError, problem_files, read_series, stem
 
@@ -113,6 +113,14 @@ def _uses(size: float) -> list[Case]:
     return [Case(family, partial(uses.instance, family, size=size), GENERAL) for family in uses.FAMILIES]
 
 
+def _scaling(*sizes: int) -> list[Case]:
+    return [
+        Case(f"{family}-{n}", partial(scaling.instance, family, n), IN_CVXPY)
+        for (family, (_, largest)), n in product(scaling.FAMILIES.items(), sizes)
+        if n <= largest
+    ]
+
+
 def _control(data: Path | None) -> list[Case]:
     return [Case(path.stem, partial(control.condensed, path), GENERAL) for path in _archives(data, "mpc")]
 
@@ -209,6 +217,8 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
     "uses": lambda data: _uses(1),
     "uses-small": lambda data: _uses(0.1),
     "uses-large": lambda data: _uses(10),
+    "scaling": lambda data: _scaling(10**3, 10**4, 10**5),
+    "scaling-million": lambda data: _among(_scaling(10**6), "ssnproj", "piqp"),
     "control": _control,
     "small": _small,
     "tiny": _tiny,

@@ -121,3 +121,13 @@ def test_pictures_draw_the_results() -> None:
     assert piqp.get_ydata() == pytest.approx([0, 100 / 3, 200 / 3, 200 / 3])
     (panel,) = plots.convergence(suites["sample"]).axes
     assert [len(line.get_ydata()) for line in panel.get_lines()] == [4, 3]
+
+
+def test_time_is_drawn_against_size() -> None:
+    pytest.importorskip("matplotlib")
+    from ssnproj.bench import plots
+
+    runs = race("flow-10000", ssnproj=("solved", 0.02), piqp=("failed", 1))
+    runs += race("flow-1000", ssnproj=("solved", 0.001), piqp=("solved", 0.003)) + race("cube-10", piqp=("solved", 1))
+    (panel,) = plots.time_against_size(tables.by_suite(runs)["suite"]).axes
+    assert [line.get_xydata().tolist() for line in panel.get_lines()] == [[[1e3, 0.001], [1e4, 0.02]], [[1e3, 0.003]]]

@@ -7,7 +7,7 @@ import qpsolvers
 import scipy.sparse as sp
 from truth import DATA, needs_data
 
-from ssnproj.bench import control, models, sequences, suites, uses
+from ssnproj.bench import control, models, scaling, sequences, suites, uses
 from ssnproj.bench.instance import QP, Instance
 from ssnproj.bench.solvers import SOLVERS
 from ssnproj.bench.trials import Conditions, Verdict
@@ -98,3 +98,10 @@ def test_an_infeasible_step_counts_unless_it_is_called_optimal() -> None:
         trial = SOLVERS["ssnproj"].prepare(stated, conditions)
         verdict = trial.check(trial.call())
         assert (verdict.claimed and verdict.error < 1e-9) == is_right
+
+
+@pytest.mark.parametrize("family", scaling.FAMILIES)
+def test_each_model_of_any_size_has_that_size_and_a_solution(family: str) -> None:
+    instance = scaling.instance(family, 400)
+    trial = SOLVERS["ssnproj"].prepare(instance, Conditions(1e-9, 1, 60))
+    assert 300 <= instance.qp.q.size <= 500 and trial.check(trial.call()).error < 1e-9
