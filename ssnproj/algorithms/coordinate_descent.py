@@ -11,6 +11,7 @@ from ssnproj.workspace import Workspace
 
 # The budget is about three Newton steps: this many sweeps for their products, and more for their factorisations.
 SWEEPS, FLOPS_PER_ENTRY = 8, 5
+MANY_CHANGES, OVERTIME = 50, 4  # While a run changes this much, it does more than Newton steps would, as on a mesh.
 CONVERGED = 1e-7  # The gain of a sweep over that of the first. From here on, only degenerate constraints change.
 
 
@@ -26,6 +27,8 @@ def cold_start(problem: Problem, flops: float, monitor: Monitor) -> Point | None
     descent = CoordinateDescent.of(problem)
     budget = SWEEPS + flops / (FLOPS_PER_ENTRY * (problem.entries + problem.hessian_entries + problem.n))
     gain = first = descent.run(1, monitor.clock)
-    while descent.changes and gain > CONVERGED * first and descent.sweeps < budget:
+    while descent.changes and gain > CONVERGED * first:
+        if descent.sweeps >= budget * (OVERTIME if descent.changes > MANY_CHANGES else 1):
+            break
         gain = descent.run(descent.sweeps // 2 + 2, monitor.clock)
     return descent.point()

@@ -13,7 +13,7 @@ from ssnproj.algorithms.interior_point import method as interior_point
 from ssnproj.algorithms.semismooth import method as semismooth
 from ssnproj.algorithms.semismooth.method import Variant
 from ssnproj.base.errors import WrongAlgorithm
-from ssnproj.linalg.kkt import has_sparse_normal_equations, is_costly_to_factor
+from ssnproj.linalg.kkt import has_sparse_normal_equations
 from ssnproj.monitor.monitor import Monitor
 from ssnproj.problem.form import Point, Problem
 from ssnproj.settings import Settings
@@ -65,10 +65,10 @@ def before_presolve(problem: Problem, _: Point | None, __: Workspace, monitor: M
     return (attempt,)
 
 
-def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, monitor: Monitor) -> Iterator[Attempt]:
+def after_presolve(problem: Problem, start: Point | None, _: Workspace, monitor: Monitor) -> Iterator[Attempt]:
     settings = monitor.settings
     if settings.algorithm != "auto":
-        yield _asked_for(problem, workspace, monitor)
+        yield _asked_for(problem, settings)
         return
     if problem.cones:
         if start is not None:
@@ -82,7 +82,7 @@ def after_presolve(problem: Problem, start: Point | None, workspace: Workspace, 
         yield attempt
     if settings.is_default_method and _has_rows_apart(problem):
         yield _APART
-    if _is_separable(problem) and not problem.linear and (attempt := _for_projection(problem, workspace, monitor)):
+    if _is_separable(problem) and not problem.linear and (attempt := _for_projection(problem, settings)):
         yield attempt
     elif start is not None:
         yield Attempt("primal_dual_active_set", primal_dual.run, "there is a warm start")
@@ -136,9 +136,9 @@ def suits_active_set(n: int, rows: int, inequalities: int, entries: float) -> bo
     return (n <= 2 * SMALL and rows >= n // 2) or (n <= 800 and inequalities >= max(n, n * n // 400))
 
 
-def _for_projection(problem: Problem, workspace: Workspace, monitor: Monitor) -> Attempt | None:
+def _for_projection(problem: Problem, settings: Settings) -> Attempt | None:
     """For a positive diagonal P and hard rows, as the paper has them."""
-    A, settings = problem.A, monitor.settings
+    A = problem.A
     longest = A.longest_column()
     if problem.equalities == problem.m:
         if longest <= 2 and _is_wide(problem):
@@ -147,8 +147,6 @@ def _for_projection(problem: Problem, workspace: Workspace, monitor: Monitor) ->
             return _semismooth(Variant.PLAIN, "A is the incidence matrix of a graph")
         if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
             return _semismooth(Variant.PLAIN, "there are few rows")
-        if settings.linear_solver == "auto" and is_costly_to_factor(problem, workspace, monitor):
-            return _semismooth(Variant.CG, "conjugate gradients cost less than a factorisation")
     if not settings.is_default_method and has_sparse_normal_equations(A):
         return _semismooth(Variant.PLAIN, "a setting changes its steps, and A D A' is sparse")
     return None
@@ -165,8 +163,7 @@ def _is_wide(problem: Problem) -> bool:
     return bool(problem.A.times(np.abs(problem.lower), 1).max() <= 100 * np.abs(problem.low).max())
 
 
-def _asked_for(problem: Problem, workspace: Workspace, monitor: Monitor) -> Attempt:
-    settings = monitor.settings
+def _asked_for(problem: Problem, settings: Settings) -> Attempt:
     if settings.algorithm == "interior_point":
         return Attempt("interior_point", interior_point.run, _ASKED)
     if problem.cones:
@@ -180,7 +177,7 @@ def _asked_for(problem: Problem, workspace: Workspace, monitor: Monitor) -> Atte
         raise _refusal(settings, "it needs a diagonal P")
     if problem.soft is not None:
         raise _refusal(settings, "it needs hard rows, without a penalty")
-    attempt = settings.accelerate and not problem.linear and _for_projection(problem, workspace, monitor)
+    attempt = settings.accelerate and not problem.linear and _for_projection(problem, settings)
     return (attempt or _semismooth(Variant.PLAIN, ""))._replace(reason=_ASKED)
 
 

@@ -12,7 +12,6 @@ from ssnproj.workspace import Workspace
 TINY_SIDE = 60  # A dense matrix of this size is factored in less time than a sparse one is ordered.
 DENSE_RATE = 3  # How many times faster a flop is in a dense matrix.
 CHEAP = 250  # Flops for each entry, below which a dense matrix costs no more than the rest of a step.
-COSTLY = 1500  # Flops for each entry, which would pay for some hundred steps of conjugate gradients.
 FILLED = 3000  # Flops for each entry of the system, from which MINRES is tried first.
 SPARSE = 50  # The most terms that A D A' may have for each entry of A.
 MOST_PRECISE_FLOPS = 1e8  # Twice the precision takes two bytes for each flop, and about a second for these.
@@ -84,17 +83,6 @@ def kkt_system(problem: Problem, workspace: Workspace, monitor: Monitor) -> KktS
     system = workspace.get(KktSystem).load(problem, monitor.clock)
     monitor.share_factorisations(system.flops)
     return system
-
-
-def is_costly_to_factor(problem: Problem, workspace: Workspace, monitor: Monitor) -> bool:
-    """Whether conjugate gradients should be tried first. Two quick bounds come before the analysis."""
-    A = problem.A
-    most = COSTLY * A.entries
-    if A.rows**3 <= most:
-        return False
-    ends = A.start[1:][np.diff(A.start) > 0] - 1
-    band = float((A.index[ends] - A.index[np.append(0, ends[:-1] + 1)]).max()) if ends.size else 0.0
-    return A.rows * band**2 > most and workspace.get(KktSystem).load(problem, monitor.clock).flops > most
 
 
 def has_sparse_normal_equations(A: Matrix) -> bool:

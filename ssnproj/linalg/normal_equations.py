@@ -35,7 +35,6 @@ class NormalEquations:
             self.structure = Structure.DENSE
         else:
             self.structure = Structure.SPARSE
-        self.prefers_cg = self.structure is Structure.COMPONENTS
         self.no_shift = np.zeros(A.rows)
         self.sparse_theta = sparse_theta
         self._gram: DenseGram | SparseGram | None = None
@@ -43,11 +42,6 @@ class NormalEquations:
         self._pattern = np.zeros(0)
         self.lock = fork_safe_lock(self, "_gram", "_graph")
         """Held while the factors are in use: results share them with the projector that made them."""
-
-    @property
-    def is_correctable(self) -> bool:
-        """Except on a graph, null vectors come from the factors that conjugate gradients are to avoid."""
-        return not self.prefers_cg or self.structure is Structure.COMPONENTS
 
     @cached_property
     def row_diagonal(self) -> Vector:

@@ -26,7 +26,7 @@ PROBLEMS = {
     "far more columns": {"c": RNG.normal(size=900), "A": marginals(30, 30), "b": np.ones(60), "K": Orthant()},
     "graph": scattered(200, 500, 2),
     "few rows": scattered(12, 500, 6),
-    "conjugate gradients": scattered(2000, 8000, 4),
+    "with a cost has curvature": scattered(2000, 8000, 4),
     "A D A' is sparse": scattered(100, 400, 3) | {"linear_solver": "cholesky"},
     "has curvature": {"c": RNG.normal(size=500), "K": Orthant(), "metric": CHAIN},
     "accelerate is off": scattered(5, 20, 2) | {"accelerate": False},

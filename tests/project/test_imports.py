@@ -64,8 +64,8 @@ def test_the_adapters_import_only_the_module_for_hosts(adapter):
     assert names and all(name.startswith("ssnproj.hosts.") for name in names)
 
 
-def test_no_algorithm_knows_of_another_but_to_polish():
+def test_no_algorithm_knows_of_another_but_to_start_or_to_polish():
     for folder in "active_set", "interior_point", "semismooth":
         names = {name for file in (PACKAGE / "algorithms" / folder).glob("*.py") for name in imported(file)}
         others = {name for name in names if name.startswith("ssnproj.algorithms.") and f".{folder}." not in name}
-        assert others <= {"ssnproj.algorithms.active_set.primal_dual.polish"}
+        assert {name.rpartition(".")[2] for name in others} <= {"cold_start", "polish"}

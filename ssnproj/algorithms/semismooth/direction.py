@@ -23,7 +23,7 @@ class Directions:
         self._cg_steps = 0
         if choice == "cg":
             self._cg_steps = 100 + 10 * system.A.rows
-        elif choice == "auto" and system.prefers_cg:
+        elif choice == "auto" and system.structure is Structure.COMPONENTS:
             self._cg_steps = FIRST_CG_STEPS
         # Where one analysis would serve all steps, slow convergence is reason enough to make it.
         self._is_impatient = choice == "auto" and system.structure is Structure.COMPONENTS and not system.sparse_theta
@@ -59,7 +59,7 @@ class Directions:
         return system.refine(theta, shift, rhs, unit, clock), True
 
     def _shift(self, dual: Dual) -> Vector:
-        if self.monitor.settings.correction == "none" or not self.system.is_correctable:
+        if self.monitor.settings.correction == "none":
             # The classical rule, on rows of unit norm.
             norms = np.sqrt(self.system.row_diagonal)
             eta = float(np.linalg.norm(dual.gradient / norms) / (1 + np.linalg.norm(dual.b / norms)))

@@ -37,8 +37,6 @@ PERTURBATION = 1e-4  # Relative perturbation of the multipliers, well above the 
 
 class Variant(Enum):
     PLAIN = auto()
-    CG = auto()
-    """Conjugate gradients are tried before any factorisation."""
     CONTINUATION = auto()
     """On a working set of columns."""
 
@@ -66,7 +64,6 @@ class Semismooth:
         # With acceleration, projecting onto the simplices would spoil the least-squares start.
         self._simplices = None if settings.accelerate else find_simplices(self._slacks.apply(qp), simplices)
         self._setup = Setup(self._slacks.A, self._slacks.h, self._slacks.weights(qp))
-        self._setup.system.prefers_cg |= variant is Variant.CG
 
     def candidates(self, qp: Problem, start: Point | None, monitor: Monitor) -> Iterator[Candidate]:
         problem = self._slacks.apply(qp)

@@ -91,7 +91,7 @@ class Newton:
 
     def _correct(self, dual: Dual) -> Corrected | None:
         """None where there is no correction."""
-        if self.monitor.settings.correction == "none" or not self.system.is_correctable:
+        if self.monitor.settings.correction == "none":
             return None
         corrected = correct(dual, self.system, self.rule, self.monitor.clock, self.expects_regular)
         self.expects_regular = self.expects_regular and not corrected.pivots and not corrected.redundant
