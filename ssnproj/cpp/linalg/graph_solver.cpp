@@ -14,7 +14,7 @@ int GraphSolver::prepare(VectorIn theta, VectorIn shift, double zero_pivot) {
     shift_ = shift;
     build();
     eliminate(zero_pivot);
-    pack_core();
+    if (has_core()) pack_core();
   }
   return zero_pivots_;
 }
@@ -90,44 +90,16 @@ void GraphSolver::eliminate(double zero_pivot) {
 }
 
 void GraphSolver::pack_core() {
-  core_.resize(degree_.size() - steps_.size());
-  scaling_.setZero((length(core_) + kLanes - 1) / kLanes * kLanes);
-  core_start_.assign(1, 0);
-  if (core_.empty()) return;
-
-  const int most = *std::max_element(degree_.begin(), degree_.end());
-  std::vector<int> next(most + 2);
-  std::vector<int>& core_position = scratch_;
-  for (const int degree : degree_) ++next[most - degree + 1];
-  for (int k = 0; k < most; ++k) next[k + 1] += next[k];
-  for (int i = 0; i < length(degree_); ++i)
-    if (degree_[i] > 0) core_[core_position[i] = next[most - degree_[i]]++] = i;
-
-  for (int k = 0; k < length(core_); ++k)
-    if (const double d = diagonal_[core_[k]]; d > 0) scaling_[k] = 1 / std::sqrt(d);
-  for (int k = 0; k < length(core_); k += kLanes)
-    core_start_.push_back(core_start_.back() + kLanes * degree_[core_[k]]);
-  core_index_.assign(core_start_.back(), 0);
-  core_value_.assign(core_start_.back(), 0);
-  for (int k = 0; k < length(core_); ++k) {
-    std::size_t q = core_start_[k / kLanes] + k % kLanes;
-    for (int p = start_[core_[k]]; p < start_[core_[k] + 1]; ++p) {
-      if (arcs_[p].head == kGone) continue;
-      core_index_[q] = core_position[arcs_[p].head];
-      core_value_[q] = scaling_[k] * arcs_[p].value * scaling_[core_index_[q]];
-      q += kLanes;
-    }
-  }
-}
-
-void GraphSolver::multiply_core(const double* v, double* out) const {
-  for (int block = 0; block + 1 < length(core_start_); ++block) {
-    double sum[kLanes];
-    std::copy_n(v + kLanes * block, kLanes, sum);
-    for (std::size_t q = core_start_[block]; q < core_start_[block + 1]; q += kLanes)
-      for (int lane = 0; lane < kLanes; ++lane) sum[lane] += core_value_[q + lane] * v[core_index_[q + lane]];
-    std::copy_n(sum, kLanes, out + kLanes * block);
-  }
+  core_.reshape(degree_, 1);
+  const std::vector<int>& nodes = core_.nodes();
+  core_.diagonal.head(length(nodes)).setOnes();
+  scaling_.setZero(core_.diagonal.size());
+  for (int k = 0; k < length(nodes); ++k)
+    if (const double d = diagonal_[nodes[k]]; d > 0) scaling_[k] = 1 / std::sqrt(d);
+  for (int k = 0; k < length(nodes); ++k)
+    for (int p = start_[nodes[k]], count = 0; p < start_[nodes[k] + 1]; ++p)
+      if (const Arc& arc = arcs_[p]; arc.head != kGone)
+        core_.set(k, count++, arc.head, scaling_[k] * arc.value * scaling_[core_.row_of(arc.head)]);
 }
 
 CgResult GraphSolver::solve(VectorIn rhs, VectorIn unit, double tolerance, int max_iterations, Clock& clock) const {
@@ -140,19 +112,20 @@ CgResult GraphSolver::solve(VectorIn rhs, VectorIn unit, double tolerance, int m
 
   CgResult result{Vector(), 0, true};
   if (has_core()) {
+    const std::vector<int>& nodes = core_.nodes();
     const Vector inverse_unit = inverse_or_zero(unit);
     Vector core_rhs = Vector::Zero(scaling_.size()), weight = core_rhs;
-    for (int k = 0; k < length(core_); ++k) {
-      core_rhs[k] = scaling_[k] * x[core_[k]];
-      if (scaling_[k] > 0) weight[k] = inverse_unit[core_[k]] / scaling_[k];
+    for (int k = 0; k < length(nodes); ++k) {
+      core_rhs[k] = scaling_[k] * x[nodes[k]];
+      if (scaling_[k] > 0) weight[k] = inverse_unit[nodes[k]] / scaling_[k];
     }
     const auto multiply = [&](const Vector& v, Vector& out) {
-      multiply_core(v.data(), out.data());
-      clock.tick(4.0 * core_value_.size());
+      core_.multiply(v, out);
+      clock.tick(4.0 * core_.entries());
     };
     const double target = tolerance * rhs.cwiseProduct(inverse_unit).norm();
     result = iterate(multiply, [](const Vector& r, Vector& out) { out = r; }, core_rhs, weight, target, max_iterations);
-    for (int k = 0; k < length(core_); ++k) x[core_[k]] = scaling_[k] * result.solution[k];
+    for (int k = 0; k < length(nodes); ++k) x[nodes[k]] = scaling_[k] * result.solution[k];
   }
 
   for (auto step = steps_.rbegin(); step != steps_.rend(); ++step)

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "linalg/conjugate_gradients.hpp"
+#include "linalg/sliced_matrix.hpp"
 
 namespace ssnproj {
 
@@ -13,7 +14,7 @@ class GraphSolver {
 
   // Eliminates, unless that was done already for this W. Returns the number of zero pivots outside the core.
   int prepare(VectorIn theta, VectorIn shift, double zero_pivot);
-  bool has_core() const { return !core_.empty(); }
+  bool has_core() const { return steps_.size() < degree_.size(); }
   CgResult solve(VectorIn rhs, VectorIn unit, double tolerance, int max_iterations, Clock& clock) const;
 
  private:
@@ -26,12 +27,11 @@ class GraphSolver {
     int node, neighbour[2];
     double factor[2], inverse;
   };
-  static constexpr int kGone = -1, kLanes = 4;
+  static constexpr int kGone = -1;
 
   void build();
   void eliminate(double zero_pivot);
   void pack_core();
-  void multiply_core(const double* v, double* out) const;
 
   MatrixPtr matrix_;
   Vector theta_, shift_, diagonal_, threshold_;
@@ -40,12 +40,8 @@ class GraphSolver {
   std::vector<Step> steps_;
   int zero_pivots_ = -1;  // Negative while nothing is prepared.
 
-  // The core, scaled to a unit diagonal, in sliced ELLPACK form: rows are sorted by degree and interleaved kLanes at a
-  // time, so that a product runs independent sums in loops of predictable length.
-  std::vector<int> core_, core_index_;
-  std::vector<std::size_t> core_start_;
-  std::vector<double> core_value_;
-  Vector scaling_;  // Padded with zeros to whole blocks.
+  SlicedMatrix core_;  // Scaled to a unit diagonal.
+  Vector scaling_;
 };
 
 }  // namespace ssnproj

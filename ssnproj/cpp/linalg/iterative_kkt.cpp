@@ -24,9 +24,9 @@ bool IterativeKkt::compute(const Vector& diagonal, Clock& clock) {
   }
   assemble(diagonal);
   const double entries = 2.0 * a_->entries() + (p_ ? p_->entries() : 0) + n + m;
-  const double kept = matrix_.nonZeros() / entries;
+  const double kept = matrix_.entries() / entries;
   const double factoring = kept * (factors_.flops() + kSolvesPerFactorisation * factors_.solve_flops());
-  const double step = kFlopsPerEntry * (matrix_.nonZeros() + kEntriesPerNode * length(nodes_) + 1);
+  const double step = kFlopsPerEntry * (matrix_.entries() + kEntriesPerNode * length(matrix_.nodes()) + 1);
   budget_ = std::min(1 + factoring / step, kMostBudget);
   clock.tick(entries);
   return true;
@@ -39,33 +39,35 @@ void IterativeKkt::assemble(const Vector& diagonal) {
   inverse.head(n) = (own + a_->transpose_times((diagonal.tail(m) + unit.tail(m)).cwiseInverse(), 2)).cwiseInverse();
   inverse.tail(m) = (diagonal.tail(m) + a_->times(inverse.head(n), 2)).cwiseInverse();
 
-  std::vector<int> place(n + m, -1);
-  nodes_.clear();
-  for (int k = 0; k < n + m; ++k)
-    if (diagonal[k] < kInfinity) {
-      place[k] = length(nodes_);
-      nodes_.push_back(k);
-    }
-  scale_ = inverse(nodes_).cwiseSqrt();
-
-  matrix_.resize(length(nodes_), length(nodes_));
-  for (const int k : nodes_) {
-    const int row = place[k];
-    const auto add = [&](const Matrix& from, int column, int offset, double sign) {
+  // Calls f(node, value) for each entry of row k beside the diagonal.
+  const auto for_entries = [&](int k, auto f) {
+    const auto visit = [&](const Matrix& from, int column, int offset, double sign) {
       for (int p = from.start[column]; p < from.start[column + 1]; ++p)
-        if (const int c = place[offset + from.index[p]]; c >= 0 && c != row)
-          matrix_.insertBackByOuterInnerUnordered(row, c) = sign * from.value[p] * scale_[row] * scale_[c];
+        if (const int node = offset + from.index[p]; node != k && diagonal[node] < kInfinity)
+          f(node, sign * from.value[p]);
     };
-    matrix_.startVec(row);
-    matrix_.insertBackByOuterInnerUnordered(row, row) = (k < n ? own[k] : -diagonal[k]) * inverse[k];
-    if (k < n) {
-      if (p_) add(*p_, k, 0, 1);
-      add(*a_, k, n, -1);
-    } else {
-      add(*a_->transposed(), k - n, 0, -1);
-    }
+    if (k >= n) return visit(*a_->transposed(), k - n, 0, -1);
+    if (p_) visit(*p_, k, 0, 1);
+    visit(*a_, k, n, -1);
+  };
+  std::vector<int> lengths(n + m, -1);
+  for (int k = 0; k < n + m; ++k) {
+    if (!(diagonal[k] < kInfinity)) continue;
+    lengths[k] = 0;
+    for_entries(k, [&](int, double) { ++lengths[k]; });
   }
-  matrix_.finalize();
+  matrix_.reshape(lengths, 0);
+
+  const std::vector<int>& nodes = matrix_.nodes();
+  scale_ = inverse(nodes).cwiseSqrt();
+  for (int row = 0; row < length(nodes); ++row) {
+    const int k = nodes[row];
+    matrix_.diagonal[row] = (k < n ? own[k] : -diagonal[k]) * inverse[k];
+    int count = 0;
+    for_entries(k, [&](int node, double value) {
+      matrix_.set(row, count++, node, value * scale_[row] * scale_[matrix_.row_of(node)]);
+    });
+  }
 }
 
 void IterativeKkt::solve(Vector& u, Clock& clock) {
@@ -81,11 +83,14 @@ bool IterativeKkt::attempt(Vector& u, Clock& clock) {
 
 // Leaves u alone unless it succeeds.
 bool IterativeKkt::iterate(Vector& u, double budget, Clock& clock) {
-  const MinresResult result = minres(matrix_, scale_.cwiseProduct(u(nodes_)), kReduction, budget, clock);
+  const std::vector<int>& nodes = matrix_.nodes();
+  Vector rhs = Vector::Zero(matrix_.diagonal.size());
+  rhs.head(scale_.size()) = scale_.cwiseProduct(u(nodes));
+  const MinresResult result = minres(matrix_, std::move(rhs), kReduction, budget, clock);
   steps_ += result.steps;
   if (!result.converged) return false;
   u.setZero();
-  u(nodes_) = scale_.cwiseProduct(result.solution);
+  u(nodes) = scale_.cwiseProduct(result.solution.head(scale_.size()));
   return true;
 }
 

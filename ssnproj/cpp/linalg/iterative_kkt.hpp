@@ -27,9 +27,8 @@ class IterativeKkt final : public Kkt {
   int failures_ = 0, systems_to_skip_ = 0;  // For the back-off in `compute`.
 
   // The matrix on the nodes that are not dropped, scaled from both sides.
-  std::vector<int> nodes_;
   Vector scale_;
-  SymmetricMatrix matrix_;
+  SlicedMatrix matrix_;
 };
 
 }  // namespace ssnproj

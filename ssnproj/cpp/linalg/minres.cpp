@@ -1,8 +1,23 @@
 #include "linalg/minres.hpp"
 
 namespace ssnproj {
+namespace {
 
-MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction, double budget, Clock& clock) {
+// The Lanczos recurrence. Returns the squared norm of `next`.
+SSNPROJ_VECTORISED double orthogonalise(int n, double alpha, const double* v, double beta, const double* last_v,
+                                        double* next) {
+  double squares = 0;
+#pragma omp simd reduction(+ : squares)
+  for (int i = 0; i < n; ++i) {
+    next[i] -= alpha * v[i] + beta * last_v[i];
+    squares += next[i] * next[i];
+  }
+  return squares;
+}
+
+}  // namespace
+
+MinresResult minres(const SlicedMatrix& matrix, Vector rhs, double reduction, double budget, Clock& clock) {
   constexpr int kRateChecks = 8;  // Checks of the convergence rate within the budget.
   const int span = 1 + static_cast<int>(budget / kRateChecks);
   double residual = rhs.norm(), earlier = residual;
@@ -17,11 +32,10 @@ MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction,
       const double now = std::abs(residual), gain = std::log(std::exchange(earlier, now) / now);
       if (!(kRateChecks * gain > std::log(now / target))) return result;
     }
-    clock.tick(10.0 * matrix.nonZeros());
-    next.noalias() = matrix * v;
-    const double alpha = v.dot(next);
-    next -= alpha * v + beta * last_v;
-    const double next_beta = next.norm();
+    clock.tick(10.0 * matrix.entries());
+    matrix.multiply(v, next);
+    const double alpha = dot(length(v), v.data(), next.data());
+    const double next_beta = std::sqrt(orthogonalise(length(v), alpha, v.data(), beta, last_v.data(), next.data()));
 
     // The last two rotations act on the new column of the tridiagonal matrix, and a new one clears its last entry.
     const double two_above = last_sine * beta;
@@ -32,7 +46,7 @@ MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction,
     last_sine = std::exchange(sine, next_beta / pivot);
     last_direction = (v - above * direction - two_above * last_direction) * (1 / pivot);
     direction.swap(last_direction);
-    result.solution += cosine * residual * direction;
+    axpy(length(v), cosine * residual, direction.data(), result.solution.data());
     residual *= -sine;
 
     last_v.swap(v);

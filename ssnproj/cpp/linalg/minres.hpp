@@ -2,14 +2,10 @@
 // forecasts too many steps.
 #pragma once
 
-#include <Eigen/SparseCore>
-
 #include "base/clock.hpp"
-#include "base/vector.hpp"
+#include "linalg/sliced_matrix.hpp"
 
 namespace ssnproj {
-
-using SymmetricMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;  // Both triangles are stored.
 
 struct MinresResult {
   Vector solution;
@@ -18,6 +14,6 @@ struct MinresResult {
 };
 
 // Until the residual has shrunk by `reduction`, or that seems more than `budget` steps away.
-MinresResult minres(const SymmetricMatrix& matrix, Vector rhs, double reduction, double budget, Clock& clock);
+MinresResult minres(const SlicedMatrix& matrix, Vector rhs, double reduction, double budget, Clock& clock);
 
 }  // namespace ssnproj
