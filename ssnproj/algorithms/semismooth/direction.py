@@ -71,5 +71,6 @@ class Directions:
         gram = self.system.gram(theta, self.monitor.clock)
         if not isinstance(gram, SparseGram):
             return 0
+        self.monitor.share_factorisations(gram.flops)
         steps = int(gram.flops / (40 * (self.system.A.rows + (theta > 0).sum())))
         return steps if used == allowed and steps > 2 * used else 0

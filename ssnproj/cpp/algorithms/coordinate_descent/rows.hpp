@@ -15,6 +15,18 @@ inline double over_relaxation(int sweep) {
   return 2 / (1 + kSweeps / (sweep + kSweeps));
 }
 
+// The order of a sweep. Neighbours are often coupled, and a step would have to wait for the last, so even indices go
+// before odd ones. They do so within blocks that stay in the cache.
+template <class Step>
+inline double sweep_over(int size, Step step) {
+  constexpr int kBlock = 1024;
+  double gain = 0;
+  for (int block = 0; block < size; block += kBlock)
+    for (const int first : {block, block + 1})
+      for (int i = first, end = std::min(block + kBlock, size); i < end; i += 2) gain += step(i);
+  return gain;
+}
+
 // Works in place on the caller's s and y. Of `p` it reads the limits and the bounds.
 class RowDescent {
  public:
@@ -26,14 +38,15 @@ class RowDescent {
   void minimise(int i);
 
  private:
-  template <bool kHasBounds>
+  double move_multiplier(int i, double value, double rate);
   double step(int i, double omega);
+  double step_without_bounds(int i, double omega);
 
   const Vectors& p_;
   const Matrix& by_row_;
   const double* d_;
   double *s_, *y_;
-  bool has_bounds_;
+  Vector rate_;  // The inverse of the curvature along each row. Empty if there are bounds, with which that varies.
   Breakpoints breakpoints_;
 };
 

@@ -57,26 +57,27 @@ class OverVariables final : public CoordinateDescent {
     return clip(violation / (a * a * rate), -p_.penalty_above(i), p_.penalty_below(i));
   }
 
-  double sweep(double omega) override {
+  template <bool kHasRows>
+  double step(int j, double omega) {
     const Matrix& a = *p_.A;
-    double gain = 0;
-    for (const int first : {0, 1})
-      for (int j = first; j < p_.n; j += 2) {
-        const double rate = omega * rate_[j];
-        if (rate == 0) continue;
-        double next = x_[j] - rate * gradient(j);
-        if (own_[j] >= 0) next += rate * a.value[own_[j]] * own_multiplier(j, next, rate);
-        next = clip(next, p_.lower[j], p_.upper[j]);
-        const double t = next - std::exchange(x_[j], next);
-        if (t == 0) continue;
-        gain += t * t / rate_[j];
-        if (p_.P) p_.P->add_column(j, t, px_.data());
-        for (int k = a.start[j]; k < a.start[j + 1]; ++k) {
-          value_[a.index[k]] += t * a.value[k];
-          update_multiplier(a.index[k]);
-        }
-      }
-    return gain;
+    const double rate = omega * rate_[j];
+    if (rate == 0) return 0;
+    double next = x_[j] - rate * (kHasRows ? gradient(j) : p_.q[j] + px_[j]);
+    if (kHasRows && own_[j] >= 0) next += rate * a.value[own_[j]] * own_multiplier(j, next, rate);
+    next = clip(next, p_.lower[j], p_.upper[j]);
+    const double t = next - std::exchange(x_[j], next);
+    if (t == 0) return 0;
+    if (p_.P) p_.P->add_column(j, t, px_.data());
+    for (int k = a.start[j]; kHasRows && k < a.start[j + 1]; ++k) {
+      value_[a.index[k]] += t * a.value[k];
+      update_multiplier(a.index[k]);
+    }
+    return t * t / rate_[j];
+  }
+
+  double sweep(double omega) override {
+    if (p_.P && p_.m == 0) return sweep_over(p_.n, [&](int j) { return step<false>(j, omega); });
+    return sweep_over(p_.n, [&](int j) { return step<true>(j, omega); });
   }
 
   Vector finish() override {
