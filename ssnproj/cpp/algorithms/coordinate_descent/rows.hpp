@@ -11,7 +11,7 @@ namespace ssnproj {
 
 // The factor of over-relaxation for a sweep. It tends to 2, as the errors that are left get smoother.
 inline double over_relaxation(int sweep) {
-  constexpr double kSweeps = 15;
+  constexpr double kSweeps = 8;
   return 2 / (1 + kSweeps / (sweep + kSweeps));
 }
 
