@@ -200,15 +200,25 @@ def huber_with_slacks(m):
     m.row(terms | {m.variable(n, h=1): -1, up: -up_sign, down: down_sign}, v - n - s, v - n - s, -n)
 
 
-def split(m):
+def split(m, h=0.0):
+    """With h, their difference has curvature, and is coupled to a fixed variable."""
     spread = m.pick(0, m.size())
     plus, minus, share = m.pick((m.size(), 0, 1), (0, m.size(), 0), (0, 0, m.rng.random()))
     column, y = m.rng.normal(size=2), m.rng.normal(size=2) * m.pick(1, 0.01)
-    cost = column @ y + (1 - share) * spread
-    j, k = m.variable(1 + plus, q=cost, lower=1), m.variable(minus, q=spread - cost, lower=0)
+    push = m.pick(0, m.size()) * np.sign(plus - minus)  # Against an upper bound.
+    cost = column @ y + (1 - share) * spread - push - h * (1 + plus - minus + 0.25)
+    j = m.variable(1 + plus, h, cost, lower=1, upper=1 + plus if push > 0 else m.pick(m.far(), 2 + plus))
+    k = m.variable(minus, h, spread - cost, lower=0, upper=minus if push < 0 else m.pick(m.far(), 1 + minus))
+    if h:
+        fixed = m.variable(0.5, h, lower=0.5, upper=0.5)
+        m.couplings += [(j, k, -h), (j, fixed, h / 2), (k, fixed, -h / 2)]
     for a, pull in zip(column, y, strict=True):
         terms = m.sum()[0] | {j: a, k: -a}
         m.row(terms, m.value(terms), m.value(terms), pull)
+
+
+def curved_split(m):
+    split(m, m.size())
 
 
 def two_sided(m):
@@ -226,7 +236,7 @@ def soft_row(m):
 
 GADGETS = [
     *(bound_rows, fixed_chain, lifted_square, lifted_form, limited_size, slack, hinge, maximum, dead_zone),
-    *(residual, squared_hinge, huber, huber_with_slacks, split, two_sided, soft_row),
+    *(residual, squared_hinge, huber, huber_with_slacks, split, curved_split, two_sided, soft_row),
 ]
 
 

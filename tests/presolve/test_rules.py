@@ -62,6 +62,7 @@ def test_a_planted_solution_goes_there_and_back(is_light, is_wild):
         *[(gadget, 1, 0) for gadget in (gadgets.residual, gadgets.squared_hinge, gadgets.fixed_chain)],
         *[(gadget, 1, 0) for gadget in (gadgets.huber, gadgets.huber_with_slacks)],
         (gadgets.split, 3, 1),
+        (gadgets.curved_split, 3, 2),
     ],
 )
 def test_what_a_modelling_tool_adds_is_taken_out(gadget, rows, columns):

@@ -48,6 +48,7 @@ struct Fixed : Step {
   }
 
   void postsolve(Point& p) const { p.set_x(j, value); }
+  void presolve_start(Point& p) const { p.set_x(j, 0); }
 };
 
 // Whether moving x_j in this direction can only relax its rows, other than `besides`: it has no locks that way.

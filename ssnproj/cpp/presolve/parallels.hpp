@@ -57,9 +57,25 @@ class Parallels {
         for (int p = a.start[columns[k]], end = a.start[columns[k] + 1]; p < end; ++p)
           hashes[k] += weights[a.index[p]] * hash_of(a.value[p]);
       std::vector<ParallelPair> pairs = matches(columns, hashes);
-      for (ParallelPair& pair : pairs) pair.ratio = are_opposite(model, pair.first, pair.second) ? -1 : 0;
+      for (ParallelPair& pair : pairs) pair.ratio = are_opposite(a, model.has_row, pair.first, pair.second) ? -1 : 0;
       return pairs;
     });
+  }
+
+  // Pairs of these columns, which ascend, that are opposite in P too. Such a pair has P_jk = -P_jj = -P_kk.
+  static std::vector<ParallelPair> opposite_in_hessian(const Model& model, const std::vector<int>& columns) {
+    std::vector<ParallelPair> pairs;
+    for (const int j : columns) {
+      const Matrix& p = *model.P;
+      const double *begin = p.value + p.start[j], *end = begin + p.count(j),
+                   *found = std::find(begin, end, -model.h[j]);
+      if (found == end) continue;
+      const int k = p.index[found - p.value];
+      if (k > j && model.h[k] == model.h[j] && std::binary_search(columns.begin(), columns.end(), k) &&
+          are_opposite(p, model.has_column, j, k) && are_opposite(*model.A, model.has_row, j, k))
+        pairs.push_back({j, k, -1, -1});
+    }
+    return pairs;
   }
 
  private:
@@ -149,15 +165,16 @@ class Parallels {
     return pairs;
   }
 
-  static bool are_opposite(const Model& model, int j, int k) {
-    const Matrix& a = *model.A;
-    int p = a.start[k];
-    const auto has_next = [&] {
-      while (p < a.start[k + 1] && !model.has_row[a.index[p]]) ++p;
-      return p < a.start[k + 1];
+  // In the rows that remain.
+  static bool are_opposite(const Matrix& a, const Mask& has_row, int j, int k) {
+    const auto has_next = [&](int column, int& p) {
+      while (p < a.start[column + 1] && !has_row[a.index[p]]) ++p;
+      return p < a.start[column + 1];
     };
-    const auto is_next = [&](int i, double entry) { return has_next() && a.index[p] == i && a.value[p++] == -entry; };
-    return model.all_entries(j, is_next) && !has_next();
+    int p = a.start[j], q = a.start[k];
+    for (; has_next(j, p); ++p, ++q)
+      if (!has_next(k, q) || a.index[p] != a.index[q] || a.value[p] != -a.value[q]) return false;
+    return !has_next(k, q);
   }
 
   MatrixPtr matrix_;
