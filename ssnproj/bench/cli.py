@@ -117,7 +117,7 @@ def _files(paths: list[str], match: list[str]) -> Iterator[Case]:
     for name, file in own.named(paths).items():
         try:
             if matches(name, match):
-                yield own.case(name, file, suites.ON_OWN)
+                yield own.case(name, file)
         except ValueError as error:
             if file in paths:
                 raise

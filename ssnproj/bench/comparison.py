@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from . import own, tables
 from .measure import measure_all
 from .results import Record
-from .solvers import chosen
+from .solvers import FOR_CONES, chosen
 from .suites import ON_OWN
 from .trials import DEFAULT_ACCURACY, DEFAULT_TIME_LIMIT, Conditions
 
@@ -57,12 +57,13 @@ def compare(
     """Times ssnproj and other solvers, each in a process of its own, and checks their answers.
 
     `problems` is a CVXPY problem, a qpsolvers problem, a `Model` or a path, or a list or a dictionary of them. By
-    default the other solvers are all that are installed. The options are those of `ssnproj-bench`.
+    default the other solvers are all that are installed and suit the problem. The options are those of `ssnproj-bench`.
     """
     conditions = Conditions(accuracy, threads, time_limit).checked()
     asked = [solvers] if isinstance(solvers, str) else solvers
-    names = chosen(None if asked is None else ["ssnproj", *asked], among=ON_OWN)
-    cases = [own.case(name, problem, names) for name, problem in own.named(problems).items()]
+    names = chosen(None if asked is None else ["ssnproj", *asked], among=(*ON_OWN, *FOR_CONES))
+    cases = [own.case(name, problem) for name, problem in own.named(problems).items()]
     if not cases:
         raise ValueError("there is no problem to compare on")
-    return Comparison(list(measure_all([(case, name) for case in cases for name in names], conditions, brief)))
+    runs = [(case, name) for case in cases for name in names if asked is not None or name in case.solvers]
+    return Comparison(list(measure_all(runs, conditions, brief)))

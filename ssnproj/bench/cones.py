@@ -1,35 +1,16 @@
-"""Models with second-order cones, against Clarabel, QOCO and ECOS: `python -m ssnproj.bench.cones [DATA]`.
-
-Each solver gets the model that CVXPY has compiled for it, and is timed from there to its answer.
-"""
+"""Models with second-order cones. `python -m ssnproj.bench.cones` is `ssnproj-bench cones`."""
 
 import math
-import os
-import statistics
 import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from time import perf_counter
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-import cvxpy_ssnproj  # noqa: F401
-
-from .readers import problem_files, read_arrays, stem
-
-SIZES = 50, 100, 200, 400
-AGREED = 1e-5  # Relative, on the objective. A peer's is good to some six digits.
-ENOUGH = 1.0  # Seconds, after which a solve is not repeated.
-SETTINGS = {
-    "SSNPROJ": {"eps_rel": 1e-9},
-    "CLARABEL": {"tol_feas": 1e-9, "tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9},
-    "QOCO": {"abstol": 1e-9, "reltol": 1e-9},
-    "ECOS": {"feastol": 1e-9, "abstol": 1e-9, "reltol": 1e-9},
-}
+from .instance import CvxpyModel, Instance
+from .readers import read_arrays, stem
 
 
 def _market(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -140,14 +121,12 @@ ONE_CONE: list[Model] = [
 ]
 MANY_CONES: list[Model] = [group_lasso, total_variation, two_risk_limits, least_fuel, robust_program, sample_sizes]
 
-Named = tuple[str, int, cp.Problem]
+
+def instance(family: Model, n: int, seed: int = 0) -> Instance:
+    return Instance(f"{family.__name__}-{n}", CvxpyModel(family(np.random.default_rng(seed), n)))
 
 
-def _generated(models: list[Model], sizes: Sequence[int], seed: int) -> Iterator[Named]:
-    return ((model.__name__, n, model(np.random.default_rng(seed), n)) for n in sizes for model in models)
-
-
-def dimacs(path: Path) -> Named:
+def dimacs(path: Path) -> Instance:
     """SeDuMi's form: min c'x with Ax = b, and x in an orthant and then in cones. Some files hold A' in place of A."""
     K, b, c, A, At = read_arrays(path, ("K", "b", "c"), optional=("A", "At"))
     b, c = (sp.csc_array(vector, dtype=float).toarray().ravel() for vector in (b, c))
@@ -157,66 +136,10 @@ def dimacs(path: Path) -> Named:
     for size in np.unique(sizes):
         first = heads[sizes == size]
         constraints.append(cp.SOC(x[first], x[first + np.arange(1, size)[:, None]]))
-    return stem(path), c.size, cp.Problem(cp.Minimize(c @ x), constraints)
-
-
-class Timing(NamedTuple):
-    model: str
-    n: int
-    ours: float
-    peers: dict[str, float]
-    """Infinite for one that did not say `optimal`."""
-    is_right: bool
-    """Whether we say `optimal`, at the value of each peer that does."""
-
-    @property
-    def lead(self) -> float:
-        return min(self.peers.values(), default=math.inf) / self.ours
-
-
-def _least_time(problem: cp.Problem, solver: str, repeats: int) -> tuple[float, float]:
-    """With the optimal value. The time is infinite unless the solver says `optimal`."""
-    data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
-    times: list[float] = []
-    try:
-        while len(times) < repeats and sum(times) < ENOUGH:
-            began = perf_counter()
-            found = chain.solve_via_data(problem, data, warm_start=False, solver_opts=dict(SETTINGS[solver]))
-            times.append(perf_counter() - began)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            problem.unpack_results(found, chain, inverse)
-    except cp.SolverError:
-        return math.inf, math.nan
-    return min(times) if problem.status == cp.OPTIMAL else math.inf, problem.value
-
-
-def _compare(name: str, n: int, problem: cp.Problem, peers: list[str], repeats: int) -> Timing:
-    ours, value = _least_time(problem, "SSNPROJ", repeats)
-    theirs = {peer: _least_time(problem, peer, repeats) for peer in peers}
-    agrees = all(math.isclose(value, other, rel_tol=AGREED) for time, other in theirs.values() if time < math.inf)
-    return Timing(name, n, ours, {peer: theirs[peer][0] for peer in peers}, agrees and ours < math.inf)
-
-
-def run(sizes: Sequence[int] = SIZES, repeats: int = 3, seed: int = 0, data: str | None = None) -> list[Timing]:
-    """Prints the milliseconds for each model and size, and our lead over the fastest peer that says `optimal`."""
-    peers, timings = [name for name in SETTINGS if name != "SSNPROJ" and name in cp.installed_solvers()], []
-    groups = {"one cone": _generated(ONE_CONE, sizes, seed), "many cones": _generated(MANY_CONES, sizes, seed)}
-    if data and (folder := Path(data, "dimacs")).is_dir():
-        groups["DIMACS"] = map(dimacs, problem_files(folder, (".mat",)))
-    for title, problems in groups.items():
-        print(f"{title:<22}{'n':>6}{''.join(f'{name:>11}' for name in ['SSNPROJ', *peers])}{'lead':>8}")
-        leads = []
-        for name, n, problem in problems:
-            timings.append(timing := _compare(name, n, problem, peers, repeats))
-            times = "".join(f"{1e3 * time:>11.2f}" for time in (timing.ours, *timing.peers.values()))
-            remark = "" if timing.is_right else "  not optimal, or not at the peers' value"
-            print(f"{timing.model:<22}{n:>6}{times}{timing.lead:>7.1f}x{remark}", flush=True)
-            leads += [timing.lead] * (0 < timing.lead < math.inf)
-        if leads:
-            print(f"geometric mean {statistics.geometric_mean(leads):.1f}x, least {min(leads):.1f}x\n")
-    return timings
+    return Instance(stem(path), CvxpyModel(cp.Problem(cp.Minimize(c @ x), constraints)))
 
 
 if __name__ == "__main__":
-    run(data=sys.argv[1] if sys.argv[1:] else os.environ.get("SSNPROJ_DATA"))
+    from .cli import main
+
+    sys.exit(main(["cones", "--brief", "--redo", *sys.argv[1:]]))

@@ -15,7 +15,7 @@ class Lead(NamedTuple):
 
 
 def lead(row: Mapping[str, Record]) -> Lead | None:
-    """Over the fastest QP solver that reached the accuracy on this instance, if one did."""
+    """Over the fastest general solver that reached the accuracy on this instance, if one did."""
     times = {name: seconds for name in PEERS if name in row and (seconds := row[name].solve_time)}
     if not times or "ssnproj" not in row:
         return None

@@ -14,7 +14,7 @@ from .isolation import Alarm, Crash, configure, isolated
 from .results import Record
 from .solvers import SOLVERS, Solver
 from .suites import PEERS, Case
-from .trials import Conditions, TooLarge
+from .trials import Conditions, Unsuited
 
 # Stopping rules differ. A peer that stops content but short of the check's accuracy gets another
 # try at these fractions of the tolerance, and only its last try is timed.
@@ -100,7 +100,7 @@ def _run(
         return _contest(alarm, instance, SOLVERS[name], conditions._replace(time_limit=limit), repeats)
     except TimeoutError:
         raise
-    except TooLarge as error:
+    except Unsuited as error:
         return {"status": "skipped", "note": str(error)}
     except Exception as error:
         return {"status": "crashed", "note": " ".join(f"{type(error).__name__}: {error}".split())}

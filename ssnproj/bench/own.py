@@ -1,7 +1,7 @@
 """A user's own problems, as cases for the runner."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ import ssnproj
 
 from .instance import QP, CvxpyModel, Instance, Ranged
 from .readers import DataError, problem_files, stem
-from .suites import Case
+from .suites import CONIC, ON_OWN, Case
+from .through_cvxpy import Compiled
+from .trials import Unsuited
 
 SUITE = "own"
 
@@ -34,7 +36,7 @@ def named(problems: Any) -> dict[str, Any]:
     }
 
 
-def case(name: str, problem: Any, solvers: Sequence[str]) -> Case:
+def case(name: str, problem: Any) -> Case:
     """Whatever no solver could be judged on is refused here, before anything is timed."""
     if _is_path(problem):
         problem = ssnproj.read(problem)
@@ -49,17 +51,21 @@ def case(name: str, problem: Any, solvers: Sequence[str]) -> Case:
     else:
         kinds = "a CVXPY problem, a qpsolvers problem, a Model or a path"
         raise TypeError(f"{name} must be {kinds}, not {type(problem).__name__}")
-    return Case(name, build, tuple(solvers), SUITE)
+    has_cones = isinstance(problem, cp.Problem) and not problem.is_qp()
+    return Case(name, build, (*CONIC, "scs") if has_cones else ON_OWN, SUITE)
 
 
 def _check(name: str, problem: cp.Problem) -> None:
     if problem.is_mixed_integer():
         raise DataError(f"{name} has integer variables")
-    if not problem.is_qp():
-        raise DataError(f"{name} is no convex quadratic or linear program, and only those are compared")
     for parameter in problem.parameters():
         if parameter.value is None:
             raise DataError(f"{name}: the parameter {parameter.name()} has no value")
+    if not problem.is_qp():
+        try:
+            Compiled(cp.Problem(problem.objective, problem.constraints), "ssnproj", {})
+        except (Unsuited, cp.DCPError):
+            raise DataError(f"{name} is no linear, convex quadratic or second-order cone program") from None
 
 
 def _in_cvxpy(name: str, objective: Any, constraints: list[Any], next_id: int) -> Instance:

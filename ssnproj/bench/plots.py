@@ -25,6 +25,8 @@ _COLOURS = {
     "daqp-reset": "magenta",
     "highs": "gold",
     "scs": "teal",
+    "qoco": "navy",
+    "ecos": "sienna",
     "ssnproj-transport": "tab:gray",
     "regot": "tab:cyan",
 }
@@ -50,6 +52,8 @@ _PEER_NAMES = {
     "daqp-reset": "DAQP",
     "highs": "HiGHS",
     "scs": "SCS",
+    "qoco": "QOCO",
+    "ecos": "ECOS",
 }
 _AHEAD, _BEHIND = "#2a6fb0", "#d9722b"
 _LABEL_SHARE = 0.22  # of the bars' span, left free beyond them for their labels

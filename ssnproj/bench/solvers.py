@@ -16,20 +16,22 @@ import scipy.sparse as sp
 import ssnproj
 
 from . import through_cvxpy, updating
-from .accuracy import Point, certificate_error, qp_error, transport_error
+from .accuracy import Point, qp_error, transport_error
 from .instance import QP, CvxpyModel, Instance, Steps, Transport
 from .trials import (
+    NO_SOLUTION,
     PATIENCE,
     Conditions,
-    TooLarge,
     Trial,
+    Unsuited,
     Verdict,
-    judged_infeasible,
     our_settings,
     package_of,
     peer_settings,
+    proof_error,
 )
 
+FOR_CONES = "qoco", "ecos"
 DENSE_ENTRIES = 2e8  # the most matrix entries that a dense-only solver is given
 
 
@@ -57,13 +59,11 @@ def _ssnproj(instance: Instance, conditions: Conditions, **settings: Any) -> Tri
 
     def check(solution: Any) -> Verdict:
         extras = solution.extras
-        is_empty = extras["status"] == "infeasible" if instance.empty is None else instance.empty
-        claimed = extras["status"] == ("infeasible" if is_empty else "optimal")
-        if is_empty:
-            proof = extras.get("certificate")
-            error = np.inf if proof is None else certificate_error(instance.qp, proof)
+        if instance.empty or (instance.empty is None and extras["status"] in NO_SOLUTION):
+            claims = NO_SOLUTION[:1] if instance.empty else NO_SOLUTION
+            claimed, error = extras["status"] in claims, proof_error(instance.qp, extras, claims)
         else:
-            error = _error(instance, _point(solution))
+            claimed, error = extras["status"] == "optimal", _error(instance, _point(solution))
         history = tuple(step.eta for step in extras["history"])
         return Verdict(claimed, error, extras["iterations"], _name(extras["status"]), history)
 
@@ -93,11 +93,13 @@ def _ssnproj_transport(instance: Instance, conditions: Conditions) -> Trial:
 
 
 def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
+    if name in FOR_CONES:
+        raise Unsuited("it runs only on CVXPY models")
     qp, unit = _scaled(instance.transport) if instance.transport else (instance.qp, 1.0)
     if name in ("daqp", "daqp-reset", "piqp-dense"):
         rows = sum(v.size for v in (qp.q, qp.h, qp.b) if v is not None)
         if rows * qp.q.size > DENSE_ENTRIES:
-            raise TooLarge("too large for a dense solver")
+            raise Unsuited("too large for a dense solver")
         qp = _converted(qp, lambda M: M.toarray(order="C") if sp.issparse(M) else M)
     elif name in ("clarabel", "osqp", "piqp-multistage", "highs", "scs") or sp.issparse(qp.P):
         qp = _converted(qp, sp.csc_matrix)
@@ -106,18 +108,28 @@ def _peer(name: str, instance: Instance, conditions: Conditions) -> Trial:
         info = solution.extras.get("info")
         status = _name(solution.extras.get("status", getattr(info, "status", "")))
         iterations = getattr(info, "iter", None)
-        # For DAQP and HiGHS, qpsolvers gives no reason for a failure.
-        says_empty = not solution.found and (not status or ("infeasible" in status and "dual" not in status))
+        claims = () if solution.found else _claims(status)
         if instance.empty:
-            return Verdict(says_empty, 0.0 if says_empty else np.inf, iterations, status)
-        if instance.empty is None and says_empty:
-            return judged_infeasible(instance.qp, conditions, iterations, status)
+            return Verdict("infeasible" in claims, 0.0 if "infeasible" in claims else np.inf, iterations, status)
+        if instance.empty is None and claims:
+            import qpsolvers_backend  # noqa: F401
+
+            ours = _qpsolvers_call(instance.qp, "ssnproj", {"time_limit": conditions.time_limit})().extras
+            if ours["status"] in claims:
+                return Verdict(True, proof_error(instance.qp, ours, claims), iterations, _name(ours["status"]))
         point = _point(solution)
         if point and instance.transport:
             point = point._replace(x=unit * point.x, y=np.append(point.y, 0.0))
         return Verdict(solution.found, _error(instance, point), iterations, status)
 
     return Trial(_qpsolvers_call(qp, package_of(name), peer_settings(name, conditions)), check)
+
+
+def _claims(status: str) -> tuple[str, ...]:
+    """What a peer's failure may mean. For DAQP and HiGHS, qpsolvers gives no reason."""
+    if "unbounded" in status or ("infeasible" in status and "dual" in status):
+        return ("unbounded",)
+    return ("infeasible",) if "infeasible" in status else () if status else NO_SOLUTION
 
 
 def _scaled(problem: Transport) -> tuple[QP, float]:
@@ -223,6 +235,7 @@ SOLVERS = {
     "daqp-reset": _qp_peer("daqp-reset"),
     "highs": _qp_peer("highs", "highspy"),
     "scs": _qp_peer("scs"),
+    **{name: _qp_peer(name) for name in FOR_CONES},
     "ssnproj-transport": Solver("ssnproj", "ssnproj", _ssnproj_transport),
     "pot": Solver("pot", "ot", _pot, baseline="ssnproj-transport"),
     "regot": Solver("regot", "regot", _regot, baseline="ssnproj-transport"),

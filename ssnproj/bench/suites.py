@@ -9,16 +9,20 @@ from pathlib import Path
 from string import digits
 from typing import NamedTuple
 
-from . import control, models, problems, public, scaling, sequences, uses
+from . import cones, control, models, problems, public, scaling, sequences, uses
 from .instance import Instance
 from .readers import PROBLEM_FILES, DataError, problem_files, read_series, stem
 
-PEERS = ("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset", "highs", "scs")
+PEERS = (
+    *("piqp", "piqp-multistage", "piqp-dense", "clarabel", "osqp", "proxqp", "daqp", "daqp-reset"),
+    *("highs", "scs", "qoco", "ecos"),
+)
 GENERAL = ("ssnproj", "piqp", "clarabel", "osqp", "proxqp", "daqp")
 ON_OWN = (*GENERAL, "highs", "scs")
 INTERIOR = ("ssnproj", "piqp", "clarabel")
 STAGED = ("ssnproj", "piqp", "piqp-multistage", "clarabel", "osqp")
 IN_CVXPY = (*INTERIOR, "osqp")
+CONIC = ("ssnproj", "clarabel", "qoco", "ecos")
 UPDATING = ("ssnproj", "piqp", "piqp-multistage", "daqp", "daqp-reset", "piqp-dense", "osqp")
 PAPER = (*GENERAL, "ssnproj-plain", "ssnproj-classical")
 TRANSPORT = (*PAPER, "ssnproj-transport", "pot", "regot")
@@ -161,6 +165,17 @@ def _models(size: float) -> list[Case]:
     return [Case(family, partial(models.instance, family, size=size), IN_CVXPY) for family in models.FAMILIES]
 
 
+def _cones(families: list[cones.Model]) -> list[Case]:
+    return [
+        Case(f"{family.__name__}-{n}", partial(cones.instance, family, n), CONIC)
+        for family, n in product(families, (50, 100, 200, 400))
+    ]
+
+
+def _dimacs(data: Path | None) -> list[Case]:
+    return [Case(stem(path), partial(cones.dimacs, path), CONIC) for path in _archives(data, "dimacs", (".mat",))]
+
+
 def _sequences(data: Path | None) -> list[Case]:
     plants = ("aircraft_1", "dcMotor_1", "quadcopter_1", "springMass_1", "spacecraft_1")
     builds: dict[str, Callable[[], Instance]] = {}
@@ -230,6 +245,9 @@ SUITES: dict[str, Callable[[Path | None], list[Case]]] = {
     "models-small": lambda data: _models(0.1),
     "models": lambda data: _models(1),
     "models-large": lambda data: _models(10),
+    "cones-one": lambda data: _cones(cones.ONE_CONE),
+    "cones-many": lambda data: _cones(cones.MANY_CONES),
+    "dimacs": _dimacs,
     "sequences": _sequences,
     "sequences-dense": lambda data: _generated(sequences.frontier, sequences.dive, sequences.moving_polytope),
     "sequences-kicked": lambda data: [
@@ -250,5 +268,6 @@ GROUPS = {
     "paper": ("mixtures", "dotmark", "battery", "mdp"),
     "public": tuple(name for name in SUITES if name.startswith("public-")),
     "cvxpy": ("models-small", "models", "models-large"),
+    "cones": ("cones-one", "cones-many"),
     "targets": tuple(name for name in SUITES if name.startswith("targets-")),
 }

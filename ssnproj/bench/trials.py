@@ -1,16 +1,16 @@
 """What the contestants have in common, whichever way they are called."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import qpsolvers
 
-from .accuracy import certificate_error
+from .accuracy import certificate_error, ray_error
 from .instance import QP
 
 DEFAULT_ACCURACY = 1e-9  # ssnproj runs at its default settings down to here
 DEFAULT_TIME_LIMIT = 60.0  # seconds for one call
+NO_SOLUTION = "infeasible", "unbounded"
 PATIENCE = 10**8  # an iteration limit that leaves the stopping to the time limit
 
 
@@ -48,7 +48,7 @@ class Trial(NamedTuple):
     step_times: Callable[[Any], list[float]] | None = None  # of a call that runs a sequence, and times its own steps
 
 
-class TooLarge(Exception):
+class Unsuited(Exception):
     """The instance does not fit the solver."""
 
 
@@ -56,14 +56,11 @@ def our_settings(conditions: Conditions) -> dict[str, Any]:
     return {"eps_rel": conditions.accuracy / 10} if conditions.accuracy < DEFAULT_ACCURACY else {}
 
 
-def judged_infeasible(qp: QP, conditions: Conditions, iterations: int | None, status: str) -> Verdict:
-    """For a claim of infeasibility where the truth is not known. It stands if our certificate passes the check."""
-    import qpsolvers_backend  # noqa: F401
-
-    extras = qpsolvers.solve_problem(qpsolvers.Problem(*qp), "ssnproj", time_limit=conditions.time_limit).extras
-    if extras["status"] != "infeasible":
-        return Verdict(False, np.inf, iterations, status)
-    return Verdict(True, certificate_error(qp, extras["certificate"]), iterations, "infeasible")
+def proof_error(qp: QP, ours: Mapping[str, Any], claims: Sequence[str], cones: Sequence[int] = ()) -> float:
+    """For a claim that a problem is infeasible or unbounded. It stands if the certificate in our statistics passes."""
+    if ours["status"] not in claims or ours["certificate"] is None:
+        return np.inf
+    return (certificate_error if ours["status"] == "infeasible" else ray_error)(qp, ours["certificate"], cones)
 
 
 def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
@@ -82,6 +79,8 @@ def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
         "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
         "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
         "highs": {f"{side}_feasibility_tolerance": max(eps, 1e-10) for side in ("primal", "dual")},  # its least
+        "qoco": {"abstol": eps, "reltol": eps},
+        "ecos": {"abstol": eps, "reltol": eps, "feastol": eps},
         "scs": {**residuals, "max_iters": PATIENCE},
     }
     return settings[package_of(name)]

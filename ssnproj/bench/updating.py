@@ -15,7 +15,7 @@ import ssnproj
 
 from .accuracy import ranged_error
 from .instance import Ranged, Steps
-from .trials import Conditions, TooLarge, Trial, Verdict, our_settings, peer_settings
+from .trials import Conditions, Trial, Unsuited, Verdict, our_settings, peer_settings
 
 DENSE_VARIABLES = 1500  # beyond which a dense solver is not tried
 
@@ -45,7 +45,7 @@ class Contestant(Protocol):
 def prepare(name: str, sequence: Steps, conditions: Conditions) -> Trial:
     first, *later = sequence.steps
     if name in ("daqp", "daqp-reset", "piqp-dense") and first.q.size > DENSE_VARIABLES:
-        raise TooLarge("too large for a dense solver")
+        raise Unsuited("too large for a dense solver")
     contestant = _CONTESTANTS[name](name, conditions)
     changes, before = [], contestant.arrays(first)
     for step in later:

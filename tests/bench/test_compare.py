@@ -14,7 +14,8 @@ import qpsolvers
 import ssnproj
 from ssnproj.bench import compare, problems, results, suites
 from ssnproj.bench.cli import main
-from ssnproj.bench.trials import Conditions, judged_infeasible
+from ssnproj.bench.instance import QP
+from ssnproj.bench.trials import NO_SOLUTION, proof_error
 
 SMALL = Path(__file__).parents[1] / "files/small.mps"
 FEASIBLE = "min x + y\nst\n x + 2 y >= 2\nend"
@@ -51,7 +52,28 @@ def test_a_claim_of_infeasibility_counts_only_with_a_certificate():
     comparison = compare(empty, ["clarabel"])
     assert {(record.status, record.note) for record in comparison.records} == {("solved", "infeasible")}
     assert "&lt;b&gt;" in comparison._repr_html_()
-    assert not judged_infeasible(problems.small_dense().qp, Conditions(1e-9, 1, 60), None, "infeasible").claimed
+    assert proof_error(problems.small_dense().qp, {"status": "optimal", "certificate": None}, NO_SOLUTION) == np.inf
+
+
+def test_a_claim_of_unboundedness_counts_only_with_a_ray():
+    falling = [cp.Problem(cp.Maximize(x[0]), [x[0] <= x[1]]), ssnproj.Model(None, [-1, 0], [[1, -1]], high=0)]
+    records = compare(falling, ["clarabel"]).records
+    assert {(record.status, record.note) for record in records} == {("solved", "unbounded")}
+    qp = QP(np.diag([0.0, 0, 1]), np.array([-1.0, 0, 0]), np.array([[1.0, -1, 0]]), np.zeros(1), lb=np.zeros(3))
+    rays = [1, 1, 0], [1, 0.5, 0], [1, 1, 1], [0, 1, 0]
+    errors = [proof_error(qp, {"status": "unbounded", "certificate": np.array(d)}, NO_SOLUTION) for d in rays]
+    assert errors == [0, 0.5, 1, np.inf]
+
+
+def test_a_model_with_cones_goes_to_the_solvers_that_take_them():
+    models = {
+        "optimal": cp.Problem(FIT.objective, [cp.norm(x - 1) <= 0.5, cp.sum(x) == 3]),
+        "infeasible": cp.Problem(FIT.objective, [cp.norm(x + 1) <= 1]),
+        "unbounded": cp.Problem(cp.Maximize(x[0]), [cp.norm(x[1:]) <= x[0]]),
+    }
+    for record in compare(models, ["clarabel", "osqp"], accuracy=1e-7).records:
+        assert record.status == "skipped" if record.solver == "osqp" else record.note == record.instance
+        assert record.status in ("skipped", "solved")
 
 
 def test_a_crash_or_a_hang_is_one_row():
@@ -77,7 +99,8 @@ def test_a_script_needs_no_guard_and_keeps_its_environment(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"problems": cp.Problem(cp.Minimize(cp.norm(x)))}, "no convex quadratic or linear program"),
+        ({"problems": cp.Problem(cp.Minimize(cp.exp(x[0])))}, "no linear, convex quadratic or second-order"),
+        ({"problems": cp.Problem(cp.Maximize(cp.norm(x)))}, "no linear, convex quadratic or second-order"),
         ({"problems": cp.Problem(cp.Minimize(cp.Variable(integer=True)))}, "integer variables"),
         ({"problems": cp.Problem(cp.Minimize(x[0] + cp.Parameter(name="p")))}, "the parameter p has no value"),
         ({"problems": [FIT, np.eye(2)]}, "problem 1 must be a CVXPY problem"),

@@ -4,7 +4,7 @@ import pytest
 from ssnproj.bench import models, problems, sequences, solvers, suites
 from ssnproj.bench.instance import Instance
 from ssnproj.bench.solvers import SOLVERS
-from ssnproj.bench.trials import Conditions, TooLarge, Verdict
+from ssnproj.bench.trials import Conditions, Unsuited, Verdict
 
 # qpsolvers 4.8 cannot pass on the setting that OSQP asks for.
 pytestmark = pytest.mark.filterwarnings("ignore:The default value of raise_error")
@@ -49,5 +49,5 @@ def test_infeasibility_counts_only_when_it_is_reported(name: str) -> None:
 
 def test_a_dense_solver_is_spared_what_cannot_fit(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setattr(solvers, "DENSE_ENTRIES", 1000)
-    with pytest.raises(TooLarge):
+    with pytest.raises(Unsuited):
         SOLVERS["daqp"].prepare(problems.birkhoff(6), Conditions(1e-9, 1, 60))

@@ -1,17 +1,14 @@
 """Second-order cones through CVXPY, in many spellings. The conditions are checked here on the compiled model."""
 
 import contextlib
-import gzip
 import warnings
 from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from scipy.io import savemat
 
 import cvxpy_ssnproj  # noqa: F401
-from ssnproj.bench import cones
 
 
 class Data:
@@ -275,23 +272,6 @@ def test_the_message_names_the_cone():
 def test_no_variables():
     x = cp.Variable(0)
     assert cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0]).solve("SSNPROJ") == 0
-
-
-def test_the_models_of_the_benchmark(capsys):
-    assert all(timing.is_right for timing in cones.run(sizes=[50], repeats=1))
-    assert "geometric mean" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("key", ["A", "At"])
-def test_the_benchmark_reads_the_form_of_sedumi(tmp_path, key):
-    """One sign, and cones of three and two entries whose tails are (3, 4) and -2."""
-    A = np.eye(6)[[0, 2, 3, 5]]
-    arrays = {key: A if key == "A" else A.T, "b": [1, 3, 4, -2], "c": [1, 1, 0, 0, 2, 0], "K": {"l": 1, "q": [3, 2]}}
-    with gzip.open(path := tmp_path / "small.mat.gz", "wb") as file:
-        savemat(plain := tmp_path / "plain.mat", arrays)
-        file.write(plain.read_bytes())
-    name, n, problem = cones.dimacs(path)
-    assert (name, n) == ("small", 6) and problem.solve("SSNPROJ") == pytest.approx(10)
 
 
 def test_no_gap_hides_where_x_and_its_multiplier_diverge():
