@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 import ssnproj
 
+from . import grids
 from .instance import Instance, Ranged
 from .readers import read_arrays, stem
 
@@ -14,13 +15,15 @@ FITS = ("nonnegative", "lasso", "huber")
 
 
 def read(path: Path, *, with_objective: bool = True) -> Ranged:
-    """From a NumPy archive, a MATLAB file, or any file that `ssnproj.read` takes."""
+    """From a NumPy archive, a MATLAB file, a MATPOWER case, or any file that `ssnproj.read` takes."""
     if path.suffix == ".mat":  # l <= Ax <= u, where the last n rows are the bounds and about 1e20 is infinity.
         P, A, *vectors = read_arrays(path, ("P", "A", "q", "l", "u"))
         q, low, high = (vector.astype(float).ravel() for vector in vectors)
         low[low < -9e19], high[high > 9e19] = -np.inf, np.inf
         P, A, m = sp.csc_matrix(P, dtype=float), sp.csc_matrix(A, dtype=float), A.shape[0] - q.size
         return Ranged(P, q, A[:m], low[:m], high[:m], low[m:], high[m:])
+    if path.suffix == ".m":
+        return grids.read(path)
     if path.suffix != ".npz":
         return Ranged.of(ssnproj.read(path))
     A = _matrix(path, "A")
@@ -37,7 +40,14 @@ def stored(path: str | Path) -> Instance:
 
 
 def least_squares(path: Path, kind: str) -> Instance:
-    return Instance(f"{path.stem}-{kind}", fit(_matrix(path, "A"), read_arrays(path, ("b",))[0], kind).as_qp())
+    if path.suffix == ".mat":  # As the SuiteSparse collection has it, where many matrices come without a right side.
+        problem = read_arrays(path, ("Problem",))[0][0, 0]
+        M = sp.csc_matrix(problem["A"], dtype=float)
+        has_b = "b" in problem.dtype.names
+        b = sp.csc_matrix(problem["b"])[:, 0].toarray() if has_b else np.random.default_rng(0).normal(size=M.shape[0])
+    else:
+        M, (b,) = _matrix(path, "A"), read_arrays(path, ("b",))
+    return Instance(f"{path.stem}-{kind}", fit(M, b.astype(float).ravel(), kind).as_qp())
 
 
 def fit(M: sp.csc_matrix, b: np.ndarray, kind: str) -> Ranged:

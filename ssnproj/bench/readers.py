@@ -103,8 +103,8 @@ def problem_files(folder: Path, suffixes: tuple[str, ...] = PROBLEM_FILES) -> li
 
 
 def stem(path: str | os.PathLike[str]) -> str:
-    """The name of the problem in a file: afiro for afiro.mps.gz."""
-    return Path(Path(path).name.removesuffix(".gz")).stem
+    """The name of the problem in a file: afiro for afiro.mps.gz, and case3_lmbd for pglib_opf_case3_lmbd.m."""
+    return Path(Path(path).name.removesuffix(".gz")).stem.removeprefix("pglib_opf_")
 
 
 def _read_picture(path: Path) -> np.ndarray:

@@ -33,7 +33,7 @@ POSITIVE_DEFINITE = (  # The 48 problems of Maros and Meszaros whose P is.
     *("AUG?DC*", "BOYD1", "CONT-050", "CONT-[12]00", "DUAL?", "DUALC[15]", "HS118", "HS21", "HS35*", "HS76", "*S268"),
     *("HUES*", "KSIP", "LASER", "LISWET*", "MOSARQP?", "POWELL20", "QPC*", "QPTEST", "STCQP?", "YAO"),
 )
-ANY_FORMAT = (".npz", ".mat", *PROBLEM_FILES)
+ANY_FORMAT = (".npz", ".mat", ".m", *PROBLEM_FILES)
 
 
 class Case(NamedTuple):
@@ -157,7 +157,7 @@ def _stored(folder: str, solvers: tuple[str, ...], data: Path | None) -> list[Ca
 def _least_squares(data: Path | None) -> list[Case]:
     return [
         Case(f"{path.stem}-{kind}", partial(public.least_squares, path, kind), INTERIOR)
-        for path, kind in product(_archives(data, "least_squares"), public.FITS)
+        for path, kind in product(_archives(data, "least_squares", (".npz", ".mat")), public.FITS)
     ]
 
 
