@@ -1,5 +1,7 @@
 """Solves a problem that has second-order cones: as sums of squares if they all are, and otherwise as it stands."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ssnproj.hosts import (
@@ -11,6 +13,7 @@ from ssnproj.hosts import (
     Status,
     Unsupported,
     Workspace,
+    have_equal_data,
     heads,
     residuals,
     run,
@@ -22,9 +25,8 @@ from ssnproj.hosts import (
 from .norms import Norms
 from .squares import Balanced, balancing_factors
 
-_BALANCINGS = (
-    3  # Each gains up to sixteen digits. More are asked for only on the way to an infimum that is not reached.
-)
+# Each gains up to sixteen digits. More are asked for only on the way to an infimum that is not reached.
+_BALANCINGS = 3
 _LOPSIDED = "one factor of a square, a root or a quotient is lost in the rounding error of the other"
 _ENDED = Status.optimal, Status.inaccurate, Status.numerical_error
 
@@ -35,17 +37,31 @@ class ConicReader:
     def __init__(self) -> None:
         self._norms: tuple[Problem, Norms] | None = None
         self._balanced = [Workspace() for _ in range(_BALANCINGS)]
+        self._paused: Problem | None = None
+        self._finished: list[Solution] = []  # The solves of this problem so far, which need no repeating after a limit.
 
     def solve(self, qp: Problem, workspace: Workspace, monitor: Monitor, roles: Roles | None = None) -> Solution:
         first = heads(qp)
         if _may_be_squares(qp, first) and (squared := self._squared(qp)):
             return squared[0].undo(qp, run(squared[1].replace(is_convex=qp.is_convex), workspace, monitor, roles=roles))
         qp = without_cones(qp, qp.high[first] == np.inf)
+        paused, self._paused = self._paused, None
+        if paused is None or not have_equal_data(paused, qp.after(paused)):
+            self._finished = []
         with without_warnings():
-            found = self._balance(qp, first, run(qp, workspace, monitor, roles=roles), monitor, roles)
+            found = self._balance(qp, first, self._run(0, qp, workspace, monitor, roles), monitor, roles)
+        if found.status not in _ENDED and monitor.limit():
+            self._paused = qp
         if found.status is Status.inaccurate:
             found.conclude(monitor)
         return found
+
+    def _run(self, turn: int, qp: Problem, workspace: Workspace, monitor: Monitor, roles: Roles | None) -> Solution:
+        if turn == len(self._finished):
+            if (found := run(qp, workspace, monitor, roles=roles)).status not in _ENDED:
+                return found
+            self._finished.append(found)
+        return replace(self._finished[turn])
 
     def _balance(self, qp: Problem, first: Indices, found: Solution, monitor: Monitor, roles: Roles | None) -> Solution:
         """An answer at which a product is lopsided only gives the units in which to solve."""
@@ -54,9 +70,9 @@ class ConicReader:
         if (change := balancing_factors(qp, first, found)) is None:
             return found
         factors = np.ones(first.size)
-        for workspace in self._balanced:
+        for turn, workspace in enumerate(self._balanced, 1):
             balanced = Balanced(qp, first, factors := factors * change)
-            again = balanced.undo(run(balanced.problem, workspace, monitor, roles=roles))
+            again = balanced.undo(self._run(turn, balanced.problem, workspace, monitor, roles))
             if again.status not in _ENDED or again.moves is not None:
                 return again
             if (change := balancing_factors(balanced.problem, first, again)) is None:

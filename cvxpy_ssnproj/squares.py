@@ -28,7 +28,9 @@ def balancing_factors(qp: Problem, first: Indices, found: Solution) -> Vector | 
         squares = slack * slack
         squares[first] = squares[first + 1] = 0
         rest, larger = np.sqrt(np.add.reduceat(squares, first)), head + np.abs(second)
-        is_tight = head - np.hypot(second, rest) <= _NOISE * larger
+        # The point of a failed solve is rough, so there v may be a few times what the cone needs.
+        room = _NOISE * larger + (found.status is Status.numerical_error) * rest * rest / larger
+        is_tight = head - np.hypot(second, rest) <= room
         ratio = larger / rest
         cones = np.flatnonzero((head > most) & is_tight & (ratio > most) & (ratio < 1 / _NOISE))
     if not cones.size:

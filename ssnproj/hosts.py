@@ -17,7 +17,7 @@ from ssnproj.settings import Options, SettingError, Settings, Unpack
 from ssnproj.status import Status
 from ssnproj.termination.solution import Solution
 from ssnproj.termination.statuses import is_infeasible_by_rounding
-from ssnproj.workspace import Workspace, given_start
+from ssnproj.workspace import Workspace, given_start, have_equal_data
 
 __all__ = [
     "LEADING",
@@ -46,6 +46,7 @@ __all__ = [
     "as_vector",
     "batch",
     "given_start",
+    "have_equal_data",
     "heads",
     "is_infeasible_by_rounding",
     "list_moves",

@@ -73,6 +73,8 @@ class TerminationCheck:
         if self._best is None or self._best.status in _UNSETTLED:
             if self._monitor.limit():
                 return self._pause(start or self._problem.origin(), pause, attempt, workspace)
+            if pause is not None:
+                self.accepts(Candidate(Stop.STALLED, *pause.best), "presolve")
             if self._best is None:
                 self.accepts(Candidate(Stop.STALLED, *self._problem.origin()), "presolve")
             start = None  # It may be the cause of the failure.

@@ -85,7 +85,9 @@ def unbounded(problem: Problem, direction: Vector) -> Solution | None:
     """For a problem that is known to be feasible. None unless the direction is a certificate."""
     direction = direction / np.abs(direction).max(initial=0)
     cone = recession_cone(problem)
-    checked = residuals(cone, direction, np.zeros(cone.m))
+    (below, above, _), values = softness(cone), cone.A.times(direction)
+    paid = np.where(values < cone.low, below, np.where(values > cone.high, -above, 0))  # By soft rows that give way.
+    checked = residuals(cone, direction, np.where(np.isfinite(paid), paid, 0))
     slope = float(problem.q @ direction) + checked.penalty
     if not (checked.primal(RAY) <= 1 and slope < -INACCURATE * float(np.abs(problem.q) @ np.abs(direction))):
         return None

@@ -211,6 +211,13 @@ def test_a_lopsided_product_keeps_its_digits(name, size):
     assert limit.dual_value == pytest.approx(dual, rel=1e-7)
 
 
+@pytest.mark.parametrize("size", [1e3, 1e4, 1e5, 1e6])
+def test_a_geometric_mean_of_very_different_numbers(size):
+    z = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.geo_mean(z)), [z <= [size, 1, 1 / size]])
+    assert problem.solve("SSNPROJ") == pytest.approx(1, rel=1e-9) and problem.status == "optimal"
+
+
 @pytest.mark.parametrize("size", [1e2, 1e3, 1e5])
 def test_a_lopsided_product_that_is_missed_by_little(size):
     t = cp.Variable()

@@ -112,3 +112,30 @@ def test_limited_calls_add_up_under_a_risk_limit():
         if problem.status == "optimal":
             break
     assert problem.status == "optimal" and problem.value == pytest.approx(best, rel=1e-9)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "semismooth"])
+@pytest.mark.parametrize("shape", ["flow", "transport", "few rows"])
+def test_the_semismooth_method_goes_on_after_a_limit(shape, algorithm):
+    rng, one, ones = np.random.default_rng(0), sp.eye_array(30, format="csr"), np.ones((1, 30))
+    along = {"flow": (one[1:] - one[:-1]).T, "transport": ones}.get(shape)
+    stack = sp.hstack if shape == "flow" else sp.vstack
+    A = rng.random((12, 900)) if along is None else stack([sp.kron(one, along), sp.kron(along, one)])
+    n = A.shape[1]
+    b = A @ (rng.random(n) * (rng.random(n) < 0.5))
+    solvers = [Solver(sp.eye_array(n), q, A, b, b, 0, algorithm=algorithm) for q in 2 * [10 * rng.normal(size=n)]]
+    whole = solvers[0].solve()
+    assert whole.algorithm == "semismooth" and whole.iterations > 3
+    results = [solvers[1].solve(max_iter=3) for _ in range(whole.iterations)]
+    assert results[-1].status == "optimal" and np.allclose(results[-1].x, whole.x)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("limit", [5, 60])
+def test_limited_calls_add_up_where_a_product_is_lopsided(limit):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x**4), [x >= 1000])
+    for _ in range(60):
+        if problem.solve("SSNPROJ", max_iter=limit) and problem.status == "optimal":
+            break
+    assert problem.status == "optimal" and problem.value == pytest.approx(1e12, rel=1e-9)

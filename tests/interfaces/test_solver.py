@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from scipy.optimize import linprog
 
 from ssnproj import Solver, driver
 
@@ -270,6 +271,21 @@ def test_scalars_follow_a_new_size_also_through_a_pickle():
     assert unbounded.status == "unbounded" and unbounded.certificate @ [-1, -2, -3] < 0
     solver.update(ub=2)
     assert_allclose(solver.solve().x, 2)
+
+
+def test_a_ray_may_run_through_soft_rows():
+    """The status and the value are those of the linear program that has a variable for each violation."""
+    rng, statuses = np.random.default_rng(0), set()
+    for _ in range(150):
+        q, A, penalty = rng.integers(-3, 4, 3), rng.integers(-2, 3, (3, 3)), np.array([1, 2, np.inf])
+        result = Solver(None, q, A, [-1, None, -1], [1, 1, None], [0, None, None], penalty=penalty).solve()
+        rows = np.c_[[A[0], -A[0], A[1], -A[2]], [[-1, 0], [-1, 0], [0, -1], [0, 0]]]
+        bounds = [(0, None), (None, None), (None, None), (0, None), (0, None)]
+        expected = linprog([*q, 1, 2], rows, np.ones(4), bounds=bounds, options={"presolve": False})
+        assert result.status == {0: "optimal", 3: "unbounded"}[expected.status]
+        assert result.objective == pytest.approx(expected.fun if expected.success else -np.inf)
+        statuses.add(result.status)
+    assert len(statuses) == 2
 
 
 def test_a_soft_row_that_gave_way_is_named(data):

@@ -76,6 +76,8 @@ class Semismooth:
                     found.stop, found.certificate = Stop.STALLED, None
             x, y = self._slacks.strip(problem, found.x, found.y)
             yield Candidate(found.stop, x, y, found.certificate, None, found.linearisation)
+            if monitor.limit():  # The next solve goes on from the last candidate, which must not be a fresh start.
+                return
 
     def _attempts(
         self, qp: Problem, problem: EqualityForm, start: Point | None, monitor: Monitor
