@@ -11,7 +11,10 @@ from ssnproj.bench import problems, suites
 def tables(*names):
     has_data = DATA.joinpath("dotmark").is_dir()
     cases = [item for name in names if has_data or name in ("mixtures", "mdp") for item in suites.cases(name, DATA)]
-    return pytest.mark.parametrize("item", cases, ids=lambda item: item.name)
+    marks = [pytest.mark.long if item.name.startswith("mdp-1000x") else () for item in cases]
+    return pytest.mark.parametrize(
+        "item", [pytest.param(item, id=item.name, marks=mark) for item, mark in zip(cases, marks, strict=True)]
+    )
 
 
 def eta(instance, x):

@@ -41,6 +41,7 @@ def test_verbose_prints_the_algorithm_and_why(reason, capsys):
     assert "smoothing" not in {step.stage for step in result.history}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("family", ["isotonic", "partial_transport"])
 def test_regularisation_does_not_hide_the_active_set_of_a_large_problem(family):
     solution = solve_qp(*uses.instance(family, size=10).qp)
