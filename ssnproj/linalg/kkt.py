@@ -118,5 +118,7 @@ def _cheapest(problem: Problem, clock: Clock) -> Kkt:
 
 def _side(size: int, other: Lengths, entries: int) -> tuple[float, bool]:
     """The flops of the normal equations on a side of this size, and whether they are plainly dense."""
-    is_filled = other.squares >= size**3 / 30 and 2 * other.longest >= size
-    return size**3 / 3 + other.squares, size <= TINY_SIDE or 3 * entries >= size**2 or is_filled
+    to_form, to_factor = other.squares, size**3 / 3
+    # Fewer long rows fill the normal equations too, but a sparse factorisation leaves them for last at a lower cost.
+    is_filled = to_form >= to_factor and 2 * other.longest >= size
+    return to_form + to_factor, size <= TINY_SIDE or 3 * entries >= size**2 or is_filled

@@ -80,6 +80,15 @@ def test_the_cheapest_back_end_is_chosen():
     assert isinstance(dense.kkt, DenseKkt) and dense.flops < 2 * 400 * 10**2
 
 
+@pytest.mark.parametrize("dense_rows", [10, 30, 80])
+def test_some_dense_rows_among_sparse_ones_do_not_make_the_factors_dense(dense_rows):
+    n = 600
+    differences = sp.diags([1.0, -1], [0, 1], (n - 1, n))
+    A = sp.csc_array(sp.vstack([differences, np.random.default_rng(0).normal(size=(dense_rows, n))]))
+    system = KktSystem().load(with_equalities(sp.csc_array(sp.eye(n)), A), CLOCK)
+    assert system.flops < 5 * n * dense_rows**2
+
+
 def test_the_ordering_leaves_a_dense_row_and_column_for_last():
     n = 1000
     A = sp.lil_array(sp.eye(n // 2, n) + sp.eye(n // 2, n, 1))
