@@ -13,6 +13,7 @@ import scipy.sparse as sp
 import ssnproj
 from ssnproj.base.arrays import Vector
 from ssnproj.base.errors import InputError, without_warnings
+from ssnproj.files.text import print_in_utf8
 from ssnproj.files.values import read_point, write_solution
 from ssnproj.settings import Settings
 
@@ -36,6 +37,7 @@ _SETTINGS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    print_in_utf8()
     try:
         return _solve(arguments)
     except (ValueError, OSError) as error:
@@ -86,6 +88,10 @@ def _parser() -> argparse.ArgumentParser:
 def _solve(arguments: argparse.Namespace) -> int:
     settings: dict[str, Any] = {name: getattr(arguments, name) for name in _SETTINGS}
     Settings.parse(settings)  # A mistake shows before a long file is read.
+    if arguments.movable and arguments.infeasible != "nearest":
+        raise InputError("--movable needs --infeasible nearest")
+    if arguments.solution and Path(arguments.solution).exists() and arguments.file.samefile(arguments.solution):
+        raise InputError(f"--solution would overwrite the problem in {arguments.file}")
     model = ssnproj.read(arguments.file)
     if arguments.movable:
         for name in set(arguments.movable) - set(model.row_names):

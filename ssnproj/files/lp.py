@@ -13,14 +13,13 @@ from ssnproj.files.text import BadLine, number, numbered_lines, quoted
 
 SENSE = re.compile(r"\s*(min|max)(?:imi[sz]e|imum)?(?=\s|$)", re.IGNORECASE)
 
-# A heading starts its line. The same word is a name if a sign, a comparison, a colon or "free" follows it.
-_HEADING = re.compile(
-    r"""\s*(?: (?P<constraints> subject\s+to | such\s+that | s\.t\. | st\.? ) | (?P<bounds> bounds? ) | (?P<end> end )
-             | (?P<integer> gen(?:erals?)? | integers? ) | (?P<binary> bin(?:ary|aries)? )
-             | (?P<semicontinuous> semi-continuous | semis? ) | (?P<sos> sos )
-        )(?=\s|$)(?!\s*[-+<>=:]|\s+free\b)""",
-    re.IGNORECASE | re.VERBOSE,
-)
+# A heading starts its line. One word is a name instead if a sign, a comparison, a colon or "free" follows it.
+_SECTION = r"""\s*(?: (?P<constraints> (?P<words> subject\s+to | such\s+that | s\.t\. ) | st\.? )
+                    | (?P<bounds> bounds? ) | (?P<end> end )
+                    | (?P<integer> gen(?:erals?)? | integers? ) | (?P<binary> bin(?:ary|aries)? )
+                    | (?P<semicontinuous> semi-continuous | semis? ) | (?P<sos> sos ) )"""
+_HEADING = re.compile(_SECTION + r"(?=\s|$) (?(words) | (?!\s*[-+<>=:]|\s+free\b) )", re.IGNORECASE | re.VERBOSE)
+_HEADING_OR_LABEL = re.compile(_SECTION + r"\s*:\s*$", re.IGNORECASE | re.VERBOSE)
 _TOKEN = re.compile(
     r"""  (?P<label> [^\s:<>=+]{1,255} ) \s*:
         | (?P<number> [\d.][\d.,]* (?:[eE][-+]?\d+)? )
@@ -31,6 +30,8 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _INFINITY = ("inf", "infinity")
+# The format would take these as part of a name: dashes, superscripts, other operators, and a final semicolon.
+_TYPESET = re.compile(r"[\u2010-\u2015\u00b2\u00b3\u00b7\u00d7\u2200-\u22ff]|;$")
 
 
 class Token(NamedTuple):
@@ -52,6 +53,8 @@ def _tokens(text: str) -> Iterator[Token]:
     place, is_first = 1, True
     for place, line in numbered_lines(text):
         line = line.partition("\\")[0]
+        if _HEADING_OR_LABEL.match(line):
+            raise BadLine(place, f"{quoted(line.strip())} may be a section or a row: drop the colon, or rename the row")
         if heading := (SENSE if is_first else _HEADING).match(line):
             yield Token(heading.lastgroup or heading[1].lower(), heading[0].strip(), place)
             line, is_first = line[heading.end() :], False
@@ -105,10 +108,7 @@ class _Reader(Draft):
             terms, constant = self._sum()
             if constant or not terms:
                 raise InputError("after a number and a comparison must come variables, and no constant")
-        second = _limits(self._take("comparison").text, self._value() - constant)
-        if limits.keys() & second.keys():
-            raise BadLine(self.last.line, "the two comparisons of a range must point the same way")
-        limits |= second
+        limits = self._with_right_side(limits, constant)
         self.A.update({(i, j): value for j, value in terms.items()})
         self.limits.append((limits.get("low", -math.inf), limits.get("high", math.inf)))
 
@@ -118,14 +118,26 @@ class _Reader(Draft):
         if self.next.kind != "name" or self.next.text.lower() in _INFINITY:
             value = self._value()
             limits = _limits(self._take("comparison").text, value, is_left=True)
-        j = self.column(self._take("name").text)
+        j = self._variable()
         if not limits and self.next.text.lower() == "free":
             self._take("name")
             limits = {"low": -math.inf, "high": math.inf}
         elif not limits or self.next.kind == "comparison":
-            limits |= _limits(self._take("comparison").text, self._value())
+            limits = self._with_right_side(limits)
         for side, value in limits.items():
             (self.lb if side == "low" else self.ub)[j] = value
+
+    def _with_right_side(self, left: dict[str, float], constant: float = 0.0) -> dict[str, float]:
+        right = _limits(self._take("comparison").text, self._value() - constant)
+        if left.keys() & right.keys():
+            raise BadLine(self.last.line, "the two comparisons of a range must point the same way")
+        return left | right
+
+    def _variable(self) -> int:
+        name = self._take("name").text
+        if name not in self.columns and (name.count("(") != name.count(")") or _TYPESET.search(name)):
+            raise BadLine(self.last.line, f"{quoted(name)} is no name: write a plain sum, such as 2 x - 3 y")
+        return self.column(name)
 
     def _sum(self, is_objective: bool = False) -> tuple[dict[int, float], float]:
         """The coefficients of the variables, and the constant. Quadratic terms go straight into P."""
@@ -137,11 +149,11 @@ class _Reader(Draft):
                     raise unsupported("the file has a quadratic constraint")
                 self._quadratic(sign)
             elif self.next.kind == "name" and self.next.text.lower() not in _INFINITY:
-                terms[self.column(self._take("name").text)] += sign
+                terms[self._variable()] += sign
             else:
                 factor = sign * self._value()
-                if self._accept("name"):
-                    terms[self.column(self.last.text)] += factor
+                if self.next.kind == "name":
+                    terms[self._variable()] += factor
                 else:
                     constant += factor
         return terms, constant
@@ -152,9 +164,9 @@ class _Reader(Draft):
         products = []
         for factor in self._signs_of_terms():
             factor *= self._value() if self.next.kind == "number" else 1
-            i = j = self.column(self._take("name").text)
+            i = j = self._variable()
             if self._take("*", "^").kind == "*":
-                j = self.column(self._take("name").text)
+                j = self._variable()
             else:
                 self._two("a power")
             products.append((i, j, factor))

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ssnproj.base.errors import InputError, warn_caller, without_warnings
+from ssnproj.base.errors import InputError, Unsupported, warn_caller, without_warnings
 from ssnproj.files.messages import with_names
 from ssnproj.files.writer import write_mps
+from ssnproj.problem.convexity import not_convex
 from ssnproj.problem.inputs import as_hessian, as_matrix, as_vector, to_scipy, without_none
 from ssnproj.problem.space import hessian_to_scipy
 from ssnproj.result import Result
@@ -68,8 +69,12 @@ class Model:
 
     def solve(self, **settings: Unpack[Options]) -> Result:
         """As `Solver.solve`, but the objective has the model's sense and constant, and the message its names."""
+        try:
+            solver = Solver(self.P, self.q, self.A, self.low, self.high, self.lb, self.ub, **settings)
+        except Unsupported:
+            raise not_convex(f"the objective is not {'concave' if self.maximize else 'convex'}") from None
         with without_warnings():
-            result = Solver(self.P, self.q, self.A, self.low, self.high, self.lb, self.ub, **settings).solve()
+            result = solver.solve()
         objective = self.constant - result.objective if self.maximize else self.constant + result.objective
         vars(result).update(objective=objective, message=with_names(result, self))
         if result.status is Status.inaccurate:

@@ -86,6 +86,8 @@ class _Reader(Draft):
     def _begin(self, section: str, argument: str) -> None:
         if self.section == "ENDATA":
             raise InputError(f"{section} comes after ENDATA")
+        if section == "NAME" and self.rows:
+            raise InputError("NAME must come before ROWS, and a line of a column with that name must be indented")
         if section in _REFUSED or (section == "QSECTION" and argument not in ("", self.objective)):
             raise unsupported(f"the file has {_REFUSED.get(section, 'quadratic constraints')}")
         self.section = section

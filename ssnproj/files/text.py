@@ -2,8 +2,10 @@
 
 import codecs
 import gzip
+import io
 import math
 import re
+import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -77,3 +79,9 @@ def number(word: str, *, finite: bool = True) -> float:
 def quoted(word: str) -> str:
     """For a message. In a file of another kind, a word may have any length."""
     return repr(word[:60]) + "..." * (len(word) > 60)
+
+
+def print_in_utf8() -> None:
+    """For a command. On Windows, redirected output is otherwise in a code page, which cannot hold every name."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")

@@ -39,6 +39,8 @@ def read_point(path: Path, model: Model) -> Vector:
     point = np.full(len(columns), np.nan)
     for place, name, word in entries:
         try:
+            if not name:
+                raise InputError(f"expected a variable and a number, as on other lines, not {quoted(word)}")
             value = number(word)
             if name not in columns:
                 raise InputError(f"the model has no variable {quoted(name)}")

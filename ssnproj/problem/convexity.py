@@ -36,10 +36,8 @@ def _raised(P: Hessian, share: float) -> Hessian:
     return Hessian((1 + share) * P.diagonal, Matrix.sum(1, as_full(P), share, as_full(Hessian(P.diagonal))))
 
 
-def not_convex() -> Unsupported:
-    return Unsupported(
-        "the quadratic term is not convex, not even where the equalities hold; use a nonlinear solver such as IPOPT"
-    )
+def not_convex(what: str = "the quadratic term is not convex") -> Unsupported:
+    return Unsupported(f"{what}, not even where the equalities hold; use a nonlinear solver such as IPOPT")
 
 
 def indefinite_metric() -> InputError:

@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,12 @@ def solution():
 def test_the_module_runs_as_the_command(solve):
     done = subprocess.run([sys.executable, "-m", "ssnproj", "solve", "plan.lp"], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "status: optimal\nobjective: 19\n", "")
+
+
+def test_any_name_can_be_printed_whatever_the_code_page(solve):
+    Path("names.lp").write_text("min \u4ea7\u91cf\nend", encoding="utf-8")
+    command = [sys.executable, "-m", "ssnproj", "solve", "names.lp", "--solution", "-"]
+    assert "\u4ea7\u91cf" in subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}).decode()
 
 
 def test_duals_are_the_rates_of_the_files_objective(solve):
@@ -81,6 +88,7 @@ def test_a_point_is_projected(solve, point):
         ("x 1\nz 2", "line 2: the model has no variable 'z'"),
         ("x 1\nx 2", "line 2: x already has a value"),
         ("1,5\n2", "line 1: '1,5' is not a number"),
+        ("name,value\nx,1\ny,2", "line 1: expected a variable and a number"),
         ("x 1", "has no value for y"),
     ],
 )
@@ -98,13 +106,17 @@ def test_a_bad_point_is_named(solve, point, cause):
         ("plan.lp --eps-rel=-1", "eps_rel must be"),
         ("plan.lp --infeasible why", "invalid choice"),
         ("plan.lp --algorithm semismooth --max-iter many", "invalid int"),
-        ("plan.lp --movable hat", "has no row 'hat'"),
+        ("plan.lp --infeasible nearest --movable hat", "has no row 'hat'"),
+        ("plan.lp --movable order", "needs --infeasible nearest"),
+        ("plan.lp --solution ./plan.lp", "would overwrite the problem"),
         ("plan.lp --solution absent/out.csv", "No such file"),
-        ("saddle.lp", "negative eigenvalue"),
+        ("saddle.lp", "the objective is not convex"),
+        ("bowl.lp", "the objective is not concave"),
     ],
 )
 def test_a_mistake_is_named(solve, command, cause):
     Path("saddle.lp").write_text("min [ x * y ] / 2\nend")
+    Path("bowl.lp").write_text("max [ x ^ 2 ] / 2\nend")
     code, _, complaint = solve(command)
     assert code == 2 and cause in complaint
 

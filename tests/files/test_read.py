@@ -98,6 +98,11 @@ def test_a_variable_with_only_a_square_need_not_be_in_columns(read):
     assert (model.column_names[-1], model.ub[-1], model.P[7, 7]) == ("z", 3, 4)
 
 
+def test_the_first_row_may_follow_its_heading(read):
+    model = read("min x(1)\nsubject to -x(1) <= -2\nend")
+    assert (model.A.toarray().tolist(), model.high.tolist()) == ([[-1]], [-2])
+
+
 def test_lp_rows_without_names_get_new_ones_and_keywords_may_be_variables(read):
     model = read("min x[1,2] + end\nst\n x[1,2] + x[1,2] >= 1\n -bin <= 2\n R0: st = 3\nbounds\n end <= 4\nbin\nend")
     assert (model.row_names, model.column_names) == (("R0_", "R1", "R0"), ("x[1,2]", "end", "bin", "st"))
@@ -137,6 +142,13 @@ def test_lp_rows_without_names_get_new_ones_and_keywords_may_be_variables(read):
         (LP, "c + d", "c + [ d ^ 2 ]", "line 10: the file has a quadratic constraint"),
         (LP, "b^2", "b^3", "line 4: a power must be 2"),
         (LP, "b <= 3.5", "b >= 3.5", "line 8: the two comparisons of a range"),
+        (LP, "Bounds", "Bounds:", "line 1[0-9]: 'Bounds:' may be a section or a row"),
+        (LP, "End", "1 <= a >= 3\nEnd", "line 19: the two comparisons of a range"),
+        (LP, "c + d", "c + 2 (c+d)", "line 10: '\\(c' is no name"),
+        (LP, "c + d", "c + \u2212d", "line 10: '\u2212d' is no name"),
+        (LP, "c + d", "c + d\u00b2", "line 10: 'd\u00b2' is no name"),
+        (LP, "End", "1 <= a;\nEnd", "line 19: 'a;' is no name"),
+        (MPS, "RHS\n", "NAME cap 1\nRHS\n", "line 2[0-9]: NAME must come before ROWS"),
         (LP, "up:", "cap:", "line 8: there is already a row 'cap'"),
     ],
     ids=lambda value: "" if value in (MPS, LP) else None,
