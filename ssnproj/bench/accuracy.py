@@ -69,6 +69,8 @@ def certificate_error(qp: QP, v: np.ndarray, cones: Sequence[int] = ()) -> float
     where the inequality fails even without them.
     """
     rows, limits, lb, ub = _constraints(qp)
+    if (lb > ub).any():  # The box is empty.
+        return 0.0
     equalities = 0 if qp.b is None else qp.b.size
     v = np.concatenate([v[:equalities], onto_cones(v[equalities:], cones)])
     descent = -(rows.T @ v)

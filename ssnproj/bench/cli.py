@@ -3,9 +3,12 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
+
+from ssnproj.files.text import print_in_utf8
 
 from . import isolation, large_tables, layers, overheads, own, results, small_tables, suites, tables
 from .measure import measure_all
@@ -27,6 +30,7 @@ _SUITES = [*suites.GROUPS, *suites.SUITES, *_TABLES]
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
+    print_in_utf8()
     try:
         _benchmark(arguments)
     except (ValueError, OSError) as error:
@@ -86,21 +90,28 @@ def _benchmark(arguments: argparse.Namespace) -> None:
     path = arguments.output / "results.csv"
     if arguments.report:
         return _report(path)
-    runs = _select(arguments)
+    files = own.named([name for name in arguments.suites if name not in _SUITES])
+    runs = _select(arguments, files)
     arguments.output.mkdir(parents=True, exist_ok=True)
     if runs:
+        _require_same_conditions(path, arguments.conditions)
+        if files:
+            own.forget_changed({case.name: files[case.name] for case, _ in runs if case.suite == own.SUITE}, path)
         _run(runs, arguments.conditions, path, arguments.redo, arguments.brief)
-        _report(path, [case.suite for case, _ in runs])
+        _report(path, {(case.suite, case.name) for case, _ in runs})
     for name in filter(arguments.suites.__contains__, _TABLES):
         isolation.configure(arguments.threads, [__name__, "cvxpy_ssnproj"])
         print(table := _TABLES[name](arguments))
         path.with_name(f"{name}.md").write_text(table + "\n", encoding="utf-8")
 
 
-def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
+def _select(arguments: argparse.Namespace, files: dict[str, Any]) -> list[tuple[Case, str]]:
     asked = [name for name in arguments.suites if name not in _TABLES]
     cases = [case for name in asked if name in _SUITES for case in suites.cases(name, arguments.data)]
-    cases += _files([name for name in asked if name not in _SUITES], arguments.match)
+    files = {name: file for name, file in files.items() if matches(name, arguments.match)}
+    cases += _readable(files, asked)
+    if files and not cases:
+        raise DataError(f"no file in {', '.join(asked)} could be read")
     runs = {
         (case.suite, case.name, name): (case, name)
         for case in cases
@@ -112,28 +123,30 @@ def _select(arguments: argparse.Namespace) -> list[tuple[Case, str]]:
     return list(runs.values())
 
 
-def _files(paths: list[str], match: list[str]) -> Iterator[Case]:
+def _readable(files: dict[str, Any], asked: list[str]) -> Iterator[Case]:
     """A file that is refused stops the command if it was named, and is left out if it only lies in a folder."""
-    for name, file in own.named(paths).items():
+    for name, file in files.items():
         try:
-            if matches(name, match):
-                yield own.case(name, file)
-        except ValueError as error:
-            if file in paths:
+            yield own.case(name, file)
+        except (ValueError, OSError) as error:
+            if file in asked:
                 raise
             print(f"ssnproj-bench: left out {error}", file=sys.stderr)
+
+
+def _require_same_conditions(path: Path, conditions: Conditions) -> None:
+    for record in results.load(path) if path.exists() else []:
+        if (record.accuracy, record.threads) != (conditions.accuracy, conditions.threads):
+            raise DataError(
+                f"{path} holds results for --accuracy {record.accuracy:g} --threads {record.threads}, "
+                "which do not compare with these: choose another --output"
+            )
 
 
 def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo: bool, is_brief: bool) -> None:
     from tqdm import tqdm
 
     earlier = results.load(path) if path.exists() else []
-    for record in earlier:
-        if (record.accuracy, record.threads) != (conditions.accuracy, conditions.threads):
-            raise DataError(
-                f"{path} holds results for --accuracy {record.accuracy:g} --threads {record.threads}, "
-                "which do not compare with these: choose another --output"
-            )
     results.save(path, earlier)
     done = {r.key for r in earlier if not (redo or _wanted_more_time(r, conditions, is_brief))}
     pending = [(case, name) for case, name in runs if (case.suite, case.name, name) not in done]
@@ -150,8 +163,8 @@ def _wanted_more_time(record: Record, conditions: Conditions, is_brief: bool) ->
     return "time_limit" in (record.status, record.note) and record.time_limit < conditions.time_limit
 
 
-def _report(path: Path, shown: Sequence[str] = ()) -> None:
-    """Write the tables and pictures of the whole file, and print the summaries of the suites shown."""
+def _report(path: Path, shown: Collection[tuple[str, str]] = ()) -> None:
+    """Write the tables and pictures of the whole file, and print summaries of the suites and instances shown."""
     from . import plots
 
     records = results.load(path)
@@ -165,8 +178,8 @@ def _report(path: Path, shown: Sequence[str] = ()) -> None:
             figure.savefig(path.with_name(f"lead-{suite}.png"))
         if figure := plots.convergence(grid):
             figure.savefig(path.with_name(f"convergence-{suite}.png"))
-        if suite in shown or not shown:
-            print(f"\n{suite}\n{tables.summary(grid)}")
+        if rows := {name: row for name, row in grid.items() if (suite, name) in shown or not shown}:
+            print(f"\n{suite}\n{tables.summary(rows)}")
     sized = {name: row for suite, grid in grids.items() if suite.startswith("scaling") for name, row in grid.items()}
     if figure := plots.time_against_size(sized):
         figure.savefig(path.with_name("scaling.png"))

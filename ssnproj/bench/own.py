@@ -1,6 +1,10 @@
 """A user's own problems, as cases for the runner."""
 
+import hashlib
+import json
 import os
+import pickle
+import sys
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -14,6 +18,7 @@ from cvxpy.lin_ops.lin_utils import ID_COUNTER
 
 import ssnproj
 
+from . import results
 from .instance import QP, CvxpyModel, Instance, Ranged
 from .readers import DataError, problem_files, stem
 from .suites import CONIC, ON_OWN, Case
@@ -26,10 +31,12 @@ SUITE = "own"
 def named(problems: Any) -> dict[str, Any]:
     """One problem, or a list or a dictionary of them, by name. A folder stands for its problem files."""
     if isinstance(problems, Mapping):
+        for name in filter(lambda name: _is_folder(problems[name]), problems):
+            raise DataError(f"{name} is a folder, which has no one name: give it alone or in a list")
         return {str(name): problem for name, problem in problems.items()}
     listed: list[Any] = []
     for problem in problems if isinstance(problems, list | tuple) else [problems]:
-        listed += problem_files(Path(problem)) if _is_path(problem) and os.path.isdir(problem) else [problem]
+        listed += problem_files(Path(problem)) if _is_folder(problem) else [problem]
     names = [stem(problem) if _is_path(problem) else f"problem {k}" for k, problem in enumerate(listed)]
     return {
         name if names.count(name) == 1 else str(problem): problem for name, problem in zip(names, listed, strict=True)
@@ -41,18 +48,37 @@ def case(name: str, problem: Any) -> Case:
     if _is_path(problem):
         problem = ssnproj.read(problem)
     if isinstance(problem, ssnproj.Model):
-        build = partial(Instance, name, Ranged.of(problem).as_qp(), empty=None)
+        build = partial(Instance, name, _convex(name, Ranged.of(problem).as_qp()), empty=None)
     elif isinstance(problem, qpsolvers.Problem):
         parts = (sp.csc_matrix(a, dtype=float) if sp.issparse(a) else _floats(a) for a in problem.unpack())
-        build = partial(Instance, name, QP._make(parts), empty=None)
+        build = partial(Instance, name, _convex(name, QP._make(parts)), empty=None)
     elif isinstance(problem, cp.Problem):
         _check(name, problem)
-        build = partial(_in_cvxpy, name, problem.objective, problem.constraints, ID_COUNTER.count)
+        build = partial(_in_cvxpy, name, _pickled(name, problem), ID_COUNTER.count, sys.getrecursionlimit())
     else:
         kinds = "a CVXPY problem, a qpsolvers problem, a Model or a path"
         raise TypeError(f"{name} must be {kinds}, not {type(problem).__name__}")
     has_cones = isinstance(problem, cp.Problem) and not problem.is_qp()
     return Case(name, build, (*CONIC, "scs") if has_cones else ON_OWN, SUITE)
+
+
+def forget_changed(files: Mapping[str, Any], path: Path) -> None:
+    """Results are known by name. Drops those in the file at `path` that were measured on other content."""
+    beside = path.with_name("own.json")
+    known = json.loads(beside.read_text(encoding="utf-8")) if beside.exists() else {}
+    digests = {name: hashlib.sha256(Path(file).read_bytes()).hexdigest() for name, file in files.items()}
+    changed = {(SUITE, name) for name, digest in digests.items() if known.get(name) != digest}
+    if path.exists():
+        results.save(path, [record for record in results.load(path) if record.key[:2] not in changed])
+    beside.write_text(json.dumps(known | digests, indent=0), encoding="utf-8")
+
+
+def _convex(name: str, qp: QP) -> QP:
+    try:
+        ssnproj.Solver(qp.P, qp.q, qp.A, qp.b, qp.b, qp.lb, qp.ub)
+    except ValueError as error:
+        raise DataError(f"{name}: {error}") from None
+    return qp
 
 
 def _check(name: str, problem: cp.Problem) -> None:
@@ -68,9 +94,28 @@ def _check(name: str, problem: cp.Problem) -> None:
             raise DataError(f"{name} is no linear, convex quadratic or second-order cone program") from None
 
 
-def _in_cvxpy(name: str, objective: Any, constraints: list[Any], next_id: int) -> Instance:
+def _pickled(name: str, problem: cp.Problem) -> bytes:
+    """Each expression comes after its arguments, so that pickle need not recurse through a model built in a loop."""
+    roots = [problem.objective, *problem.constraints]
+    expressions: dict[int, Any] = {}
+    stack = list(roots)
+    while stack:
+        waiting = [argument for argument in stack[-1].args if id(argument) not in expressions]
+        stack += waiting
+        if not waiting:
+            done = stack.pop()
+            expressions[id(done)] = done
+    try:
+        return pickle.dumps((list(expressions.values()), roots))
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise DataError(f"{name} cannot be sent to another process: {error}") from None
+
+
+def _in_cvxpy(name: str, pickled: bytes, next_id: int, recursion_limit: int) -> Instance:
     """Runs in a fresh process, where CVXPY would give what it adds the ids that the user's objects already have."""
     ID_COUNTER.count = max(ID_COUNTER.count, next_id)
+    sys.setrecursionlimit(recursion_limit)
+    _, (objective, *constraints) = pickle.loads(pickled)
     return Instance(name, CvxpyModel(cp.Problem(objective, constraints)), empty=None)
 
 
@@ -80,3 +125,7 @@ def _floats(array: Any) -> np.ndarray | None:
 
 def _is_path(problem: Any) -> bool:
     return isinstance(problem, str | os.PathLike)
+
+
+def _is_folder(problem: Any) -> bool:
+    return _is_path(problem) and os.path.isdir(problem)

@@ -6,6 +6,7 @@ from statistics import geometric_mean
 from . import leads
 from .results import Record
 from .solvers import SOLVERS
+from .trials import NO_SOLUTION
 
 Grid = dict[str, dict[str, Record]]  # by instance, then by solver
 
@@ -56,7 +57,7 @@ def runs(grid: Grid) -> tuple[list[str], list[list[str]]]:
     lines = []
     for name, row in grid.items():
         for solver, record in row.items():
-            is_plain = record.status == "solved" and record.note != "infeasible"
+            is_plain = record.status == "solved" and record.note not in NO_SOLUTION
             status = record.status if is_plain or not record.note else f"{record.status} ({record.note[:60]})"
             ratio = _ratio(row, solver, record.solve_time)
             error = "" if record.error is None else f"{record.error:.0e}"
@@ -156,7 +157,8 @@ def _cell(row: dict[str, Record], solver: str) -> str:
         return record.status + (f" ({record.error:.0e})" if record.error else "")
     ratio = _ratio(row, solver, seconds)
     worst = f", worst {duration(record.worst_seconds)}" if record.worst_seconds else ""
-    return bound + duration(seconds) + (f" ({bound}{times(ratio)})" if ratio else "") + worst
+    finding = f", {record.note}" if record.note in NO_SOLUTION else ""
+    return bound + duration(seconds) + (f" ({bound}{times(ratio)})" if ratio else "") + worst + finding
 
 
 def _ratio(row: dict[str, Record], solver: str, seconds: float | None) -> float | None:

@@ -1,6 +1,7 @@
 """What the contestants have in common, whichever way they are called."""
 
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ class Conditions(NamedTuple):
             if not 0 < value <= 1e6:
                 spelt = prefix + name.replace("_", "-") if prefix else name
                 raise ValueError(f"{spelt} must be positive, and at most a million")
+        if not isinstance(self.threads, Integral):
+            raise ValueError(f"{prefix}threads must be a whole number")
         return self
 
 
@@ -72,13 +75,14 @@ def peer_settings(name: str, conditions: Conditions) -> dict[str, Any]:
     residuals = {"eps_abs": eps, "eps_rel": eps}
     gap = {"check_duality_gap": True, "eps_duality_gap_abs": eps, "eps_duality_gap_rel": eps}
     clarabel = {"tol_feas": eps, "tol_gap_abs": eps, "tol_gap_rel": eps, "max_threads": conditions.threads}
+    highs = {f"{side}_feasibility_tolerance": max(eps, 1e-10) for side in ("primal", "dual")}  # its least
     settings: dict[str, dict[str, Any]] = {
         "piqp": {**residuals, **gap, "max_iter": 1000},
         "clarabel": {**clarabel, "max_iter": 1000},
         "osqp": {**residuals, "polishing": True, "max_iter": PATIENCE},
         "proxqp": {**residuals, **gap, "max_iter": PATIENCE},
         "daqp": {"primal_tol": eps, "iter_limit": PATIENCE},
-        "highs": {f"{side}_feasibility_tolerance": max(eps, 1e-10) for side in ("primal", "dual")},  # its least
+        "highs": {**highs, "qp_regularization_value": eps / 1000},  # which shifts its answer
         "qoco": {"abstol": eps, "reltol": eps},
         "ecos": {"abstol": eps, "reltol": eps, "feastol": eps},
         "scs": {**residuals, "max_iters": PATIENCE},

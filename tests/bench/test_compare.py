@@ -49,7 +49,7 @@ def test_every_kind_of_problem_is_timed_and_checked():
 
 def test_a_claim_of_infeasibility_counts_only_with_a_certificate():
     empty = {"cvxpy": cp.Problem(FIT.objective, [cp.sum(x) <= -1]), "<b>": ssnproj.Model(None, [1], [[1]], 2, ub=1)}
-    comparison = compare(empty, ["clarabel"])
+    comparison = compare(empty | {"crossed": ssnproj.Model(None, [1], lb=0, ub=-1)}, ["clarabel"])
     assert {(record.status, record.note) for record in comparison.records} == {("solved", "infeasible")}
     assert "&lt;b&gt;" in comparison._repr_html_()
     assert proof_error(problems.small_dense().qp, {"status": "optimal", "certificate": None}, NO_SOLUTION) == np.inf
@@ -57,8 +57,7 @@ def test_a_claim_of_infeasibility_counts_only_with_a_certificate():
 
 def test_a_claim_of_unboundedness_counts_only_with_a_ray():
     falling = [cp.Problem(cp.Maximize(x[0]), [x[0] <= x[1]]), ssnproj.Model(None, [-1, 0], [[1, -1]], high=0)]
-    records = compare(falling, ["clarabel"]).records
-    assert {(record.status, record.note) for record in records} == {("solved", "unbounded")}
+    assert str(compare(falling, ["clarabel"])).count("solved (unbounded)") == 4
     qp = QP(np.diag([0.0, 0, 1]), np.array([-1.0, 0, 0]), np.array([[1.0, -1, 0]]), np.zeros(1), lb=np.zeros(3))
     rays = [1, 1, 0], [1, 0.5, 0], [1, 1, 1], [0, 1, 0]
     errors = [proof_error(qp, {"status": "unbounded", "certificate": np.array(d)}, NO_SOLUTION) for d in rays]
@@ -74,6 +73,19 @@ def test_a_model_with_cones_goes_to_the_solvers_that_take_them():
     for record in compare(models, ["clarabel", "osqp"], accuracy=1e-7).records:
         assert record.status == "skipped" if record.solver == "osqp" else record.note == record.instance
         assert record.status in ("skipped", "solved")
+
+
+def test_a_model_that_was_built_in_a_loop():
+    u, state = cp.Variable(100), 5.0
+    for t in range(u.size):
+        state = 0.9 * state + u[t]
+    assert compare(cp.Problem(cp.Minimize(cp.square(state - 1) + cp.sum_squares(u))), []).records[0].status == "solved"
+
+
+def test_highs_can_reach_the_accuracy_on_a_qp():
+    pytest.importorskip("highspy")
+    model = ssnproj.Model(np.diag([0.02, 2]), [0, 0], [[10, -1]], 10, lb=[2, -50], ub=50)
+    assert set(statuses(compare(model, ["highs"])).values()) == {"solved"}
 
 
 def test_a_crash_or_a_hang_is_one_row():
@@ -104,6 +116,11 @@ def test_a_script_needs_no_guard_and_keeps_its_environment(tmp_path):
         ({"problems": cp.Problem(cp.Minimize(cp.Variable(integer=True)))}, "integer variables"),
         ({"problems": cp.Problem(cp.Minimize(x[0] + cp.Parameter(name="p")))}, "the parameter p has no value"),
         ({"problems": [FIT, np.eye(2)]}, "problem 1 must be a CVXPY problem"),
+        ({"problems": ssnproj.Model([[-1]], [0], lb=0, ub=3)}, "problem 0: P has a negative eigenvalue"),
+        ({"problems": qpsolvers.Problem(-np.eye(2), np.ones(2))}, "problem 0: P has a negative eigenvalue"),
+        ({"problems": cp.Problem(cp.Minimize(x[0] + cp.CallbackParam(lambda: 1.0)))}, "cannot be sent"),
+        ({"problems": {"mine": SMALL.parent}}, "mine is a folder"),
+        ({"problems": FIT, "threads": 1.5}, "threads must be a whole number"),
         ({"problems": []}, "no problem"),
         ({"problems": FIT, "solvers": ["pot"]}, "unknown solver 'pot'"),
         ({"problems": FIT, "time_limit": 0}, "time_limit must be positive"),
@@ -128,6 +145,15 @@ def test_the_command_takes_files_and_folders(tmp_path, monkeypatch, capsys):
     assert [(record.instance, record.status) for record in records[::2]] == [("small", "solved"), ("plan", "solved")]
     assert "left out" in capsys.readouterr().err and Path("bench-results/lead-own.png").exists()
     assert main(["mine/whole.lp"]) == 1 and "is integer" in capsys.readouterr().err
+
+    Path("plan").write_text(FEASIBLE.replace(">= 2", "<= -2"))
+    assert main(["mine", "plan", "--solvers", "ssnproj", "--brief"]) == 0
+    assert results.load(Path("bench-results/results.csv"))[:2] == records[:2]
+    assert [(r.instance, r.note) for r in results.load(Path("bench-results/results.csv"))[2:]] == [
+        ("plan", "infeasible")
+    ]
+    Path("mine/small.QPS").unlink()
+    assert main(["mine"]) == 1 and "no file in mine could be read" in capsys.readouterr().err
 
 
 def test_public_suites_read_files_as_they_are_distributed(tmp_path):
