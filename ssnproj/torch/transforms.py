@@ -8,6 +8,7 @@ from typing import Any, NoReturn, TypeVar
 import torch
 from torch._functorch.pyfunctorch import retrieve_current_functorch_interpreter
 from torch._subclasses import FakeTensor
+from torch.fx.experimental.proxy_tensor import get_innermost_proxy_mode
 
 NO_EXPORT = (
     "ssnproj's layers cannot be exported, traced or scripted, since the solver is no PyTorch operator and needs real"
@@ -31,7 +32,7 @@ def refuse_script(*_: object) -> NoReturn:
 
 def refuse_export(*values: Any) -> None:
     """A tracer would fail obscurely, or record the answer for its example as a constant."""
-    is_traced = torch.jit.is_tracing() or torch._C._get_dispatch_mode(torch._C._TorchDispatchModeKey.PROXY)
+    is_traced = torch.jit.is_tracing() or get_innermost_proxy_mode() is not None
     if is_traced or any(isinstance(v, torch.fx.Proxy | FakeTensor) or getattr(v, "is_meta", False) for v in values):
         raise RuntimeError(NO_EXPORT)
 

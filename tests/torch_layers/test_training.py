@@ -100,7 +100,7 @@ def test_a_batch_warns_once(way):
 @pytest.mark.parametrize("reg", [0, 0.5])
 @pytest.mark.filterwarnings("error")
 def test_masses_need_agree_only_to_their_own_precision(dtype, reg):
-    cost, source, target = normal(9, 7), normal(6, 9, seed=1).to(dtype).softmax(-1), torch.full((7,), 1 / 7)
+    cost, source, target = normal(9, 7), normal(6, 9, seed=1).softmax(-1).to(dtype), torch.full((7,), 1 / 7)
     exact = [masses.double() / masses.double().sum(-1, keepdim=True) for masses in (source, target)]
     expected = layers.transport_cost(cost, *exact, reg)
     for options in {}, {"mass": 1}:
