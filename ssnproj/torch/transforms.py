@@ -14,6 +14,7 @@ NO_EXPORT = (
     "ssnproj's layers cannot be exported, traced or scripted, since the solver is no PyTorch operator and needs real"
     " data: export the model without them, or use torch.compile without fullgraph"
 )
+_OLDER_VMAP = torch._C._dispatch_key_parse("Batched")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,7 +61,7 @@ def vectorizable(rule: Callable[..., tuple[Any, ...]]) -> Callable[..., tuple[An
 
     @functools.wraps(rule)
     def mapped(ctx: Any, *given: Any) -> tuple[Any, ...]:
-        dims = [0 if v is not None and torch._C._functorch.is_legacy_batchedtensor(v) else None for v in given]
+        dims = [0 if v is not None and torch._C._dispatch_keys(v).has(_OLDER_VMAP) else None for v in given]
         if 0 not in dims:
             return rule(ctx, *given)
         outputs: list[Any] = []

@@ -82,9 +82,7 @@ def test_the_value_is_that_of_another_solver(model, seed):
     problem = cp.Problem(cp.Minimize(cost), rules)
     ours = problem.solve("SSNPROJ")
     assert problem.status == "optimal" and problem.solver_stats.num_iters < 150
-    assert ours == pytest.approx(
-        problem.solve("CLARABEL" if problem.is_qp() and not problem.is_lp() else "HIGHS"), rel=1e-5, abs=1e-7
-    )
+    assert ours == pytest.approx(problem.solve("HIGHS" if cost.is_pwl() else "CLARABEL"), rel=1e-5, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 15])

@@ -1,8 +1,9 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 
 from ssnproj.bench import models, problems, sequences, solvers, suites
-from ssnproj.bench.instance import Instance
+from ssnproj.bench.instance import CvxpyModel, Instance
 from ssnproj.bench.solvers import SOLVERS
 from ssnproj.bench.trials import Conditions, Unsuited, Verdict
 
@@ -35,6 +36,8 @@ def verdict(name: str, instance: Instance) -> Verdict:
     [pytest.param(instance, name, id=f"{instance.name}-{name}") for instance, names in CASES for name in names],
 )
 def test_answers_reach_the_check_with_the_right_signs_and_scale(instance: Instance, name: str) -> None:
+    if name == "piqp" and isinstance(instance.data, CvxpyModel) and cp.__version__.startswith("1.6."):
+        pytest.skip("CVXPY 1.6 cannot call current releases of PIQP")
     assert verdict(name, instance).error < (1e-9 if name.startswith("ssnproj") else 1e-6)
 
 

@@ -1,7 +1,5 @@
 """The setting `infeasible` in each interface. HiGHS checks each IIS, and Clarabel the nearest problems."""
 
-import itertools
-
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -38,13 +36,13 @@ def has_a_point(problem, members):
     kept = {name: sorted(k for kind, k in members if kind == name) for name in ("A", "G", "lb", "ub")}
     bounds = np.tile([-np.inf, np.inf], (problem.q.size, 1))
     bounds[kept["lb"], 0], bounds[kept["ub"], 1] = problem.lb[kept["lb"]], problem.ub[kept["ub"]]
-    rows = problem.G[kept["G"]], problem.h[kept["G"]], problem.A[kept["A"]], problem.b[kept["A"]]
-    # On some infeasible problems with free variables, one of HiGHS's methods ends undecided.
-    for method, presolve in itertools.product(["highs-ds", "highs-ipm"], [True, False]):
-        status = linprog(0 * problem.q, *rows, bounds, method=method, options={"presolve": presolve}).status
-        if status in (0, 2):
-            return status == 0
-    pytest.fail("HiGHS cannot decide")
+    A, b = problem.A[kept["A"]], problem.b[kept["A"]]
+    G = sp.vstack([sp.csr_matrix(rows) for rows in (problem.G[kept["G"]], A, -A)])
+    # The least violation always exists. Asked only for a point, HiGHS ends undecided on some of these.
+    with_violation = sp.hstack([G, -np.ones((G.shape[0], 1))]), np.r_[problem.h[kept["G"]], b, -b]
+    least = linprog(np.append(0 * problem.q, 1), *with_violation, bounds=[*bounds, (0, None)])
+    assert least.success
+    return least.fun <= 1e-9
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,6 +1,7 @@
 """What a training run meets: bad items, rounded data, checkpoints, vectorised Jacobians and attempts to export."""
 
 import copy
+import inspect
 import pickle
 import subprocess
 import sys
@@ -182,6 +183,8 @@ def test_export_says_that_it_cannot_work(way):
     from torch.fx.experimental.proxy_tensor import make_fx
 
     model, c = torch.nn.Sequential(torch.nn.Linear(3, 3), layers.Projection(K=Simplex())), torch.ones(3)
+    if way == "export" and "strict" not in inspect.signature(torch.export.export).parameters:
+        pytest.skip("this PyTorch exports only through its compiler, which gives a message of its own")
     ways = {
         "export": lambda: torch.export.export(model, (c,), strict=False),
         "trace": lambda: torch.jit.trace(model, c),
