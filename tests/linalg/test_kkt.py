@@ -58,6 +58,15 @@ def test_a_solve(back_end, kind, n, m):
     assert_solves(problem, BACK_ENDS[back_end](problem), rng)
 
 
+@pytest.mark.parametrize("back_end", BACK_ENDS)
+def test_long_rows_that_share_a_part_of_the_variables(back_end):
+    rng, n, m = np.random.default_rng(0), 300, 60
+    A = 4 * np.eye(m, n)
+    A[:, m::4] = rng.normal(size=(m, (n - m) // 4))
+    problem = with_equalities(np.eye(n), A, range(m + 2, n, 50))
+    assert_solves(problem, BACK_ENDS[back_end](problem), rng)
+
+
 @pytest.mark.parametrize("back_end", ["sparse", "double-double"])
 def test_an_analysis_serves_new_values_and_fewer_entries_but_not_more(back_end):
     rng = np.random.default_rng(0)

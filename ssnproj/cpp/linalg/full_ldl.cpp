@@ -63,6 +63,11 @@ void FullLdl::add_product(const Matrix& b, VectorIn weights, Clock& clock) {
 }
 
 void FullLdl::add_block(const Eigen::MatrixXd& block, int count, Clock& clock) {
+  std::vector<int> used;
+  for (int r = 0; r < size() && 2 * length(used) <= size(); ++r)
+    if ((block.row(r).head(count).array() != 0).any()) used.push_back(r);
+  if (2 * length(used) <= size()) return add_rows(block(used, Eigen::seqN(0, count)), used, clock);
+
   const int threads = threads_for(1.0 * size() * size() * count, clock.threads);
   parallel_for(length(symbolic_.supernodes), threads, [&](std::int64_t t, int worker) {
     const Supernode& node = symbolic_.supernodes[t];
@@ -71,6 +76,19 @@ void FullLdl::add_block(const Eigen::MatrixXd& block, int count, Clock& clock) {
                node.height);
     if (worker == 0) clock.tick(1.0 * node.height * node.width * count);
   });
+}
+
+// For long columns that share their rows, such as those of one variable of a model among many others.
+void FullLdl::add_rows(const Eigen::MatrixXd& packed, const std::vector<int>& rows, Clock& clock) {
+  const int k = length(rows), count = static_cast<int>(packed.cols());
+  if (k == 0) return;
+  Eigen::MatrixXd product(k, k);
+  blas_.gemm('N', 'T', k, k, count, 1, packed.data(), k, packed.data(), k, 0, product.data(), k);
+  for (int c = 0; c < k; ++c) {
+    double* out = column(rows[c]);
+    for (int r = c; r < k; ++r) out[rows[r]] += product(r, c);
+  }
+  clock.tick(1.0 * k * k * count);
 }
 
 }  // namespace ssnproj

@@ -22,6 +22,7 @@ class FullLdl {
 
  private:
   void add_block(const Eigen::MatrixXd& block, int count, Clock& clock);
+  void add_rows(const Eigen::MatrixXd& packed, const std::vector<int>& rows, Clock& clock);
 
   Blas blas_;
   Symbolic symbolic_;
