@@ -8,13 +8,15 @@ namespace ssnproj {
 // Four doubles at any address. On loops this short, a compiler's own vectorisation spends most of its time on checks.
 constexpr int kQuad = 4;
 #ifdef __GNUC__
-using Quad = double __attribute__((vector_size(kQuad * sizeof(double)), aligned(sizeof(double)), may_alias));
+// Clang ignores the alignment if this is written with `using`.
+typedef double Quad __attribute__((vector_size(kQuad * sizeof(double)), aligned(sizeof(double)), may_alias));
 #define SSNPROJ_ZERO_QUAD \
   Quad {}
 #else
 using Quad = Eigen::Array<double, kQuad, 1, Eigen::DontAlign>;
 #define SSNPROJ_ZERO_QUAD Quad::Zero()
 #endif
+static_assert(alignof(Quad) == alignof(double));
 #define SSNPROJ_QUAD(address) (*(Quad*)(address))
 
 inline double short_dot(int n, const double* a, const double* b) {
