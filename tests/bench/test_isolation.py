@@ -7,13 +7,19 @@ from functools import partial
 import pytest
 
 from ssnproj.bench import problems
-from ssnproj.bench.isolation import isolated
+from ssnproj.bench.isolation import configure, isolated
 from ssnproj.bench.measure import measure
 from ssnproj.bench.readers import DataError
 from ssnproj.bench.suites import Case
 from ssnproj.bench.trials import Conditions
 
 CONDITIONS = Conditions(1e-9, 1, 60)
+
+
+@pytest.fixture(autouse=True)
+def ready_imports() -> None:
+    """Otherwise each process of all later tests would import CVXPY again."""
+    configure(1, [measure.__module__, "cvxpy_ssnproj"])
 
 
 def test_a_value_or_an_exception_comes_back() -> None:
