@@ -7,6 +7,9 @@ from planting import Case
 from truth import SEEDS
 
 from ssnproj import Solver
+from ssnproj.algorithms.unbounded import is_descent
+from ssnproj.problem.form import Hessian, Problem
+from ssnproj.problem.inputs import as_matrix
 
 inf = np.inf
 
@@ -16,6 +19,14 @@ def test_a_far_start_hides_no_slope(distance):
     """The objective falls by 1e-3 for each unit along (1, 1)."""
     solver = Solver([[1, -1], [-1, 1]], [1, -1.001], [[1, -1]], -5, 5)
     assert solver.solve(x0=[distance, distance]).status == "unbounded"
+
+
+def test_a_trace_on_a_costly_variable_hides_no_slope():
+    """Taking this ray for the rounding error of q would show the problem to be bounded, and let a far point pass."""
+    A, zero, free = as_matrix("A", [[1, -1, 1]], 3), np.zeros(1), np.full(3, inf)
+    problem = Problem(Hessian(np.ones(3)), np.array([1, -2, 1e8]), A, zero, zero, -free, free)
+    assert is_descent(problem, np.array([0.01, 0.01, 1e-25]))
+    assert not is_descent(problem, np.array([1e-8, 1e-8, -1e-9]))
 
 
 @pytest.mark.parametrize("distance", [1e9, 1e13, 1e17])
