@@ -145,7 +145,7 @@ def _for_projection(problem: Problem, settings: Settings) -> Attempt | None:
             return _semismooth(Variant.CONTINUATION, "there are far more columns than rows")
         if longest <= 2:
             return _semismooth(Variant.PLAIN, "A is the incidence matrix of a graph")
-        if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.entries):
+        if A.cols >= FEW_ROWS * A.rows and (longest * 2 >= A.rows or A.rows**2 <= A.cols):
             return _semismooth(Variant.PLAIN, "there are few rows")
     if not settings.is_default_method and has_sparse_normal_equations(A):
         return _semismooth(Variant.PLAIN, "a setting changes its steps, and A D A' is sparse")

@@ -41,6 +41,12 @@ def test_verbose_prints_the_algorithm_and_why(reason, capsys):
     assert "smoothing" not in {step.stage for step in result.history}
 
 
+def test_rows_are_few_only_beside_the_columns(capsys):
+    """With a pivot for each row in every step, the paper's method can take many times as long as the others."""
+    result = ssnproj.project(**scattered(200, 2000, 25), verbose=True)
+    assert result.status == "optimal" and "few rows" not in capsys.readouterr().out
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("family", ["isotonic", "partial_transport"])
 def test_regularisation_does_not_hide_the_active_set_of_a_large_problem(family):
