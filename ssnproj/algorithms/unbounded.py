@@ -39,11 +39,12 @@ def _ray(solve: Solve, problem: Problem, workspace: Workspace, monitor: Monitor)
         return None
     if problem.cones and not is_descent(problem, found.x):  # Along a cone's surface, noise can pass for a slope.
         return None
-    return next((d for d in (_without_noise(problem, found.x), found.x) if statuses.unbounded(problem, d)), None)
+    root = np.sqrt(natural_units(problem)[: problem.n])
+    return next((d for d in (_without_noise(found.x, root), found.x) if statuses.unbounded(problem, d)), None)
 
 
-def _without_noise(problem: Problem, direction: Vector) -> Vector:
-    sizes = np.sqrt(natural_units(problem)[: problem.n]) * np.abs(direction)
+def _without_noise(direction: Vector, scale: Vector) -> Vector:
+    sizes = scale * np.abs(direction)
     return np.where(sizes > CANCELLED * sizes.max(), direction, 0)
 
 
@@ -73,7 +74,8 @@ def steepest_recession(problem: Problem) -> Problem:
 
 def is_descent(problem: Problem, direction: Vector) -> bool:
     """A direction that is only the rounding error of q does not count."""
-    direction = _without_noise(problem, direction)  # Or a trace on a costly variable would discredit all of it.
-    terms, root = problem.q * direction, np.sqrt(natural_units(problem)[: problem.n])
+    root = np.sqrt(natural_units(problem)[: problem.n])
+    direction = _without_noise(direction, root)  # Or a trace on a costly variable would discredit all of it.
+    terms = problem.q * direction
     is_noise = np.abs(root * direction).max() <= INACCURATE * np.abs(problem.q / root)[direction != 0].max(initial=0)
     return not is_noise and bool(terms.sum() < -INACCURATE * np.abs(terms).sum())

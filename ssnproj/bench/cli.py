@@ -94,10 +94,10 @@ def _benchmark(arguments: argparse.Namespace) -> None:
     runs = _select(arguments, files)
     arguments.output.mkdir(parents=True, exist_ok=True)
     if runs:
-        _require_same_conditions(path, arguments.conditions)
-        if files:
-            own.forget_changed({case.name: files[case.name] for case, _ in runs if case.suite == own.SUITE}, path)
-        _run(runs, arguments.conditions, path, arguments.redo, arguments.brief)
+        earlier = _earlier(path, arguments.conditions)
+        if chosen_files := {case.name: files[case.name] for case, _ in runs if case.suite == own.SUITE}:
+            earlier = own.forget_changed(earlier, chosen_files, path)
+        _run(runs, earlier, arguments.conditions, path, arguments.redo, arguments.brief)
         _report(path, {(case.suite, case.name) for case, _ in runs})
     for name in filter(arguments.suites.__contains__, _TABLES):
         isolation.configure(arguments.threads, [__name__, "cvxpy_ssnproj"])
@@ -134,19 +134,22 @@ def _readable(files: dict[str, Any], asked: list[str]) -> Iterator[Case]:
             print(f"ssnproj-bench: left out {error}", file=sys.stderr)
 
 
-def _require_same_conditions(path: Path, conditions: Conditions) -> None:
-    for record in results.load(path) if path.exists() else []:
+def _earlier(path: Path, conditions: Conditions) -> list[Record]:
+    earlier = results.load(path) if path.exists() else []
+    for record in earlier:
         if (record.accuracy, record.threads) != (conditions.accuracy, conditions.threads):
             raise DataError(
                 f"{path} holds results for --accuracy {record.accuracy:g} --threads {record.threads}, "
                 "which do not compare with these: choose another --output"
             )
+    return earlier
 
 
-def _run(runs: list[tuple[Case, str]], conditions: Conditions, path: Path, redo: bool, is_brief: bool) -> None:
+def _run(
+    runs: list[tuple[Case, str]], earlier: list[Record], conditions: Conditions, path: Path, redo: bool, is_brief: bool
+) -> None:
     from tqdm import tqdm
 
-    earlier = results.load(path) if path.exists() else []
     results.save(path, earlier)
     done = {r.key for r in earlier if not (redo or _wanted_more_time(r, conditions, is_brief))}
     pending = [(case, name) for case, name in runs if (case.suite, case.name, name) not in done]

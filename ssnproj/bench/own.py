@@ -31,8 +31,9 @@ SUITE = "own"
 def named(problems: Any) -> dict[str, Any]:
     """One problem, or a list or a dictionary of them, by name. A folder stands for its problem files."""
     if isinstance(problems, Mapping):
-        for name in filter(lambda name: _is_folder(problems[name]), problems):
-            raise DataError(f"{name} is a folder, which has no one name: give it alone or in a list")
+        for name, problem in problems.items():
+            if _is_folder(problem):
+                raise DataError(f"{name} is a folder, which has no one name: give it alone or in a list")
         return {str(name): problem for name, problem in problems.items()}
     listed: list[Any] = []
     for problem in problems if isinstance(problems, list | tuple) else [problems]:
@@ -62,15 +63,16 @@ def case(name: str, problem: Any) -> Case:
     return Case(name, build, (*CONIC, "scs") if has_cones else ON_OWN, SUITE)
 
 
-def forget_changed(files: Mapping[str, Any], path: Path) -> None:
-    """Results are known by name. Drops those in the file at `path` that were measured on other content."""
+def forget_changed(records: list[results.Record], files: Mapping[str, Any], path: Path) -> list[results.Record]:
+    """Results are known by name. Drops those that were measured on other content, from the file at `path` too."""
     beside = path.with_name("own.json")
     known = json.loads(beside.read_text(encoding="utf-8")) if beside.exists() else {}
     digests = {name: hashlib.sha256(Path(file).read_bytes()).hexdigest() for name, file in files.items()}
     changed = {(SUITE, name) for name, digest in digests.items() if known.get(name) != digest}
-    if path.exists():
-        results.save(path, [record for record in results.load(path) if record.key[:2] not in changed])
+    kept = [record for record in records if record.key[:2] not in changed]
+    results.save(path, kept)  # First, so that an interruption leaves no old result under a new digest.
     beside.write_text(json.dumps(known | digests, indent=0), encoding="utf-8")
+    return kept
 
 
 def _convex(name: str, qp: QP) -> QP:
